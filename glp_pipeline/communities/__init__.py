@@ -1,0 +1,1 @@
+"""Finding communities without labels: one module per algorithm."""

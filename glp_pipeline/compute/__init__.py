@@ -1,0 +1,1 @@
+"""What compiled kernels share: the compiler's settings, prefetching, memory and threads."""

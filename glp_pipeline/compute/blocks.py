@@ -1,0 +1,26 @@
+"""Dense blocks of scores, one row per node, laid out for the sweep kernels."""
+
+import numpy as np
+
+# Kernels keep this many columns in registers, so a block's width is a multiple of it.
+LANES = 4
+_CACHE_LINE = 64
+
+
+def zero_block(rows: int, columns: int) -> np.ndarray:
+    """Zeros, padded to a multiple of LANES columns and aligned so that a row spans few lines."""
+    width = max(1, -(-columns // LANES)) * LANES
+    memory = np.zeros(rows * width + _CACHE_LINE // 8)
+    skip = -memory.ctypes.data % _CACHE_LINE // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+def as_block(values: np.ndarray) -> np.ndarray:
+    """`values` itself if kernels can read it as it is, else a padded copy."""
+    rows, columns = values.shape
+    usable = values.dtype == np.float64 and values.flags.c_contiguous and values.flags.writeable
+    if usable and columns % LANES == 0:
+        return values
+    block = zero_block(rows, columns)
+    block[:, :columns] = values
+    return block

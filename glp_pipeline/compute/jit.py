@@ -1,0 +1,63 @@
+"""Compiling kernels with Numba."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import cgutils, event, types
+from numba.extending import intrinsic
+
+from glp_pipeline import progress
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# How many entries ahead a loop prefetches: about one memory latency's worth of work.
+LOOKAHEAD = 48
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use, cache on disk, and release the GIL so that threads run side by side.
+
+    Numba caches beside the source, or in the user's cache folder if that is read-only.
+    """
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(Function, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # no writable folder at all: compile in every process
+        return cast(Function, numba.njit(**options)(function))
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        index = context.cast(builder, arguments[1], signature.args[1], types.intp)
+        address = builder.bitcast(builder.gep(data, [index]), cgutils.voidptr_t)
+        int32 = ir.IntType(32)
+        prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, int32, int32, int32])
+        function = cgutils.get_or_insert_function(builder.module, prototype, "llvm.prefetch.p0")
+        # The three constants mean: for reading, keep in every cache level, data.
+        builder.call(function, [address, int32(0), int32(3), int32(1)])
+        return context.get_dummy_value()
+
+    return types.void(array, offset), generate
+
+
+# prefetch(array, offset), inside a kernel, starts loading `array.ravel()[offset]` into the cache.
+# It never faults, so the offset may lie outside the array.
+prefetch = cast(Callable[[Any, Any], None], _prefetch)
+
+
+class _CompileNotice(event.Listener):
+    """Explains the pause of a first run."""
+
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("glp_pipeline"):
+            progress.report("Compiling kernels for this machine (first run only)")
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,85 @@
+"""Running kernels on several cores.
+
+Plain threads over GIL-free kernels, not Numba's `prange`: they compile faster, may be used from
+several threads at once, and sleep rather than spin when another process needs the core.
+Callers split work so that the result does not depend on the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from glp_pipeline.errors import InputError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# With fewer array entries than this, handing work to a thread costs more than it saves.
+PARALLEL_WORK = 100_000
+
+_state = threading.local()
+
+
+def thread_count() -> int:
+    """The threads that this caller may use: GLP_THREADS, else every available core."""
+    if getattr(_state, "in_task", False):
+        return 1
+    given = os.environ.get("GLP_THREADS")
+    if not given:
+        return core_count()
+    if not given.isdecimal() or int(given) < 1:
+        raise InputError(f"GLP_THREADS is {given!r}; set it to a whole number of 1 or more.")
+    return int(given)
+
+
+def core_count() -> int:
+    """The cores that this process may run on."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Call `task` on each item, side by side. Tasks started inside a task run in its thread."""
+    items = list(items)
+    threads = thread_count()
+    if threads == 1 or len(items) < 2:
+        return [task(item) for item in items]
+    return list(_pool(threads, os.getpid()).map(task, items))
+
+
+def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[Result]:
+    """Call `task(start, stop)` on each pair of neighbouring bounds, side by side."""
+    return run_tasks(lambda pair: task(*pair), pairwise(bounds.tolist()))
+
+
+def even_bounds(size: int, work: int | None = None) -> np.ndarray:
+    """Split `range(size)` into one part per thread, or one part if `work` is small."""
+    parts = thread_count() if (size if work is None else work) >= PARALLEL_WORK else 1
+    return np.arange(parts + 1) * size // parts
+
+
+def balanced_bounds(indptr: np.ndarray, parts: int, start: int, stop: int) -> np.ndarray:
+    """Split rows `start:stop` of a compressed matrix into parts with equally many entries."""
+    targets = np.linspace(indptr[start], indptr[stop], parts + 1).astype(indptr.dtype)
+    bounds = start + np.searchsorted(indptr[start : stop + 1], targets)
+    bounds[-1] = stop
+    return bounds
+
+
+def row_bounds(indptr: np.ndarray) -> np.ndarray:
+    """Split all rows of a compressed matrix into one part per thread, or one if it is small."""
+    parts = thread_count() if indptr[-1] >= PARALLEL_WORK else 1
+    return balanced_bounds(indptr, parts, 0, indptr.size - 1)
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+    # Keyed by process, because a forked child inherits the pool without its threads.
+    return ThreadPoolExecutor(threads, "glp", lambda: setattr(_state, "in_task", True))

@@ -1,0 +1,1 @@
+"""Judging results: splits, metrics, comparisons, the seed audit and trends."""

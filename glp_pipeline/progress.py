@@ -1,0 +1,22 @@
+"""Progress reports from long work. Silent until a front end listens."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+_listeners: list[Callable[[str], None]] = []
+
+
+def report(message: str) -> None:
+    """Say what is being done now. Cheap enough to call once per iteration."""
+    for listener in _listeners:
+        listener(message)
+
+
+@contextmanager
+def listening(listener: Callable[[str], None]) -> Iterator[None]:
+    """Send the reports of every thread to `listener`."""
+    _listeners.append(listener)
+    try:
+        yield
+    finally:
+        _listeners.remove(listener)

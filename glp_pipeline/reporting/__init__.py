@@ -1,0 +1,1 @@
+"""Results for people and other programs: the HTML report and exports."""
