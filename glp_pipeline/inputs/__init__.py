@@ -1,0 +1,1 @@
+"""Files and objects as users have them, turned into clean edge, label and node tables."""

@@ -1,0 +1,43 @@
+"""The clean tables that every reader returns."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+
+@dataclass(frozen=True)
+class EdgeTable:
+    """Edge rows with their ids coded. Repeated rows are still separate."""
+
+    ids: pl.Series  # distinct text ids in the order of `sort_ids`; may hold nodes without a row
+    source: np.ndarray  # int32 positions in `ids`
+    target: np.ndarray
+    weight: np.ndarray  # float64, finite and positive
+    directed: bool
+    timestamp: pl.Series | None = None  # Datetime("us", "UTC"), only when times were asked for
+    attributes: pl.DataFrame | None = None  # `node_id` and a graph file's node attributes
+    summary: dict[str, Any] = field(default_factory=dict)  # what was detected, kept and skipped
+    warnings: tuple[str, ...] = ()
+
+    def to_frame(self) -> pl.DataFrame:
+        """The rows with text ids: `source`, `target`, `weight` and, if read, `timestamp`."""
+        columns = {
+            "source": self.ids.gather(self.source),
+            "target": self.ids.gather(self.target),
+            "weight": pl.Series(self.weight),
+        }
+        if self.timestamp is not None:
+            columns["timestamp"] = self.timestamp
+        return pl.DataFrame(columns)
+
+
+@dataclass(frozen=True)
+class LabelTable:
+    """Nodes of known label: seeds, or an external validation set."""
+
+    frame: pl.DataFrame  # text columns `node_id` and `label`, one row per node, sorted by node
+    origin: str  # how messages refer to it: the file's name, or "the seeds"
+    summary: dict[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()

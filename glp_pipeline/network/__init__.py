@@ -1,0 +1,1 @@
+"""Graphs: sparse matrices, filters, bipartite projections and time slices."""

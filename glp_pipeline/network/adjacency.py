@@ -1,0 +1,54 @@
+"""All that propagation may ask of a graph's matrix.
+
+A stored matrix and a bipartite projection that is never built answer the same questions.
+"""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+
+class Adjacency(ABC):
+    """A square matrix A of non-negative weights. Node i is scored by the entries of row i."""
+
+    @property
+    @abstractmethod
+    def strength(self) -> np.ndarray:
+        """The row sums: exactly zero for a node without edges."""
+
+    @property
+    def size(self) -> int:
+        """The number of nodes."""
+        return self.strength.size
+
+    @abstractmethod
+    def multiply(self, block: np.ndarray) -> np.ndarray:
+        """A·block, for a dense array with one row per node."""
+
+    @abstractmethod
+    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
+        """Set row i of `scores` to gain[i]·(A·scores)[i] + base[i], in place.
+
+        Both arrays come from `zero_block`. A row may see the new values of other rows, but which
+        ones it sees must not depend on the number of threads.
+        """
+
+    @abstractmethod
+    def transposed(self) -> "Adjacency":
+        """Aᵀ. A symmetric matrix returns itself."""
+
+    @abstractmethod
+    def reaching(self, nodes: np.ndarray) -> np.ndarray:
+        """A mask of `nodes` and of every node that has a path to one of them."""
+
+    @abstractmethod
+    def components(self) -> np.ndarray:
+        """A number for each node, equal within a weakly connected component."""
+
+    def row(self, node: int) -> tuple[np.ndarray, np.ndarray]:
+        """The nodes in a row, and their weights."""
+        unit = np.zeros((self.size, 1))
+        unit[node] = 1
+        weights = self.transposed().multiply(unit)[:, 0]
+        neighbours = np.flatnonzero(weights > 0)
+        return neighbours, weights[neighbours]

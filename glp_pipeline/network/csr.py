@@ -1,0 +1,169 @@
+"""Building compressed sparse rows by counting sort."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+
+if TYPE_CHECKING:
+    import scipy.sparse
+
+
+class Csr(NamedTuple):
+    """Row i holds `indices[indptr[i]:indptr[i + 1]]`, ascending and distinct, and their weights."""
+
+    indptr: np.ndarray  # int64
+    indices: np.ndarray  # int32
+    weights: np.ndarray  # float64
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return self.indptr.size - 1
+
+    def rows(self) -> np.ndarray:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.indptr))
+
+    def to_scipy(self, columns: int | None = None) -> "scipy.sparse.csr_array":
+        """A SciPy copy, square unless `columns` is given."""
+        import scipy.sparse
+
+        small = self.indices.size < 2**31
+        arrays = (self.weights, self.indices, self.indptr.astype(np.int32 if small else np.int64))
+        shape = (self.size, self.size if columns is None else columns)
+        return scipy.sparse.csr_array(arrays, shape=shape, copy=True)
+
+
+def csr_from_entries(
+    rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
+) -> Csr:
+    """Gather entries into rows, adding up repeated ones. Their order makes no difference."""
+    by_column = _bucket(
+        _plain(columns, np.int32), _plain(rows, np.int32), _plain(weights, np.float64), shape[1]
+    )
+    indptr, indices, weights = transpose(by_column, shape[0])
+    kept = _merge_repeats(indptr, indices, weights)
+    return Csr(indptr, indices[:kept], weights[:kept])
+
+
+def transpose(matrix: Csr, columns: int) -> Csr:
+    """The transpose of a matrix with this many columns."""
+    return _bucket(matrix.indices, matrix.rows(), matrix.weights, columns)
+
+
+def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
+    """A + Aᵀ, in which a self-loop counts twice."""
+    indptr, indices, weights = _add(*matrix, *transposed)
+    return Csr(indptr, indices[: indptr[-1]], weights[: indptr[-1]])
+
+
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    # Numba compiles anew for every layout, and a read-only array counts as another.
+    return np.require(array, dtype, ["C", "W"])
+
+
+def _bucket(keys: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> Csr:
+    """A stable sort of entries by key."""
+    indptr = np.zeros(size + 1, dtype=np.int64)
+    result = Csr(indptr, np.empty_like(values), np.empty_like(weights))
+    _scatter(keys, values, weights, *result)
+    return result
+
+
+@kernel
+def _scatter(
+    keys: np.ndarray,
+    values: np.ndarray,
+    weights: np.ndarray,
+    indptr: np.ndarray,
+    sorted_values: np.ndarray,
+    sorted_weights: np.ndarray,
+) -> None:
+    last = keys.size - 1
+    for entry in range(keys.size):
+        prefetch(indptr, keys[min(entry + LOOKAHEAD, last)] + 1)
+        indptr[keys[entry] + 1] += 1
+    for row in range(1, indptr.size):
+        indptr[row] += indptr[row - 1]
+    cursor = indptr[:-1].copy()
+    for entry in range(keys.size):
+        # Two misses in a chain: first the row's cursor, then the place that it points to.
+        prefetch(cursor, keys[min(entry + LOOKAHEAD, last)])
+        upcoming = cursor[keys[min(entry + LOOKAHEAD // 2, last)]]
+        prefetch(sorted_values, upcoming)
+        prefetch(sorted_weights, upcoming)
+        place = cursor[keys[entry]]
+        cursor[keys[entry]] = place + 1
+        sorted_values[place] = values[entry]
+        sorted_weights[place] = weights[entry]
+
+
+@kernel
+def _merge_repeats(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> int:
+    kept = 0
+    entry = 0
+    for row in range(indptr.size - 1):
+        stop = indptr[row + 1]
+        while entry < stop:
+            end = entry + 1
+            while end < stop and indices[end] == indices[entry]:
+                end += 1
+            indices[kept] = indices[entry]
+            weights[kept] = weights[entry] if end == entry + 1 else _sum(weights, entry, end)
+            kept += 1
+            entry = end
+        indptr[row + 1] = kept
+    return kept
+
+
+@kernel
+def _sum(weights: np.ndarray, start: int, stop: int) -> float:
+    """Sum a run in ascending order, so that the order of rows cannot change the rounding."""
+    gap = (stop - start) // 2
+    while gap:  # Shell sort: Numba's own sort takes seconds to compile
+        for entry in range(start + gap, stop):
+            value = weights[entry]
+            place = entry
+            while place - gap >= start and weights[place - gap] > value:
+                weights[place] = weights[place - gap]
+                place -= gap
+            weights[place] = value
+        gap = 1 if gap == 2 else gap * 5 // 11
+    total = 0.0
+    for entry in range(start, stop):
+        total += weights[entry]
+    return total
+
+
+@kernel
+def _add(
+    left_indptr: np.ndarray,
+    left_indices: np.ndarray,
+    left_weights: np.ndarray,
+    right_indptr: np.ndarray,
+    right_indices: np.ndarray,
+    right_weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    size = left_indptr.size - 1
+    indptr = np.zeros(size + 1, dtype=np.int64)
+    indices = np.empty(left_indices.size + right_indices.size, dtype=np.int32)
+    weights = np.empty(indices.size)
+    left = right = kept = 0
+    for row in range(size):
+        left_stop, right_stop = left_indptr[row + 1], right_indptr[row + 1]
+        while left < left_stop or right < right_stop:
+            left_column = left_indices[left] if left < left_stop else size
+            right_column = right_indices[right] if right < right_stop else size
+            weight = 0.0
+            if left_column <= right_column:
+                weight += left_weights[left]
+                left += 1
+            if right_column <= left_column:
+                weight += right_weights[right]
+                right += 1
+            indices[kept], weights[kept] = min(left_column, right_column), weight
+            kept += 1
+        indptr[row + 1] = kept
+    return indptr, indices, weights
