@@ -1,0 +1,1 @@
+"""The `glp` command: one module per subcommand, each importing its work only when it runs."""

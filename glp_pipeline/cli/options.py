@@ -1,0 +1,78 @@
+"""Command-line flags made from the settings models, so that names and defaults always agree."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from types import NoneType, UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin
+
+import typer
+from pydantic.fields import FieldInfo
+
+from glp_pipeline.settings.base import Settings
+
+EdgesArgument = Annotated[
+    Path, typer.Argument(metavar="EDGES", help="The edge list: a file, a folder or a glob.")
+]
+SeedsOption = Annotated[Path, typer.Option(help="The accounts of known label.")]
+OutOption = Annotated[Path, typer.Option(help="The folder to write to.")]
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter that is a Settings model by one flag per field.
+
+    Annotate the parameter as `Annotated[Model, "Title"]` to title its part of the help. Models
+    that have a field of the same name share its flag.
+    """
+    plain: list[inspect.Parameter] = []
+    flags: dict[str, inspect.Parameter] = {}
+    models: dict[str, type[Settings]] = {}
+    for name, parameter in inspect.signature(command).parameters.items():
+        model, title = (*get_args(parameter.annotation), None, None)[:2]
+        if isinstance(model, type) and issubclass(model, Settings):
+            models[name] = model
+            for key, field in model.model_fields.items():
+                flags.setdefault(key, _flag(key, field, title))
+        else:
+            plain.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    @functools.wraps(command)
+    def run(**arguments: Any) -> None:
+        given = {key: value for key in flags if (value := arguments.pop(key)) not in (None, [])}
+        command(**arguments, **{name: model.among(given) for name, model in models.items()})
+
+    parameters = [*plain, *flags.values()]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return run
+
+
+def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
+    """A flag that is None unless given, which leaves defaults and checks to the model."""
+    kind: Any = field.annotation
+    if get_origin(kind) in (Union, UnionType):
+        kind = next(member for member in get_args(kind) if member is not NoneType)
+    repeated = get_origin(kind) is tuple
+    kind = get_args(kind)[0] if repeated else kind
+    notes = [field.description or ""]
+    if get_origin(kind) is Literal:
+        notes.append(f"Choices: {', '.join(get_args(kind))}.")
+    if repeated:
+        notes.append("Repeat the flag for several.")
+    if field.default not in (None, False, ()):
+        default = ", ".join(map(str, field.default)) if repeated else field.default
+        notes.append(f"Default: {'on' if default is True else default}.")
+
+    flag = "--" + key.replace("_", "-")
+    names = [flag]
+    if kind is bool and field.default is not False:
+        names = [f"{flag}/--undirected" if key == "directed" else f"{flag}/--no-{flag[2:]}"]
+    elif repeated and key.endswith("s"):
+        names = [flag.removesuffix("s"), flag]
+    kind = kind if kind in (bool, int, float, Path) else str
+    option = typer.Option(*names, help=" ".join(notes), show_default=False, rich_help_panel=title)
+    annotation = Annotated[(list[kind] if repeated else kind) | None, option]  # type: ignore[valid-type]
+    return inspect.Parameter(
+        key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -1,0 +1,91 @@
+"""What the commands print. Users' text is never read as markup or as control codes."""
+
+import re
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from glp_pipeline import progress
+
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_LOG_EVERY_SECONDS = 5
+
+
+def say(text: str = "") -> None:
+    """Print a line of the result."""
+    print(_printable(text), flush=True)
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print each warning once."""
+    for message in dict.fromkeys(messages):
+        complain(f"Warning: {message}")
+
+
+def complain(text: str) -> None:
+    """Print to standard error."""
+    print(_printable(text), file=sys.stderr, flush=True)
+
+
+def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print aligned columns: numbers to the right, text to the left."""
+    from rich.cells import cell_len
+
+    rows = list(rows)
+    lines = [list(headers), *([_cell(value) for value in row] for row in rows)]
+    for index in range(len(headers)):
+        width = max(cell_len(line[index]) for line in lines)
+        numeric = any(_is_number(row[index]) for row in rows)
+        for line in lines:
+            padding = " " * (width - cell_len(line[index]))
+            line[index] = padding + line[index] if numeric else line[index] + padding
+    for line in lines:
+        say(("  " + "  ".join(line)).rstrip())
+
+
+def percent(share: float | None) -> str:
+    """`93.1%`, or a dash for no figure."""
+    return "-" if share is None else f"{share:.1%}"
+
+
+@contextmanager
+def showing_progress() -> Iterator[None]:
+    """Show progress reports: as a spinner in a terminal, else as a line every few seconds."""
+    if sys.stderr.isatty():
+        from rich.console import Console
+        from rich.text import Text
+
+        status = Console(stderr=True).status("Starting")
+        with status, progress.listening(lambda text: status.update(Text(_printable(text)))):
+            yield
+        return
+    last, compiling = time.monotonic(), False
+
+    def log(message: str) -> None:
+        nonlocal last, compiling
+        first_compile = message.startswith("Compiling") and not compiling
+        if first_compile or time.monotonic() - last > _LOG_EVERY_SECONDS:
+            last, compiling = time.monotonic(), compiling or first_compile
+            complain(message)
+
+    with progress.listening(log):
+        yield
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, str):
+        return re.fullmatch(r"[\d.]+%", value) is not None
+    return isinstance(value, int | float) and not isinstance(value, bool)
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return "-"
+    if isinstance(value, float):
+        return f"{value:.4g}" if abs(value) < 1e3 else f"{value:,.1f}"
+    return f"{value:,}" if type(value) is int else _printable(str(value)).replace("\n", " ")
+
+
+def _printable(text: str) -> str:
+    return _CONTROL.sub(lambda match: repr(match.group())[1:-1], text)

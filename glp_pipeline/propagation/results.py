@@ -1,0 +1,138 @@
+"""Running a method on a graph and putting its scores into the result table."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import counted
+from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.methods import method_for, output_labels
+from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.propagation.solver import Convergence
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """One direction's table, with its convergence record and warnings."""
+
+    table: pl.DataFrame
+    convergence: Convergence
+    warnings: tuple[str, ...]
+
+
+def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:
+    """The directions to solve: an undirected graph has one, whatever is asked for."""
+    return tuple(dict.fromkeys(settings.directions)) if directed else ("undirected",)
+
+
+def propagate_all(
+    graph: Graph, seeds: Seeds, settings: PropagationSettings
+) -> dict[Direction, Propagation]:
+    """Solve every direction that `settings` ask for, side by side."""
+    directions = directions_of(graph.directed, settings)
+    for direction in directions:
+        graph.adjacency(direction).transposed()  # built once, before the threads share it
+    results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)
+    return dict(zip(directions, results, strict=True))
+
+
+def propagate(
+    graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings
+) -> Propagation:
+    """Solve one direction. Without seeds, every node is unreached."""
+    adjacency = graph.adjacency(direction)
+    if seeds.nodes.size:
+        scores = method_for(settings).propagate(adjacency, seeds, settings)
+    else:
+        labels = output_labels(seeds.labels, settings)
+        unreached = np.zeros(adjacency.size, dtype=bool)
+        scores = Scores(np.zeros((adjacency.size, len(labels))), labels, unreached, Convergence())
+    leaders, confidence = decide(scores.values, settings.min_confidence)
+    table = _table(graph, seeds, scores, leaders, confidence, settings)
+    verdicts = leaders[seeds.nodes]
+    outvoted = np.count_nonzero((verdicts != seeds.codes) & (verdicts != NO_LABEL))
+    warnings = [
+        *_convergence_warnings(scores.convergence, settings),
+        *_reach_warnings(adjacency, seeds, scores.reached, direction),
+    ]
+    if outvoted:
+        warnings.append(
+            f"The network outvotes {counted(int(outvoted), 'seed')}: compare `seed_label` with "
+            "`dominant_label`, or hold the seeds with `clamp_seeds`."
+        )
+    return Propagation(table, scores.convergence, tuple(f"{direction}: {w}" for w in warnings))
+
+
+def _table(
+    graph: Graph,
+    seeds: Seeds,
+    scores: Scores,
+    leaders: np.ndarray,
+    confidence: np.ndarray,
+    settings: PropagationSettings,
+) -> pl.DataFrame:
+    totals = np.einsum("ij->i", scores.values)
+    unscored = np.flatnonzero(totals == 0)
+    totals[unscored] = 1
+    if not settings.normalize:
+        confidence = confidence * totals
+        totals[:] = 1
+    columns = {}
+    for label in output_labels(settings.labels or seeds.labels, settings):
+        column = scores.values[:, scores.labels.index(label)]
+        # A column-major array becomes the table's columns without a copy.
+        column = np.divide(column, totals, out=column if column.flags.c_contiguous else None)
+        column[unscored] = 1 / len(scores.labels)
+        columns[f"{label}_prob"] = column
+    given = np.full(len(totals), NO_LABEL, dtype=np.int32)
+    given[seeds.nodes] = seeds.codes
+    return graph.node_frame().hstack(
+        pl.DataFrame(
+            {
+                **columns,
+                "dominant_label": label_column(leaders, scores.labels),
+                "confidence": confidence,
+                "is_seed": given != NO_LABEL,
+                "seed_label": label_column(given, scores.labels),
+                "reached": scores.reached,
+            }
+        )
+    )
+
+
+def label_column(codes: np.ndarray, labels: Sequence[str]) -> pl.Series:
+    """Label codes as text, with null for NO_LABEL."""
+    return pl.Series([None, *labels], dtype=pl.String).gather(codes + 1)
+
+
+def _convergence_warnings(record: Convergence, settings: PropagationSettings) -> list[str]:
+    if record.converged:
+        return []
+    return [
+        f"The scores did not converge in {counted(record.iterations, 'iteration')} (error "
+        f"{record.error:.1e}, threshold {settings.convergence_threshold:g}). "
+        "Raise `max_iterations` or lower `alpha`."
+    ]
+
+
+def _reach_warnings(
+    adjacency: Adjacency, seeds: Seeds, reached: np.ndarray, direction: Direction
+) -> list[str]:
+    unreached = reached.size - int(np.count_nonzero(reached))
+    if not unreached:
+        return []
+    components = adjacency.components()
+    seedless = np.setdiff1d(components[~reached], components[seeds.nodes]).size
+    message = (
+        f"{unreached:,} of {counted(reached.size, 'node')} stay unlabelled, with no path to a seed "
+        f"({counted(seedless, 'component')} without a seed)."
+    )
+    if direction != "undirected" and 2 * unreached > reached.size:
+        message += " The direction `undirected` may reach more."
+    return [message]

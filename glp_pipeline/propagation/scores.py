@@ -1,0 +1,58 @@
+"""What a method returns, and how scores become labels."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.propagation.solver import TIE, Convergence
+
+NO_LABEL = -1
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One direction's outcome."""
+
+    values: np.ndarray  # nodes by labels, non-negative and not yet normalized; zero where unreached
+    labels: tuple[str, ...]  # the columns: the seeds' labels, then any that the method adds
+    reached: np.ndarray
+    convergence: Convergence
+
+
+def decide(values: np.ndarray, min_confidence: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's label and largest probability. Ties, zeros and low confidence get NO_LABEL."""
+    leaders, confidence, margin = rank_rows(values)
+    leaders[(margin <= TIE) | (confidence < min_confidence)] = NO_LABEL
+    return leaders, confidence
+
+
+def ties_are_settled(values: np.ndarray, error: float) -> bool:
+    """Whether every row's lead is clearly a tie or clearly larger than the solver's error.
+
+    In-place sweeps break symmetry, so a true tie shows as a lead about the size of the error.
+    """
+    margin = rank_rows(values)[2]
+    return not np.any((margin > TIE) & (margin < 10 * error))
+
+
+@kernel
+def rank_rows(values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each row's top column, its share of the row, and its lead over the runner-up."""
+    rows, columns = values.shape
+    leaders = np.full(rows, NO_LABEL, dtype=np.int32)
+    confidence = np.full(rows, 1 / max(columns, 1))
+    margin = np.zeros(rows)
+    for row in range(rows):
+        total = best = second = 0.0
+        leader = NO_LABEL
+        for column in range(columns):
+            value = values[row, column]
+            total += value
+            leader = column if value > best else leader
+            second = max(second, min(best, value))
+            best = max(best, value)
+        if total > 0:
+            leaders[row], confidence[row] = leader, best / total
+            margin[row] = (best - second) / total
+    return leaders, confidence, margin

@@ -1,0 +1,99 @@
+"""Seeds matched to a graph."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.errors import InputError, counted, listing
+from glp_pipeline.inputs.tables import LabelTable
+from glp_pipeline.network.graph import Graph
+
+FEW_SEEDS = 10
+UNEVEN_RATIO = 5
+
+
+@dataclass(frozen=True)
+class Seeds:
+    """The seeds that a graph holds, by ascending node."""
+
+    nodes: np.ndarray  # internal ids
+    codes: np.ndarray  # positions in `labels`
+    labels: tuple[str, ...]  # sorted, so that their given order cannot change a result
+
+    def counts(self) -> np.ndarray:
+        """Seeds per label; zero for a label that this graph has no seed of."""
+        return np.bincount(self.codes, minlength=len(self.labels))
+
+    def where(self, mask: np.ndarray) -> "Seeds":
+        """A subset, with all the labels."""
+        return replace(self, nodes=self.nodes[mask], codes=self.codes[mask])
+
+
+def label_names(table: LabelTable, wanted: Sequence[str] | None) -> tuple[str, ...]:
+    """The labels of a run, in column order."""
+    given = sorted(table.frame["label"].unique())
+    if wanted is None:
+        return tuple(given)
+    if len(set(wanted)) < len(wanted):
+        raise InputError(f"`labels` names a label twice: {listing(wanted)}. Name each once.")
+    if extra := [label for label in given if label not in wanted]:
+        raise InputError(
+            f"{table.origin} has labels that `labels` does not list: {listing(extra)}. "
+            "Add them to `labels`, or remove those seeds."
+        )
+    return tuple(wanted)
+
+
+def match_seeds(
+    graph: Graph, frame: pl.DataFrame, labels: Sequence[str]
+) -> tuple[Seeds, pl.DataFrame]:
+    """Find labelled nodes in the graph. Also returns the rows that it does not hold."""
+    ordered = tuple(sorted(labels))
+    nodes = graph.locate(frame)
+    codes = frame["label"].cast(pl.Enum(ordered)).to_physical().to_numpy().astype(np.int64)
+    present = np.flatnonzero(nodes >= 0)
+    present = present[np.argsort(nodes[present])]
+    return Seeds(nodes[present], codes[present], ordered), frame.filter(pl.Series(nodes < 0))
+
+
+def require_seeds(
+    graph: Graph, table: LabelTable, wanted: Sequence[str] | None
+) -> tuple[Seeds, list[str]]:
+    """Match the seeds of a one-off run, which needs at least one. Also returns warnings."""
+    seeds, missing = match_seeds(graph, table.frame, label_names(table, wanted))
+    if not seeds.nodes.size:
+        advice = graph.explain_absence(missing) or "Use the same kind of id in both."
+        raise InputError(
+            f"No seed is in the graph. The ids in {table.origin} look like "
+            f"{listing(missing['node_id'].head(3).to_list())} and the graph's like "
+            f"{listing(graph.ids.head(3).to_list())}. {advice}"
+        )
+    return seeds, [*table.warnings, *seed_warnings(graph, seeds, missing)]
+
+
+def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[str]:
+    """What is missing, scarce or uneven among the seeds."""
+    warnings = []
+    if len(missing):
+        warnings.append(
+            f"The graph lacks {counted(len(missing), 'seed')}: "
+            f"{listing(missing['node_id'].to_list())}. {graph.explain_absence(missing)}".strip()
+        )
+    counts = dict(zip(seeds.labels, seeds.counts().tolist(), strict=True))
+    if absent := [label for label, count in counts.items() if count == 0]:
+        warnings.append(f"No seed of {listing(absent)} is in the graph, so no node can get it.")
+    if scarce := [label for label, count in counts.items() if 0 < count < FEW_SEEDS]:
+        warnings.append(
+            f"Fewer than {FEW_SEEDS} seeds for {listing(scarce)}: "
+            "results lean on single accounts, so add more if you can."
+        )
+    present = sorted((count, label) for label, count in counts.items() if count)
+    if present and present[-1][0] > UNEVEN_RATIO * present[0][0]:
+        (least, small), (most, large) = present[0], present[-1]
+        warnings.append(
+            f"The seeds are unbalanced beyond {UNEVEN_RATIO} to 1: "
+            f"{large!r} has {most:,} and {small!r} has {least:,}."
+        )
+    return warnings
