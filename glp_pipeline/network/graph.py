@@ -83,6 +83,23 @@ class Graph:
         once = source <= target
         return source[once], target[once], np.where(source == target, weight / 2, weight)[once]
 
+    @property
+    def stores_edges(self) -> bool:
+        """False for a projection whose edges are built only when something asks for them."""
+        return True
+
+    def degree(self, direction: Direction = "out") -> np.ndarray | None:
+        """Each node's number of neighbours, or None if only building a projection would tell."""
+        return np.diff(self.matrix(direction).indptr)
+
+    def subgraph_edges(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Those of `edge_arrays` that join two of these internal ids."""
+        chosen = np.zeros(self.number_of_nodes(), dtype=bool)
+        chosen[nodes] = True
+        source, target, weight = self.edge_arrays()
+        inside = chosen[source] & chosen[target]
+        return source[inside], target[inside], weight[inside]
+
     def matrix(self, direction: Direction = "out") -> Csr:
         """A, Aᵀ or A + Aᵀ as compressed rows, for whoever needs the single edges."""
         return self._sparse(direction).matrix
