@@ -14,6 +14,21 @@ from glp_pipeline.settings.reading import EdgeReading
 
 def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) -> EdgeTable:
     """Read edges from a path or a frame. With a time `zone`, read their times too."""
+    library = type(origin).__module__.partition(".")[0]
+    if library in ("scipy", "networkit"):
+        directed = reading.directed
+        if library == "networkit":
+            import networkit
+
+            directed = origin.isDirected() if directed is None else directed
+            origin = networkit.algebraic.adjacencyMatrix(origin)
+        entries = origin.tocoo()
+        keep = entries.data > 0
+        if not directed and (origin != origin.T).nnz == 0:
+            keep &= entries.row <= entries.col
+        ids = pl.Series("node_id", np.arange(origin.shape[0])).cast(pl.String)
+        ends = (entries.row[keep].astype(np.int32), entries.col[keep].astype(np.int32))
+        return EdgeTable(ids, *ends, entries.data[keep].astype(float), bool(directed))
     frame, name = load_frame(origin)
     wanted = {"source": reading.source or "source", "target": reading.target or "target"}
     if reading.weight or "weight" in frame.columns:
@@ -47,6 +62,10 @@ def load_frame(origin: Any) -> tuple[pl.DataFrame, str]:
     """A CSV file, a Parquet file or a frame, and its name for messages."""
     if isinstance(origin, pl.DataFrame):
         return origin, "the frame"
+    if isinstance(origin, pl.LazyFrame):
+        return origin.collect(), "the frame"
+    if type(origin).__module__.startswith("pandas"):
+        return pl.from_pandas(origin), "the frame"
     path = Path(origin)
     if not path.is_file():
         raise InputError(f"{path} does not exist. Check the path.")

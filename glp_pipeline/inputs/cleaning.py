@@ -1,0 +1,97 @@
+"""The rules that make ids and labels clean text, wherever they come from."""
+
+import math
+import unicodedata
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.errors import InputError
+
+# Unicode's spaces, and the invisible marks that copying from a web page leaves behind.
+_PADDING = (
+    " \t\r\n\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\u200b\u200e\u200f\u2060\ufeff"
+    "\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202a\u202c"
+)
+_SCIENTIFIC = r"^-?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{2}$"
+WHOLE_FLOAT = r"^-?[0-9]+\.0$"
+
+
+def tidy(text: str) -> str:
+    """Trim one value and compose its accents."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING))
+
+
+def tidy_all(values: pl.Series) -> pl.Series:
+    """Trim text and compose its accents. Nulls become empty."""
+    return values.fill_null("").str.strip_chars(_PADDING).str.normalize("NFC")
+
+
+def fold(ids: pl.Series) -> pl.Series:
+    """Ids without case and without a leading @: what the option `fold_ids` compares."""
+    return ids.str.strip_prefix("@").str.to_lowercase()
+
+
+def first_damaged(ids: pl.Series) -> int | None:
+    """The position of an id that was rounded as a number, if there is one."""
+    found = ids.str.contains(_SCIENTIFIC).arg_true()
+    return found[0] if len(found) else None
+
+
+def damage_error(place: str, value: str) -> InputError:
+    """The refusal of an id that `first_damaged` found."""
+    return InputError(
+        f"{place}: the id {value!r} is spreadsheet damage: a long id was stored as a number and "
+        "lost digits, which cannot be guessed. Export the data again with the ids as text."
+    )
+
+
+def without_point_zero(ids: pl.Series) -> pl.Series:
+    """`12.0` as `12`. Those too long for a float to hold are spelled as the damage they are."""
+    size = ids.cast(pl.Float64, strict=False)
+    whole = pl.when(ids.str.contains(WHOLE_FLOAT))
+    return pl.select(whole.then(as_text(size)).otherwise(ids).alias(ids.name)).to_series()
+
+
+def has_fractions(ids: pl.Series) -> bool:
+    """Whether some ids are like `1.5`, in which case `1.0` is a name and not a float."""
+    return bool((ids.str.contains(r"^-?[0-9]+\.[0-9]+$") & ~ids.str.contains(WHOLE_FLOAT)).any())
+
+
+def as_text(values: pl.Series) -> pl.Series:
+    """A column of any plain type as text. Whole floats lose their `.0`, and NaN is null."""
+    if values.dtype.is_float():
+        exact = 2.0**53 if values.dtype == pl.Float64 else 2.0**24
+        number = values.cast(pl.Float64).fill_nan(None)
+        whole = (number == number.floor()) & (number.abs() < exact)
+        text = number.cast(pl.Int64, strict=False).cast(pl.String)
+        text = text.zip_with(whole, values.fill_nan(None).cast(pl.String))
+        rounded = ((number.abs() >= exact) & number.is_finite()).arg_true()
+        if len(rounded):
+            text = text.scatter(rounded, [_scientific(value) for value in number.gather(rounded)])
+        return text
+    if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Duration):
+        return pl.Series(values.name, [cell_text(value) for value in values.to_list()], pl.String)
+    return values.cast(pl.String)
+
+
+def cell_text(value: Any, exact: float = 2.0**53) -> str | None:
+    """One Python value as text. Floats from `exact` upwards are taken to have lost digits."""
+    if value is None or isinstance(value, str):
+        return value
+    if isinstance(value, float | np.floating):
+        if math.isnan(value):
+            return None
+        if math.isfinite(value) and abs(value) >= exact:
+            return _scientific(float(value))
+        return str(int(value)) if float(value).is_integer() else str(value)
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return str(value)
+
+
+def _scientific(value: float) -> str:
+    return np.format_float_scientific(value, trim="-", exp_digits=2).upper()
