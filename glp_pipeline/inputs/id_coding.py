@@ -17,7 +17,7 @@ def sort_ids(ids: pl.Series) -> np.ndarray:
     if not digits.any():
         return ids.arg_sort().to_numpy()
     length = pl.when(digits).then(ids.str.len_bytes()).otherwise(2**32 - 1)
-    return pl.select(pl.arg_sort_by(length, pl.lit(ids))).to_series().to_numpy()
+    return ids.to_frame("id").select(pl.arg_sort_by(length, "id")).to_series().to_numpy()
 
 
 def code_ids(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[np.ndarray]]:
