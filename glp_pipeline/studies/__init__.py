@@ -1,1 +1,1 @@
-"""Studies without Dagster: their files, their stages as plain functions, the store and the catalog."""
+"""Studies without Dagster: their files, their stages, the store and the catalog."""

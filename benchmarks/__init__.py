@@ -1,0 +1,1 @@
+"""Speed and accuracy measurements. Run them as modules: `python -m benchmarks.propagate`."""

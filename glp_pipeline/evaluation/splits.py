@@ -1,0 +1,37 @@
+"""Splitting the seeds into a hold-out and into folds.
+
+A seed's place follows from a hash of its id, so it depends neither on the order of the rows nor
+on a library's random generator, and it seldom moves when other seeds are added.
+"""
+
+import hashlib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline.settings.validation import ValidationSettings
+
+NEVER_TESTED = -1
+
+
+class Split(NamedTuple):
+    """For each seed, whether the hold-out tests it, and the fold that does."""
+
+    is_test: np.ndarray
+    fold: np.ndarray
+
+
+def split_seeds(ids: Iterable[str], labels: np.ndarray, settings: ValidationSettings) -> Split:
+    """Split every label alike. A label's only seed is never tested; few seeds get fewer folds."""
+    digests = [
+        hashlib.sha256(f"{settings.random_seed}:{node}".encode()).hexdigest() for node in ids
+    ]
+    _, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
+    order = np.lexsort((np.array(digests, dtype=str), codes))
+    rank = np.empty(codes.size, dtype=np.int64)
+    rank[order] = np.arange(codes.size) - np.repeat(np.cumsum(counts) - counts, counts)
+    peers = counts[codes]
+    tested = np.minimum(np.maximum(np.round(settings.test_size * peers), 1), peers - 1)
+    folds = min(settings.folds, counts.max(initial=0))
+    return Split(rank < tested, np.where(peers > 1, rank * folds // peers, NEVER_TESTED))

@@ -1,0 +1,88 @@
+"""The synthetic networks of the demo studies. No account or domain in them is real."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import polars as pl
+
+CAMPS = ("harbour", "meadow", "summit")
+WEEKS = 8
+_CAMP_SHARES = (0.40, 0.35, 0.25)
+_FIRST_SECOND = int(datetime(2025, 1, 6, tzinfo=UTC).timestamp())  # a Monday
+_WEEK_SECONDS = 7 * 86_400
+# Per week, the share of the drifting group's attention that has gone from meadow to summit.
+_DRIFT = np.array([0, 0, 0, 0.2, 0.55, 0.9, 1, 1])
+
+
+class Population:
+    """Nodes in camps, of which the prominent ones are picked more often."""
+
+    def __init__(self, camps: np.ndarray, prominence: np.ndarray) -> None:
+        self._order = np.argsort(camps, kind="stable")
+        self._ladder = np.cumsum(prominence[self._order])
+        self._camp_edges = np.concatenate([[0], np.cumsum(np.bincount(camps, prominence))])
+
+    def pick(self, rng: np.random.Generator, camps: np.ndarray) -> np.ndarray:
+        """One member of each of these camps."""
+        heights = rng.uniform(self._camp_edges[camps], self._camp_edges[camps + 1])
+        return self._order[np.searchsorted(self._ladder[:-1], heights)]
+
+
+def retweet_network(accounts: int = 3000, rows_per_week: int = 8000) -> dict[str, pl.DataFrame]:
+    """Retweets among three camps. From the fourth week on, a part of meadow drifts to summit.
+
+    The ids of the drifting accounts start with `drift`.
+    """
+    rng = np.random.default_rng(7)
+    home = rng.choice(len(CAMPS), accounts, p=_CAMP_SHARES)
+    fame, activity = rng.pareto(1.8, (2, accounts)) + 1
+    activity *= np.sqrt(fame)
+    famous = fame > np.quantile(fame, 0.95)
+    drifter = (home == 1) & ~famous & (rng.random(accounts) < 0.35)
+    names = pl.Series(
+        [f"{'drift' if drifter[node] else 'user'}_{node:04}" for node in range(accounts)]
+    )
+    weeks = []
+    for week in range(WEEKS):
+        camp = np.where(drifter & (rng.random(accounts) < _DRIFT[week]), 2, home)
+        source = rng.choice(accounts, rows_per_week, p=activity / activity.sum())
+        target = Population(camp, fame).pick(rng, _mostly(rng, camp[source], 0.87))
+        rows = {"source": names[source], "target": names[target]}
+        weeks.append(_dated(rng, rows, week).filter(pl.Series(source != target)))
+    truth = pl.DataFrame({"node_id": names, "label": np.array(CAMPS)[home], "fame": fame})
+    steady = truth.filter(pl.Series(~drifter)).sort("fame", descending=True).drop("fame")
+    is_seed = pl.int_range(pl.len()).over("label") < 20
+    return {
+        "retweets": pl.concat(weeks),
+        "retweet_seeds": steady.filter(is_seed).sort("label", "node_id"),
+        "retweet_checks": steady.filter(~is_seed).gather_every(9).sort("label", "node_id"),
+    }
+
+
+def sharing_network(accounts: int = 1200, domains: int = 150) -> dict[str, pl.DataFrame]:
+    """Accounts sharing news domains for four weeks, with the best-known domains as seeds."""
+    rng = np.random.default_rng(11)
+    camp = rng.choice(len(CAMPS), accounts, p=_CAMP_SHARES)
+    leaning = np.arange(domains) % len(CAMPS)
+    reach = np.sort(rng.pareto(1.5, domains) + 1)[::-1]
+    names = pl.Series([f"news{domain:03}.example" for domain in range(domains)])
+    weeks = []
+    for week in range(4):
+        account = rng.integers(accounts, size=2000)
+        domain = Population(leaning, reach).pick(rng, _mostly(rng, camp[account], 0.8))
+        rows = {"account": pl.Series([f"reader_{n:04}" for n in account]), "domain": names[domain]}
+        weeks.append(_dated(rng, rows, week))
+    seeds = pl.DataFrame({"node_id": names, "label": np.array(CAMPS)[leaning]}).head(36)
+    return {"shares": pl.concat(weeks), "domain_seeds": seeds}
+
+
+def _mostly(rng: np.random.Generator, camps: np.ndarray, loyalty: float) -> np.ndarray:
+    anywhere = rng.choice(len(CAMPS), camps.size, p=_CAMP_SHARES)
+    return np.where(rng.random(camps.size) < loyalty, camps, anywhere)
+
+
+def _dated(rng: np.random.Generator, columns: dict[str, pl.Series], week: int) -> pl.DataFrame:
+    frame = pl.DataFrame(columns)
+    offsets = np.sort(rng.integers(_WEEK_SECONDS, size=len(frame)))
+    moments = pl.from_epoch(pl.Series(_FIRST_SECOND + week * _WEEK_SECONDS + offsets))
+    return frame.with_columns(timestamp=moments.dt.strftime("%Y-%m-%dT%H:%M:%SZ"))
