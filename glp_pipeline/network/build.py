@@ -1,13 +1,22 @@
 """From an edge list to a graph."""
 
-from typing import Any
+from typing import Any, NamedTuple
+
+import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.errors import emit_warnings
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.csr import csr_from_entries, symmetrize, transpose
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.bipartite import bipartite_graph
+from glp_pipeline.network.csr import Csr, csr_from_entries
+from glp_pipeline.network.edges import both_ways, count_edges
+from glp_pipeline.network.filters import change_weights, drop_self_loops, filter_nodes
+from glp_pipeline.network.graph import Graph, StoredGraph
+from glp_pipeline.network.incidence import Incidence, incidence_of
+from glp_pipeline.network.roster import Ledger, Roster
+from glp_pipeline.network.thinning import EDGE_FILTERS, StoredEdges, thin
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading
@@ -17,7 +26,7 @@ def build_graph(edges: Any, directed: bool | None = None, **options: Any) -> Gra
     """Build a graph from a file, a frame, a SciPy matrix or another library's graph.
 
     Repeated rows add up. Input that declares its direction is read that way unless `directed`
-    says otherwise; any other is undirected. `options` choose columns and filters.
+    says otherwise; any other is undirected. `options` choose columns, filters and a projection.
 
     >>> import polars as pl
     >>> build_graph(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}), directed=True)
@@ -36,22 +45,67 @@ def load_graph(
     """Read the edges and build their graph. Also returns the reader's warnings."""
     progress.report("Reading the edges")
     table = read_edges(edges, reading, zone="UTC" if needs_times(settings) else None)
-    return graph_from_table(table, settings), table.warnings
+    merged, warnings = _merge_rows(table, settings), table.warnings
+    del table  # as large as the graph, and no longer needed
+    graph = _shape(merged, settings)
+    if settings.project and reading.directed not in (None, graph.directed):
+        kind = "a directed" if graph.directed else "an undirected"
+        warnings += (f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored.",)
+    return graph, warnings
 
 
 def needs_times(settings: GraphSettings) -> bool:
     """Whether the graph depends on when its edges happened."""
-    return False
+    return settings.project == "temporal"
 
 
 def graph_from_table(table: EdgeTable, settings: GraphSettings) -> Graph:
-    """Merge repeated rows into a matrix. An empty table gives an empty graph."""
+    """Merge repeated rows, then project and filter. An empty table gives an empty graph."""
+    return _shape(_merge_rows(table, settings), settings)
+
+
+class _Merged(NamedTuple):
+    """All that is needed of an edge table."""
+
+    pairs: Csr | Incidence
+    nodes: pl.DataFrame
+    directed: bool
+    attributes: pl.DataFrame | None
+    summary: dict[str, Any]
+
+
+def _merge_rows(table: EdgeTable, settings: GraphSettings) -> _Merged:
     progress.report("Building the graph")
-    size = len(table.ids)
-    matrix = csr_from_entries(table.source, table.target, table.weight, (size, size))
-    if not table.directed:
-        matrix = symmetrize(matrix, transpose(matrix, size))
-    graph = Graph(table.ids, matrix, table.directed)
-    graph.attributes = table.attributes
-    graph.summary = {"read": table.summary}
+    pairs: Csr | Incidence
+    if settings.project:
+        pairs, nodes = incidence_of(table, settings)
+    else:
+        nodes = table.ids.to_frame("node_id")
+        pairs = csr_from_entries(table.source, table.target, table.weight, (len(nodes), len(nodes)))
+    return _Merged(pairs, nodes, table.directed, table.attributes, table.summary)
+
+
+def _shape(merged: _Merged, settings: GraphSettings) -> Graph:
+    ledger = Ledger(Roster(merged.nodes, seed_side=settings.seed_side))
+    if isinstance(merged.pairs, Incidence):
+        distinct = merged.pairs.by_item.indices.size
+        graph = bipartite_graph(merged.pairs, settings, ledger)
+    else:
+        matrix = merged.pairs if merged.directed else both_ways(merged.pairs)
+        distinct = count_edges(matrix, merged.directed)
+        matrix = _filter(matrix, merged.directed, settings, ledger)
+        graph = StoredGraph(ledger.roster, matrix, merged.directed)
+    graph.attributes = merged.attributes
+    read = with_merged(merged.summary, distinct)
+    graph.summary = {"read": read, **graph.summary, "steps": ledger.steps}
     return graph
+
+
+def _filter(matrix: Csr, directed: bool, settings: GraphSettings, ledger: Ledger) -> Csr:
+    if settings.drop_self_loops:
+        matrix = drop_self_loops(matrix, ledger)
+    if settings.active(*EDGE_FILTERS):
+        matrix = thin(StoredEdges(matrix, directed), settings, ledger)
+    matrix = filter_nodes(matrix, directed, settings, ledger)
+    # Last, so that the filters see the weights as given.
+    return change_weights(matrix, not directed, settings, ledger)

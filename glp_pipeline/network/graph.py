@@ -1,6 +1,7 @@
-"""The graph that users hold: a matrix and the original ids of its rows."""
+"""The graph that users hold: its edges, and the original ids of its nodes."""
 
 import unicodedata
+from abc import ABC, abstractmethod
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +10,12 @@ import polars as pl
 
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.csr import Csr, symmetrize
+from glp_pipeline.network.edges import Edges, count_edges, edges_of, submatrix
+from glp_pipeline.network.factored import FactoredAdjacency
+from glp_pipeline.network.projection import Projection
+from glp_pipeline.network.roster import Roster
 from glp_pipeline.network.sparse import SparseAdjacency
+from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction
 
 if TYPE_CHECKING:
@@ -17,34 +23,36 @@ if TYPE_CHECKING:
     import scipy.sparse
 
 
-class Graph:
+class Graph(ABC):
     """A weighted network with text ids. Make one with `build_graph`.
 
-    Internal ids run from 0 in the sorted order of the original ids.
+    Internal ids run from 0 in the sorted order of the original ids. With both sides of a bipartite
+    network, the sources come first.
     """
 
-    def __init__(self, ids: pl.Series, matrix: Csr, directed: bool) -> None:
-        """For an undirected graph `matrix` is symmetric, with self-loops counted twice."""
-        self.ids = ids.rename("node_id")
+    def __init__(self, roster: Roster, directed: bool) -> None:
+        self.ids = roster.present["node_id"]
         self.directed = directed
         self.attributes: pl.DataFrame | None = None  # `node_id` and a graph file's attributes
         self.summary: dict[str, Any] = {}  # how the input was read and filtered
-        self._stored = SparseAdjacency(matrix, symmetric=not directed)
+        self._roster = roster
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<{kind} Graph: {self.number_of_nodes():,} nodes, {self.number_of_edges():,} edges>"
+        about = "about " if self.summary.get("edges_estimated") else ""
+        edges = f"{about}{self.number_of_edges():,} edges"
+        return f"<{kind} Graph: {self.number_of_nodes():,} nodes, {edges}>"
 
     def number_of_nodes(self) -> int:
         """The number of nodes."""
         return len(self.ids)
 
+    @abstractmethod
     def number_of_edges(self) -> int:
-        """The number of distinct linked pairs, self-loops included."""
-        matrix = self.matrix()
-        if self.directed:
-            return matrix.indices.size
-        return int(np.count_nonzero(matrix.rows() <= matrix.indices))
+        """The number of distinct linked pairs, self-loops included.
+
+        For a large projection it is an estimate, and `summary["edges_estimated"]` is true.
+        """
 
     def get_original_id(self, internal_id: int) -> str:
         """The id that a node had in the input."""
@@ -52,12 +60,15 @@ class Graph:
             raise IndexError(f"Internal ids run from 0 to {len(self.ids) - 1}, not {internal_id}.")
         return str(self.ids[int(internal_id)])
 
-    def get_internal_id(self, original_id: str | int) -> int:
-        """A node's row in the adjacency matrix."""
-        try:
-            return self._positions[unicodedata.normalize("NFC", str(original_id).strip())]
-        except KeyError:
-            raise KeyError(f"The graph has no node {original_id!r}.") from None
+    def get_internal_id(self, original_id: str | int, side: Side | None = None) -> int:
+        """A node's row in the adjacency matrix. `side` settles an id that two nodes have."""
+        node = unicodedata.normalize("NFC", str(original_id).strip())
+        position = None if side else self._positions.get(node, -1)
+        if position is None:
+            position = int(self.locate(pl.DataFrame({"node_id": [node], "side": [side]}))[0])
+        if position < 0:
+            raise KeyError(f"The graph has no node {original_id!r}.")
+        return position
 
     def get_adjacency_matrix(self) -> "scipy.sparse.csr_array":
         """A copy of the weighted matrix. Undirected, it is symmetric and loops count twice."""
@@ -65,9 +76,10 @@ class Graph:
 
     def to_networkit(self) -> "networkit.Graph":
         """A weighted NetworKit graph whose node numbers are the internal ids."""
+        source, target, weight = self.edge_arrays()
+
         import networkit
 
-        source, target, weight = self.edge_arrays()
         ends = (source.astype(np.uint64), target.astype(np.uint64))
         graph = networkit.Graph(self.number_of_nodes(), weighted=True, directed=self.directed)
         if weight.size:
@@ -76,62 +88,149 @@ class Graph:
 
     def edge_arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each edge once: its ends as internal ids, and its summed weight."""
-        matrix = self.matrix()
-        source, target, weight = matrix.rows(), matrix.indices, matrix.weights
-        if self.directed:
-            return source, target, weight
-        once = source <= target
-        return source[once], target[once], np.where(source == target, weight / 2, weight)[once]
-
-    @property
-    def stores_edges(self) -> bool:
-        """False for a projection whose edges are built only when something asks for them."""
-        return True
-
-    def degree(self, direction: Direction = "out") -> np.ndarray | None:
-        """Each node's number of neighbours, or None if only building a projection would tell."""
-        return np.diff(self.matrix(direction).indptr)
+        return edges_of(self.matrix(), self.directed)
 
     def subgraph_edges(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Those of `edge_arrays` that join two of these internal ids."""
+        """Those of `edge_arrays` that join two of these internal ids. No other edge is built."""
         chosen = np.zeros(self.number_of_nodes(), dtype=bool)
-        chosen[nodes] = True
-        source, target, weight = self.edge_arrays()
-        inside = chosen[source] & chosen[target]
-        return source[inside], target[inside], weight[inside]
+        chosen[np.asarray(nodes, dtype=np.int64)] = True
+        source, target, weight = edges_of(self._submatrix(chosen), self.directed)
+        positions = np.flatnonzero(chosen).astype(np.int32)
+        return Edges(positions[source], positions[target], weight)
+
+    @property
+    @abstractmethod
+    def stores_edges(self) -> bool:
+        """False for a projection whose edges are built only when something asks for them."""
+
+    @abstractmethod
+    def degree(self, direction: Direction = "out") -> np.ndarray | None:
+        """Each node's number of neighbours, or None if only building a projection would tell."""
 
     def matrix(self, direction: Direction = "out") -> Csr:
-        """A, Aᵀ or A + Aᵀ as compressed rows, for whoever needs the single edges."""
+        """A, Aᵀ or A + Aᵀ as compressed rows. This builds a projection, if it fits in memory."""
         return self._sparse(direction).matrix
 
+    @abstractmethod
     def adjacency(self, direction: Direction) -> Adjacency:
         """A, Aᵀ or A + Aᵀ as the solver sees it. An undirected graph has only one."""
-        return self._sparse(direction)
 
     def node_frame(self) -> pl.DataFrame:
-        """The columns that identify a node in a result, one row per internal id."""
-        return self.ids.to_frame()
+        """One row per internal id: `node_id`, and `side` if the graph has two."""
+        return self._roster.present.clone()
 
     def locate(self, nodes: pl.DataFrame) -> np.ndarray:
-        """The internal id for each row of a frame with `node_id`, or −1 if it is absent."""
-        present = self.node_frame().with_row_index("position")
-        present = present.filter(pl.col("node_id").is_in(nodes["node_id"].implode()))
-        found = nodes.select("node_id").join(present, "node_id", "left", maintain_order="left")
-        return found["position"].cast(pl.Int64).fill_null(-1).to_numpy()
+        """The internal id, or −1, for each row of a frame with `node_id` and perhaps `side`."""
+        return self._roster.locate(nodes)
 
     def explain_absence(self, nodes: pl.DataFrame) -> str:
-        """Why these nodes may be missing from the graph, as a sentence, or nothing."""
-        return ""
+        """Why these nodes may be missing from the graph, in a sentence or two, or nothing."""
+        return self._roster.explain_absence(nodes)
+
+    @abstractmethod
+    def _stored(self) -> SparseAdjacency:
+        """A with its single edges."""
+
+    @abstractmethod
+    def _submatrix(self, chosen: np.ndarray) -> Csr:
+        """The rows and columns of A that a mask picks."""
 
     def _sparse(self, direction: Direction) -> SparseAdjacency:
         if not self.directed or direction == "out":
-            return self._stored
-        return self._stored.transposed() if direction == "in" else self._symmetric
+            return self._stored()
+        return self._stored().transposed() if direction == "in" else self._symmetric
 
     @cached_property
     def _symmetric(self) -> SparseAdjacency:
         return SparseAdjacency(symmetrize(self.matrix("out"), self.matrix("in")), symmetric=True)
 
     @cached_property
-    def _positions(self) -> dict[str, int]:
-        return {node: position for position, node in enumerate(self.ids.to_list())}
+    def _positions(self) -> dict[str, int | None]:
+        """Internal ids by original id; None for one that both sides have."""
+        positions = {node: position for position, node in enumerate(self.ids.to_list())}
+        return {**positions, **dict.fromkeys(self.ids.filter(self.ids.is_duplicated()))}
+
+
+class StoredGraph(Graph):
+    """A graph whose edges are in memory."""
+
+    def __init__(self, roster: Roster, matrix: Csr, directed: bool) -> None:
+        """For an undirected graph `matrix` is symmetric, with self-loops counted twice."""
+        super().__init__(roster, directed)
+        self._adjacency = SparseAdjacency(matrix, symmetric=not directed)
+
+    def number_of_edges(self) -> int:
+        return self._edge_count
+
+    @property
+    def stores_edges(self) -> bool:
+        return True
+
+    def degree(self, direction: Direction = "out") -> np.ndarray:
+        return np.diff(self.matrix(direction).indptr)
+
+    def adjacency(self, direction: Direction) -> Adjacency:
+        return self._sparse(direction)
+
+    def _stored(self) -> SparseAdjacency:
+        return self._adjacency
+
+    def _submatrix(self, chosen: np.ndarray) -> Csr:
+        return submatrix(self.matrix(), chosen, chosen)
+
+    @cached_property
+    def _edge_count(self) -> int:
+        return count_edges(self.matrix(), self.directed)
+
+
+class ProjectedGraph(Graph):
+    """A bipartite projection that holds only the pairs of accounts and items."""
+
+    def __init__(self, roster: Roster, projection: Projection) -> None:
+        super().__init__(roster, projection.directed)
+        self._projection = projection
+        self._factored: dict[Direction, FactoredAdjacency] = {}
+
+    def number_of_edges(self) -> int:
+        return self._edge_count
+
+    @property
+    def stores_edges(self) -> bool:
+        return False
+
+    def degree(self, direction: Direction = "out") -> np.ndarray | None:
+        if not self._projection.scan_is_cheap():
+            return None
+        return self._projection.degrees(direction)
+
+    def adjacency(self, direction: Direction) -> Adjacency:
+        direction = direction if self.directed else "undirected"
+        if direction == "in":
+            return self.adjacency("out").transposed()
+        if direction not in self._factored:
+            self._factored[direction] = FactoredAdjacency(self._projection, direction)
+        return self._factored[direction]
+
+    def _stored(self) -> SparseAdjacency:
+        return self._built
+
+    def _submatrix(self, chosen: np.ndarray) -> Csr:
+        return self._projection.among(chosen).build()
+
+    @cached_property
+    def _built(self) -> SparseAdjacency:
+        return SparseAdjacency(self._projection.build(), symmetric=not self.directed)
+
+    @cached_property
+    def _edge_count(self) -> int:
+        return self._projection.estimate_edges()
+
+
+def roster_of(graph: Graph) -> Roster:
+    """A graph's nodes and absent ids. A function, so that it stays out of the public class."""
+    return graph._roster
+
+
+def projection_of(graph: Graph) -> Projection | None:
+    """The pairs behind a graph that does not store its edges."""
+    return graph._projection if isinstance(graph, ProjectedGraph) else None

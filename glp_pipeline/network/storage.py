@@ -1,24 +1,74 @@
-"""A graph as two frames and a few facts, for the store."""
+"""A graph as two frames and a few facts, for the store.
+
+The nodes frame lists the graph's nodes by internal id, then the ids that it lacks, with the reason
+in `absent`. `source` and `target` in the edges frame are rows of the nodes frame. If the facts say
+`factored`, they are a projection's pairs: `source` is a node and `target` one of the items.
+"""
 
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.build import graph_from_table
-from glp_pipeline.network.graph import Graph
-from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.network.csr import Csr
+from glp_pipeline.network.edges import both_ways, row_pointers
+from glp_pipeline.network.graph import Graph, ProjectedGraph, StoredGraph, projection_of, roster_of
+from glp_pipeline.network.projection import Projection
+from glp_pipeline.network.roster import OTHER_SIDE, Roster
 
 
 def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, Any]]:
-    """The nodes, the edges as positions among them, and JSON facts. Equal graphs give equal ones."""
-    source, target, weight = graph.edge_arrays()
-    edges = pl.DataFrame({"source": source, "target": target, "weight": weight})
-    return graph.node_frame(), edges, {"directed": graph.directed}
+    """The nodes, the edges and JSON facts. Equal graphs give equal ones.
+
+    What belongs to the input rather than the graph is left out: its summary and attributes.
+    """
+    roster, projection = roster_of(graph), projection_of(graph)
+    nodes = pl.concat([roster.absent.clear(), roster.present, roster.absent], how="diagonal")
+    if projection is None:
+        edges = pl.DataFrame(
+            dict(zip(("source", "target", "weight"), graph.edge_arrays(), strict=True))
+        )
+    else:
+        pairs = projection.by_item
+        items = pairs.rows() + projection.size
+        edges = pl.DataFrame({"source": pairs.indices, "target": items, "weight": pairs.weights})
+        if projection.directed:
+            edges = edges.with_columns(rank=pl.col("weight").cast(pl.Int32), weight=pl.lit(1.0))
+    facts = {
+        "directed": graph.directed,
+        "nodes": graph.number_of_nodes(),
+        "node_columns": roster.present.columns,
+        "onto": roster.onto,
+        "seed_side": roster.seed_side,
+        "factored": projection and projection.weighting,
+        "summary": {key: value for key, value in graph.summary.items() if key != "read"},
+    }
+    return nodes, edges, facts
 
 
 def graph_from_frames(nodes: pl.DataFrame, edges: pl.DataFrame, facts: dict[str, Any]) -> Graph:
-    """The graph that `graph_to_frames` took apart."""
-    source, target, weight = (edges[name].to_numpy() for name in ("source", "target", "weight"))
-    table = EdgeTable(nodes["node_id"], source, target, weight, facts["directed"])
-    return graph_from_table(table, GraphSettings())
+    """The graph that `graph_to_frames` took apart. The frames' rows must be in their old order."""
+    size = facts["nodes"]
+    present = nodes.head(size).select(facts["node_columns"]).rechunk()
+    roster = Roster(present, nodes.slice(size), facts["onto"], facts["seed_side"])
+    graph: Graph
+    if weighting := facts["factored"]:
+        items = int((roster.absent["absent"] == OTHER_SIDE).sum())
+        values = edges["rank" if facts["directed"] else "weight"]
+        pairs = _compress(edges["target"] - size, edges["source"], values, items)
+        graph = ProjectedGraph(roster, Projection(pairs, size, weighting, facts["onto"]))
+    else:
+        matrix = _compress(edges["source"], edges["target"], edges["weight"], size)
+        matrix = matrix if facts["directed"] else both_ways(matrix)
+        graph = StoredGraph(roster, matrix, facts["directed"])
+    graph.summary = dict(facts["summary"])
+    return graph
+
+
+def _compress(rows: pl.Series, columns: pl.Series, values: pl.Series, size: int) -> Csr:
+    """Compressed rows from entries that are already in order."""
+    return Csr(
+        row_pointers(np.bincount(rows.to_numpy(), minlength=size)),
+        columns.cast(pl.Int32).to_numpy(writable=True),
+        values.cast(pl.Float64).to_numpy(writable=True),
+    )
