@@ -25,7 +25,15 @@ def tidy(text: str) -> str:
 
 def tidy_all(values: pl.Series) -> pl.Series:
     """Trim text and compose its accents. Nulls become empty."""
-    return values.fill_null("").str.strip_chars(_PADDING).str.normalize("NFC")
+    values = values.fill_null("")
+    if not values.str.contains(r"[^!-~]").any():  # ten times as fast as finding nothing to do
+        return values
+    return values.str.strip_chars(_PADDING).str.normalize("NFC")
+
+
+def blank_as_null(columns: pl.Expr) -> pl.Expr:
+    """Text columns trimmed and composed, with null for what is then empty."""
+    return columns.str.strip_chars(_PADDING).str.normalize("NFC").replace("", None)
 
 
 def fold(ids: pl.Series) -> pl.Series:

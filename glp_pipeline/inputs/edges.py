@@ -1,74 +1,138 @@
 """Reading an edge list."""
 
-from pathlib import Path
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs.id_coding import code_ids
+from glp_pipeline.errors import InputError, counted
+from glp_pipeline.inputs import cleaning
+from glp_pipeline.inputs.columns import edge_columns
+from glp_pipeline.inputs.edge_rows import BLANK_END, EdgeRows
+from glp_pipeline.inputs.id_coding import code_ids, ranked, recode
+from glp_pipeline.inputs.opening import open_tables
+from glp_pipeline.inputs.request import Request
+from glp_pipeline.inputs.summary import Inventory, row_counts
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.settings.reading import EdgeReading
 
+_ENDS = ("source", "target")
+
 
 def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) -> EdgeTable:
-    """Read edges from a path or a frame. With a time `zone`, read their times too."""
-    library = type(origin).__module__.partition(".")[0]
-    if library in ("scipy", "networkit"):
-        directed = reading.directed
-        if library == "networkit":
-            import networkit
+    """Read edges from files, a frame, a matrix or a graph.
 
-            directed = origin.isDirected() if directed is None else directed
-            origin = networkit.algebraic.adjacencyMatrix(origin)
-        entries = origin.tocoo()
-        keep = entries.data > 0
-        if not directed and (origin != origin.T).nnz == 0:
-            keep &= entries.row <= entries.col
-        ids = pl.Series("node_id", np.arange(origin.shape[0])).cast(pl.String)
-        ends = (entries.row[keep].astype(np.int32), entries.col[keep].astype(np.int32))
-        return EdgeTable(ids, *ends, entries.data[keep].astype(float), bool(directed))
-    frame, name = load_frame(origin)
-    wanted = {"source": reading.source or "source", "target": reading.target or "target"}
-    if reading.weight or "weight" in frame.columns:
-        wanted["weight"] = reading.weight or "weight"
-    if zone:
-        wanted["timestamp"] = reading.timestamp or "timestamp"
-    for role, column in wanted.items():
-        if column not in frame.columns:
-            raise InputError(
-                f"{name} has no column {column!r}; its columns are {listing(frame.columns)}. "
-                f"Name the right one with the option `{role}`."
-            )
-    ids, (source, target) = code_ids(
-        [frame[wanted[end]].cast(pl.String) for end in ("source", "target")]
-    )
-    weight = np.ones(len(frame))
-    if "weight" in wanted:
-        weight = frame[wanted["weight"]].cast(pl.Float64, strict=False).to_numpy()
-        if (bad := np.flatnonzero(~(np.isfinite(weight) & (weight > 0)))).size:
-            raise InputError(f"{name}, line {bad[0] + 2}: the weight must be a positive number.")
+    With a time `zone`, read their times too; those without an offset are in that zone.
+    """
+    rows, inventory = EdgeRows(reading, zone), Inventory(origin)
+    declared: dict[bool, str] = {}
+    node_tables = []
+    for table in open_tables(origin, Request.for_edges(reading)):
+        chosen = {}
+        if table.rows or table.nodes is not None:
+            chosen = edge_columns(table, reading, timed=bool(zone))
+            rows.add(table, chosen)
+        inventory.add(table, chosen)
+        if table.directed is not None:
+            declared.setdefault(table.directed, table.name)
+        if table.nodes is not None:
+            node_tables.append(table.nodes)
+    corrections: dict[str, Any] = rows.weights.decimal.correction()
+    corrections |= rows.times.day_first.correction() if rows.times else {}
+    if corrections:
+        del rows
+        return read_edges(origin, reading.changed(**corrections), zone=zone)
+
+    directed, direction_from = _direction(reading, declared)
+    nodes = pl.concat(node_tables, how="diagonal") if node_tables else None
+    ids, arrays, nodes = _with_final_ids(rows, nodes, inventory, reading.fold_ids)
+    if ids.is_empty():
+        raise inventory.nothing_in("edges", rows.skipped)
+    summary = inventory.summary() | {"directed": directed, "direction_from": direction_from}
+    two_way = arrays.pop("two_way", None)
+    if two_way is not None and directed and True in declared:
+        back = two_way & (arrays["source"] != arrays["target"])
+        arrays = _with_reversed(arrays, back)
+        summary["rows_mirrored"] = int(back.sum())
+    summary |= {"fold_ids": reading.fold_ids, **row_counts(arrays["weight"].size, rows.skipped)}
+    if rows.blank_weights:
+        inventory.warnings.append(
+            f"{rows.first_blank_weight}: a blank weight counts as 1 "
+            f"({counted(rows.blank_weights, 'row')}). To leave them out, set `blank_weight` to skip."
+        )
     timestamp = None
-    if zone:
-        timestamp = frame[wanted["timestamp"]]
-        if timestamp.dtype == pl.String:
-            timestamp = timestamp.str.to_datetime(time_unit="us", time_zone=zone)
-        timestamp = timestamp.dt.convert_time_zone("UTC")
-    return EdgeTable(ids, source, target, weight, bool(reading.directed), timestamp)
+    if rows.times:
+        timestamp = pl.Series("timestamp", arrays["timestamp"]).cast(pl.Datetime("us", "UTC"))
+        inventory.warnings += rows.times.warnings
+    attributes = nodes if nodes is not None and nodes.width > 1 else None
+    edges = (arrays["source"], arrays["target"], arrays["weight"])
+    warnings = (*inventory.warnings, *rows.warnings)
+    return EdgeTable(ids, *edges, directed, timestamp, attributes, summary, warnings)
 
 
-def load_frame(origin: Any) -> tuple[pl.DataFrame, str]:
-    """A CSV file, a Parquet file or a frame, and its name for messages."""
-    if isinstance(origin, pl.DataFrame):
-        return origin, "the frame"
-    if isinstance(origin, pl.LazyFrame):
-        return origin.collect(), "the frame"
-    if type(origin).__module__.startswith("pandas"):
-        return pl.from_pandas(origin), "the frame"
-    path = Path(origin)
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the path.")
-    if path.suffix == ".parquet":
-        return pl.read_parquet(path), str(path)
-    return pl.read_csv(path, infer_schema=False), str(path)
+def _direction(reading: EdgeReading, declared: dict[bool, str]) -> tuple[bool, str]:
+    if reading.directed is not None:
+        return reading.directed, "as asked"
+    if len(declared) > 1:
+        raise InputError(
+            f"{declared[True]} is directed, but {declared[False]} is not. Choose with `directed`."
+        )
+    return (True in declared, "as declared") if declared else (False, "by default")
+
+
+def _with_reversed(arrays: dict[str, np.ndarray], back: np.ndarray) -> dict[str, np.ndarray]:
+    """Add the rows in `back` again, from target to source."""
+    other = {"source": "target", "target": "source"}
+    return {
+        role: np.concatenate([values, arrays[other.get(role, role)][back]])
+        for role, values in arrays.items()
+    }
+
+
+def _with_final_ids(
+    rows: EdgeRows, nodes: pl.DataFrame | None, inventory: Inventory, fold_ids: bool
+) -> tuple[pl.Series, dict[str, np.ndarray], pl.DataFrame | None]:
+    """Clean and sort the distinct ids, which is far less work than cleaning every row."""
+    arrays = rows.arrays()
+    listed = np.empty(0, np.int32) if nodes is None else rows.coder.code_series(nodes["node_id"])
+    written = rows.coder.ids()
+    clean = _without_float_suffix(cleaning.tidy_all(written), [arrays[end] for end in _ENDS])
+    if (damaged := cleaning.first_damaged(clean)) is not None:
+        raise cleaning.damage_error(rows.place_of_id(damaged) or inventory.name, written[damaged])
+    for code in clean.str.contains("\n", literal=True).arg_true().head(1):
+        inventory.warnings.append(
+            f"{rows.place_of_id(code) or inventory.name}: the id {clean[code][:60]!r} spans "
+            "several lines. Check for a stray quote."
+        )
+    clean = cleaning.fold(clean) if fold_ids else clean
+    if (blank := (clean == "").to_numpy()).any():
+        keep = ~(blank[arrays["source"]] | blank[arrays["target"]])
+        rows.skipped[BLANK_END] += int((~keep).sum())
+        arrays = {role: values[keep] for role, values in arrays.items()}
+        used = np.zeros(len(clean), dtype=np.bool_)
+        for codes in (arrays["source"], arrays["target"], listed[~blank[listed]]):
+            used[codes] = True
+        rank = np.full(len(clean), -1, dtype=np.int32)
+        ids, (rank[used],) = code_ids([clean.filter(used)])
+    elif clean.equals(written):
+        ids, rank = ranked(clean)
+    else:
+        ids, (rank,) = code_ids([clean])
+    for end in _ENDS:
+        recode(arrays[end], rank)
+    if nodes is not None:
+        positions, first = np.unique(rank[listed], return_index=True)
+        nodes = nodes[first[positions >= 0]].select(cleaning.blank_as_null(pl.all()))
+        nodes = nodes.with_columns(node_id=ids.gather(positions[positions >= 0]))
+    return ids, arrays, nodes
+
+
+def _without_float_suffix(ids: pl.Series, columns: Sequence[np.ndarray]) -> pl.Series:
+    """Write `12.0` as `12` if a whole column is like that, as pandas writes one with gaps."""
+    if not ids.str.ends_with(".0").any() or cleaning.has_fractions(ids):
+        return ids
+    floats = (ids.str.contains(cleaning.WHOLE_FLOAT) | (ids == "")).to_numpy()
+    if any(codes.size and floats[codes].all() for codes in columns):
+        return cleaning.without_point_zero(ids)
+    return ids

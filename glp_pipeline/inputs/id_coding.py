@@ -1,11 +1,50 @@
 """Turning text ids into positions in a sorted list of the distinct ids."""
 
+import secrets
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.compute.threads import PARALLEL_WORK, even_bounds, run_ranges
+from glp_pipeline.inputs.cells import PADDING, Cells, word_at
+
+BATCH_ROWS = 2**18
+# Fewer ids than this are sorted sooner than a kernel is loaded.
+_FEW_IDS = 20_000
+# Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
+_AHEAD = 24
+# A slot holds the top bits of an id's hash above the id's place in the store.
+_PLACE_BITS = np.uint64(36)
+_PLACE_MASK = np.uint64(2**36 - 1)
+_MIXER = np.uint64(0x9E3779B97F4A7C15)
+_ALL_BITS = np.uint64(2**64 - 1)
+_HALF = np.uint64(32)
+
+
+def code_ids(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[np.ndarray]]:
+    """The sorted distinct values of text columns without nulls, and each column's int32 codes."""
+    coder = IdCoder()
+    codes = [coder.code_series(column) for column in columns]
+    ids, rank = ranked(coder.ids())
+    return ids, [rank[column] for column in codes]
+
+
+def ranked(ids: pl.Series) -> tuple[pl.Series, np.ndarray]:
+    """Distinct ids in the order of `sort_ids`, and the new position of each."""
+    order = sort_ids(ids)
+    rank = np.empty(len(ids), dtype=np.int32)
+    rank[order] = np.arange(len(ids), dtype=np.int32)
+    return ids.gather(order).rename("node_id"), rank
+
+
+def recode(codes: np.ndarray, rank: np.ndarray) -> None:
+    """Replace each code by its `rank`, in place."""
+    if codes.size < PARALLEL_WORK:
+        codes[:] = rank[codes]
+    else:
+        run_ranges(lambda start, stop: _recode(codes[start:stop], rank), even_bounds(codes.size))
 
 
 def sort_ids(ids: pl.Series) -> np.ndarray:
@@ -13,6 +52,20 @@ def sort_ids(ids: pl.Series) -> np.ndarray:
 
     It depends on the ids alone, so the order of rows can never change a result.
     """
+    if len(ids) < _FEW_IDS:
+        return _sort_exactly(ids)
+    # Integers sort ten times as fast as text, so only ids with equal keys are compared in full.
+    cells = Cells.of(ids)
+    keys = _sort_keys(cells.text, cells.starts, cells.ends)
+    order = np.argsort(keys).astype(np.uint32)
+    keys = keys[order]
+    same = keys[1:] == keys[:-1]
+    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
+    order[tied] = order[tied][_sort_exactly(ids.gather(order[tied]))]
+    return order
+
+
+def _sort_exactly(ids: pl.Series) -> np.ndarray:
     digits = ids.str.contains(r"^[0-9]+$")
     if not digits.any():
         return ids.arg_sort().to_numpy()
@@ -20,55 +73,191 @@ def sort_ids(ids: pl.Series) -> np.ndarray:
     return ids.to_frame("id").select(pl.arg_sort_by(length, "id")).to_series().to_numpy()
 
 
-def code_ids(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[np.ndarray]]:
-    """The sorted distinct values of text columns without nulls, and each column's int32 codes."""
-    values = pl.concat([column.rename("node_id") for column in columns], rechunk=False)
-    codes, first_rows = _code_hashes(values.hash().to_numpy())
-    ids = values.gather(first_rows)
-    if not ids.gather(codes).equals(values):  # two ids share a hash: take the slow, exact way
-        ids = values.unique()
-        codes = values.replace_strict(ids, np.arange(len(ids), dtype=np.int32)).to_numpy()
-    order = sort_ids(ids)
-    rank = np.empty(len(ids), dtype=np.int32)
-    rank[order] = np.arange(len(ids), dtype=np.int32)
-    ends = np.cumsum([len(column) for column in columns])
-    return ids.gather(order), np.split(rank[codes], ends[:-1])
+class IdCoder:
+    """Numbers distinct texts by first appearance, batch after batch.
+
+    Each text is stored once, as a word with its length and code followed by its bytes. An
+    open-address table points into that store, and every hit is compared in full.
+    """
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._used = 1  # words in the store; place 0 marks an empty slot
+        self._store = np.zeros(1, dtype=np.uint64)
+        self._places = np.empty(0, dtype=np.uint64)
+        self._hashes = np.empty(0, dtype=np.uint64)
+        self._slots = np.zeros(1, dtype=np.uint64)
+        # Codes never depend on the hash. A random one means that no file is always slow.
+        self._seed = np.uint64(secrets.randbits(64))
+
+    def code(self, cells: Cells) -> np.ndarray:
+        """The int32 code of each cell."""
+        hashes, words = _hash_cells(cells.text, cells.starts, cells.ends, self._seed)
+        self._reserve(len(cells), words)
+        codes = np.empty(len(cells), dtype=np.int32)
+        state = (self._slots, self._store, self._places, self._hashes, self.count, self._used)
+        self.count, self._used = _intern(
+            cells.text, cells.starts, cells.ends, hashes, codes, *state
+        )
+        return codes
+
+    def code_series(self, values: pl.Series) -> np.ndarray:
+        """The int32 code of each value."""
+        starts = range(0, max(len(values), 1), BATCH_ROWS)
+        return np.concatenate([self.code(Cells.of(values.slice(at, BATCH_ROWS))) for at in starts])
+
+    def ids(self) -> pl.Series:
+        """The distinct texts in the order of their codes."""
+        parts = [pl.Series(dtype=pl.String)]
+        for at in range(0, self.count, BATCH_ROWS):
+            places = self._places[at : min(at + BATCH_ROWS, self.count)]
+            starts = 8 * (places + 1)
+            ends = starts + (self._store[places] >> _HALF)
+            parts.append(Cells(self._store.view(np.uint8), starts, ends).to_series().rename(""))
+        return pl.concat(parts, rechunk=True).rename("node_id")
+
+    def _reserve(self, rows: int, words: int) -> None:
+        """Make room for a batch in which every id is new."""
+        self._store = grown(self._store, self._used, self._used + words + PADDING)
+        self._places = grown(self._places, self.count, self.count + rows)
+        self._hashes = grown(self._hashes, self.count, self.count + rows)
+        if (needed := 2 * (self.count + rows)) > self._slots.size:
+            self._slots = np.zeros(1 << needed.bit_length(), dtype=np.uint64)
+            if self.count:
+                _fill_slots(self._slots, self._hashes[: self.count], self._places)
 
 
-@kernel
-def _code_hashes(hashes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Number the hashes by first appearance, in an open-address table that grows as needed."""
-    codes = np.empty(hashes.size, dtype=np.int32)
-    first_rows = np.empty(hashes.size, dtype=np.uint32)
-    table = np.zeros((1024, 2), dtype=np.uint64)  # hash, code + 1
-    distinct = 0
-    row = 0
-    while row < hashes.size:
-        mask = np.uint64(table.shape[0] - 1)
-        while row < hashes.size and 2 * distinct < table.shape[0]:
-            prefetch(table, 2 * np.int64(hashes[min(row + LOOKAHEAD, hashes.size - 1)] & mask))
-            slot = hashes[row] & mask
-            while table[slot, 1] and table[slot, 0] != hashes[row]:
-                slot = (slot + np.uint64(1)) & mask
-            if not table[slot, 1]:
-                first_rows[distinct] = row
-                distinct += 1
-                table[slot, 0], table[slot, 1] = hashes[row], distinct
-            codes[row] = np.int64(table[slot, 1]) - 1
-            row += 1
-        if row < hashes.size:
-            table = _grown(table)
-    return codes, first_rows[:distinct].copy()
-
-
-@kernel
-def _grown(table: np.ndarray) -> np.ndarray:
-    larger = np.zeros((2 * table.shape[0], 2), dtype=np.uint64)
-    mask = np.uint64(larger.shape[0] - 1)
-    for old in range(table.shape[0]):
-        if table[old, 1]:
-            slot = table[old, 0] & mask
-            while larger[slot, 1]:
-                slot = (slot + np.uint64(1)) & mask
-            larger[slot, 0], larger[slot, 1] = table[old, 0], table[old, 1]
+def grown(array: np.ndarray, used: int, needed: int) -> np.ndarray:
+    """`array` if it has `needed` entries, else a larger one that starts with its `used` ones."""
+    if needed <= array.size:
+        return array
+    larger = np.empty(max(needed, 2 * array.size), dtype=array.dtype)
+    larger[:used] = array[:used]
     return larger
+
+
+@kernel
+def _cut(word: np.uint64, left: int) -> np.uint64:
+    """A word with zeros after the `left` bytes that remain of its cell."""
+    return word & (_ALL_BITS >> np.uint64(8 * max(8 - left, 0)))
+
+
+@kernel
+def _hash_cells(
+    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: np.uint64
+) -> tuple[np.ndarray, int]:
+    """Each cell's hash, and the words that storing all of the cells would take."""
+    hashes = np.zeros(starts.size + 2 * _AHEAD, dtype=np.uint64)  # look-ahead needs no bounds
+    words = starts.size
+    for row in range(starts.size):
+        value, end = seed, int(np.int64(ends[row]))
+        for at in range(np.int64(starts[row]), end, 8):
+            value = (value ^ _cut(word_at(text, at), end - at)) * _MIXER
+            value ^= value >> _HALF
+            words += 1
+        value *= _MIXER
+        hashes[row] = value ^ (value >> _HALF)
+    return hashes, words
+
+
+@kernel
+def _intern(
+    text: np.ndarray,
+    starts: np.ndarray,
+    ends: np.ndarray,
+    hashes: np.ndarray,
+    codes: np.ndarray,
+    slots: np.ndarray,
+    store: np.ndarray,
+    places: np.ndarray,
+    known_hashes: np.ndarray,
+    count: int,
+    used: int,
+) -> tuple[int, int]:
+    mask, one = np.uint64(slots.size - 1), np.uint64(1)
+    for row in range(starts.size):
+        # A look-up misses the cache twice. Starting both loads early hides the waits.
+        prefetch(slots, hashes[row + 2 * _AHEAD] & mask)
+        coming = hashes[row + _AHEAD]
+        slot = coming & mask
+        while slots[slot] and (slots[slot] ^ coming) >> _PLACE_BITS:
+            slot = (slot + one) & mask
+        prefetch(store, slots[slot] & _PLACE_MASK)
+        prefetch(store, (slots[slot] & _PLACE_MASK) + np.uint64(2))
+
+        start, end, value = int(np.int64(starts[row])), int(np.int64(ends[row])), hashes[row]
+        slot = value & mask
+        while slots[slot]:
+            place = slots[slot] & _PLACE_MASK
+            head = store[place] if (slots[slot] ^ value) >> _PLACE_BITS == 0 else _ALL_BITS
+            if head >> _HALF == np.uint64(end - start):
+                differences = np.uint64(0)
+                for at in range(start, end, 8):
+                    place += one
+                    differences |= store[place] ^ _cut(word_at(text, at), end - at)
+                if not differences:
+                    codes[row] = np.int32(head)
+                    break
+            slot = (slot + one) & mask
+        else:
+            slots[slot] = (value & ~_PLACE_MASK) | np.uint64(used)
+            store[used] = (np.uint64(end - start) << _HALF) | np.uint64(count)
+            places[count], known_hashes[count], codes[row] = used, value, count
+            count += 1
+            used += 1
+            for at in range(start, end, 8):
+                store[used] = _cut(word_at(text, at), end - at)
+                used += 1
+    return count, used
+
+
+@kernel
+def _fill_slots(slots: np.ndarray, hashes: np.ndarray, places: np.ndarray) -> None:
+    mask = np.uint64(slots.size - 1)
+    for code in range(hashes.size):
+        prefetch(slots, hashes[min(code + _AHEAD, hashes.size - 1)] & mask)
+        slot = hashes[code] & mask
+        while slots[slot]:
+            slot = (slot + np.uint64(1)) & mask
+        slots[slot] = (hashes[code] & ~_PLACE_MASK) | places[code]
+
+
+@kernel
+def _recode(codes: np.ndarray, rank: np.ndarray) -> None:
+    for row in range(codes.size):
+        prefetch(rank, codes[min(row + 2 * _AHEAD, codes.size - 1)])
+        codes[row] = rank[np.uint32(codes[row])]
+
+
+@kernel
+def _sort_keys(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """Integers that never contradict the order of the ids, though some may be equal.
+
+    A number's key is its length and first 17 digits, and is negative. The key of other text is
+    its first 63 bits after the prefix that all such ids share.
+    """
+    keys = np.zeros(starts.size, dtype=np.int64)
+    model, shared = -1, 0
+    for row in range(starts.size):
+        start, end = np.int64(starts[row]), np.int64(ends[row])
+        at, value = start, 0
+        while at < end and 48 <= text[at] <= 57:
+            value = 10 * value + text[at] - 48 if at - start < 17 else value
+            at += 1
+        if start < end == at:
+            keys[row] = ((end - start - 64) << 57) + value if end - start < 63 else -1
+            continue
+        if model < 0:
+            model, shared = int(start), int(end - start)
+        at = np.int64(0)
+        while at < min(shared, end - start) and text[start + at] == text[model + at]:
+            at += 1
+        shared = int(at)
+    for row in range(starts.size):
+        if keys[row] == 0:
+            start, key = np.int64(starts[row]) + shared, np.uint64(0)
+            for step in range(8):
+                byte = text[start + step] if start + step < np.int64(ends[row]) else 0
+                key = (key << np.uint64(8)) | np.uint64(byte)
+            keys[row] = key >> np.uint64(1)
+    return keys

@@ -1,30 +1,66 @@
 """Reading seeds and other nodes of known label."""
 
-from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs.edges import load_frame
+from glp_pipeline.inputs import cleaning, limits
+from glp_pipeline.inputs.nodes import NodeRows, read_node_rows
+from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import LabelTable
 from glp_pipeline.settings.reading import LabelReading
 
 
 def read_labels(origin: Any, reading: LabelReading | None = None) -> LabelTable:
-    """Read a node-to-label mapping, a frame or a file. One node with two labels is an error."""
-    if isinstance(origin, LabelTable):
-        return origin
+    """Read a mapping in either direction, a frame, a file, or an attribute of a graph's nodes.
+
+    A `side` column is passed on in lower case. One node with two labels is an error.
+    """
     reading = reading or LabelReading()
-    if isinstance(origin, Mapping):
-        rows = [(str(node), str(label)) for node, label in origin.items()]
-        frame, name = pl.DataFrame(rows, ["node_id", "label"], orient="row"), "the seeds"
-    else:
-        frame, name = load_frame(origin)
-    frame = frame.select(
-        node_id=pl.col(reading.node_column or "node_id").cast(pl.String),
-        label=pl.col(reading.label_column or "label").cast(pl.String),
-    ).unique()
-    if torn := frame.filter(pl.col("node_id").is_duplicated())["node_id"].unique().to_list():
-        raise InputError(f"{name} gives two labels to {listing(torn)}. Keep one for each node.")
-    return LabelTable(frame.sort("node_id"), name)
+    if isinstance(origin, LabelTable):
+        if not reading.fold_ids or origin.summary.get("fold_ids"):
+            return origin
+        folded = read_labels(origin.frame, LabelReading(fold_ids=True)).frame
+        return replace(origin, frame=folded, summary={**origin.summary, "fold_ids": True})
+    rows = read_node_rows(origin, reading, labelled=True)
+    rows.skip_blank("label", "blank label")
+    if rows.frame.is_empty():
+        raise rows.inventory.nothing_in("labelled nodes", rows.skipped)
+    lowered = [*["side"] * ("side" in rows.frame.columns), *["label"] * reading.fold_labels]
+    rows.frame = rows.frame.with_columns(pl.col(name).str.to_lowercase() for name in lowered)
+    if rows.frame["label"].str.contains(cleaning.WHOLE_FLOAT).all():
+        rows.frame = rows.frame.with_columns(cleaning.without_point_zero(rows.frame["label"]))
+    _check_labels(rows)
+    frame = rows.distinct("two labels")
+    counts = row_counts(len(frame), rows.skipped, len(rows.frame) - len(frame))
+    summary = {**rows.inventory.summary(), "fold_ids": reading.fold_ids, **counts}
+    return LabelTable(frame, rows.inventory.name, summary, tuple(rows.inventory.warnings))
+
+
+def _check_labels(rows: NodeRows) -> None:
+    column = rows.frame["label"]
+    labels = column.unique(maintain_order=True)
+
+    def place(label: str) -> str:
+        return rows.place((column == label).arg_true()[0])
+
+    if len(labels) > limits.LABELS:
+        raise InputError(
+            f"{rows.inventory.name} has {len(labels):,} different labels, such as "
+            f"{listing(labels.head(3).to_list())}; the limit is {limits.LABELS:,}. "
+            "Check that `label_column` names the right column."
+        )
+    spellings: dict[str, str] = {}
+    for label in labels:
+        if len(label) > limits.LABEL_CHARACTERS:
+            raise InputError(
+                f"{place(label)}: the label {label[:40]!r}... is longer than the limit of "
+                f"{limits.LABEL_CHARACTERS} characters. Shorten it, or check `label_column`."
+            )
+        if (other := spellings.setdefault(label.lower(), label)) != label:
+            raise InputError(
+                f"{place(label)}: the label {label!r} differs only in case from {other!r} "
+                f"({place(other)}). Spell them alike, or set `fold_labels` to read them as one."
+            )

@@ -1,13 +1,113 @@
-"""Reading nodes with their properties."""
+"""Reading tables that have one row for each node."""
 
+from collections import Counter
+from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
-from glp_pipeline.inputs.edges import load_frame
+from glp_pipeline.errors import InputError, listing
+from glp_pipeline.inputs import cleaning
+from glp_pipeline.inputs.columns import node_columns
+from glp_pipeline.inputs.opening import open_tables
+from glp_pipeline.inputs.raw import Places, RawTable, text_of
+from glp_pipeline.inputs.request import Request
+from glp_pipeline.inputs.summary import Inventory
+from glp_pipeline.settings.reading import LabelReading
+
+_ROLE_NAMES = {"node_column": "node_id", "label_column": "label", "side": "side"}
 
 
-def read_nodes(origin: Any, node_column: str | None = None) -> pl.DataFrame:
-    """`node_id` and the other columns as text, one row per node. Blank cells are null."""
-    frame = load_frame(origin)[0].cast(pl.String)
-    return frame.rename({node_column or frame.columns[0]: "node_id"})
+@dataclass
+class NodeRows:
+    """Clean text columns, with blanks as null. Repeated rows are still there."""
+
+    frame: pl.DataFrame
+    inventory: Inventory
+    skipped: Counter[str]
+    _places: list[Places]
+    _rows: np.ndarray  # of the frame's rows among all that were read
+
+    def place(self, row: int) -> str:
+        """Where a row of the frame came from."""
+        return Places.among(self._places, self._rows[row])
+
+    def skip_blank(self, column: str, reason: str) -> None:
+        """Drop and count the rows that lack a value."""
+        keep = self.frame[column].is_not_null()
+        self.skipped[reason] += len(keep) - int(keep.sum())
+        self.frame, self._rows = self.frame.filter(keep), self._rows[keep.to_numpy()]
+
+    def distinct(self, conflict: str) -> pl.DataFrame:
+        """One row for each node (and side), sorted. Two different rows for a node are an error."""
+        key = [name for name in ("node_id", "side") if name in self.frame.columns]
+        first = self.frame.select(pl.struct(pl.all()).is_first_distinct()).to_series()
+        frame = self.frame.filter(first)
+        torn = frame.select(key).is_duplicated()
+        if torn.any():
+            nodes = frame["node_id"].filter(torn).unique(maintain_order=True)
+            rows = (first & (self.frame["node_id"] == nodes[0])).arg_true()
+            one, two = (self.frame.drop(key).row(row) for row in rows[:2])
+            pair = next((pair for pair in zip(one, two, strict=True) if pair[0] != pair[1]), "??")
+            raise InputError(
+                f"{self.inventory.name} gives {conflict} to {listing(nodes.to_list())}: "
+                f"{pair[0]!r} ({self.place(rows[0])}) and {pair[1]!r} ({self.place(rows[1])}). "
+                "Keep one for each node."
+            )
+        return frame.sort(key)
+
+
+def read_nodes(
+    origin: Any, node_column: str | None = None, *, reading: LabelReading | None = None
+) -> pl.DataFrame:
+    """`node_id` and the other columns as text, one row per node. Blank cells are null.
+
+    `reading` may carry `fold_ids` and the options for the file's form.
+    """
+    reading = reading or LabelReading()
+    if node_column is not None:
+        reading = reading.changed(node_column=node_column)
+    rows = read_node_rows(origin, reading, labelled=False)
+    if rows.frame.is_empty():
+        raise rows.inventory.nothing_in("nodes", rows.skipped)
+    return rows.distinct("different properties")
+
+
+def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> NodeRows:
+    """The rows that have an id: with their label and side if `labelled`, else with all columns."""
+    request = Request.for_nodes(reading, labelled=labelled)
+    inventory, skipped = Inventory(origin), Counter[str]()
+    frames = [pl.DataFrame(schema=dict.fromkeys(["node_id", *["label"] * labelled], pl.String))]
+    places = []
+    for table in open_tables(origin, request):
+        chosen = node_columns(table, request) if table.rows else {}
+        names = {at: _ROLE_NAMES[role] for role, at in chosen.items()}
+        if chosen and not labelled:
+            names |= _property_names(table, chosen["node_column"])
+        for batch in table.batches(list(names)) if chosen else ():
+            columns = zip(names.values(), map(text_of, batch.columns), strict=True)
+            frames.append(pl.DataFrame(dict(columns)))
+            places.append(Places(table.name, table.unit, batch.numbers))
+        skipped.update(table.skipped)
+        inventory.add(table, chosen)
+    frame = pl.concat(frames, how="diagonal").select(cleaning.blank_as_null(pl.all()))
+    written = ids = frame["node_id"]
+    if ids.str.contains(cleaning.WHOLE_FLOAT).all():
+        ids = cleaning.without_point_zero(ids)
+    if (damaged := cleaning.first_damaged(ids)) is not None:
+        raise cleaning.damage_error(Places.among(places, damaged), written[damaged])
+    ids = cleaning.fold(ids).replace("", None) if reading.fold_ids else ids
+    rows = NodeRows(frame.with_columns(ids), inventory, skipped, places, np.arange(len(frame)))
+    rows.skip_blank("node_id", "blank id")
+    return rows
+
+
+def _property_names(table: RawTable, id_column: int) -> dict[int, str]:
+    """Distinct names for the other columns. One without a name is a row index, or empty."""
+    names: dict[int, str] = {}
+    for at, name in enumerate(table.columns):
+        if at != id_column and name:
+            taken = name == "node_id" or name in names.values()
+            names[at] = f"{name}_{at + 1}" if taken else name
+    return names

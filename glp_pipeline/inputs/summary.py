@@ -1,9 +1,63 @@
 """The account of a read: what was detected, and rows read = kept + merged + skipped."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from glp_pipeline.errors import counted
+from glp_pipeline.errors import InputError, counted
+from glp_pipeline.inputs.sources import is_path
+
+if TYPE_CHECKING:
+    from glp_pipeline.inputs.raw import RawTable
+
+
+class Inventory:
+    """What was found in the tables of one input."""
+
+    def __init__(self, origin: Any) -> None:
+        self.name = ""  # an object takes the name of its table
+        if is_path(origin):
+            paths = origin if isinstance(origin, list | tuple) else [origin]
+            self.name = ", ".join(map(str, paths))
+        self.warnings: list[str] = []
+        self._found: list[dict[str, Any]] = []
+        self._empty: list[str] = []
+        self._has_header = False
+
+    def add(self, table: "RawTable", chosen: Mapping[str, int]) -> None:
+        """Record a table that has been read. An empty one has no chosen columns."""
+        self.name = self.name or table.name
+        self.warnings += table.warnings
+        self._has_header |= bool(table.columns)
+        if chosen:
+            columns = {
+                role.removesuffix("_column"): table.columns[at] for role, at in chosen.items()
+            }
+            self._found.append({**table.detected, "columns": columns})
+        else:
+            self._empty.append(table.name)
+
+    def summary(self) -> dict[str, Any]:
+        """What was detected in the first table, and any other ways in which later ones differ."""
+        first, *later = self._found
+        summary = {"origin": self.name, "files": len(self._found) + len(self._empty), **first}
+        others = {repr(found): found for found in later if found != first}
+        if others:
+            summary["also_detected"] = list(others.values())
+        if self._empty:
+            summary["empty_files"] = self._empty
+        return summary
+
+    def nothing_in(self, content: str, skipped: Mapping[str, int]) -> InputError:
+        """The refusal of an input without one usable row."""
+        if reasons := _reasons(skipped):
+            return InputError(
+                f"{self.name} has no {content}: every row was skipped ({reasons}). "
+                "Check that the right columns are read."
+            )
+        state = "has a header but no rows" if self._has_header else "is empty"
+        if self.name == "the seeds":
+            return InputError("The seeds are empty. Give at least one node with its label.")
+        return InputError(f"{self.name} {state}, so there are no {content}. Check the export.")
 
 
 def row_counts(kept: int, skipped: Mapping[str, int], merged: int = 0) -> dict[str, Any]:
@@ -34,6 +88,8 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
     found = [summary["format"]]
     if summary.get("files", 1) > 1:
         found.append(counted(summary["files"], "file"))
+    if "empty_files" in summary:
+        found.append(f"{len(summary['empty_files']):,} without rows")
     found += [summary[key] for key in ("compression", "encoding") if key in summary]
     if "sheet" in summary:
         found.append(f"sheet {summary['sheet']!r}")
@@ -52,5 +108,9 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
     rows = ", ".join(
         f"{summary[f'rows_{fate}']:,} {fate}" for fate in ("read", "kept", "merged", "skipped")
     )
-    reasons = ", ".join(f"{reason}: {count:,}" for reason, count in summary["skipped"].items())
+    reasons = _reasons(summary["skipped"])
     return [*lines, f"Rows: {rows} ({reasons})" if reasons else f"Rows: {rows}"]
+
+
+def _reasons(skipped: Mapping[str, int]) -> str:
+    return ", ".join(f"{reason}: {rows:,}" for reason, rows in skipped.items() if rows)

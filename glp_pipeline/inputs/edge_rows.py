@@ -1,0 +1,177 @@
+"""Collecting the usable rows of raw tables, batch by batch, with their ids coded."""
+
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.compute.threads import PARALLEL_WORK, thread_count
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.cells import Cells
+from glp_pipeline.inputs.id_coding import IdCoder, grown
+from glp_pipeline.inputs.iso_times import NO_TIME
+from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
+from glp_pipeline.inputs.times import TimeParser
+from glp_pipeline.inputs.weights import WeightParser
+from glp_pipeline.settings.reading import EdgeReading
+
+Item = TypeVar("Item")
+
+BLANK_END = "blank source or target"
+# Compressed files hide their size, so the estimate is checked again at every doubling.
+_FIRST_MEMORY_CHECK = 2**22
+
+
+@dataclass
+class _Rows:
+    """A batch on its way through the checks."""
+
+    columns: dict[str, Column]
+    places: Places
+    values: dict[str, np.ndarray]
+
+    def drop(self, mask: np.ndarray) -> int:
+        """Remove the rows in `mask`, and count them."""
+        if dropped := int(np.count_nonzero(mask)):
+            keep = ~mask
+            self.columns = {role: column.filter(keep) for role, column in self.columns.items()}
+            self.values = {role: values[keep] for role, values in self.values.items()}
+            self.places = self.places.filter(keep)
+        return dropped
+
+
+class EdgeRows:
+    """Arrays by role: `source`, `target`, `weight`, and perhaps `timestamp` and `two_way`."""
+
+    def __init__(self, reading: EdgeReading, zone: str | None) -> None:
+        self.coder = IdCoder()
+        self.weights = WeightParser(reading.decimal)
+        self.times = TimeParser(zone, reading.day_first, reading.time_format) if zone else None
+        self.count = 0
+        self.skipped: Counter[str] = Counter()
+        self.warnings: list[str] = []
+        self.blank_weights = 0
+        self.first_blank_weight = ""
+        self._skip_blank_weights = reading.blank_weight == "skip"
+        self._places: list[Places] = []
+        self._checked_rows = _FIRST_MEMORY_CHECK
+        kinds = {"source": np.int32, "target": np.int32, "weight": np.float64}
+        kinds |= {"timestamp": np.int64} if zone else {}
+        self._arrays = {role: np.empty(0, dtype=kind) for role, kind in kinds.items()}
+        self._two_way: list[np.ndarray] = []
+
+    def add(self, table: RawTable, chosen: dict[str, int]) -> None:
+        """Read a table. A `type` column settles the table's direction."""
+        self._require_room(table, self.count + table.rows)
+        # Pages that are never touched cost nothing, so a generous estimate saves copying.
+        self._reserve(self.count + table.rows + table.rows // 4)
+        batches = (self._check(table, chosen, b) for b in table.batches(list(chosen.values())))
+        large = table.rows > PARALLEL_WORK and thread_count() > 1
+        for rows in _read_ahead(batches) if large else batches:
+            for end in ("source", "target"):
+                rows.values[end] = self.coder.code(Cells.of(rows.columns[end]))
+            if "two_way" in rows.values:
+                two_way = rows.values["two_way"]
+                table.directed = bool(table.directed or not two_way.all())
+                self._two_way.append(self.count + np.flatnonzero(two_way))
+            stop = self.count + len(rows.places.numbers)
+            if stop > self._checked_rows:
+                self._require_room(table, stop)
+            self._reserve(stop)
+            for role, array in self._arrays.items():
+                array[self.count : stop] = rows.values.get(role, 1)
+            self._places.append(rows.places)
+            self.count = stop
+        self.skipped.update(table.skipped)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """The rows so far."""
+        arrays = {role: array[: self.count] for role, array in self._arrays.items()}
+        if self._two_way:
+            arrays["two_way"] = np.zeros(self.count, dtype=np.bool_)
+            arrays["two_way"][np.concatenate(self._two_way)] = True
+        return arrays
+
+    def place_of_id(self, code: int) -> str | None:
+        """The first row that holds an id, if any does."""
+        arrays = self.arrays()
+        rows = np.flatnonzero((arrays["source"] == code) | (arrays["target"] == code))
+        return Places.among(self._places, rows[0]) if rows.size else None
+
+    def _check(self, table: RawTable, chosen: dict[str, int], batch: Batch) -> _Rows:
+        columns = dict(zip(chosen, batch.columns, strict=True))
+        rows = _Rows(columns, Places(table.name, table.unit, batch.numbers), {})
+        blank = np.zeros(len(batch.numbers), dtype=np.bool_)
+        for end in ("source", "target"):
+            column = columns[end]
+            if isinstance(column, pl.Series) and column.dtype.is_nested():
+                raise InputError(
+                    f"{table.name}: the column {column.name!r} holds lists. "
+                    f"Give each edge its own row, or name another column with `{end}`."
+                )
+            columns[end] = cells = Cells.of(column)
+            blank |= cells.blank()
+        if blank.any() and "separator" in table.detected and not self.warnings:
+            self._warn_of_uncut_row(rows, blank)
+        self.skipped[BLANK_END] += rows.drop(blank)
+        if self.times:
+            times = rows.columns["timestamp"]
+            if "clock" in columns:
+                clock = text_of(rows.columns["clock"]).fill_null("")
+                times = (text_of(times).replace("", None) + " " + clock).str.strip_chars()
+            rows.values["timestamp"] = self.times.parse(times, rows.places)
+            self.skipped["blank time"] += rows.drop(rows.values["timestamp"] == NO_TIME)
+        if "weight" in columns:
+            semicolons = table.detected.get("separator") == ";"
+            weights = self.weights.parse(rows.columns["weight"], rows.places, semicolons)
+            rows.values["weight"] = weights
+            self._settle_blank_weights(rows, np.isnan(weights))
+            self.skipped["zero weight"] += rows.drop(rows.values["weight"] == 0)
+        if "type" in columns and len(rows.places.numbers):
+            kinds = text_of(rows.columns["type"]).str.strip_chars().str.to_lowercase()
+            two_way = kinds.is_in(["undirected", "mutual", ""]).fill_null(True)
+            rows.values["two_way"] = two_way.to_numpy()
+        return rows
+
+    def _warn_of_uncut_row(self, rows: _Rows, blank: np.ndarray) -> None:
+        sources = text_of(rows.columns["source"].filter(blank))
+        for row in sources.str.contains(r"\S[;,|\t]\S|^\S*\d +\S*\d\b").arg_true().head(1):
+            self.warnings.append(
+                f"{rows.places.filter(blank)[row]} was skipped, since {sources[row][:60]!r} has "
+                "no target. Check that every row uses the same separator."
+            )
+
+    def _settle_blank_weights(self, rows: _Rows, blank: np.ndarray) -> None:
+        if self._skip_blank_weights:
+            self.skipped["blank weight"] += rows.drop(blank)
+        elif blank.any():
+            self.first_blank_weight = self.first_blank_weight or rows.places[int(blank.argmax())]
+            self.blank_weights += int(blank.sum())
+            rows.values["weight"] = np.where(blank, 1.0, rows.values["weight"])
+
+    def _reserve(self, rows: int) -> None:
+        for role, array in self._arrays.items():
+            self._arrays[role] = grown(array, self.count, rows)
+
+    def _require_room(self, table: RawTable, rows: int) -> None:
+        self._checked_rows = max(self._checked_rows, 2 * rows)
+        require_memory(
+            limits.RUN_BYTES_PER_ROW * rows,
+            f"A run on {table.name}, with about {rows:,} rows,",
+            "Use a part of the data, or a machine with more memory.",
+        )
+
+
+def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next item in a second thread while the caller works on this one."""
+    with ThreadPoolExecutor(1, "glp-read") as worker:
+        coming = worker.submit(next, items, None)
+        while (item := coming.result()) is not None:
+            coming = worker.submit(next, items, None)
+            yield item

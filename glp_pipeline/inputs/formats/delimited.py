@@ -1,0 +1,169 @@
+"""Delimited text: CSV and its relatives, SNAP, KONECT, and Gephi's and NodeXL's exports."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+from glp_pipeline.inputs.cleaning import tidy
+from glp_pipeline.inputs.columns import NUMBER
+from glp_pipeline.inputs.decoding import Text, count_lines
+from glp_pipeline.inputs.formats.layout import Layout, filled_width, find_layout, named_header
+from glp_pipeline.inputs.formats.tokenizer import Dialect, split_text
+from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
+from glp_pipeline.inputs.request import Request
+
+# In order of preference: commas and spaces are the likeliest to lie inside values.
+_SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+_LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n)")
+_COMMENT = re.compile(r"[#%]([ \t#%=*-]|$)")
+_DECLARED_SEPARATOR = re.compile(r'"?sep=([ -~\t])"?[,;\t]*[\r\n]', re.IGNORECASE)
+_KONECT = re.compile(r"% *(sym|asym|bip)\b")
+
+
+@dataclass(frozen=True)
+class _Sample:
+    """The first rows, as one separator cuts them."""
+
+    separator: str
+    rows: list[list[str]]
+    lines: list[int]  # where each row starts, and then where the next would
+    written: list[str]
+
+
+def delimited_table(text: Text, start: str, request: Request) -> RawTable:
+    """Work out the dialect from `start`, the text's first lines."""
+    declared = _DECLARED_SEPARATOR.match(start)
+    separator = request.separator or (declared[1] if declared else None)
+    candidates = [separator] if separator else [s for s in _SEPARATORS if s in start] or [","]
+    samples = [_cut(start, each, request, skip_first=bool(declared)) for each in candidates]
+    sample = max(samples, key=lambda sample: _fitness(sample, request))
+    layout = Layout(len(sample.rows), False)
+    if any(map(any, sample.rows)):
+        layout = find_layout(sample.rows, sample.lines, request, text.name)
+    rows = sample.rows[layout.start :]
+    body = rows[layout.has_header :]
+    columns = rows[0] if layout.has_header else numbered(max(map(filled_width, rows), default=0))
+    if layout.has_header and _has_row_names(columns, body):
+        columns = ["", *columns]
+    header_line = sample.written[layout.start] if layout.has_header else ""
+    first_line = sample.lines[layout.start] + layout.has_header * (
+        1 + count_lines(header_line.encode())
+    )
+    dialect = Dialect(sample.separator, len(columns), first_line, header_line)
+
+    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+        yield from split_text(text, dialect, wanted, table.skipped, request.option("separator"))
+        table.detected |= text.detected
+        table.warnings += text.warnings
+
+    def values(at: int) -> list[str]:
+        return [row[at] if at < len(row) else "" for row in body]
+
+    detected = {"format": "delimited text", **text.detected, "separator": sample.separator}
+    detected |= {"header": layout.has_header, "lines_above": sample.lines[layout.start] - 1}
+    estimate = text.source.stored_bytes * _lines_per_byte(start) if body else 0
+    table = RawTable(text.name, columns, batches, values, int(estimate), detected)
+    table.named, table.warnings = layout.has_header, list(layout.warnings)
+    if konect := _KONECT.match(start):
+        table.detected["format"], table.directed = "KONECT", konect[1] == "asym"
+        if konect[1] == "bip":
+            table.warnings.append(
+                f"{text.name} is bipartite: the same number means different nodes in its two "
+                "columns. They are kept apart only if `project` is set."
+            )
+    return table
+
+
+def _lines_per_byte(start: str) -> float:
+    part = start[: 2**18].encode()
+    return max(count_lines(part), 1) / len(part)
+
+
+def _has_row_names(header: Sequence[str], body: Sequence[Sequence[str]]) -> bool:
+    """R's write.table numbers the rows in a first column that has no name."""
+    wider = all(len(row) == len(header) + 1 and row[0].isdecimal() for row in body)
+    return wider and len(body) > 1 and [row[0] for row in body] == numbered(len(body))
+
+
+def _fitness(sample: _Sample, request: Request) -> tuple[bool, bool, float]:
+    """Best is a separator that gives the usual names, then one that gives even rows."""
+    header = named_header(sample.rows, request)
+    rows = [row for row in sample.rows[header or 0 :] if any(row)]
+    if not rows:
+        return False, False, 0
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    evenness = max(widths.values(), default=0) / len(rows)
+    # "1 2 0,5" and "1 2<tab>5" are cut at spaces, though another separator gives even rows too.
+    numeric = all(len(row) > 2 and all(map(NUMBER.fullmatch, row)) for row in rows)
+    decimals = all(len(row) > 2 and NUMBER.fullmatch(row[2]) for row in rows)
+    decimals &= not any(mark in cell for row in rows for cell in row[:2] for mark in ",;|")
+    decimals &= not any("\t" in line for line in sample.written)
+    plain = not any(re.search(r", |\t\t|\t$|^\t", line) for line in sample.written)
+    by_spaces = sample.separator == " " and (numeric or decimals) and plain
+    # Where a visible separator cuts most rows, uneven ones are faults to report, not evidence.
+    if " " not in sample.separator and widths.total() > len(rows) / 2:
+        evenness += 0.5
+    return header is not None, by_spaces and any(map(_has_space, sample.written)), evenness
+
+
+def _has_space(line: str) -> bool:
+    return " " in line.strip()
+
+
+def _cut(start: str, separator: str, request: Request, skip_first: bool) -> _Sample:
+    """Cut the first rows by the rules of the tokenizer, and leave out comments."""
+    rows: list[list[str]] = []
+    lines, written = [], []
+    at, line = 0, 1
+    while len(rows) < SAMPLE_ROWS and (whole := _LINE.match(start, at)):
+        row, end = _cut_row(start, at, separator)
+        if skip_first and line == 1:
+            row, end = [], whole.end(1)
+        elif whole[1].startswith(("#", "%")):
+            bare, _ = _cut_row(whole[1].lstrip("#% \t") + "\n", 0, separator)
+            if not rows and _is_commented_header(bare, request):
+                row, end = bare, whole.end(1)
+            elif _COMMENT.match(whole[1]) or len(row) < 2:
+                row, end = [], whole.end(1)
+        if row and row != [""]:
+            rows.append(row)
+            lines.append(line)
+            written.append(start[at:end])
+        line += 1 + count_lines(start[at:end].encode())
+        at = end + (2 if start.startswith("\r\n", end) else 1)
+    if len(rows) > 1 and written[0].startswith(("#", "%")) and request.is_header(rows[0]):
+        # A comment that only mentions the names: it is wider than the data, or a header follows.
+        wider = len(rows[0]) > max(map(len, rows[1:]))
+        if wider or named_header(rows[1:], request) is not None:
+            del rows[0], lines[0], written[0]
+    return _Sample(separator, rows, [*lines, line], written)
+
+
+def _is_commented_header(row: Sequence[str], request: Request) -> bool:
+    """Whether a comment is like SNAP's `# FromNodeId ToNodeId`, and not prose with those words."""
+    if request.header is False or not request.is_header(row):
+        return False
+    return any(role.given or 0 in role.matches(row) for role in request.roles)
+
+
+def _cut_row(text: str, at: int, separator: str) -> tuple[list[str], int]:
+    row = []
+    while True:
+        cell = _cell_pattern(separator).match(text, at)
+        assert cell  # the pattern matches an empty cell too
+        row.append(tidy(cell[2] if cell[1] is None else cell[1].replace('""', '"')))
+        at = cell.end()
+        if not cell[3]:
+            return (row[: filled_width(row)] if " " in separator else row), at
+
+
+@cache
+def _cell_pattern(separator: str) -> re.Pattern[str]:
+    """Groups: the quoted value, the bare value, and the separator that follows, if any."""
+    end = {" ": r"[ \t]", "  ": r"\t| (?=\s)"}.get(separator, re.escape(separator))
+    pad = " *" if separator == "\t" else r"[ \t]*"
+    after = "" if " " in separator else pad
+    quoted = rf'"((?:[^"]++|"")*+)"{after}(?={end}|[\r\n])'
+    return re.compile(rf"{pad}(?:{quoted}|((?:(?!{end})[^\r\n])*+))({end})?")

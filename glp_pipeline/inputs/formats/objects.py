@@ -1,0 +1,72 @@
+"""Data that is already in memory. Libraries are told by name, so that none is imported."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.formats.documents import document_table
+from glp_pipeline.inputs.formats.frames import frame_table, rows_table
+from glp_pipeline.inputs.formats.graphs import ParsedGraph
+from glp_pipeline.inputs.formats.matrices import indexed_table, matrix_table
+from glp_pipeline.inputs.raw import RawTable
+from glp_pipeline.inputs.request import Request
+
+
+def object_table(origin: Any, request: Request) -> RawTable:
+    """A frame, a matrix, another library's graph, a mapping or a list of rows."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(origin).__mro__}
+    if kinds & {("polars", "DataFrame"), ("polars", "LazyFrame"), ("pandas", "DataFrame")}:
+        return frame_table(origin, request)
+    if ("pandas", "Series") in kinds:  # labels, indexed by node
+        return frame_table(origin.rename("label").rename_axis("node_id").reset_index(), request)
+    if any(library == "scipy" for library, _ in kinds) and hasattr(origin, "tocoo"):
+        return matrix_table(origin, request)
+    if ("networkit", "Graph") in kinds:
+        return _networkit_table(origin, request)
+    if ("networkx", "Graph") in kinds:
+        return _both_ways(_from_networkx(origin), request).to_table(request)
+    if ("igraph", "Graph") in kinds:
+        return _both_ways(_from_igraph(origin), request).to_table(request)
+    if isinstance(origin, list | tuple) and all(isinstance(row, list | tuple) for row in origin):
+        return rows_table(origin)
+    if isinstance(origin, Mapping | list):
+        name = "the seeds" if request.content == "labels" else f"the {request.content}"
+        return document_table(origin, name, "mapping", request)
+    raise InputError(
+        f"The {request.content} cannot be read from this {type(origin).__name__}. Give a path, a "
+        "Polars or pandas frame, a SciPy sparse matrix, or a NetworKit, NetworkX or igraph graph."
+    )
+
+
+def _networkit_table(graph: Any, request: Request) -> RawTable:
+    entry = [("source", np.int64), ("target", np.int64), ("weight", np.float64)]
+    edges = np.fromiter(graph.iterEdgesWeights(), dtype=entry)
+    if request.directed and not graph.isDirected():
+        back = edges[edges["source"] != edges["target"]]
+        back["source"], back["target"] = back["target"].copy(), back["source"].copy()
+        edges = np.concatenate([edges, back])
+    ids = np.fromiter(graph.iterNodes(), dtype=np.int64)
+    columns = tuple(edges[name].copy() for name, _ in entry)
+    table = indexed_table("the graph", "NetworKit graph", ids, columns, request)
+    table.directed = graph.isDirected()
+    return table
+
+
+def _from_networkx(graph: Any) -> ParsedGraph:
+    nodes, edges = dict(graph.nodes(data=True)), list(graph.edges(data=True))
+    return ParsedGraph("the graph", "NetworkX graph", graph.is_directed(), None, nodes, edges)
+
+
+def _from_igraph(graph: Any) -> ParsedGraph:
+    nodes = {vertex.index: vertex.attributes() for vertex in graph.vs}
+    edges = [(edge.source, edge.target, edge.attributes()) for edge in graph.es]
+    return ParsedGraph("the graph", "igraph graph", graph.is_directed(), "name", nodes, edges)
+
+
+def _both_ways(graph: ParsedGraph, request: Request) -> ParsedGraph:
+    """An undirected object keeps no order of an edge's ends, so as directed it has both."""
+    if request.directed and not graph.directed:
+        graph.edges += [(end, start, data) for start, end, data in graph.edges if start != end]
+    return graph

@@ -1,0 +1,110 @@
+"""What every format is turned into before its values are checked: named columns, in batches."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.inputs.cells import Cells
+from glp_pipeline.inputs.cleaning import as_text, tidy
+from glp_pipeline.inputs.id_coding import BATCH_ROWS
+
+SAMPLE_ROWS = 200
+
+Column = Cells | pl.Series
+Numbers = range | np.ndarray
+
+
+@dataclass(frozen=True)
+class Batch:
+    """The requested columns of some rows, and the number of each row's line."""
+
+    columns: Sequence[Column]
+    numbers: Numbers
+
+
+@dataclass
+class RawTable:
+    """One file, sheet or object. Its batches can be asked for once."""
+
+    name: str
+    columns: list[str]  # the header, or "1", "2", ... if there is none
+    batches: Callable[[Sequence[int]], Iterator[Batch]]  # takes positions in `columns`
+    sample: Callable[[int], list[str]]  # the first values of a column
+    rows: int  # an estimate; 0 if there is none
+    detected: dict[str, Any]  # for the summary; always has "format"
+    unit: str = "line"  # what `Batch.numbers` count
+    named: bool = True
+    directed: bool | None = None  # as declared
+    nodes: pl.DataFrame | None = None  # a graph's `node_id` and node attributes, as text
+    skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Places:
+    """Where the rows of a batch are, for messages."""
+
+    name: str
+    unit: str
+    numbers: Numbers
+
+    def __getitem__(self, row: int) -> str:
+        return f"{self.name}, {self.unit} {self.numbers[int(row)]}"
+
+    @staticmethod
+    def among(batches: Sequence["Places"], row: int) -> str:
+        """The place of a row, counting through the rows of all `batches`."""
+        for places in batches:
+            if row < len(places.numbers):
+                break
+            row -= len(places.numbers)
+        return places[row]
+
+    def filter(self, mask: np.ndarray) -> "Places":
+        """The places where `mask` is true."""
+        numbers = self.numbers
+        if isinstance(numbers, range):
+            numbers = np.arange(numbers.start, numbers.stop, dtype=np.uint32)
+        return Places(self.name, self.unit, numbers[mask])
+
+
+def numbered(width: int) -> list[str]:
+    """The names of columns without a header."""
+    return [str(position + 1) for position in range(width)]
+
+
+def text_of(column: Column) -> pl.Series:
+    """A batch's column as Polars text."""
+    return column.to_series() if isinstance(column, Cells) else as_text(column)
+
+
+def first_values(values: pl.Series) -> list[str]:
+    """The sample of a column in memory."""
+    return [tidy(value or "") for value in as_text(values.head(SAMPLE_ROWS))]
+
+
+def memory_table(
+    name: str,
+    columns: Sequence[pl.Series],
+    detected: dict[str, Any],
+    numbers: Numbers | None = None,
+    **details: Any,
+) -> RawTable:
+    """A table of columns that are already in memory. Their names need not be distinct."""
+    height = len(columns[0]) if columns else 0
+    lines = range(1, height + 1) if numbers is None else numbers
+
+    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+        for at in range(0, height, BATCH_ROWS):
+            parts = [columns[position].slice(at, BATCH_ROWS) for position in wanted]
+            yield Batch(parts, lines[at : at + BATCH_ROWS])
+
+    def sample(position: int) -> list[str]:
+        return first_values(columns[position])
+
+    names = [tidy(column.name) for column in columns]
+    return RawTable(name, names, batches, sample, height, detected, **{"unit": "row", **details})

@@ -1,0 +1,94 @@
+"""What a reader looks for in a file: the roles of its columns, and the user's options."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from glp_pipeline.inputs.cleaning import tidy
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+
+# The usual names of each role's column, as `plain` spells them. Earlier ones are preferred.
+USUAL_NAMES = {
+    role: tuple(names.split())
+    for role, names in {
+        "source": "source from src vertex1 node1 sourceid sourcenode sourcenodeid fromid "
+        "fromnode fromnodeid srcid startid sender",
+        "target": "target to dst vertex2 node2 targetid targetnode targetnodeid toid "
+        "tonode tonodeid dstid endid receiver recipient dest destination tgt trg",
+        "weight": "weight weights edgeweight",
+        "timestamp": "timestamp datetime createdat relationshipdateutc date time ts unixts "
+        "createdutc epoch",
+        "node_column": "nodeid node id vertex accountid account userid user username "
+        "screenname handle seed name",
+        "label_column": "label labels class category group camp leaning party community",
+    }.items()
+}
+# Columns that may be weights, though only the user can tell.
+WEIGHT_LIKE = ("count", "value", "w", "n", "freq", "frequency", "strength", "wt")
+
+
+@dataclass(frozen=True)
+class Role:
+    """A column to find. `option` is the setting that names it, and `given` that setting's value."""
+
+    option: str
+    given: str | None = None
+
+    def matches(self, columns: Sequence[str]) -> list[int]:
+        """The columns whose names fit best. More than one means that a name is repeated."""
+        names = USUAL_NAMES[self.option]
+        if self.given is not None:
+            given = tidy(self.given)
+            if exact := [at for at, column in enumerate(columns) if column == given]:
+                return exact
+            names = (plain(given),) if plain(given) else ()
+        spelled = [plain(column) for column in columns]
+        best = next((name for name in names if name in spelled), None)
+        return [at for at, name in enumerate(spelled) if name == best]
+
+
+@dataclass(frozen=True)
+class Request:
+    """One reader's view of the options, which have different names for edges and for seeds."""
+
+    content: Literal["edges", "labels", "nodes"]
+    roles: tuple[Role, ...]  # the columns that the table must have
+    separator: str | None = None
+    encoding: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+    id_attribute: str | None = None
+    directed: bool | None = None
+
+    @classmethod
+    def for_edges(cls, reading: EdgeReading) -> "Request":
+        """The request for an edge list."""
+        roles = (Role("source", reading.source), Role("target", reading.target))
+        form = (reading.separator, reading.encoding, reading.header, reading.sheet)
+        return cls("edges", roles, *form, reading.id_attribute, reading.directed)
+
+    @classmethod
+    def for_nodes(cls, reading: LabelReading, *, labelled: bool) -> "Request":
+        """The request for a table with one row per node."""
+        roles = (Role("node_column", reading.node_column),)
+        form = (reading.seed_separator, reading.seed_encoding, reading.seed_header)
+        rest = (*form, reading.seed_sheet, reading.id_attribute)
+        if labelled:
+            return cls("labels", (*roles, Role("label_column", reading.label_column)), *rest)
+        return cls("nodes", roles, *rest)
+
+    def option(self, name: str) -> str:
+        """How a message names the option for the separator, encoding, header or sheet."""
+        return f"`{name}`" if self.content == "edges" else f"`seed_{name}`"
+
+    def is_header(self, row: Sequence[str]) -> bool:
+        """Whether `row` names every column that is needed."""
+        found = [role.matches(row) for role in self.roles]
+        by_number = any((role.given or "").isdecimal() for role in self.roles)
+        return all(found) and not by_number
+
+
+def plain(name: str) -> str:
+    """A column's name without case, spaces and punctuation."""
+    return re.sub(r"[\W_]", "", name.casefold())
