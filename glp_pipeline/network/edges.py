@@ -70,16 +70,52 @@ def submatrix(matrix: Csr, rows: np.ndarray, columns: np.ndarray) -> Csr:
     """The rows and columns of two masks, numbered anew in the same order."""
     if rows.all() and columns.all():
         return matrix
-    kept = columns[matrix.indices] & np.repeat(rows, np.diff(matrix.indptr))
-    indptr, indices, weights = keep_entries(matrix, kept)
-    renumbered = np.cumsum(columns, dtype=np.int32) - 1
-    return Csr(indptr[np.append(rows, True)], renumbered[indices], weights)
+    indptr = row_pointers(sum_by_row(matrix, columns)[rows])
+    part = Csr(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1]))
+    renumbered = np.where(columns, np.cumsum(columns) - 1, -1).astype(np.int32)
+    _copy_rows(*matrix, np.flatnonzero(rows), renumbered, part.indices, part.weights)
+    return part
+
+
+def sum_by_row(matrix: Csr, by_column: np.ndarray) -> np.ndarray:
+    """For each row, the sum of a mask or of whole numbers over the columns of its entries."""
+    return _sum_by_row(matrix.indptr, matrix.indices, by_column.astype(np.int32))
 
 
 def count_edges(matrix: Csr, directed: bool) -> int:
     """The linked pairs of an adjacency matrix, self-loops included."""
     loops = 0 if directed else _count_loops(matrix.indptr, matrix.indices)
     return matrix.indices.size if directed else (matrix.indices.size + loops) // 2
+
+
+@kernel
+def _sum_by_row(indptr: np.ndarray, indices: np.ndarray, by_column: np.ndarray) -> np.ndarray:
+    sums = np.empty(indptr.size - 1, dtype=np.int64)
+    for row in range(sums.size):
+        total = 0
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            total += by_column[np.uint64(indices[entry])]
+        sums[row] = total
+    return sums
+
+
+@kernel
+def _copy_rows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    renumbered: np.ndarray,
+    new_indices: np.ndarray,
+    new_weights: np.ndarray,
+) -> None:
+    kept = 0
+    for row in rows:
+        for entry in range(indptr[row], indptr[row + 1]):
+            column = renumbered[indices[entry]]
+            if column >= 0:
+                new_indices[kept], new_weights[kept] = column, weights[entry]
+                kept += 1
 
 
 @kernel

@@ -22,7 +22,7 @@ from glp_pipeline.settings.propagation import Direction
 _STEPS = {"out": (1,), "in": (-1,), "undirected": (1, -1)}
 # Each part of the items adds into an array of its own, which must be worth clearing and adding.
 _PAIRS_PER_PART = 250_000
-_PAIRS_PER_PART_AND_ACCOUNT = 8
+_PAIRS_PER_PART_AND_ACCOUNT = 16
 _MOST_PARTS = 8
 
 
@@ -53,18 +53,23 @@ class FactoredAdjacency(Adjacency):
         projection, scores = self._projection, as_block(block)
         indptr, members, _ = projection.by_item
         factors = (indptr, members, self._values, projection.item_scale, projection.directed)
+        steps = np.array(_STEPS[self._direction])
 
-        def add_part(items: tuple[int, int]) -> np.ndarray:
-            out = zero_block(*scores.shape)
-            for step in _STEPS[self._direction]:
-                _add_running_sums(*factors, *items, step, scores, out)
-            return out
+        def add_up(task: tuple[slice, tuple[int, int]]) -> np.ndarray:
+            lanes, items = task
+            # An account's scores and sums share a cache line, which halves the misses.
+            board = zero_block(self.size, 2 * LANES)
+            board[:, :LANES] = scores[:, lanes]
+            _add_running_sums(*factors, *items, steps, board.ravel())
+            return board[:, LANES:]
 
-        product = None
-        for first in range(0, len(self._parts), thread_count()):
-            for part in run_tasks(add_part, self._parts[first : first + thread_count()]):
-                product = part if product is None else np.add(product, part, out=product)
-        assert product is not None
+        product = zero_block(*scores.shape)
+        groups = [slice(first, first + LANES) for first in range(0, block.shape[1], LANES)]
+        tasks = [(lanes, items) for lanes in groups for items in self._parts]
+        for first in range(0, len(tasks), thread_count()):
+            wave = tasks[first : first + thread_count()]
+            for (lanes, _), sums in zip(wave, run_tasks(add_up, wave), strict=True):
+                product[:, lanes] += sums
         return product[:, : block.shape[1]]
 
     def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
@@ -117,48 +122,42 @@ def _add_running_sums(
     timed: bool,
     first: int,
     last: int,
-    step: int,
-    scores: np.ndarray,
-    out: np.ndarray,
+    steps: np.ndarray,
+    board: np.ndarray,
 ) -> None:
-    """Add to each member the scores of those before it in its item; with step −1, after it.
+    """Add to each member the scores of those before it in its item; for step −1, after it.
 
-    `values` are the members' factors or, if `timed`, ranks: equal ranks do not see each other.
+    `board` holds four scores and then four sums per account. `values` are the members' factors or,
+    if `timed`, their ranks: equal ranks do not see each other.
     """
-    width = scores.shape[1]
     final = members.size - 1
     for turn in range(last - first):
-        item = first + turn if step > 0 else last - 1 - turn
-        length, scale = indptr[item + 1] - indptr[item], item_scale[item]
-        start = indptr[item] if step > 0 else indptr[item + 1] - 1
-        for lane in range(0, width, LANES):
-            i, j, k, m = (
-                np.uint64(lane),
-                np.uint64(lane + 1),
-                np.uint64(lane + 2),
-                np.uint64(lane + 3),
-            )
+        item = first + turn if steps[0] > 0 else last - 1 - turn
+        start, stop, scale = indptr[item], indptr[item + 1], item_scale[item]
+        for step in steps:
             a = b = c = d = 0.0  # the sums so far
             seen_a = seen_b = seen_c = seen_d = 0.0  # the part of them that this member sees
             rank = -1.0
-            for offset in range(length):
-                entry = start + step * offset
+            entry = start if step > 0 else stop - 1
+            for _ in range(stop - start):
+                # Unsigned indices spare Numba's test for negative ones.
                 upcoming = members[np.uint64(max(min(entry + step * LOOKAHEAD, final), 0))]
-                prefetch(scores, upcoming * width + lane)
-                prefetch(out, upcoming * width + lane)
-                member, value = np.uint64(members[np.uint64(entry)]), values[np.uint64(entry)]
+                prefetch(board, upcoming * 8)
+                at = np.uint64(members[np.uint64(entry)]) * np.uint64(8)
+                value = values[np.uint64(entry)]
+                entry += step
                 if not timed or value != rank:
                     seen_a, seen_b, seen_c, seen_d, rank = a, b, c, d, value
                 factor = 1.0 if timed else value
-                a += factor * scores[member, i]
-                b += factor * scores[member, j]
-                c += factor * scores[member, k]
-                d += factor * scores[member, m]
+                a += factor * board[at]
+                b += factor * board[at + np.uint64(1)]
+                c += factor * board[at + np.uint64(2)]
+                d += factor * board[at + np.uint64(3)]
                 factor *= scale
-                out[member, i] += factor * seen_a
-                out[member, j] += factor * seen_b
-                out[member, k] += factor * seen_c
-                out[member, m] += factor * seen_d
+                board[at + np.uint64(4)] += factor * seen_a
+                board[at + np.uint64(5)] += factor * seen_b
+                board[at + np.uint64(6)] += factor * seen_c
+                board[at + np.uint64(7)] += factor * seen_d
 
 
 @kernel

@@ -13,7 +13,7 @@ from glp_pipeline.compute.threads import row_bounds, run_ranges
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.csr import Csr, csr_from_entries, transpose
-from glp_pipeline.network.edges import row_pointers, submatrix
+from glp_pipeline.network.edges import submatrix, sum_by_row
 from glp_pipeline.network.roster import Ledger, opposite
 from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings
 
@@ -49,14 +49,12 @@ def bound_degrees(incidence: Incidence, settings: GraphSettings, ledger: Ledger)
     by_item, accounts = incidence
     for step in settings.active(*SIDE_BOUNDS):
         bound, side, _ = step.split("_")
-        limit, within = (
-            getattr(settings, step),
-            np.less_equal if bound == "max" else np.greater_equal,
-        )
+        limit = getattr(settings, step)
+        within = np.less_equal if bound == "max" else np.greater_equal
         sizes = np.diff(by_item.indptr)
         if side == settings.project_onto:
             columns = within(np.bincount(by_item.indices, minlength=accounts), limit)
-            rows = np.diff(row_pointers(columns[by_item.indices])[by_item.indptr]) > 0
+            rows = sum_by_row(by_item, columns) > 0
         else:
             rows = within(sizes, limit)
             columns = np.bincount(by_item.indices[np.repeat(rows, sizes)], minlength=accounts) > 0

@@ -9,7 +9,7 @@ from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.memory import available_bytes, require_memory
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.csr import Csr, transpose
-from glp_pipeline.network.edges import Edges, join_edges, matrix_of, row_pointers, submatrix
+from glp_pipeline.network.edges import Edges, join_edges, matrix_of, submatrix, sum_by_row
 from glp_pipeline.network.roster import opposite
 from glp_pipeline.network.thinning import EdgeSource, Test, passing
 from glp_pipeline.settings.network import FACTORED, Side
@@ -139,9 +139,7 @@ class Projection(EdgeSource):
 
     @cached_property
     def _visits(self) -> np.ndarray:
-        indptr, items, _ = self.by_account
-        others = np.diff(self.by_item.indptr).astype(np.int32) - 1
-        return np.diff(row_pointers(others[items])[indptr])
+        return sum_by_row(self.by_account, np.diff(self.by_item.indptr) - 1)
 
     @cached_property
     def _limits(self) -> np.ndarray:

@@ -1,0 +1,123 @@
+"""Propagation on projections that are never built: against a plain graph, and against SciPy."""
+
+import argparse
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import scipy.sparse
+
+from benchmarks.measure import GLP, Cost, measure, show
+from benchmarks.network_generator import network
+from glp_pipeline import Graph, build_graph, guided_label_propagation
+from glp_pipeline.compute.memory import available_bytes
+
+ACCOUNTS, ITEMS, ROWS = 200_000, 1_000_000, 12_000_000
+# SciPy holds both directions of an edge, each with 12 or 16 bytes; the rest is headroom.
+SCIPY_BYTES_PER_EDGE = 40
+
+# Succeeds only if the command refuses its input.
+_EXPECT_REFUSAL = "import subprocess, sys; sys.exit(subprocess.run(sys.argv[1:]).returncode != 2)"
+
+
+def propagate(folder: Path, *flags: str, repeats: int, refused: bool = False) -> Cost:
+    with tempfile.TemporaryDirectory() as out:
+        files = [folder / "edges.csv", "--seeds", folder / "seeds.csv", "--out", out]
+        wrapper = [sys.executable, "-c", _EXPECT_REFUSAL] if refused else []
+        return measure([*wrapper, GLP, "propagate", *files, *flags], repeats)
+
+
+def against_a_plain_graph(plain: Path, bipartite: Path, repeats: int) -> None:
+    print("glp propagate, from the file to the scores")
+    small = network(1000, 10_000, days=30, items=1000)
+    for flags in (["--directed"], ["--project", "count"], ["--project", "temporal"]):
+        propagate(small, *flags, repeats=1)  # compiles the kernels
+    baseline = propagate(plain, "--directed", repeats=repeats)
+    show("plain graph, directed", baseline)
+    for weighting in ("count", "temporal"):
+        cost = propagate(bipartite, "--project", weighting, repeats=repeats)
+        show(f"{weighting} projection", f"{cost}, {cost.seconds / baseline.seconds:.2f}x the time")
+
+
+def one_viral_item(repeats: int) -> None:
+    print("One item shared by 100,000 accounts")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = pl.DataFrame({"source": np.arange(100_000), "target": "viral"})
+        rows.write_csv(folder / "edges.csv")
+        (folder / "seeds.csv").write_text("node_id,label\n0,left\n1,right\n")
+        show("count", propagate(folder, "--project", "count", repeats=repeats))
+        refusal = propagate(folder, "--project", "jaccard", repeats=repeats, refused=True)
+        show("jaccard, until it is refused", refusal)
+
+
+def against_scipy(bipartite: Path) -> None:
+    rows = pl.read_csv(bipartite / "edges.csv", columns=["source", "target"])
+    seeds = pl.read_csv(bipartite / "seeds.csv")
+    while True:
+        began = time.perf_counter()
+        graph = build_graph(rows, project="count")
+        table = guided_label_propagation(graph, seeds, balance_seeds=False)
+        factored = time.perf_counter() - began
+        if graph.number_of_edges() * SCIPY_BYTES_PER_EDGE < available_bytes():
+            break
+        rows = rows.head(len(rows) * 3 // 4)
+    print(f"The first {len(rows):,} rows, the most that SciPy can project here: {graph!r}")
+    building, solving, scores = scipy_scores(rows, seeds, graph)
+    ours = table.select(pl.col("^.*_prob$")).to_numpy()
+    reached = table["reached"].to_numpy()
+    show("factored, from a frame to the scores", f"{factored:.2f} s")
+    show("SciPy, B·Bᵀ alone", f"{building:.2f} s, {building / factored:.1f}x the time")
+    total = building + solving
+    show("SciPy, B·Bᵀ and propagation", f"{total:.2f} s, {total / factored:.1f}x the time")
+    show("largest difference of a probability", f"{np.abs(ours - scores)[reached].max():.0e}")
+
+
+def scipy_scores(
+    rows: pl.DataFrame, seeds: pl.DataFrame, graph: Graph
+) -> tuple[float, float, np.ndarray]:
+    """The seconds for the product and for power iteration, and the normalized scores."""
+    accounts = graph.locate(rows.select(node_id="source")).astype(np.int32)
+    items = (rows["target"].rank("dense") - 1).to_numpy().astype(np.int32)
+    nodes, labels = graph.locate(seeds), (seeds["label"].rank("dense") - 1).to_numpy()
+    start = np.zeros((graph.number_of_nodes(), labels.max() + 1))
+    start[nodes[nodes >= 0], labels[nodes >= 0]] = 1
+
+    began = time.perf_counter()
+    shares = scipy.sparse.csr_array((np.ones(len(rows)), (accounts, items)))
+    shares.data[:] = 1
+    projection = shares @ shares.T
+    building = time.perf_counter() - began
+
+    diagonal = np.diff(shares.indptr)[:, None]
+    strength = np.maximum(projection @ np.ones((len(start), 1)) - diagonal, 1)
+    scores, normalized, change = 0.15 * start, start, np.inf
+    while change > 1e-6:
+        scores = 0.85 * (projection @ scores - diagonal * scores) / strength + 0.15 * start
+        before, normalized = normalized, scores / np.maximum(scores.sum(axis=1), 1e-300)[:, None]
+        change = np.abs(normalized - before).max()
+    return building, time.perf_counter() - began - building, normalized
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--plain", type=Path, help="a folder with edges.csv and seeds.csv")
+    parser.add_argument("--bipartite", type=Path, help="the same, with timestamps")
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--no-scipy", action="store_true", help="skip the part that takes minutes")
+    options = parser.parse_args()
+    warnings.simplefilter("ignore")
+    bipartite = options.bipartite or network(ACCOUNTS, ROWS, days=30, items=ITEMS)
+    plain = options.plain or network(1_000_000, 10_000_000)
+    against_a_plain_graph(plain, bipartite, options.repeats)
+    one_viral_item(options.repeats)
+    if not options.no_scipy:
+        against_scipy(bipartite)
+
+
+if __name__ == "__main__":
+    main()
