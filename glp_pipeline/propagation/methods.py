@@ -1,6 +1,6 @@
 """The propagation methods by name."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import Protocol, cast
 
@@ -31,9 +31,22 @@ class Method(Protocol):
 
 def method_for(settings: PropagationSettings) -> Method:
     """The method that `settings` name."""
-    return cast(Method, import_module(f"glp_pipeline.propagation.{settings.method}"))
+    with_background = settings.method == "classic" and settings.other_label is not None
+    module = "background" if with_background else settings.method
+    return cast(Method, import_module(f"glp_pipeline.propagation.{module}"))
 
 
 def output_labels(labels: Sequence[str], settings: PropagationSettings) -> tuple[str, ...]:
     """The labels of a result whose seeds have `labels`."""
-    return tuple(labels)
+    other = settings.other_label
+    return tuple(labels) if other is None or other in labels else (*labels, other)
+
+
+def score_in_turn(
+    propagate: Callable[[Adjacency, Seeds, PropagationSettings], Scores],
+    adjacency: Adjacency,
+    trials: Sequence[tuple[Seeds, np.ndarray]],
+    settings: PropagationSettings,
+) -> list[np.ndarray]:
+    """`score_nodes` for a method whose trials cannot share their sweeps."""
+    return [propagate(adjacency, seeds, settings).values[nodes] for seeds, nodes in trials]

@@ -7,13 +7,15 @@ from pydantic import Field
 from glp_pipeline.settings.base import Settings
 
 Direction = Literal["out", "in", "undirected"]
-MethodName = Literal["classic"]
+MethodName = Literal["classic", "refined"]
 
 
 class PropagationSettings(Settings):
     """The method and its parameters."""
 
-    method: MethodName = Field("classic", description="The propagation method.")
+    method: MethodName = Field(
+        "classic", description="The textbook formula, or the more accurate, calibrated method."
+    )
     directions: tuple[Direction, ...] = Field(
         ("out", "in"),
         min_length=1,
@@ -36,4 +38,7 @@ class PropagationSettings(Settings):
     clamp_seeds: bool = Field(False, description="Hold the seeds at their given label.")
     min_confidence: float = Field(
         0.0, ge=0, le=1, description="Leave a node unlabelled when its confidence is below this."
+    )
+    other_label: str | None = Field(
+        None, min_length=1, description="Add this label for nodes that belong to none of the camps."
     )

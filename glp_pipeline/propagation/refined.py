@@ -1,0 +1,67 @@
+"""The refined method: sharpened scores, calibrated on held-out seeds. See docs/refined.md."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.propagation import calibration
+from glp_pipeline.propagation.methods import output_labels, score_in_turn
+from glp_pipeline.propagation.scores import Scores
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.propagation.sharpening import Sharpener
+from glp_pipeline.settings.propagation import PropagationSettings
+
+# A seed's given label multiplies its own odds for that label by this.
+_SEED_ODDS = 20.0
+# Each fold costs a whole run, so a large network stops once it has tested enough seeds.
+_LARGE_NETWORK = 100_000
+_ENOUGH_TESTED = 50
+
+
+def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
+    """Score every node. The values are probabilities already."""
+    labels = output_labels(seeds.labels, settings)
+    possible = np.bincount(seeds.codes, minlength=len(labels)) > 0
+    possible |= [label == settings.other_label for label in labels]
+    sharpener = Sharpener(adjacency, settings)
+    evidence = calibration.evidence_weights(adjacency.strength)
+
+    held, sampled = _hold_out(sharpener, seeds, evidence, len(labels))
+    count_trust = 0.5 + 0.5 * np.tanh((sampled + 1) / 2) if settings.balance_seeds else 1.0
+    log_odds, convergence = sharpener.log_odds(seeds, count_trust)
+    factors = calibration.fit_sharpness(held) * evidence
+    values = calibration.probabilities(log_odds, factors, possible)
+
+    own = values[seeds.nodes]
+    own[~own.any(axis=1)] = possible
+    given = seeds.codes[:, None] == np.arange(len(labels))
+    own *= given if settings.clamp_seeds else np.where(given, _SEED_ODDS, 1)
+    values[seeds.nodes] = own / own.sum(axis=1, keepdims=True)
+    reached = adjacency.reaching(seeds.nodes)
+    values[~reached] = 0
+    return Scores(values, labels, reached, convergence)
+
+
+def score_nodes(
+    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
+) -> list[np.ndarray]:
+    """For each (seeds, nodes) trial, the scores of those nodes."""
+    return score_in_turn(propagate, adjacency, trials, settings)
+
+
+def _hold_out(
+    sharpener: Sharpener, seeds: Seeds, evidence: np.ndarray, labels: int
+) -> tuple[calibration.HeldOut, float]:
+    """The held-out seeds' scores, and the evidence that the seeds are a random sample."""
+    log_odds = np.full((seeds.nodes.size, labels), -np.inf)
+    tested, sampled = 0, 0.0
+    for mask in calibration.fold_masks(seeds):
+        scores = sharpener.log_odds(seeds.where(~mask), task="Calibrating").values
+        log_odds[mask] = scores[seeds.nodes[mask]]
+        sampled += calibration.sampling_evidence(scores, seeds.nodes[mask], seeds)
+        del scores  # or it would stay in memory beside the next fold's
+        tested += mask.sum()
+        if evidence.size >= _LARGE_NETWORK and tested >= _ENOUGH_TESTED:
+            break
+    return calibration.HeldOut(log_odds, seeds.codes, evidence[seeds.nodes]), sampled

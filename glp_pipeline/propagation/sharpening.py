@@ -1,0 +1,116 @@
+"""The refined method's scores: one long walk from the seeds, then rounds of sharpening.
+
+The walk gives each label the same total mass, as in class mass normalization (Zhu et al. 2003).
+The rounds are a mean-field fit of a planted partition, in which each label has its own size and
+cohesion: a node's log-odds for label c are
+
+    β·(s − b)/(a − b) + γ·log(size of c),
+
+where s is c's share of what the node hears, and a and b are the mean of s inside and outside c.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.propagation.beliefs import Beliefs, soften
+from glp_pipeline.propagation.methods import output_labels
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.propagation.solver import Convergence
+from glp_pipeline.settings.propagation import PropagationSettings
+
+WALK_SWEEPS = 20
+ROUNDS = 8
+SWEEPS_PER_ROUND = 2
+_HUB_DAMPING = 0.75  # a node's voice is its audience to the power of minus this
+_SEED_VOICE = 3.0  # how many ordinary nodes a seed counts for in the rounds
+_FIRST_SHARPNESS = 6.0  # the log-odds between a node's densest and thinnest label after the walk
+_FIRST_COUNT_WEIGHT = 2.0  # the weight of the log seed counts there
+_SHARPNESS = 4.0  # β
+_SIZE_WEIGHT = 0.25  # γ
+_LEAST_GAP = 0.3  # of the widest a − b, so that a label without cohesion cannot feed on noise
+
+
+class LogOdds(NamedTuple):
+    """Uncalibrated scores, nodes by labels: −∞ where a label has not come."""
+
+    values: np.ndarray
+    convergence: Convergence
+
+
+class Sharpener:
+    """Scores one network from any set of seeds."""
+
+    def __init__(self, adjacency: Adjacency, settings: PropagationSettings) -> None:
+        self._adjacency, self._settings = adjacency, settings
+        audience = adjacency.transposed().strength
+        self._audience = audience / (audience.sum() or 1)
+        self._voice = np.zeros(adjacency.size)
+        np.power(self._audience, -_HUB_DAMPING, out=self._voice, where=audience > 0)
+
+    def log_odds(self, seeds: Seeds, count_trust: float = 0.0, task: str = "Refining") -> LogOdds:
+        """`count_trust`, from 0 to 1, is how far the seeds' counts tell the labels' sizes."""
+        settings = self._settings
+        labels = output_labels(seeds.labels, settings)
+        state = Beliefs(self._adjacency, len(labels))
+        state.hold(seeds.nodes, seeds.codes)
+        sweeps, far_enough = self._walk(state, task)
+
+        count_prior = count_trust * _relative_log_counts(seeds, len(labels))
+        means = state.field_means(self._audience)
+        scale = np.divide(1, means, out=np.zeros(means.size), where=means > 0)
+        # Every label's density has mean 1, so the other label leads where all are below that.
+        floor = np.array([label == settings.other_label for label in labels], dtype=float)
+        state.score_by_density(scale, floor, _FIRST_SHARPNESS)
+        if count_prior.any():
+            state.beliefs += _FIRST_COUNT_WEIGHT * count_prior
+        changes = [0] * (sweeps - 1) + [state.count_label_changes()]
+
+        voice = self._voice.copy()
+        voice[seeds.nodes] *= _SEED_VOICE
+        rounds = min(ROUNDS, (settings.max_iterations - sweeps) // SWEEPS_PER_ROUND)
+        for number in range(rounds):
+            progress.report(f"{task}: round {number + 1} of {rounds}")
+            soften(state.beliefs)
+            state.hold(seeds.nodes, seeds.codes)
+            for sweep in range(SWEEPS_PER_ROUND):
+                # The first sweep forgets the long walk; later rounds go on from the last one.
+                state.step(voice, settings.alpha**3 if number or sweep else 0.0)
+            state.score_by_share(*_fit_labels(*state.group_shares(), count_prior))
+            changes += [0] * (SWEEPS_PER_ROUND - 1) + [state.count_label_changes()]
+
+        # The sweeps are fixed in number, so the only error is the share that the cap cut off.
+        missing = max(WALK_SWEEPS - sweeps, not far_enough) + SWEEPS_PER_ROUND * (ROUNDS - rounds)
+        error = missing / (missing + len(changes))
+        return LogOdds(state.beliefs, Convergence(len(changes), error, not missing, changes))
+
+    def _walk(self, state: Beliefs, task: str) -> tuple[int, bool]:
+        """Spread the seeds until no new node hears of them: the sweeps, and whether that was so."""
+        cap = self._settings.max_iterations
+        heard = -1
+        for sweep in range(1, cap + 1):
+            progress.report(f"{task}: sweep {sweep}")
+            state.step(self._voice, self._settings.alpha ** (1 / 3) if sweep > 1 else 0.0)
+            if sweep >= WALK_SWEEPS - 1:
+                before, heard = heard, np.count_nonzero(state.heard())
+                if heard <= before:
+                    return sweep, True
+        return cap, False
+
+
+def _relative_log_counts(seeds: Seeds, labels: int) -> np.ndarray:
+    """Log seed counts less their mean; zero for a label without seeds."""
+    counts = np.bincount(seeds.codes, minlength=labels)
+    logs = np.log(np.maximum(counts, 1) / counts.max())
+    return np.where(counts > 0, logs - logs[counts > 0].mean(), 0)
+
+
+def _fit_labels(
+    sizes: np.ndarray, inside: np.ndarray, outside: np.ndarray, count_prior: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The slope and offset that turn each label's share into log-odds."""
+    gaps = inside - outside
+    slope = _SHARPNESS / np.maximum(gaps, max(_LEAST_GAP * gaps.max(), 1e-3))
+    return slope, _SIZE_WEIGHT * (np.log(np.maximum(sizes, 1)) + count_prior) - slope * outside
