@@ -12,7 +12,7 @@ from glp_pipeline.cli.terminal import complain
 from glp_pipeline.errors import InputError
 
 # Each is a module of this package with a function of the same name.
-COMMANDS = ("propagate",)
+COMMANDS = ("init", "run", "ui", "query", "propagate", "prune")
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:

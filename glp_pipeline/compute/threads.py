@@ -45,6 +45,13 @@ def core_count() -> int:
     return os.cpu_count() or 1
 
 
+def thread_limits(workers: int) -> dict[str, str]:
+    """The environment in which this many processes share the cores without crowding them."""
+    share = str(max(1, thread_count() // workers))
+    names = ("GLP_THREADS", "POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS")
+    return dict.fromkeys(names, share)
+
+
 def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Call `task` on each item, side by side. Tasks started inside a task run in its thread."""
     items = list(items)

@@ -28,15 +28,15 @@ class Population:
         return self._order[np.searchsorted(self._ladder[:-1], heights)]
 
 
-def retweet_network(accounts: int = 3000, rows_per_week: int = 8000) -> dict[str, pl.DataFrame]:
+def retweet_network(accounts: int = 2400, rows_per_week: int = 10_000) -> dict[str, pl.DataFrame]:
     """Retweets among three camps. From the fourth week on, a part of meadow drifts to summit.
 
     The ids of the drifting accounts start with `drift`.
     """
     rng = np.random.default_rng(7)
     home = rng.choice(len(CAMPS), accounts, p=_CAMP_SHARES)
-    fame, activity = rng.pareto(1.8, (2, accounts)) + 1
-    activity *= np.sqrt(fame)
+    fame = rng.pareto(1.8, accounts) + 1
+    activity = np.sqrt(fame) * (rng.pareto(4, accounts) + 1)
     famous = fame > np.quantile(fame, 0.95)
     drifter = (home == 1) & ~famous & (rng.random(accounts) < 0.35)
     names = pl.Series(
@@ -46,7 +46,7 @@ def retweet_network(accounts: int = 3000, rows_per_week: int = 8000) -> dict[str
     for week in range(WEEKS):
         camp = np.where(drifter & (rng.random(accounts) < _DRIFT[week]), 2, home)
         source = rng.choice(accounts, rows_per_week, p=activity / activity.sum())
-        target = Population(camp, fame).pick(rng, _mostly(rng, camp[source], 0.87))
+        target = Population(camp, fame).pick(rng, _mostly(rng, camp[source], 0.9))
         rows = {"source": names[source], "target": names[target]}
         weeks.append(_dated(rng, rows, week).filter(pl.Series(source != target)))
     truth = pl.DataFrame({"node_id": names, "label": np.array(CAMPS)[home], "fame": fame})

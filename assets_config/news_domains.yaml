@@ -1,0 +1,113 @@
+# A study, named after this file. `glp run` computes whatever a change here makes stale.
+# A key that is commented out shows its default, if it has one.
+
+# A line about the study, shown in the UI and report.
+description: 'Synthetic accounts sharing news domains, with the seeds on the domains.'
+
+# The edge list. What is not set here is detected.
+edges:
+  path: data/synthetic_shares.csv  # A file, folder or glob, or a list; relative to the workspace.
+  source: account                 # The column where an edge starts.
+  target: domain                  # The column where an edge ends.
+  # fold_ids: false               # Ignore case and a leading @ in ids.
+  # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
+  # directed:                     # Whether edges have a direction. Default: as the file declares, else no.
+  # weight:                       # The column of edge weights, or none.
+  # timestamp:                    # The column of times.
+  # blank_weight: one             # Whether a row with a blank weight counts as 1 or is skipped. One of: one, skip.
+  # decimal:                      # The decimal mark in weights. One of: point, comma.
+  # day_first:                    # Whether 01/02/2024 is the 1st of February.
+  # time_format:                  # A pattern such as %d%m%Y, or seconds, milliseconds or excel.
+  # separator:                    # A character, or tab or space.
+  # encoding:                     # The text encoding, such as cp1251.
+  # header:                       # Whether the first row names the columns.
+  # sheet:                        # The sheet of a workbook.
+
+# The accounts of known label.
+seeds:
+  path: data/synthetic_domain_seeds.csv  # A file, folder or glob, or a list; relative to the workspace.
+  # fold_ids: false               # Ignore case and a leading @ in ids.
+  # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
+  # node_column:                  # The column of node ids in the seeds.
+  # label_column:                 # The column, or a graph file's node attribute, that holds the labels.
+  # fold_labels: false            # Read labels in lower case, so Left is left.
+  # seed_separator:               # A character, or tab or space.
+  # seed_encoding:                # The text encoding, such as cp1251.
+  # seed_header:                  # Whether the first row names the columns.
+  # seed_sheet:                   # The sheet of a workbook.
+
+# More accounts of known label, used only for testing; keys as for seeds.
+# external:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# Node properties, for the lpa algorithm.
+# nodes:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# How the edges are cut by time.
+slices:
+  # every: whole                  # The length of a slice. One of: whole, hour, day, week, month, quarter, year.
+  # timezone: UTC                 # The zone of the calendar and of times without one.
+  # start:                        # The first day. Default: the data's.
+  # end:                          # The last day. Default: the data's.
+  # The first day of a week. One of: monday, tuesday, wednesday, thursday, friday, saturday, sunday.
+  # week_starts: monday
+  # Whether a slice holds its own period, the last few, or all so far. One of: separate, rolling, cumulative.
+  # window: separate
+  # length:                       # The periods in a rolling window.
+
+# Filters, projection and backbone.
+graph:
+  # Read each row as an account (source) sharing an item (target), and link accounts by this weighting of what they
+  # share. `bipartite` scores both sides instead. One of: count, weighted, newman, cosine, temporal, jaccard, overlap,
+  # bipartite.
+  project: bipartite
+  # project_onto: source          # The side that a projection scores. One of: source, target.
+  # With both sides scored, the side of seeds that name none themselves. One of: source, target.
+  # seed_side:
+  # max_source_degree:            # Bipartite rows: drop accounts with more items than this.
+  # max_target_degree:            # Bipartite rows: drop items with more accounts than this.
+  # min_target_degree:            # Bipartite rows: drop items with fewer accounts than this.
+  # min_source_degree:            # Bipartite rows: drop accounts with fewer items than this.
+  # drop_self_loops: false        # Drop edges from a node to itself.
+  # min_weight:                   # Drop edges lighter than this, once repeated rows are added up.
+  # Keep only the edges that this test finds heavier than chance. One of: disparity, noise_corrected.
+  # backbone:
+  # backbone_significance: 0.05   # The level of the backbone's test; lower keeps fewer edges.
+  # top_k:                        # Keep an edge only if it is among the k heaviest of either end.
+  # min_degree:                   # Drop nodes with fewer neighbours than this.
+  # largest_component: false      # Keep only the largest connected part.
+  # ignore_weights: false         # Give every edge the weight 1.
+  # cap_weights:                  # Lower heavier weights to this.
+  # log_weights: false            # Replace each weight w by log(1 + w).
+
+# How the labels are spread.
+propagation:
+  # The textbook formula, or the more accurate, calibrated method. One of: classic, refined.
+  method: refined
+  alpha: 0.85                     # How much of a score comes from the neighbours.
+  # directions: [out, in]         # Which directions of a directed graph to solve. One of: out, in, undirected.
+  # labels:                       # The labels, in column order. Default: the seeds', sorted.
+  # max_iterations: 100           # The most sweeps that a solve may take.
+  # convergence_threshold: 1.0e-06  # Stop when no probability moves by this much in a sweep.
+  # normalize: true               # Scale each node's scores to sum to 1.
+  # balance_seeds: true           # Give each label the same total weight, however many seeds it has.
+  # clamp_seeds: false            # Hold the seeds at their given label.
+  # min_confidence: 0.0           # Leave a node unlabelled when its confidence is below this.
+  # other_label:                  # Add this label for nodes that belong to none of the camps.
+
+# How the seeds are split for testing.
+validation:
+  # test_size: 0.2                # The share of each label's seeds that the hold-out tests.
+  # folds: 5                      # The number of cross-validation folds.
+  # random_seed: 0                # The seed of the splits.
+
+# What the seed audit works out.
+audit:
+
+
+# When the study runs by itself, while `glp ui` is up.
+automation:
+  # schedule:                     # A cron line, in the study's time zone.
+  # watch: false                  # Run when an input file or a setting changes.
+  # settle_seconds: 10            # How long an input must rest before it counts as fully written.

@@ -1,0 +1,59 @@
+"""`glp init`: a ready workspace."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.cli.options import with_settings
+from glp_pipeline.errors import InputError
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.slices import Period, SliceSettings
+
+
+@with_settings
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The workspace, new or existing.")],
+    edge_reading: Annotated[EdgeReading, "Reading the edges"],
+    label_reading: Annotated[LabelReading, "Reading the seeds"],
+    shaping: Annotated[GraphSettings, "Shaping the graph"],
+    edges: Annotated[
+        Path | None, typer.Option(help="The edge list: a file, folder or glob.")
+    ] = None,
+    seeds: Annotated[Path | None, typer.Option(help="The accounts of known label.")] = None,
+    external: Annotated[
+        Path | None, typer.Option(help="More accounts of known label, only for testing.")
+    ] = None,
+    every: Annotated[Period, typer.Option("--slice", help="The length of a time slice.")] = "whole",
+    timezone: Annotated[str, typer.Option(help="The time zone of the slices.")] = "UTC",
+    name: Annotated[
+        str | None, typer.Option(help="The study's name. Default: the folder's.")
+    ] = None,
+    demo: Annotated[
+        bool, typer.Option("--demo", help="Set up the synthetic demo studies.")
+    ] = False,
+) -> None:
+    """Make a workspace, or add a study to one, with a commented study file."""
+    from glp_pipeline.studies import scaffold
+
+    if demo and (edges or seeds):
+        raise InputError("--demo brings its own data. Leave out --edges and --seeds, or --demo.")
+    with terminal.showing_progress():
+        if demo:
+            written = scaffold.write_demo(folder)
+        elif edges and seeds:
+            labelled = {"seeds": seeds} | ({"external": external} if external else {})
+            slices = SliceSettings.of({"every": every, "timezone": timezone})
+            draft = scaffold.Draft(edges, labelled, edge_reading, label_reading, shaping, slices)
+            written = scaffold.write_study(folder, name, draft)
+        else:
+            raise InputError("Give --edges FILE and --seeds FILE, or --demo for the demo.")
+    for line in written.findings:
+        terminal.say(line)
+    terminal.warn(written.warnings)
+    for file in written.study_files:
+        terminal.say(f"Wrote {file}")
+    terminal.say(f"Next: cd {shlex.quote(str(folder))} && glp run")

@@ -1,0 +1,85 @@
+"""`glp query`: SQL on the catalog."""
+
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    import duckdb
+
+_MOST_SHOWN = 100
+_BATCH = 50_000
+
+
+def query(
+    sql: Annotated[
+        str, typer.Argument(metavar="SQL", help="A query. SHOW TABLES lists the views.")
+    ],
+    style: Annotated[
+        Literal["table", "csv", "json"], typer.Option("--format", help="How to print the rows.")
+    ] = "table",
+) -> None:
+    """Run SQL on the results of all studies."""
+    import duckdb
+
+    from glp_pipeline.studies.catalog import connect, publish
+    from glp_pipeline.studies.workspace import Workspace
+
+    workspace = Workspace.current()
+    terminal.warn(
+        f"{m.study}: {m.asset} {m.slice or ''} is damaged and left out. `glp run` rebuilds it."
+        for m in publish(workspace)
+    )
+    with connect(workspace) as connection:
+        try:
+            if (rows := connection.sql(sql)) is not None:
+                {"table": _print_table, "csv": _print_csv, "json": _print_json}[style](rows)
+        except duckdb.Error as error:
+            views = ", ".join(name for (name,) in connection.sql("SHOW TABLES").fetchall())
+            raise InputError(f"{error}\nThe catalog is read-only, and has: {views}.") from None
+
+
+def _as_text(rows: "duckdb.DuckDBPyRelation") -> "duckdb.DuckDBPyRelation":
+    """DuckDB's own spelling of every value but numbers. By position, as names may repeat."""
+    numeric = ("tinyint", "smallint", "integer", "bigint", "hugeint", "float", "double")
+    columns = (
+        f"#{place}" if kind.id.removeprefix("u") in numeric else f"#{place}::VARCHAR"
+        for place, kind in enumerate(rows.types, start=1)
+    )
+    return rows.project(", ".join(columns))
+
+
+def _print_table(rows: "duckdb.DuckDBPyRelation") -> None:
+    shown = _as_text(rows).fetchmany(_MOST_SHOWN + 1)
+    terminal.show_table(rows.columns, shown[:_MOST_SHOWN])
+    if len(shown) > _MOST_SHOWN:
+        terminal.say(f"  (the first {_MOST_SHOWN} rows; --format csv prints all)")
+
+
+def _print_csv(rows: "duckdb.DuckDBPyRelation") -> None:
+    import csv
+
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(rows.columns)
+    text = _as_text(rows)
+    while batch := text.fetchmany(_BATCH):
+        writer.writerows(batch)
+
+
+def _print_json(rows: "duckdb.DuckDBPyRelation") -> None:
+    records = rows.query("result", "SELECT to_json(result) FROM result")
+    opening = "["
+    while batch := records.fetchmany(_BATCH):
+        for (record,) in batch:
+            # JSON has no NaN.
+            strict = json.dumps(
+                json.loads(record, parse_constant=lambda _: None), ensure_ascii=False
+            )
+            sys.stdout.write(f"{opening}\n{strict}")
+            opening = ","
+    print("[]" if opening == "[" else "\n]")

@@ -1,0 +1,100 @@
+"""`glp run`: materialize what is stale, through Dagster."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from glp_pipeline.studies.plan import Plan
+    from glp_pipeline.studies.workspace import Study
+
+# A worker takes seconds to start, which only this much work repays.
+_WORKERS_FROM_ROWS = 200_000
+_WORKERS_FROM_SLICES = 20
+
+
+def run(
+    studies: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
+    ] = None,
+    slices: Annotated[
+        list[str] | None,
+        typer.Option(help="Only these slices: keys or ranges FIRST..LAST, separated by commas."),
+    ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Compute even what is up to date.")
+    ] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say what is stale and why, and change nothing.")
+    ] = False,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="Processes that work side by side. Default: one per core."),
+    ] = None,
+) -> None:
+    """Compute whatever is stale in the workspace's studies."""
+    from glp_pipeline.cli.run_summary import show_places
+    from glp_pipeline.studies.locks import using_store
+    from glp_pipeline.studies.store import Store
+    from glp_pipeline.studies.workspace import CONFIG_FOLDER, Workspace
+
+    workspace = Workspace.current()
+    Store(workspace.store_folder)  # refuses a newer format before anything is touched
+    valid, errors = workspace.studies(studies or ())
+    if not valid and not errors:
+        raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
+    codes = [2] if errors else [0]
+    with using_store(workspace):
+        for study in valid:
+            try:
+                codes.append(_run_study(study, slices or [], force, dry_run, workers))
+            except InputError as error:
+                errors[study.name] = error
+                codes.append(2)
+    if not dry_run and len(errors) < len(workspace.study_files()):
+        show_places(workspace, valid)
+    for failure in errors.values():
+        terminal.complain(f"Error: {failure}")
+    raise typer.Exit(max(codes))
+
+
+def _run_study(
+    study: "Study", selection: list[str], force: bool, dry_run: bool, workers: int | None
+) -> int:
+    from glp_pipeline.cli.run_summary import show_plan, show_results
+    from glp_pipeline.compute.threads import thread_count
+    from glp_pipeline.studies.catalog import publish
+    from glp_pipeline.studies.engine import RAW_EDGES, Engine
+    from glp_pipeline.studies.plan import make_plan
+
+    with terminal.showing_progress():
+        engine = Engine(study, dry_run=dry_run)
+        before = engine.results()
+        plan = make_plan(engine, selection, force)
+        faults = []
+        if plan.reasons and not dry_run:
+            from glp_pipeline.orchestration.launch import execute_plan
+
+            if workers is None:
+                rows = engine.ensure(RAW_EDGES).figures["rows"]
+                workers = thread_count() if _is_large(plan, rows) else 1
+            faults = execute_plan(engine, plan, workers, force)
+        if not dry_run:
+            publish(study.workspace)
+    if dry_run:
+        show_plan(study, plan)
+        return 0
+    show_results(before, engine.results())
+    for fault in faults:
+        terminal.complain(f"Error: {study.name}: {fault.message}")
+    if faults:
+        terminal.complain("All other results are kept. `glp run` retries only what failed.")
+    return max((2 if fault.bad_input else 1 for fault in faults), default=0)
+
+
+def _is_large(plan: "Plan", rows: float) -> bool:
+    stale = sum(map(len, plan.ranges()))
+    return stale >= _WORKERS_FROM_SLICES or rows * stale / len(plan.slices) >= _WORKERS_FROM_ROWS

@@ -1,0 +1,121 @@
+"""What `glp run` prints."""
+
+import os
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import groupby
+from pathlib import Path
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.validation import OPTIMISM
+from glp_pipeline.inputs.summary import describe
+from glp_pipeline.studies.manifest import Manifest
+from glp_pipeline.studies.plan import Plan
+from glp_pipeline.studies.results import Results
+from glp_pipeline.studies.workspace import Study, Workspace
+
+_MOST_SLICES = 12
+_MOST_WARNINGS = 5
+
+
+def show_plan(study: Study, plan: Plan) -> None:
+    """What is stale, and why."""
+    if not plan.reasons:
+        terminal.say(f"{study.name}: everything is up to date.")
+        return
+    grouped = defaultdict(list)
+    for (asset, key), reason in plan.reasons.items():
+        grouped[asset, reason].append(key)
+    terminal.say(f"{study.name}: {counted(len(plan.reasons), 'stale result')}")
+    rows = [(asset, _ranges(keys, plan.slices), why) for (asset, why), keys in grouped.items()]
+    terminal.show_table(("asset", "slices", "why"), rows)
+    if any(reason.startswith("follows") for reason in plan.reasons.values()):
+        terminal.say("  What follows another asset is kept if that one comes out the same.")
+
+
+def show_results(before: Results, after: Results) -> None:
+    """What a run computed, the latest slices' figures, and the new warnings."""
+    new = [m for key, m in after.manifests.items() if m != before.manifests.get(key)]
+    slices = after.slices()
+    heading = f"{after.study.name}: {counted(len(slices), 'slice')}"
+    if not new:
+        terminal.say(f"{heading}, up to date. Nothing was computed.")
+        return
+    reused = len(after.manifests) - len(new)
+    terminal.say(f"{heading}. Computed {counted(len(new), 'result')} and reused {reused:,}.")
+    if (raw := after.manifest("raw_edgelist")) in new:
+        for line in describe(raw.notes["read"]):
+            terminal.say(f"  {line}")
+    _show_slices(after, slices[-_MOST_SLICES:])
+    _show_warnings(new)
+    terminal.say()
+
+
+def show_places(workspace: Workspace, studies: Sequence[Study]) -> None:
+    """Where the results are."""
+    for study in studies:
+        if (report := workspace.document_file(study.name, "report.html")).exists():
+            terminal.say(f"Report:  {_short(report)}")
+    if workspace.catalog_file.exists():
+        example = 'glp query "SELECT * FROM scores LIMIT 5"'
+        terminal.say(f"Tables:  {_short(workspace.catalog_file)}  (try: {example})")
+        terminal.say("Lineage: glp ui")
+
+
+def _show_slices(results: Results, slices: Sequence[str]) -> None:
+    assets = {asset for asset, _ in results.manifests}
+    directions = [name for name in ("out", "in", "undirected") if f"glp_{name}" in assets]
+    columns = {
+        "nodes": ("graph", "nodes"),
+        "edges": ("graph", "edges"),
+        "seeds": ("seed_partitions", "seeds"),
+    }
+    shares = {}
+    for name in directions:
+        suffix = f" {name}" if len(directions) > 1 else ""
+        shares[f"labelled{suffix}"] = (f"glp_{name}", "labelled_share")
+        shares[f"accuracy{suffix}"] = ("validation_metrics", f"accuracy_{name}")
+
+    def figure(key: str, asset: str, name: str) -> float | None:
+        manifest = results.at(key).find(asset)
+        return manifest.figures.get(name) if manifest else None
+
+    rows = [
+        [
+            key,
+            *(figure(key, *place) for place in columns.values()),
+            *(terminal.percent(figure(key, *place)) for place in shares.values()),
+        ]
+        for key in slices
+    ]
+    terminal.show_table(["slice", *columns, *shares], rows)
+    if earlier := len(results.slices()) - len(slices):
+        terminal.say(f"  ({counted(earlier, 'earlier slice')} not shown)")
+    tested_on = "the external set." if results.settings.external else f"held-out seeds. {OPTIMISM}"
+    terminal.say(f"  Accuracy is on {tested_on}")
+
+
+def _show_warnings(manifests: Sequence[Manifest]) -> None:
+    """One of each kind: most warnings recur in every slice with other numbers."""
+    kinds = defaultdict(list)
+    for manifest in sorted(
+        manifests, key=lambda m: (m.asset != "validation_metrics", m.slice or "")
+    ):
+        for warning in manifest.warnings:
+            words = [word for word in warning.split() if word.isalpha()]
+            kinds[tuple(word.rstrip("s") for word in words[:3])].append((manifest.slice, warning))
+    for (key, warning), *similar in list(kinds.values())[:_MOST_WARNINGS]:
+        place = f"{key}, " if key and key != "all" else ""
+        terminal.warn([f"{place}{warning}" + (f" (and {len(similar)} like it)" if similar else "")])
+    if sum(map(len, kinds.values())) > min(len(kinds), _MOST_WARNINGS):
+        terminal.complain('All warnings: glp query "SELECT * FROM warnings"')
+
+
+def _ranges(keys: Sequence[str | None], slices: Sequence[str]) -> str:
+    runs = [list(group) for inside, group in groupby(slices, set(keys).__contains__) if inside]
+    return ", ".join(run[0] if len(run) == 1 else f"{run[0]}..{run[-1]}" for run in runs) or "-"
+
+
+def _short(path: Path) -> str:
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)

@@ -1,0 +1,76 @@
+"""What Dagster's UI shows about an asset and about each of its results."""
+
+import re
+from typing import Any
+
+import dagster as dg
+
+from glp_pipeline.studies.checks import Check
+from glp_pipeline.studies.engine import Engine
+from glp_pipeline.studies.manifest import Manifest
+from glp_pipeline.studies.stage import Stage
+
+_MOST_LISTED = 20
+
+
+def column_schema(stage: Stage) -> dict[str, Any]:
+    """The columns of a stage's main table."""
+    columns = [
+        dg.TableColumn(name, kind, meaning) for name, (kind, meaning) in stage.columns.items()
+    ]
+    return {"dagster/column_schema": dg.TableSchema(columns)}
+
+
+def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:
+    """Numbers for the plots, then the warnings, the files and the provenance."""
+    made, main = manifest.provenance, next(iter(manifest.files.values()))
+    metadata: dict[str, Any] = {
+        **manifest.figures,
+        "computed": any(manifest is done for done in engine.computed),
+        "path": dg.MetadataValue.path(engine.store.folder / main.path),
+        "fingerprint": manifest.recipe.fingerprint,
+        "version": made.version,
+        "input_hashes": dg.MetadataValue.json(made.sources),
+        "settings": dg.MetadataValue.json(made.settings),
+    }
+    if manifest.warnings:
+        metadata["warnings"] = _bullets(manifest.warnings)
+    for name, note in manifest.notes.items():
+        if name not in ("slices", "digests"):  # the store's own bookkeeping
+            metadata[name] = dg.MetadataValue.json(note) if isinstance(note, dict | list) else note
+    for name, file in manifest.files.items():
+        if file.columns is None:
+            copy = engine.study.workspace.document_file(manifest.study, name)
+            metadata |= {
+                "path": dg.MetadataValue.path(copy),
+                "link": dg.MetadataValue.url(copy.as_uri()),
+            }
+    return metadata
+
+
+def check_result(engine: Engine, asset: str, check: Check) -> dg.AssetCheckResult:
+    """One verdict on all slices, because Dagster evaluates no partitioned check in a ranged run."""
+    verdicts = check.faults(engine.results([asset]), asset)
+    faults = [f"{key}: {fault}" for key, fault in verdicts.items() if fault]
+    return dg.AssetCheckResult(
+        check_name=check.name,
+        passed=not faults,
+        severity=dg.AssetCheckSeverity.ERROR if check.is_error else dg.AssetCheckSeverity.WARN,
+        description=f"{len(verdicts) - len(faults)} of {len(verdicts)} slices pass.",
+        metadata={
+            "slices_checked": len(verdicts),
+            "slices_failing": len(faults),
+            **({"failing": _bullets(faults)} if faults else {}),
+        },
+    )
+
+
+def as_markdown(text: str) -> str:
+    """Users' text, with nothing in it that Markdown would act on."""
+    return re.sub(r"([\\*_\[\]<>#|!&~])", r"\\\1", text)
+
+
+def _bullets(lines: list[str]) -> dg.MetadataValue:
+    more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
+    shown = [*lines[:_MOST_LISTED], *more]
+    return dg.MetadataValue.md("\n".join(f"- {as_markdown(line)}" for line in shown))

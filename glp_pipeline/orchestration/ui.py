@@ -1,0 +1,135 @@
+"""Running Dagster's web server and daemon for a workspace."""
+
+import contextlib
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from collections.abc import Callable
+
+from glp_pipeline.compute.threads import thread_limits
+from glp_pipeline.errors import InputError
+from glp_pipeline.orchestration.instance import (
+    fail_orphaned_runs,
+    instance_home,
+    open_instance,
+)
+from glp_pipeline.studies.store import file_stamp
+from glp_pipeline.studies.workspace import Workspace
+
+HOST = "127.0.0.1"
+# A tick parses the edge list when it has changed, which can outlast Dagster's default minute.
+_TICK_TIMEOUTS = {
+    "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "900",
+    "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "900",
+}
+_ORPHAN_CHECK_SECONDS = 30
+_WORKSPACE_FILE = """\
+load_from:
+  - python_module:
+      module_name: glp_pipeline.definitions
+      location_name: glp
+"""
+
+
+def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str], None]) -> None:
+    """Serve until interrupted. Changed study files are reloaded and dead runs are failed."""
+    _require_free(port)
+    environment = {
+        **_TICK_TIMEOUTS,
+        **os.environ,
+        **thread_limits(workers),
+        "DAGSTER_HOME": str(instance_home(workspace, workers)),
+        "DAGSTER_DISABLE_TELEMETRY": "1",
+        "GLP_WORKSPACE": str(workspace.root),
+    }
+    locations = workspace.state_folder / "workspace.yaml"
+    locations.write_text(_WORKSPACE_FILE)
+    log_file = workspace.state_folder / "ui.log"
+    commands = [
+        ["dagster_webserver", "--host", HOST, "--port", str(port)],
+        ["dagster.daemon", "run"],
+    ]
+    for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop, signal.default_int_handler)
+    with log_file.open("w") as log, contextlib.ExitStack() as running:
+        servers = []
+        for command in commands:
+            # Each in a process group of its own, so that it can be stopped with its children.
+            server = subprocess.Popen(
+                [sys.executable, "-m", *command, "--workspace", str(locations)],
+                cwd=workspace.state_folder,
+                env=environment,
+                stdout=log,
+                stderr=log,
+                process_group=0,
+            )
+            running.callback(_stop, server)
+            servers.append(server)
+        with contextlib.suppress(KeyboardInterrupt):
+            _watch(workspace, servers, f"http://{HOST}:{port}", on_ready)
+            raise OSError(f"Dagster stopped unexpectedly. Its log is {log_file}.")
+        for server in servers:
+            server.terminate()
+
+
+def _watch(
+    workspace: Workspace,
+    servers: list[subprocess.Popen[bytes]],
+    url: str,
+    on_ready: Callable[[str], None],
+) -> None:
+    def stamps() -> list[object]:
+        return [(file, file_stamp(file)) for file in workspace.study_files()]
+
+    ready, loaded, next_check = False, stamps(), 0.0
+    while all(server.poll() is None for server in servers):
+        time.sleep(0.5)
+        if not ready:
+            if ready := _ask(url, "{ version }"):
+                on_ready(url)
+            continue
+        with contextlib.suppress(FileNotFoundError):  # an editor is replacing a file
+            if (now := stamps()) != loaded and _ask(
+                url, "mutation { reloadWorkspace { __typename } }"
+            ):
+                loaded = now
+        if time.monotonic() > next_check:
+            next_check = time.monotonic() + _ORPHAN_CHECK_SECONDS
+            with open_instance(workspace) as instance:
+                for study in workspace.studies()[0]:
+                    fail_orphaned_runs(instance, study)
+
+
+def _ask(url: str, query: str) -> bool:
+    body = json.dumps({"query": query}).encode()
+    request = urllib.request.Request(f"{url}/graphql", body, {"Content-Type": "application/json"})
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        direct.open(request, timeout=120).close()
+    except OSError:
+        return False
+    return True
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((HOST, port)).close()
+    except OSError as error:
+        raise InputError(
+            f"Cannot listen on {HOST}:{port}: {os.strerror(error.errno or 0)}. "
+            "Choose another with --port."
+        ) from None
+
+
+def _stop(server: subprocess.Popen[bytes]) -> None:
+    server.terminate()
+    with contextlib.suppress(subprocess.TimeoutExpired, KeyboardInterrupt):
+        server.wait(10)
+    with contextlib.suppress(ProcessLookupError, PermissionError):
+        os.killpg(server.pid, signal.SIGKILL)
+    server.wait()

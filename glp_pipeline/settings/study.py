@@ -1,0 +1,93 @@
+"""The content of a study file."""
+
+import re
+from typing import Any
+
+from pydantic import Field, field_validator, model_validator
+
+from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.base import Settings
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.slices import SliceSettings
+from glp_pipeline.settings.validation import ValidationSettings
+
+_CRON_FIELD = r"[\w*/,#?-]+"
+
+
+class InputFile(Settings):
+    """A section that names input files."""
+
+    path: tuple[str, ...] = Field(
+        min_length=1, description="A file, folder or glob, or a list; relative to the workspace."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _shorthand(cls, value: Any) -> Any:
+        section = {"path": value} if isinstance(value, str | list) else value
+        if isinstance(section, dict) and isinstance(section.get("path"), str):
+            return {**section, "path": [section["path"]]}
+        return section
+
+
+class EdgeFile(InputFile, EdgeReading):
+    """The edge list."""
+
+
+class LabelFile(InputFile, LabelReading):
+    """Seeds, or an external validation set."""
+
+
+class NodeFile(InputFile):
+    """Node properties."""
+
+    node_column: str | None = Field(None, description="The column of node ids.")
+
+
+class Automation(Settings):
+    """When a study runs by itself, while `glp ui` or a Dagster daemon is up."""
+
+    schedule: str | None = Field(None, description="A cron line, in the study's time zone.")
+    watch: bool = Field(False, description="Run when an input file or a setting changes.")
+    settle_seconds: float = Field(
+        10, ge=0, description="How long an input must rest before it counts as fully written."
+    )
+
+    @field_validator("schedule")
+    @classmethod
+    def _cron(cls, line: str | None) -> str | None:
+        if line and not re.fullmatch(rf"@\w+|{_CRON_FIELD}( +{_CRON_FIELD}){{4}}", line):
+            raise ValueError("it should be a cron line of five fields, such as '0 6 * * *'")
+        return line
+
+
+class StudySettings(Settings):
+    """Everything that a study file may say."""
+
+    description: str = Field("", description="A line about the study, shown in the UI and report.")
+    edges: EdgeFile = Field(description="The edge list. What is not set here is detected.")
+    seeds: LabelFile = Field(description="The accounts of known label.")
+    external: LabelFile | None = Field(
+        None, description="More accounts of known label, used only for testing; keys as for seeds."
+    )
+    nodes: NodeFile | None = Field(None, description="Node properties, for the lpa algorithm.")
+    slices: SliceSettings = Field(SliceSettings(), description="How the edges are cut by time.")
+    graph: GraphSettings = Field(GraphSettings(), description="Filters, projection and backbone.")
+    propagation: PropagationSettings = Field(
+        PropagationSettings(), description="How the labels are spread."
+    )
+    validation: ValidationSettings = Field(
+        ValidationSettings(), description="How the seeds are split for testing."
+    )
+    audit: AuditSettings = Field(AuditSettings(), description="What the seed audit works out.")
+    automation: Automation = Field(
+        Automation(), description="When the study runs by itself, while `glp ui` is up."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _skip_empty_sections(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """A section whose keys are all commented out reads as null."""
+        return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}

@@ -1,0 +1,89 @@
+"""The SQL that defines the catalog's views."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from glp_pipeline.studies.manifest import Manifest
+
+if TYPE_CHECKING:
+    import duckdb
+
+# Views over other views, each made if the first view that it needs exists.
+_DERIVED = {
+    "probabilities": (
+        "scores",
+        """SELECT study, slice, direction, node_id, name[:-6] AS label, probability
+           FROM (UNPIVOT scores ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)""",
+    ),
+    "edges": (
+        "graph_edges",
+        """SELECT e.study, e.slice, s.node_id AS source, t.node_id AS target, e.weight
+           FROM graph_edges e
+           JOIN graph_nodes s ON (s.study, s.slice, s.position) = (e.study, e.slice, e.source)
+           JOIN graph_nodes t ON (t.study, t.slice, t.position) = (e.study, e.slice, e.target)""",
+    ),
+}
+_PROVENANCE = {
+    "study": "VARCHAR",
+    "slice": "VARCHAR",
+    "asset": "VARCHAR",
+    "fingerprint": "VARCHAR",
+    "version": "VARCHAR",
+    "stage_version": "INTEGER",
+    "created": "TIMESTAMPTZ",
+    "input_hashes": "JSON",
+    "settings": "JSON",
+    "files": "VARCHAR[]",
+    "warnings": "VARCHAR[]",
+}
+
+
+def define_views(
+    connection: "duckdb.DuckDBPyConnection", folder: Path, manifests: Sequence[Manifest]
+) -> None:
+    """One view per table name, over the files of all studies, slices and directions."""
+    # Files are grouped by their columns, so that DuckDB need not open each to learn them.
+    views: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for manifest in manifests:
+        for name, file in manifest.files.items():
+            if file.columns is not None:
+                path = re.sub(r"[\[*?]", r"[\g<0>]", str(folder / file.path))  # not a glob
+                views[name.partition("@")[0]][str(file.columns)].append(sql_text(path))
+    connection.begin()
+    for name, groups in views.items():
+        scans = (
+            f"SELECT * FROM read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+            for paths in groups.values()
+        )
+        connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(scans)}")
+    for name, (needed, query) in _DERIVED.items():
+        if needed in views:
+            connection.execute(f"CREATE VIEW {name} AS {query}")
+    rows = sql_text(json.dumps([_provenance(manifest) for manifest in manifests]))
+    connection.execute(
+        f"""CREATE TABLE provenance AS
+            SELECT unnest(from_json({rows}, {sql_text(json.dumps([_PROVENANCE]))}), max_depth := 2);
+            CREATE VIEW warnings AS
+            SELECT study, slice, asset, unnest(warnings) AS warning FROM provenance"""
+    )
+    connection.commit()
+
+
+def sql_text(text: str) -> str:
+    """A string literal. A view's definition cannot take parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _provenance(manifest: Manifest) -> dict[str, object]:
+    made = manifest.provenance
+    values = (
+        *(manifest.study, manifest.slice, manifest.asset, manifest.recipe.fingerprint),
+        *(made.version, manifest.recipe.stage_version, made.created, made.sources, made.settings),
+        [file.path for file in manifest.files.values()],
+        manifest.warnings,
+    )
+    return dict(zip(_PROVENANCE, values, strict=True))

@@ -1,0 +1,48 @@
+"""Freeing the files that no current result needs."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+from glp_pipeline.files import TEMPORARY_SUFFIX
+from glp_pipeline.studies.catalog import files_in_use, publish
+from glp_pipeline.studies.current import current_manifests
+from glp_pipeline.studies.locks import using_store
+from glp_pipeline.studies.store import Store
+from glp_pipeline.studies.workspace import Workspace
+
+
+class Pruned(NamedTuple):
+    """What was freed, and what was spared."""
+
+    files: int
+    size: int
+    held_by_readers: int
+    removed_studies: list[str]  # spared: their study file is gone, perhaps only for now
+
+
+def prune(workspace: Workspace, dry_run: bool = False, removed_studies: bool = False) -> Pruned:
+    """Delete superseded files, after running work and queries have finished."""
+    store = Store(workspace.store_folder)
+    with using_store(workspace, alone=True):
+        publish(workspace)
+        current = {(m.study, m.asset, m.slice) for m in current_manifests(workspace, store)}
+        names = {file.stem for file in workspace.study_files()}
+        needed: set[Path] = set()
+        spared = set()
+        for file, manifest in store.manifests():
+            if manifest is None:
+                continue
+            if manifest.study not in names and not removed_studies:
+                spared.add(manifest.study)
+            elif (manifest.study, manifest.asset, manifest.slice) not in current:
+                continue
+            needed |= {file, *(store.folder / stored.path for stored in manifest.files.values())}
+        held = {store.folder / path for path in files_in_use(workspace)} - needed
+        found = [*store.folder.glob("*/*/*"), *store.folder.parent.rglob(f".*{TEMPORARY_SUFFIX}*")]
+        unneeded = {file for file in found if file.is_file()} - needed - held
+        size = sum(file.stat().st_size for file in unneeded)
+        if not dry_run:
+            # Manifests go first, so that none ever names a missing file.
+            for file in sorted(unneeded, key=lambda file: file.suffix != ".json"):
+                file.unlink()
+    return Pruned(len(unneeded), size, len(held), sorted(spared))

@@ -1,0 +1,82 @@
+"""`glp_out`, `glp_in` and `glp_undirected`: every node's scores in one direction."""
+
+from dataclasses import asdict
+from functools import partial
+
+import polars as pl
+
+from glp_pipeline.propagation.results import propagate
+from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.studies.results import Results
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+
+_SCORED_BY = {
+    "out": "the nodes that it points to",
+    "in": "the nodes that point to it",
+    "undirected": "all its neighbours",
+}
+_COLUMNS = {
+    "direction": ("text", "`out`, `in` or `undirected`"),
+    **NODE_ID,
+    "{label}_prob": ("float", "One column per label: its probability"),
+    "dominant_label": ("text", "The likeliest label; null if tied, unreached or too uncertain"),
+    "confidence": ("float", "The largest probability"),
+    "is_seed": ("bool", "Whether its label was given"),
+    "seed_label": ("text", "The given label"),
+    "reached": ("bool", "Whether it has a path to a seed"),
+}
+_CONVERGENCE = {
+    "direction": pl.String(),
+    "iterations": pl.Int64(),
+    "error": pl.Float64(),
+    "converged": pl.Boolean(),
+    "label_changes": pl.List(pl.Int64),
+}
+
+
+def glp(settings: StudySettings, direction: Direction) -> Stage:
+    """The stage that propagates in one direction."""
+    return Stage(
+        f"glp_{direction}",
+        f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
+        _COLUMNS,
+        partial(_propagate, direction),
+        settings=keys_of("propagation", settings.propagation, without=("directions",)),
+        reads=("graph", "seed_partitions.slice_seeds"),
+    )
+
+
+def _propagate(direction: Direction, results: Results) -> Product:
+    settings = results.settings.propagation
+    result = propagate(results.graph(), results.seeds(), direction, settings)
+    table, record = result.table, result.convergence
+    probabilities = pl.selectors.ends_with("_prob")
+    label = pl.col("dominant_label")
+    figures = table.select(
+        nodes=pl.len(),
+        reached_share=pl.col("reached").mean(),
+        labelled_share=label.is_not_null().mean(),
+        mean_confidence=pl.col("confidence").filter("reached").mean(),
+        seeds_outvoted=(pl.col("seed_label") != label).sum(),
+        row_sum_error=(pl.sum_horizontal(probabilities) - 1).abs().max()
+        if settings.normalize
+        else None,
+    ).row(0, named=True)
+    counts = dict(table["dominant_label"].drop_nulls().value_counts().rows())
+    for column in table.select(probabilities).columns:
+        name = column.removesuffix("_prob")
+        figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
+    return Product(
+        {
+            "scores": table.select(pl.repeat(direction, pl.len()).alias("direction"), pl.all()),
+            "convergence": pl.DataFrame([{"direction": direction, **asdict(record)}], _CONVERGENCE),
+        },
+        figures={
+            **figures,
+            "iterations": record.iterations,
+            "final_error": record.error,
+            "converged": int(record.converged),
+        },
+        warnings=list(result.warnings),
+    )

@@ -1,0 +1,62 @@
+"""`validation_metrics`: how well each method recovers known labels in a slice."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import get_args
+
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.evaluation.metric_tables import METRIC_COLUMNS, metric_tables
+from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
+from glp_pipeline.evaluation.validation import Validation, match_external, validate
+from glp_pipeline.settings.propagation import Direction, MethodName
+from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.studies.results import Results
+from glp_pipeline.studies.stage import Product, Stage, keys_of
+
+
+def validation_metrics(settings: StudySettings, directions: Sequence[Direction]) -> Stage:
+    """The stage that validates every direction, with the other method beside the chosen one."""
+    return Stage(
+        "validation_metrics",
+        "Accuracy on held-out seeds, over folds and on the external set, for each method.",
+        METRIC_COLUMNS,
+        partial(_validate, directions),
+        settings=keys_of("propagation", settings.propagation),
+        reads=(
+            "graph",
+            "seed_partitions",
+            *(f"glp_{direction}" for direction in directions),
+            *(["raw_external"] if settings.external else []),
+        ),
+    )
+
+
+def _validate(directions: Sequence[Direction], results: Results) -> Product:
+    graph, seeds, chosen = results.graph(), results.seeds(), results.settings.propagation
+    partitions = results.table("seed_partitions")  # in the order of `seeds`
+    split = Split(
+        (partitions["split"] == "test").to_numpy(),
+        partitions["fold"].fill_null(NEVER_TESTED).to_numpy(),
+    )
+    external = None
+    if results.settings.external:
+        external = match_external(graph, seeds, results.table("raw_external"))
+    for direction in directions:
+        graph.adjacency(direction).transposed()  # built once, before the threads share it
+
+    def run(case: tuple[Direction, str]) -> Validation:
+        direction, method = case
+        settings = chosen.changed(method=method)
+        return validate(graph.adjacency(direction), seeds, split, settings, external)
+
+    cases = [(direction, method) for method in get_args(MethodName) for direction in directions]
+    found = dict(zip(cases, run_tasks(run, cases), strict=True))
+    figures, warnings = {}, []
+    for (direction, method), validation in found.items():
+        evidence = validation.best_evidence()
+        figures[f"accuracy_{direction}_{method}"] = evidence.accuracy
+        if method == chosen.method:
+            for name in ("accuracy", "macro_f1", "coverage", "baseline", "tested"):
+                figures[f"{name}_{direction}"] = getattr(evidence, name)
+            warnings += [f"{direction}: {warning}" for warning in validation.warnings()]
+    return Product(metric_tables(found, chosen.method), figures=figures, warnings=warnings)
