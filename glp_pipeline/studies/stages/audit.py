@@ -1,12 +1,63 @@
 """`seed_audit`: which seeds to doubt, and which nodes to label next."""
 
 from collections.abc import Sequence
+from functools import partial
 
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.evaluation.audit import Auditor, SeedAudit, audit_tables
+from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
-from glp_pipeline.studies.stage import Stage
+from glp_pipeline.studies.results import Results
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+
+_COLUMNS = {
+    "direction": ("text", "`out`, `in` or `undirected`"),
+    "rank": ("int", "1 for the most doubtful seed"),
+    **NODE_ID,
+    "label": ("text", "The given label"),
+    "held_out_label": ("text", "The label that it gets when held out; null if it gets none"),
+    "contradicted": ("bool", "Whether that is another label than the given one"),
+    "doubt": ("float", "1 minus the given label's probability when held out; null if untested"),
+    "influence": ("float", "The share of all other nodes' scores that comes from this seed"),
+    "label_share": ("float", "The same, within its label"),
+    "dominates": ("bool", "Whether it carries far more of its label than its peers do"),
+}
 
 
 def audit_stages(settings: StudySettings, directions: Sequence[Direction]) -> list[Stage]:
     """The stages that audit the seeds."""
-    return []
+    return [
+        Stage(
+            "seed_audit",
+            "Seeds that the network contradicts or that dominate, and the nodes to label next.",
+            _COLUMNS,
+            partial(_audit, directions),
+            settings={
+                **keys_of("propagation", settings.propagation),
+                **keys_of("audit", settings.audit),
+                "validation.random_seed": settings.validation.random_seed,
+            },
+            reads=("graph", "seed_partitions", *(f"glp_{direction}" for direction in directions)),
+        )
+    ]
+
+
+def _audit(directions: Sequence[Direction], results: Results) -> Product:
+    graph, settings = results.graph(), results.settings
+    fold = results.table("seed_partitions")["fold"].fill_null(NEVER_TESTED).to_numpy()
+    auditor = Auditor(graph, results.seeds(), fold, settings.propagation)
+    for direction in directions:
+        graph.adjacency(direction).transposed()  # built once, before the threads share it
+
+    def run(direction: Direction) -> SeedAudit:
+        scores = results.table(f"glp_{direction}", "scores")
+        return auditor.audit(direction, scores, settings.audit, settings.validation.random_seed)
+
+    audits = dict(zip(directions, run_tasks(run, directions), strict=True))
+    figures: dict[str, float | None] = {}
+    for direction, audit in audits.items():
+        figures[f"seeds_contradicted_{direction}"] = int(audit.seeds["contradicted"].sum())
+        figures[f"seeds_dominating_{direction}"] = int(audit.seeds["dominates"].sum())
+        figures[f"largest_influence_{direction}"] = max(audit.seeds["influence"], default=None)
+    return Product(audit_tables(audits), figures=figures)

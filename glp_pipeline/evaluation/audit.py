@@ -1,0 +1,178 @@
+"""The seed audit: which seeds to doubt, which carry the result, and whom to label next."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.errors import emit_warnings
+from glp_pipeline.evaluation.audit_spread import spread_over_resamples
+from glp_pipeline.evaluation.audit_suggestions import suggest_nodes
+from glp_pipeline.evaluation.held_out import held_out_scores
+from glp_pipeline.evaluation.validation import split_matched
+from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.explain_walks import seed_parts, seed_totals, shares_within_labels
+from glp_pipeline.propagation.methods import output_labels
+from glp_pipeline.propagation.results import label_column, propagate
+from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
+from glp_pipeline.settings.validation import ValidationSettings
+
+# A seed dominates with this share of its label, and this many times that of its average peer.
+_DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
+# Influence is a sum over all nodes, so it needs less precision than any one score.
+_INFLUENCE_THRESHOLD = 1e-4
+# Below this a raw score is about to underflow, and its inverse to overflow.
+_FAINTEST = 1e-250
+
+
+@dataclass(frozen=True)
+class SeedAudit:
+    """One direction's audit. docs/explain.md describes the columns."""
+
+    seeds: pl.DataFrame  # one row per seed, the most doubtful first
+    suggestions: pl.DataFrame  # the nodes most worth labelling next, best first
+    spread: pl.DataFrame | None  # one row per node, if `resamples` were asked for
+
+
+def audit_seeds(
+    graph: Graph,
+    seeds: Any,
+    labels: Sequence[str] | None = None,
+    direction: Direction = "out",
+    **options: Any,
+) -> SeedAudit:
+    """Find doubtful and dominant seeds, and the nodes most worth labelling next.
+
+    `options` are `suggestions`, `resamples`, `folds`, `random_seed` and the propagation settings.
+    """
+    options = one_direction(direction, {**options, "labels": labels})
+    matched, settings, warnings = prepare(graph, seeds, options, ValidationSettings, AuditSettings)
+    splitting, wanted = ValidationSettings.among(options), AuditSettings.among(options)
+    direction = direction if graph.directed else "undirected"
+    result = propagate(graph, matched, direction, settings)
+    emit_warnings([*warnings, *result.warnings])
+    auditor = Auditor(graph, matched, split_matched(graph, matched, splitting).fold, settings)
+    return auditor.audit(direction, result.table, wanted, splitting.random_seed)
+
+
+def audit_tables(audits: Mapping[Direction, SeedAudit]) -> dict[str, pl.DataFrame]:
+    """`seed_audit`, `seed_suggestions` and perhaps `score_spread`, over all directions."""
+
+    def stacked(tables: Iterable[pl.DataFrame | None]) -> list[pl.DataFrame]:
+        return [
+            table.select(pl.repeat(direction, pl.len()).alias("direction"), pl.all())
+            for direction, table in zip(audits, tables, strict=True)
+            if table is not None
+        ]
+
+    parts = {
+        "seed_audit": stacked(audit.seeds for audit in audits.values()),
+        "seed_suggestions": stacked(audit.suggestions for audit in audits.values()),
+        "score_spread": stacked(audit.spread for audit in audits.values()),
+    }
+    return {name: pl.concat(tables) for name, tables in parts.items() if tables}
+
+
+@dataclass(frozen=True)
+class Auditor:
+    """Audits one graph's seeds, of which there may be none."""
+
+    graph: Graph
+    seeds: Seeds
+    fold: np.ndarray  # the fold that holds each seed out
+    settings: PropagationSettings
+
+    def audit(
+        self, direction: Direction, scores: pl.DataFrame, wanted: AuditSettings, random_seed: int
+    ) -> SeedAudit:
+        """`scores` is the result table of this direction."""
+        progress.report(f"Auditing the seeds: {direction}")
+        adjacency = self.graph.adjacency(direction)
+        labels = output_labels(self.seeds.labels, self.settings)
+        columns = [pl.col(f"{label}_prob") for label in labels]
+        total = pl.sum_horizontal(columns)
+        ordinary = pl.col("reached") & ~pl.col("is_seed")
+        masses = scores.select((c / total).filter(ordinary).sum() for c in columns).to_numpy()[0]
+        confidence = scores.select(pl.max_horizontal(columns) / total).to_series()
+
+        audited = pl.concat(
+            [
+                self.graph.node_frame()[self.seeds.nodes],
+                self._held_out(adjacency, labels),
+                self._influence(adjacency, masses),
+            ],
+            how="horizontal",
+        )
+        audited = audited.sort("doubt", descending=True, nulls_last=True, maintain_order=True)
+
+        nodes, worth = suggest_nodes(
+            adjacency, self.seeds, 1 - confidence.to_numpy(), wanted.suggestions
+        )
+        verdicts = self.graph.node_frame().with_columns(scores["dominant_label"])
+        suggestions = verdicts[nodes].with_columns(
+            confidence=confidence.gather(nodes),
+            reached=scores["reached"].gather(nodes),
+            worth=pl.Series(worth, dtype=pl.Float64),
+        )
+        spread = None
+        if wanted.resamples:
+            codes = scores["dominant_label"].cast(pl.Enum(labels)).to_physical().cast(pl.Int64)
+            leaders = codes.fill_null(NO_LABEL).to_numpy()
+            spread = verdicts.hstack(
+                spread_over_resamples(
+                    adjacency, self.seeds, self.settings, leaders, wanted.resamples, random_seed
+                )
+            )
+        return SeedAudit(_ranked(audited), _ranked(suggestions), spread)
+
+    def _held_out(self, adjacency: Adjacency, labels: Sequence[str]) -> pl.DataFrame:
+        codes = self.seeds.codes
+        values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
+        verdict = decide(values, self.settings.min_confidence)[0]
+        given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
+        # A seed whose label has no seed in another fold could never have got it back.
+        pairs = np.unique(np.column_stack([codes, self.fold]), axis=0)
+        fair = np.bincount(pairs[:, 0], minlength=len(labels))[codes] > 1
+        verdict[~fair] = NO_LABEL
+        tested = fair & (totals > 0)
+        doubt = 1 - np.divide(given, totals, out=np.full(codes.size, np.nan), where=tested)
+        return pl.DataFrame(
+            {
+                "label": label_column(codes, labels),
+                "held_out_label": label_column(verdict, labels),
+                "contradicted": (verdict != NO_LABEL) & (verdict != codes),
+                "doubt": pl.Series(doubt, nan_to_null=True),
+            }
+        )
+
+    def _influence(self, adjacency: Adjacency, masses: np.ndarray) -> pl.DataFrame:
+        """Split each label's probability mass among its seeds, by their parts in the scores."""
+        seeds = self.seeds
+        parts = np.zeros(seeds.nodes.size)
+        if masses.any():
+            rough = self.settings.changed(convergence_threshold=_INFLUENCE_THRESHOLD)
+            totals = seed_totals(adjacency, seeds, rough)
+            weights = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
+            weights[seeds.nodes] = 0
+            parts = seed_parts(adjacency, seeds, rough, weights)[0]
+        share = shares_within_labels(parts, seeds)
+        average_peer = (1 - share) / np.maximum(seeds.counts()[seeds.codes] - 1, 1)
+        return pl.DataFrame(
+            {
+                "influence": share * masses[seeds.codes] / (masses.sum() or 1),
+                "label_share": share,
+                "dominates": share >= np.maximum(_DOMINANT_SHARE, _DOMINANT_RATIO * average_peer),
+            }
+        )
+
+
+def _ranked(table: pl.DataFrame) -> pl.DataFrame:
+    return table.select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias("rank"), pl.all())

@@ -1,0 +1,76 @@
+"""The classic formula read backwards: from scored nodes to the seeds behind them.
+
+The scores are F = (I − g·A)⁻¹·B, where g is α over a node's strength (0 for a clamped seed) and B
+holds the seeds' entries. For any weights u over the nodes, uᵀF = xᵀB with x = u + Aᵀ·g·x. So one
+solve with the transposed matrix gives every seed's part at once (the adjoint method; Giles and
+Pierce, "An introduction to the adjoint approach to design", 2000).
+"""
+
+import numpy as np
+
+from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.propagation.classic import seed_weights
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.propagation.solver import Convergence, solve
+from glp_pipeline.settings.propagation import PropagationSettings
+
+
+def seed_totals(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
+    """Each node's raw classic scores, summed over the labels."""
+    start = np.zeros((adjacency.size, 1))
+    start[seeds.nodes, 0] = seed_weights(seeds, settings.balance_seeds)
+    held = seeds.nodes if settings.clamp_seeds else None
+    return solve(adjacency, start, settings, held=held)[0][:, 0].copy()
+
+
+def seed_parts(
+    adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings, weights: np.ndarray
+) -> tuple[np.ndarray, Convergence]:
+    """What each seed adds to Σᵥ weights[v]·F[v, its label], for non-negative weights."""
+    # With z = x / strength the equation takes the solver's form. z is 0 where g is.
+    passes_on = adjacency.strength > 0
+    if settings.clamp_seeds:
+        passes_on[seeds.nodes] = False
+    backwards = _Backwards(adjacency, np.where(passes_on, adjacency.strength, 0))
+    start = np.divide(weights, adjacency.strength, out=np.zeros(adjacency.size), where=passes_on)
+    flow, convergence = solve(backwards, start[:, None], settings)
+    arriving = backwards.multiply(flow)[seeds.nodes, 0] * settings.alpha / (1 - settings.alpha)
+    return (weights[seeds.nodes] + arriving) * seed_entries(seeds, settings), convergence
+
+
+def seed_entries(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
+    """Each seed's entry in B."""
+    kept = 1 if settings.clamp_seeds else 1 - settings.alpha
+    return kept * seed_weights(seeds, settings.balance_seeds)
+
+
+def shares_within_labels(parts: np.ndarray, seeds: Seeds) -> np.ndarray:
+    """Each seed's part over that of all its label's seeds; zero where they have none."""
+    totals = np.bincount(seeds.codes, parts, len(seeds.labels))[seeds.codes]
+    return np.divide(parts, totals, out=np.zeros(parts.size), where=totals > 0)
+
+
+class _Backwards(Adjacency):
+    """Aᵀ, with the strengths that the solver is to divide by."""
+
+    def __init__(self, forwards: Adjacency, strength: np.ndarray) -> None:
+        self._matrix, self._strength = forwards.transposed(), strength
+
+    @property
+    def strength(self) -> np.ndarray:
+        return self._strength
+
+    def multiply(self, block: np.ndarray) -> np.ndarray:
+        return self._matrix.multiply(block)
+
+    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
+        self._matrix.sweep(scores, gain, base)
+
+    def transposed(self) -> Adjacency:
+        return self._matrix.transposed()
+
+    def reaching(self, nodes: np.ndarray) -> np.ndarray:
+        return self._matrix.reaching(nodes)
+
+    def components(self) -> np.ndarray:
+        return self._matrix.components()
