@@ -1,0 +1,93 @@
+"""`glp communities`: the communities of one edge list, without a workspace."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.cli.options import EdgesArgument, OutOption, with_settings
+from glp_pipeline.settings.communities import CommunitySettings
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+
+_SHOWN_SIZES = 10
+
+
+@with_settings
+def communities(
+    edges: EdgesArgument,
+    out: OutOption,
+    settings: Annotated[CommunitySettings, "Finding communities"],
+    edge_reading: Annotated[EdgeReading, "Reading the edges"],
+    label_reading: Annotated[LabelReading, "Reading the seeds"],
+    shaping: Annotated[GraphSettings, "Shaping the graph"],
+    seeds: Annotated[
+        Path | None, typer.Option(help="Accounts of known label, to label the communities.")
+    ] = None,
+    scores: Annotated[
+        Path | None, typer.Option(help="A result of `glp propagate`, to compare with.")
+    ] = None,
+    nodes: Annotated[Path | None, typer.Option(help="A table of node properties, for lpa.")] = None,
+) -> None:
+    """Find the communities that a network has by itself. Needs no workspace."""
+    from glp_pipeline import progress
+    from glp_pipeline.cli.network_summary import describe_graph, show_graph
+    from glp_pipeline.communities.detection import compared_with_scores, find_communities
+    from glp_pipeline.communities.sources import read_properties, read_scores, with_listed_nodes
+    from glp_pipeline.files import make_folder, replacing, write_json
+    from glp_pipeline.inputs.edges import read_edges
+    from glp_pipeline.inputs.labels import read_labels
+    from glp_pipeline.network.build import graph_from_table, needs_times
+    from glp_pipeline.propagation.seeds import require_seeds
+
+    if settings.algorithm == "lpa" and "blank_weight" not in edge_reading.model_fields_set:
+        skips = edge_reading.weight is not None and settings.weighted
+        edge_reading = edge_reading.changed(blank_weight="skip" if skips else "one")
+    with terminal.showing_progress():
+        known = read_labels(seeds, label_reading) if seeds else None
+        verdicts = read_scores(scores) if scores else None
+        properties = read_properties(nodes, settings, edge_reading.fold_ids) if nodes else None
+        progress.report("Reading the edges")
+        rows = read_edges(edges, edge_reading, zone="UTC" if needs_times(shaping) else None)
+        if properties is not None and not shaping.project:
+            rows = with_listed_nodes(rows, properties)
+        graph, warnings = graph_from_table(rows, shaping), list(rows.warnings)
+        del rows
+        matched = None
+        if known is not None:
+            matched, seed_warnings = require_seeds(graph, known, None)
+            warnings += seed_warnings
+        make_folder(out)
+        found = find_communities(graph, settings, matched, properties, str(nodes))
+        if verdicts is not None:
+            found = compared_with_scores(found, verdicts)
+        with replacing(out / "communities.parquet", durable=False) as path:
+            found.table.write_parquet(path, compression="lz4")
+    warnings += found.warnings
+    write_json(
+        out / "summary.json", {**describe_graph(graph), **found.summary, "warnings": warnings}
+    )
+    show_graph(graph)
+    _show(found.summary)
+    terminal.say(f"Wrote communities.parquet and summary.json to {out}")
+    terminal.warn(warnings)
+
+
+def _show(summary: dict[str, Any]) -> None:
+    if before := summary.get("before_merging"):
+        terminal.say(f"Before merging: {_headline(before)}")
+    terminal.say(f"{summary['algorithm']}: {_headline(summary)}")
+    if sizes := summary["sizes"][:_SHOWN_SIZES]:
+        terminal.say(f"Largest: {'; '.join(f'{size:,}' for size in sizes)}")
+    if summary["overlapping_nodes"]:
+        terminal.say(f"Nodes in several communities: {summary['overlapping_nodes']:,}")
+    if comparisons := summary.get("comparison"):
+        rows = [(name, c["nodes"], c["nmi"], c["ari"]) for name, c in comparisons.items()]
+        terminal.show_table(("compared with", "nodes", "NMI", "ARI"), rows)
+
+
+def _headline(figures: dict[str, Any]) -> str:
+    count = figures["communities"]
+    noun = "community" if count == 1 else "communities"
+    return f"{count:,} {noun}, modularity {figures['modularity']:.4f}"

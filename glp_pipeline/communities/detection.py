@@ -1,0 +1,173 @@
+"""Running an algorithm on a graph and putting its communities into the one shape of result."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.communities.comparison import compare_with_labels
+from glp_pipeline.communities.cover import Cover, Outcome
+from glp_pipeline.communities.labelling import label_communities, merge_by_seeds
+from glp_pipeline.communities.leiden import leiden
+from glp_pipeline.communities.louvain import louvain
+from glp_pipeline.communities.lpa import lpa
+from glp_pipeline.communities.lpanni import lpanni
+from glp_pipeline.communities.merging import merge_to_number
+from glp_pipeline.communities.node_properties import starting_labels
+from glp_pipeline.communities.quality import Network
+from glp_pipeline.communities.triangle_lpa import triangle_lpa
+from glp_pipeline.errors import counted, listing
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.communities import CommunitySettings
+
+
+@dataclass(frozen=True)
+class Communities:
+    """A row per membership, the figures of `summary.json`, and warnings."""
+
+    table: pl.DataFrame
+    summary: dict[str, Any] = field(repr=False)
+    warnings: tuple[str, ...]
+
+
+def find_communities(
+    graph: Graph,
+    settings: CommunitySettings,
+    seeds: Seeds | None = None,
+    nodes: pl.DataFrame | None = None,
+    nodes_origin: str = "the node table",
+) -> Communities:
+    """Run the chosen algorithm. The graph may be empty, and `seeds` may hold no node."""
+    network = Network.of(graph, settings.weighted, settings.resolution)
+    warnings: list[str] = []
+    match settings.algorithm:
+        case "louvain":
+            outcome = _louvain(graph, network, settings, seeds)
+        case "leiden":
+            outcome = leiden(network, settings.random_seed)
+        case "lpa":
+            start = starting_labels(graph, settings, nodes, nodes_origin)
+            warnings += start.warnings
+            outcome = lpa(network.links, start, settings)
+        case "lpanni":
+            outcome = lpanni(network.links, settings)
+        case "triangle-lpa":
+            outcome = triangle_lpa(network.links, settings)
+
+    progress.report("Describing the communities")
+    cover = outcome.cover.numbered_by_size()
+    labels = None
+    if seeds is not None:
+        codes = outcome.labels
+        if codes is None:
+            codes = label_communities(network, cover, seeds)[cover.communities]
+        labels = pl.Series([*seeds.labels, None], dtype=pl.String).gather(codes)
+        warnings += _label_warnings(codes, seeds)
+    table = _table(graph, cover, labels, outcome.columns)
+    sizes = np.bincount(cover.communities)
+    memberships = np.bincount(cover.nodes, minlength=network.size)
+    summary = {
+        "algorithm": settings.algorithm,
+        "modularity": network.modularity(cover),
+        "communities": sizes.size,
+        "sizes": sizes.tolist(),
+        "overlapping_nodes": int(np.count_nonzero(memberships > 1)),
+        "unassigned_nodes": int(np.count_nonzero(memberships == 0)),
+        **outcome.statistics,
+        "convergence": outcome.convergence,
+        "settings": settings.model_dump(mode="json"),
+    }
+    if seeds is not None:
+        summary["comparison"] = {"seeds": _against_seeds(graph, table, seeds)}
+    warnings += _convergence_warnings(settings.algorithm, outcome.convergence)
+    if settings.merge_to and 0 < sizes.size < settings.merge_to:
+        warnings.append(
+            f"Louvain found fewer communities than `merge_to`: {sizes.size:,}. "
+            "Raise `resolution` for more."
+        )
+    return Communities(table, summary, tuple(warnings))
+
+
+def compared_with_scores(found: Communities, scores: pl.DataFrame) -> Communities:
+    """The same result, with a comparison against a GLP result in its summary."""
+    comparison = compare_with_labels(found.table, scores)
+    comparisons = {**found.summary.get("comparison", {}), "scores": comparison.summary()}
+    warnings = found.warnings
+    if not comparison.nodes:
+        warnings += ("The scores label no node of this graph. Use the same kind of id in both.",)
+    return Communities(found.table, {**found.summary, "comparison": comparisons}, warnings)
+
+
+def _louvain(
+    graph: Graph, network: Network, settings: CommunitySettings, seeds: Seeds | None
+) -> Outcome:
+    """Louvain, merged down if the settings or the seeds ask for that."""
+    random = np.random.default_rng(settings.random_seed)
+    found, effort = louvain(network, random)
+    cover = Cover.of_partition(found)
+    outcome = Outcome(cover, {"converged": True, **effort})
+    if settings.merge_to:
+        merged, labels = merge_to_number(network, found, settings.merge_to), None
+    elif settings.merge_by_seeds and seeds is not None and seeds.nodes.size:
+        labels = merge_by_seeds(network, found, seeds, random)
+        # What no seed can reach keeps the communities that it has.
+        merged = np.where(labels < len(seeds.labels), labels, len(seeds.labels) + found)
+    else:
+        return outcome
+    before = {"modularity": network.modularity(cover), "communities": np.unique(found).size}
+    if seeds is not None:
+        agreement = _against_seeds(graph, _table(graph, cover, None, None), seeds)
+        before |= {name: agreement[name] for name in ("nmi", "ari")}
+    statistics = {"before_merging": before}
+    return replace(outcome, cover=Cover.of_partition(merged), statistics=statistics, labels=labels)
+
+
+def _table(
+    graph: Graph, cover: Cover, labels: pl.Series | None, columns: pl.DataFrame | None
+) -> pl.DataFrame:
+    """A row per membership, and a blank one for each node that has none."""
+    rows = pl.DataFrame(
+        {"node": cover.nodes, "community": cover.communities, "membership": cover.shares}
+    ).cast({"node": pl.Int64})
+    if labels is not None:
+        rows = rows.with_columns(label=labels)
+    outside = np.flatnonzero(np.bincount(cover.nodes, minlength=graph.number_of_nodes()) == 0)
+    if outside.size:
+        rows = pl.concat([rows, pl.DataFrame({"node": outside})], how="diagonal")
+        rows = rows.sort("node", maintain_order=True)
+    table = graph.node_frame()[rows["node"]].hstack(rows.drop("node"))
+    return table if columns is None else table.hstack(columns[rows["node"]])
+
+
+def _against_seeds(graph: Graph, table: pl.DataFrame, seeds: Seeds) -> dict[str, Any]:
+    labels = pl.Series(seeds.labels, dtype=pl.String).gather(seeds.codes)
+    known = graph.node_frame()[seeds.nodes].with_columns(label=labels)
+    return compare_with_labels(table, known).summary()
+
+
+def _label_warnings(codes: np.ndarray, seeds: Seeds) -> list[str]:
+    used = np.bincount(codes, minlength=len(seeds.labels) + 1)[:-1]
+    lost = [seeds.labels[code] for code in np.flatnonzero((used == 0) & (seeds.counts() > 0))]
+    if not lost:
+        return []
+    return [
+        f"No community has the label {listing(lost)}: its seeds are outvoted wherever they lie."
+    ]
+
+
+def _convergence_warnings(algorithm: str, record: dict[str, Any]) -> list[str]:
+    if record["converged"] is not False:
+        return []
+    if record.get("oscillating"):
+        return [
+            f"The labels of {algorithm} alternate between two states, so the result depends on "
+            "whether `rounds` is odd or even."
+        ]
+    who = counted(record["unsettled"], "node") if "unsettled" in record else "Labels"
+    return [
+        f"{who} still changed in round {record['iterations']:,}, the last of {algorithm}. "
+        "More `rounds` may settle them, though a few nodes can alternate for ever."
+    ]

@@ -1,0 +1,44 @@
+"""NetworKit's Leiden, for comparison with our own algorithms."""
+
+import threading
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.communities.cover import Cover, Outcome
+from glp_pipeline.communities.quality import Network
+
+_ITERATIONS = 3
+# NetworKit's seed and thread count belong to the whole process.
+_networkit_in_use = threading.Lock()
+
+
+def leiden(network: Network, random_seed: int) -> Outcome:
+    """Raise undirected modularity by the method of Traag, Waltman and van Eck 2019.
+
+    It runs on one thread, since NetworKit's result is not repeatable on several.
+    """
+    if not network.links.indices.size:
+        alone = Cover.of_partition(np.arange(network.size))
+        return Outcome(alone, {"converged": True, "iterations": 0})
+    progress.report("Running NetworKit's Leiden")
+    import networkit
+
+    rows, (_, columns, weights) = network.links.rows(), network.links
+    once = rows <= columns
+    weights = np.where(rows == columns, weights / 2, weights)[once]
+    graph = networkit.Graph(network.size, weighted=True)
+    graph.addEdges((weights, (rows[once].astype(np.uint64), columns[once].astype(np.uint64))))
+    with _networkit_in_use:
+        threads = networkit.getMaxNumberOfThreads()
+        networkit.setNumberOfThreads(1)
+        try:
+            networkit.setSeed(random_seed, False)
+            method = networkit.community.ParallelLeiden(
+                graph, iterations=_ITERATIONS, gamma=network.resolution
+            )
+            communities = np.array(method.run().getPartition().getVector(), dtype=np.int64)
+        finally:
+            networkit.setNumberOfThreads(threads)
+    # NetworKit does not say whether the last iteration changed anything.
+    return Outcome(Cover.of_partition(communities), {"converged": None, "iterations": _ITERATIONS})

@@ -1,0 +1,92 @@
+"""Walking and thinning the rows of a symmetric matrix, for all algorithms."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.compute.threads import PARALLEL_WORK, balanced_bounds, thread_count
+from glp_pipeline.network.csr import Csr
+from glp_pipeline.network.search import weak_components
+from glp_pipeline.network.sparse import SparseAdjacency
+
+# A row is prefetched up to this many entries; past them, the loop over the row looks ahead itself.
+ROW_HEAD = 24
+
+
+def row_sums(matrix: Csr) -> np.ndarray:
+    """The total weight of each row."""
+    return SparseAdjacency(matrix).strength
+
+
+def keep_entries(matrix: Csr, kept: np.ndarray) -> Csr:
+    """The matrix with only the entries that the mask `kept` marks."""
+    return Csr(_kept_indptr(matrix.indptr, kept), matrix.indices[kept], matrix.weights[kept])
+
+
+def without_loops(matrix: Csr) -> Csr:
+    """The matrix without its diagonal."""
+    kept = matrix.rows() != matrix.indices
+    return matrix if kept.all() else keep_entries(matrix, kept)
+
+
+def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
+    """A mask of the entries whose two ends lie in one community."""
+    return np.repeat(communities, np.diff(matrix.indptr)) == communities[matrix.indices]
+
+
+def components_along(matrix: Csr, kept: np.ndarray) -> np.ndarray:
+    """The smallest node that each node can reach along the entries that `kept` marks."""
+    return weak_components(_kept_indptr(matrix.indptr, kept), matrix.indices[kept])
+
+
+def small_parts(indptr: np.ndarray) -> np.ndarray:
+    """Several parts per thread, for work whose cost per entry is uneven."""
+    parts = 8 * thread_count() if indptr[-1] >= PARALLEL_WORK else 1
+    return balanced_bounds(indptr, parts, 0, indptr.size - 1)
+
+
+def reported_parts(indptr: np.ndarray, activity: str) -> Iterator[tuple[int, int]]:
+    """Ranges of rows to work through in order, with a progress report before each."""
+    bounds = balanced_bounds(indptr, 20, 0, indptr.size - 1).tolist()
+    for part, (start, stop) in enumerate(pairwise(bounds)):
+        progress.report(f"{activity}: {5 * part}%")
+        yield start, stop
+
+
+@kernel
+def prefetch_rows(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    labels: np.ndarray,
+    queue: np.ndarray,
+    position: int,
+) -> None:
+    """Start loading what the next nodes of `queue` need: bounds, then rows, then their labels."""
+    last = queue.size - 1
+    node = queue[min(position + 12, last)]
+    prefetch(indptr, node)
+    prefetch(labels, node)
+    start = indptr[queue[min(position + 8, last)]]
+    prefetch(indices, start)
+    prefetch(indices, start + 16)
+    prefetch(weights, start)
+    prefetch(weights, start + 8)
+    prefetch(weights, start + 16)
+    node = queue[min(position + 4, last)]
+    for entry in range(indptr[node], min(indptr[node + 1], indptr[node] + ROW_HEAD)):
+        prefetch(labels, indices[entry])
+
+
+@kernel
+def _kept_indptr(indptr: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    result = np.empty(indptr.size, dtype=np.int64)
+    result[0] = total = 0
+    for row in range(indptr.size - 1):
+        for entry in range(indptr[row], indptr[row + 1]):
+            total += kept[entry]
+        result[row + 1] = total
+    return result
