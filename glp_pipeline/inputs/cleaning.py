@@ -14,13 +14,14 @@ _PADDING = (
     " \t\r\n\v\f\x85\xa0\u1680\u2028\u2029\u202f\u205f\u3000\u200b\u200e\u200f\u2060\ufeff"
     "\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a\u202a\u202c"
 )
+_NO_BREAK = "\xa0"
 _SCIENTIFIC = r"^-?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{2}$"
 WHOLE_FLOAT = r"^-?[0-9]+\.0$"
 
 
 def tidy(text: str) -> str:
     """Trim one value and compose its accents."""
-    return unicodedata.normalize("NFC", text.strip(_PADDING))
+    return unicodedata.normalize("NFC", text.strip(_PADDING).replace(_NO_BREAK, " "))
 
 
 def tidy_all(values: pl.Series) -> pl.Series:
@@ -28,12 +29,17 @@ def tidy_all(values: pl.Series) -> pl.Series:
     values = values.fill_null("")
     if not values.str.contains(r"[^!-~]").any():  # ten times as fast as finding nothing to do
         return values
-    return values.str.strip_chars(_PADDING).str.normalize("NFC")
+    return pl.select(_tidied(pl.lit(values))).to_series()
 
 
 def blank_as_null(columns: pl.Expr) -> pl.Expr:
     """Text columns trimmed and composed, with null for what is then empty."""
-    return columns.str.strip_chars(_PADDING).str.normalize("NFC").replace("", None)
+    return _tidied(columns).replace("", None)
+
+
+def _tidied(text: pl.Expr) -> pl.Expr:
+    spaced = text.str.strip_chars(_PADDING).str.replace_all(_NO_BREAK, " ", literal=True)
+    return spaced.str.normalize("NFC")
 
 
 def fold(ids: pl.Series) -> pl.Series:
@@ -91,7 +97,7 @@ def cell_text(value: Any, exact: float = 2.0**53) -> str | None:
     if isinstance(value, float | np.floating):
         if math.isnan(value):
             return None
-        if math.isfinite(value) and abs(value) >= exact:
+        if math.isfinite(value) and abs(float(value)) >= exact:
             return _scientific(float(value))
         return str(int(value)) if float(value).is_integer() else str(value)
     if isinstance(value, bool | np.bool_):

@@ -60,7 +60,23 @@ def node_columns(table: RawTable, request: Request) -> dict[str, int]:
     if (len(free) == len(missing) and table.unit != "node") or not table.named:
         chosen |= dict(zip(missing, free, strict=False))
     _require(table, chosen, [role.option for role in request.roles])
+    if request.content == "labels" and request.roles[1].given is None:
+        _refuse_display_names(table, chosen)
     return chosen
+
+
+def _refuse_display_names(table: RawTable, chosen: dict[str, int]) -> None:
+    """In Gephi's node table, `Label` is each node's own name and the class is another column."""
+    if [plain(table.columns[at]) for at in chosen.values()] != ["id", "label"]:
+        return
+    names = table.sample(chosen["label_column"])
+    others = _free(table, chosen.values())
+    classes = [table.columns[at] for at in others if 1 < len(set(table.sample(at))) < len(names)]
+    if classes and len(set(names)) == len(names):
+        raise InputError(
+            f"{table.name} gives every node a label of its own, such as {names[0]!r}. Name the "
+            f"column of classes, perhaps {listing(classes)}, with `label_column`."
+        )
 
 
 def _by_name(table: RawTable, roles: Collection[Role]) -> dict[str, int]:

@@ -18,10 +18,14 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_START_BYTES = 2**20
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # What other code pages look like in Windows-1252: runs of accents, or signs inside words.
-_GARBLED = re.compile(r"\w*(?:[À-ÿ]{4}|[a-z][‚ƒ„†‡ˆ‰‹›Œ˜¡-¬¯-³¶¸-¿ŠŽŸ][a-z])\w*")
+_SIGNS = "‚ƒ„†‡ˆ‰‹›Œ˜¡-¨ª¬¯¶¸¹¼-¾"
+_GARBLED = re.compile(f"[À-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}±³¿ŠŽŸ][a-zÀ-ÿ]|[{_SIGNS}]{{2}}")
+# What stays around text that was copied from a chat or a README. Its lines are kept, as blanks.
+_FENCE = re.compile(rb"\A(?:\s*(?:```\w*|// [^\r\n]*))+(?=[\r\n])")
 
 
 class Text:
@@ -40,15 +44,20 @@ class Text:
         # Filled in as the text is read: the first accent may come on the last line.
         self.detected: dict[str, Any] = {"encoding": self._encoding or "utf-8"}
         if self._guessing and len(_CONTROL.findall(head)) > len(head) / 100:
-            raise self._binary()
+            raise self._binary(1)
 
     def chunks(self) -> Iterator[bytes]:
         """UTF-8 without byte-order marks, in pieces that end with a line end."""
+        fenced = False
         for number, chunk in enumerate(self._whole_lines()):
-            if b"\x00" in chunk:
-                raise self._binary()
+            if (zero := chunk.find(0)) >= 0:
+                raise self._binary(self._line_of(number) + count_lines(chunk[:zero]))
             if not chunk.isascii():
                 chunk = self._checked(chunk, number).replace(codecs.BOM_UTF8, b"")
+            if number == 0 and (fence := _FENCE.match(chunk)):
+                chunk, fenced = b"\n" * count_lines(fence[0]) + chunk[fence.end() :], True
+            if fenced and chunk.rstrip().endswith(b"```"):
+                chunk = chunk.rstrip().removesuffix(b"```") + b"\n"
             yield chunk
 
     def read(self) -> str:
@@ -59,11 +68,17 @@ class Text:
 
     def start(self) -> str:
         """The first lines: enough to tell the layout."""
-        return next(self.chunks(), b"").decode()
+        start = b""
+        for chunk in self.chunks():
+            start += chunk
+            if len(start) > _START_BYTES:
+                break
+        return start.decode()
 
     def opening(self) -> str:
         """The first few characters, however long the first line is."""
-        return self.source.head(2**14).decode(self._encoding or "utf-8", "ignore").lstrip("\ufeff")
+        head = self.source.head(2**16).decode(self._encoding or "utf-8", "ignore")
+        return _FENCE.sub(b"", head.lstrip("\ufeff").encode()).decode()
 
     def lines(self) -> Iterator[tuple[range, list[bytes]]]:
         """Batches of lines, with their numbers."""
@@ -121,18 +136,20 @@ class Text:
         except UnicodeDecodeError as error:
             if self._guessing and not _is_partly_utf8(chunk):
                 self._guessing, self.detected["encoding"] = False, "cp1252"
-                return self._checked(chunk, number)
+                recoded = self._checked(chunk, number)
+                self._warn_if_garbled(recoded.decode())
+                return recoded
             line = self._line_of(number) + count_lines(chunk[: error.start])
             raise self._undecodable(line, encoding) from None
         self._guessing = False
-        if encoding == "utf-8":
-            return chunk
-        if not self.warnings and (odd := _GARBLED.search(text, 0, 2**16)):
+        return chunk if encoding == "utf-8" else text.encode()
+
+    def _warn_if_garbled(self, text: str) -> None:
+        if odd := _GARBLED.search(text):
             self.warnings.append(
                 f"{self.name} is not UTF-8 and was read as Windows-1252, which gives "
-                f"{odd[0][:40]!r}. If that is wrong, set {self._option} or save the file as UTF-8."
+                f"{odd[0]!r}. If that is wrong, set {self._option} or save the file as UTF-8."
             )
-        return text.encode()
 
     def _line_of(self, number: int) -> int:
         """The first line of a chunk. Lines are counted only once there is a fault to place."""
@@ -145,10 +162,10 @@ class Text:
             f"Name the file's encoding with {self._option}, or save it again as UTF-8."
         )
 
-    def _binary(self) -> InputError:
+    def _binary(self, line: int) -> InputError:
         return InputError(
-            f"{self.name} is a binary file in no format that can be read. "
-            "Export the data as CSV, Parquet, xlsx or GraphML."
+            f"{self.name}, line {line} holds binary data, such as a NUL byte: the file is damaged "
+            "or in a format that cannot be read. Export it as CSV, Parquet, xlsx or GraphML."
         )
 
 

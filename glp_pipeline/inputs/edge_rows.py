@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +14,7 @@ from glp_pipeline.compute.threads import PARALLEL_WORK, thread_count
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.cells import Cells
-from glp_pipeline.inputs.id_coding import IdCoder, grown
+from glp_pipeline.inputs.id_coding import Hashed, IdCoder, grown
 from glp_pipeline.inputs.iso_times import NO_TIME
 from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
 from glp_pipeline.inputs.times import TimeParser
@@ -34,7 +34,8 @@ class _Rows:
 
     columns: dict[str, Column]
     places: Places
-    values: dict[str, np.ndarray]
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    ends: dict[str, Hashed] = field(default_factory=dict)  # once no more rows will be dropped
 
     def drop(self, mask: np.ndarray) -> int:
         """Remove the rows in `mask`, and count them."""
@@ -74,8 +75,8 @@ class EdgeRows:
         batches = (self._check(table, chosen, b) for b in table.batches(list(chosen.values())))
         large = table.rows > PARALLEL_WORK and thread_count() > 1
         for rows in _read_ahead(batches) if large else batches:
-            for end in ("source", "target"):
-                rows.values[end] = self.coder.code(Cells.of(rows.columns[end]))
+            for end, hashed in rows.ends.items():
+                rows.values[end] = self.coder.code(hashed)
             if "two_way" in rows.values:
                 two_way = rows.values["two_way"]
                 table.directed = bool(table.directed or not two_way.all())
@@ -106,7 +107,7 @@ class EdgeRows:
 
     def _check(self, table: RawTable, chosen: dict[str, int], batch: Batch) -> _Rows:
         columns = dict(zip(chosen, batch.columns, strict=True))
-        rows = _Rows(columns, Places(table.name, table.unit, batch.numbers), {})
+        rows = _Rows(columns, Places(table.name, table.unit, batch.numbers))
         blank = np.zeros(len(batch.numbers), dtype=np.bool_)
         for end in ("source", "target"):
             column = columns[end]
@@ -137,6 +138,8 @@ class EdgeRows:
             kinds = text_of(rows.columns["type"]).str.strip_chars().str.to_lowercase()
             two_way = kinds.is_in(["undirected", "mutual", ""]).fill_null(True)
             rows.values["two_way"] = two_way.to_numpy()
+        for end in ("source", "target"):
+            rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
 
     def _warn_of_uncut_row(self, rows: _Rows, blank: np.ndarray) -> None:

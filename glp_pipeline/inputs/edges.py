@@ -1,23 +1,19 @@
 """Reading an edge list."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, counted
-from glp_pipeline.inputs import cleaning
 from glp_pipeline.inputs.columns import edge_columns
-from glp_pipeline.inputs.edge_rows import BLANK_END, EdgeRows
-from glp_pipeline.inputs.id_coding import code_ids, ranked, recode
+from glp_pipeline.inputs.edge_ids import finish_ids
+from glp_pipeline.inputs.edge_rows import EdgeRows
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory, row_counts
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.settings.reading import EdgeReading
-
-_ENDS = ("source", "target")
 
 
 def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) -> EdgeTable:
@@ -46,7 +42,7 @@ def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) ->
 
     directed, direction_from = _direction(reading, declared)
     nodes = pl.concat(node_tables, how="diagonal") if node_tables else None
-    ids, arrays, nodes = _with_final_ids(rows, nodes, inventory, reading.fold_ids)
+    ids, arrays, nodes = finish_ids(rows, nodes, inventory.name, reading.fold_ids)
     if ids.is_empty():
         raise inventory.nothing_in("edges", rows.skipped)
     summary = inventory.summary() | {"directed": directed, "direction_from": direction_from}
@@ -59,7 +55,7 @@ def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) ->
     if rows.blank_weights:
         inventory.warnings.append(
             f"{rows.first_blank_weight}: a blank weight counts as 1 "
-            f"({counted(rows.blank_weights, 'row')}). To leave them out, set `blank_weight` to skip."
+            f"({counted(rows.blank_weights, 'row')}). To leave it out, set `blank_weight` to skip."
         )
     timestamp = None
     if rows.times:
@@ -88,51 +84,3 @@ def _with_reversed(arrays: dict[str, np.ndarray], back: np.ndarray) -> dict[str,
         role: np.concatenate([values, arrays[other.get(role, role)][back]])
         for role, values in arrays.items()
     }
-
-
-def _with_final_ids(
-    rows: EdgeRows, nodes: pl.DataFrame | None, inventory: Inventory, fold_ids: bool
-) -> tuple[pl.Series, dict[str, np.ndarray], pl.DataFrame | None]:
-    """Clean and sort the distinct ids, which is far less work than cleaning every row."""
-    arrays = rows.arrays()
-    listed = np.empty(0, np.int32) if nodes is None else rows.coder.code_series(nodes["node_id"])
-    written = rows.coder.ids()
-    clean = _without_float_suffix(cleaning.tidy_all(written), [arrays[end] for end in _ENDS])
-    if (damaged := cleaning.first_damaged(clean)) is not None:
-        raise cleaning.damage_error(rows.place_of_id(damaged) or inventory.name, written[damaged])
-    for code in clean.str.contains("\n", literal=True).arg_true().head(1):
-        inventory.warnings.append(
-            f"{rows.place_of_id(code) or inventory.name}: the id {clean[code][:60]!r} spans "
-            "several lines. Check for a stray quote."
-        )
-    clean = cleaning.fold(clean) if fold_ids else clean
-    if (blank := (clean == "").to_numpy()).any():
-        keep = ~(blank[arrays["source"]] | blank[arrays["target"]])
-        rows.skipped[BLANK_END] += int((~keep).sum())
-        arrays = {role: values[keep] for role, values in arrays.items()}
-        used = np.zeros(len(clean), dtype=np.bool_)
-        for codes in (arrays["source"], arrays["target"], listed[~blank[listed]]):
-            used[codes] = True
-        rank = np.full(len(clean), -1, dtype=np.int32)
-        ids, (rank[used],) = code_ids([clean.filter(used)])
-    elif clean.equals(written):
-        ids, rank = ranked(clean)
-    else:
-        ids, (rank,) = code_ids([clean])
-    for end in _ENDS:
-        recode(arrays[end], rank)
-    if nodes is not None:
-        positions, first = np.unique(rank[listed], return_index=True)
-        nodes = nodes[first[positions >= 0]].select(cleaning.blank_as_null(pl.all()))
-        nodes = nodes.with_columns(node_id=ids.gather(positions[positions >= 0]))
-    return ids, arrays, nodes
-
-
-def _without_float_suffix(ids: pl.Series, columns: Sequence[np.ndarray]) -> pl.Series:
-    """Write `12.0` as `12` if a whole column is like that, as pandas writes one with gaps."""
-    if not ids.str.ends_with(".0").any() or cleaning.has_fractions(ids):
-        return ids
-    floats = (ids.str.contains(cleaning.WHOLE_FLOAT) | (ids == "")).to_numpy()
-    if any(codes.size and floats[codes].all() for codes in columns):
-        return cleaning.without_point_zero(ids)
-    return ids

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -73,6 +74,14 @@ def _sort_exactly(ids: pl.Series) -> np.ndarray:
     return ids.to_frame("id").select(pl.arg_sort_by(length, "id")).to_series().to_numpy()
 
 
+class Hashed(NamedTuple):
+    """Cells that are ready to be coded."""
+
+    cells: Cells
+    hashes: np.ndarray
+    words: int  # that storing all of the cells would take
+
+
 class IdCoder:
     """Numbers distinct texts by first appearance, batch after batch.
 
@@ -90,9 +99,13 @@ class IdCoder:
         # Codes never depend on the hash. A random one means that no file is always slow.
         self._seed = np.uint64(secrets.randbits(64))
 
-    def code(self, cells: Cells) -> np.ndarray:
+    def hash(self, cells: Cells) -> Hashed:
+        """The first half of coding, which another thread may do."""
+        return Hashed(cells, *_hash_cells(cells.text, cells.starts, cells.ends, self._seed))
+
+    def code(self, hashed: Hashed) -> np.ndarray:
         """The int32 code of each cell."""
-        hashes, words = _hash_cells(cells.text, cells.starts, cells.ends, self._seed)
+        cells, hashes, words = hashed
         self._reserve(len(cells), words)
         codes = np.empty(len(cells), dtype=np.int32)
         state = (self._slots, self._store, self._places, self._hashes, self.count, self._used)
@@ -104,7 +117,8 @@ class IdCoder:
     def code_series(self, values: pl.Series) -> np.ndarray:
         """The int32 code of each value."""
         starts = range(0, max(len(values), 1), BATCH_ROWS)
-        return np.concatenate([self.code(Cells.of(values.slice(at, BATCH_ROWS))) for at in starts])
+        parts = (Cells.of(values.slice(at, BATCH_ROWS)) for at in starts)
+        return np.concatenate([self.code(self.hash(part)) for part in parts])
 
     def ids(self) -> pl.Series:
         """The distinct texts in the order of their codes."""
@@ -250,7 +264,7 @@ def _sort_keys(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.nda
         if model < 0:
             model, shared = int(start), int(end - start)
         at = np.int64(0)
-        while at < min(shared, end - start) and text[start + at] == text[model + at]:
+        while at < shared and start + at < end and text[start + at] == text[model + at]:
             at += 1
         shared = int(at)
     for row in range(starts.size):

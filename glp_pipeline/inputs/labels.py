@@ -1,5 +1,7 @@
 """Reading seeds and other nodes of known label."""
 
+import re
+import unicodedata
 from dataclasses import replace
 from typing import Any
 
@@ -53,14 +55,26 @@ def _check_labels(rows: NodeRows) -> None:
             "Check that `label_column` names the right column."
         )
     spellings: dict[str, str] = {}
+    outlines: dict[str, str] = {}
     for label in labels:
         if len(label) > limits.LABEL_CHARACTERS:
             raise InputError(
                 f"{place(label)}: the label {label[:40]!r}... is longer than the limit of "
                 f"{limits.LABEL_CHARACTERS} characters. Shorten it, or check `label_column`."
             )
+        if (near := outlines.setdefault(_outline(label), label)).lower() != label.lower():
+            rows.inventory.warnings.append(
+                f"{place(label)}: {label!r} and {near!r} ({place(near)}) are read as two labels. "
+                "If they are one, spell them alike."
+            )
         if (other := spellings.setdefault(label.lower(), label)) != label:
             raise InputError(
                 f"{place(label)}: the label {label!r} differs only in case from {other!r} "
                 f"({place(other)}). Spell them alike, or set `fold_labels` to read them as one."
             )
+
+
+def _outline(label: str) -> str:
+    """A label without what typing by hand varies: width, final punctuation, gaps between words."""
+    plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".,;:")
+    return re.sub(r"(?<=[^\W\d])[-_ ]+", "", plain)

@@ -78,7 +78,7 @@ def unpack(path: Path) -> Iterator[Source]:
     """The data files that `path` holds, told by content. Read each before taking the next."""
     with _explaining(str(path)):
         if path.is_file():
-            source = Source(str(path), partial(path.open, "rb"), path.stat().st_size, path=path)
+            source = Source(str(path), lambda: path.open("rb"), path.stat().st_size, path=path)
         else:  # a pipe can be read only once
             data = path.read_bytes()
             source = Source(str(path), partial(BytesIO, data), len(data))

@@ -100,7 +100,7 @@ def _fitness(sample: _Sample, request: Request) -> tuple[bool, bool, float]:
     decimals = all(len(row) > 2 and NUMBER.fullmatch(row[2]) for row in rows)
     decimals &= not any(mark in cell for row in rows for cell in row[:2] for mark in ",;|")
     decimals &= not any("\t" in line for line in sample.written)
-    plain = not any(re.search(r", |\t\t|\t$|^\t", line) for line in sample.written)
+    plain = not any(re.search(r", | ,|\t\t|\t$|^\t", line) for line in sample.written)
     by_spaces = sample.separator == " " and (numeric or decimals) and plain
     # Where a visible separator cuts most rows, uneven ones are faults to report, not evidence.
     if " " not in sample.separator and widths.total() > len(rows) / 2:

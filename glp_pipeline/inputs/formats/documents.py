@@ -49,7 +49,7 @@ def yaml_table(text: Text, request: Request) -> RawTable:
     stack: list[list[Any]] = [[]]
     try:
         for event in yaml.parse(text.read(), getattr(yaml, "CBaseLoader", yaml.BaseLoader)):
-            place = f"{text.name}, line {event.start_mark.line + 1}"
+            place = f"{text.name}, line {event.start_mark.line + 1}"  # type: ignore[union-attr]
             tag = getattr(event, "tag", None) or "str"
             if isinstance(event, yaml.AliasEvent) or not tag.endswith(("str", "int", "map", "seq")):
                 raise InputError(f"{place}: YAML aliases and tags are not read. Write it out.")
@@ -145,10 +145,10 @@ def _node_link_graph(document: Mapping[str, Any], links: list[Any], name: str) -
 
 
 def _has_record_lines(text: Text) -> bool:
-    if text.source.suffix in (".jsonl", ".ndjson"):
-        return True
     if not text.opening().lstrip().startswith("{"):
         return False
+    if text.source.suffix in (".jsonl", ".ndjson"):
+        return True
     lines = text.source.head(2**20).replace(b"\x00", b"").strip().splitlines()
     return len(lines) > 1 and lines[0].rstrip().endswith(b"}") and not lines[1].startswith(b",")
 

@@ -11,7 +11,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.decoding import Text
-from glp_pipeline.inputs.raw import Batch, RawTable, first_values
+from glp_pipeline.inputs.raw import Batch, RawTable, first_values, text_of
 
 _FIRST_LINE = re.compile(r"(?:\s*#.*\n)*\s*[^\s{][^{\n]*([ \t,;|])\{(?:\}\s*\n|'[^'\n]*': )")
 _KEY = re.compile(r"(?:\{|, )'([\w .-]+)': ")
@@ -47,7 +47,7 @@ def edgelist_table(text: Text, start: str) -> RawTable:
             yield Batch([_column(parts, columns[at]) for at in wanted], np.array(numbers)[used])
 
     def sample(at: int) -> list[str]:
-        return first_values(pl.Series(next(batches([at])).columns[0]))
+        return first_values(text_of(next(batches([at])).columns[0]))
 
     rows = text.source.stored_bytes * start.count("{") // len(start)
     detected = {"format": "NetworkX edge list", **text.detected}

@@ -87,7 +87,7 @@ def _flattened(frame: pl.LazyFrame) -> pl.LazyFrame:
 def _from_pandas(name: str, values: Any) -> pl.Series:
     if values.dtype != object:
         try:
-            return pl.from_pandas(values).rename(name)
+            return pl.Series(pl.from_pandas(values)).rename(name)
         except (TypeError, ValueError, pl.exceptions.PolarsError):
             pass  # periods, intervals, categories of mixed type: take their text
     # Value by value, since guessing one type for numbers and text could round long ids.

@@ -35,8 +35,7 @@ def read_graph_xml(text: Text) -> ParsedGraph:
     graphs = root.findall("graph")
     if root.tag not in ("graphml", "gexf"):
         raise InputError(
-            f"{text.name} is an XML or HTML page (<{root.tag}>), not GraphML or GEXF. "
-            "If it is a download, fetch the raw file; otherwise export the data as CSV."
+            f"{text.name} is XML (<{root.tag}>), but not GraphML or GEXF. Export it as CSV."
         )
     if len(graphs) != 1:
         raise InputError(f"{text.name} holds {len(graphs)} graphs. Save one graph in each file.")

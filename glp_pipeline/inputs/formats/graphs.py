@@ -50,7 +50,12 @@ class ParsedGraph:
             # These formats leave out a weight of 1.
             columns.append(column.fill_null("1") if column.name == "weight" else column)
         directed = stated.pop() if len(stated) == 1 else None
-        details = {"unit": "edge", "directed": directed, "nodes": nodes, "warnings": warnings}
+        details: dict[str, Any] = {
+            "unit": "edge",
+            "directed": directed,
+            "nodes": nodes,
+            "warnings": warnings,
+        }
         return memory_table(self.name, columns, {"format": self.format}, **details)
 
     def _ids(self, given: str | None, warnings: list[str]) -> dict[Any, str | None]:

@@ -39,7 +39,7 @@ def named_header(rows: Sequence[Row], request: Request) -> int | None:
     full = 0
     for at, row in enumerate(rows[:_TITLE_ROWS]):
         lone = _filled(row) == 1 and any(_filled(later) > 1 for later in rows[at:])
-        if request.is_header(row) and not lone:
+        if request.is_header(row) and not lone and not _in_series(row, rows):
             return at if full <= 3 or _filled(row) > max(map(_filled, rows[:at])) else None
         full += _filled(row) > 1
     return None
@@ -81,7 +81,7 @@ def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None
         for at, cell in enumerate(first)
     ):
         return False
-    if any(cell in values for cell in first if cell):
+    if any(cell in values for cell in first if cell) or _in_series(first, body):
         return False
     if any(plain(cell) in _HEADER_WORDS or _HEADER_SHAPE.fullmatch(cell) for cell in first):
         return True
@@ -98,6 +98,14 @@ def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None
     if all({len(value) for value in below} == {len(cell)} for cell, below in pairs):
         return False
     return None
+
+
+def _in_series(row: Row, rows: Sequence[Row]) -> bool:
+    """Whether a row such as `node1,node2` is one of many like it, and so no header."""
+    stems = [_stem(cell) for cell in row[:2]]
+    alike = (other != row and [_stem(cell) for cell in other[:2]] == stems for other in rows)
+    named = any(plain(cell) in _HEADER_WORDS for cell in row[2:])
+    return not named and all("0" in stem for stem in stems) and any(alike)
 
 
 def _stands_alone(body: Sequence[Row]) -> bool:

@@ -70,7 +70,8 @@ def _entries_table(
             "number of zero or more. Correct or remove it."
         )
     symmetric = not request.directed and (adjacency != adjacency.T).nnz == 0
-    if symmetric:  # each edge is there twice
+    if symmetric:  # each edge is there twice, and a self-loop counts double on the diagonal
+        weight = np.where(source == target, weight / 2, weight)
         source, target, weight = (part[source <= target] for part in (source, target, weight))
     ids = np.arange(matrix.shape[0]) + first_id
     table = indexed_table(name, kind, ids, (source + first_id, target + first_id, weight), request)

@@ -1,0 +1,20 @@
+"""Short ways to read files in tests."""
+
+from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+
+CLEAN = "source,target,weight\nanna,bjørn,1\nbjørn,céline,2.5\ncéline,anna,3\n"
+CLEAN_ROWS = [("anna", "bjørn", 1.0), ("bjørn", "céline", 2.5), ("céline", "anna", 3.0)]
+
+
+def table(origin, zone=None, **options):
+    return read_edges(origin, EdgeReading(**options), zone=zone)
+
+
+def rows(origin, zone=None, **options):
+    return table(origin, zone, **options).to_frame().rows()
+
+
+def labels(origin, **options):
+    return dict(read_labels(origin, LabelReading(**options)).frame.rows())
