@@ -13,7 +13,7 @@ import scipy.sparse
 
 from benchmarks.measure import GLP, Cost, measure, show
 from benchmarks.network_generator import network
-from glp_pipeline import Graph, build_graph, guided_label_propagation
+from glp_pipeline import build_graph, propagate_directions
 from glp_pipeline.compute.memory import available_bytes
 
 ACCOUNTS, ITEMS, ROWS = 200_000, 1_000_000, 12_000_000
@@ -61,46 +61,32 @@ def against_scipy(bipartite: Path) -> None:
     while True:
         began = time.perf_counter()
         graph = build_graph(rows, project="count")
-        table = guided_label_propagation(graph, seeds, balance_seeds=False)
+        solved = propagate_directions(graph, seeds)["undirected"]
         factored = time.perf_counter() - began
         if graph.number_of_edges() * SCIPY_BYTES_PER_EDGE < available_bytes():
             break
         rows = rows.head(len(rows) * 3 // 4)
     print(f"The first {len(rows):,} rows, the most that SciPy can project here: {graph!r}")
-    building, solving, scores = scipy_scores(rows, seeds, graph)
-    ours = table.select(pl.col("^.*_prob$")).to_numpy()
-    reached = table["reached"].to_numpy()
     show("factored, from a frame to the scores", f"{factored:.2f} s")
-    show("SciPy, B·Bᵀ alone", f"{building:.2f} s, {building / factored:.1f}x the time")
-    total = building + solving
-    show("SciPy, B·Bᵀ and propagation", f"{total:.2f} s, {total / factored:.1f}x the time")
-    show("largest difference of a probability", f"{np.abs(ours - scores)[reached].max():.0e}")
 
-
-def scipy_scores(
-    rows: pl.DataFrame, seeds: pl.DataFrame, graph: Graph
-) -> tuple[float, float, np.ndarray]:
-    """The seconds for the product and for power iteration, and the normalized scores."""
     accounts = graph.locate(rows.select(node_id="source")).astype(np.int32)
     items = (rows["target"].rank("dense") - 1).to_numpy().astype(np.int32)
-    nodes, labels = graph.locate(seeds), (seeds["label"].rank("dense") - 1).to_numpy()
-    start = np.zeros((graph.number_of_nodes(), labels.max() + 1))
-    start[nodes[nodes >= 0], labels[nodes >= 0]] = 1
-
     began = time.perf_counter()
     shares = scipy.sparse.csr_array((np.ones(len(rows)), (accounts, items)))
     shares.data[:] = 1
     projection = shares @ shares.T
     building = time.perf_counter() - began
+    show("SciPy, B·Bᵀ alone", f"{building:.2f} s, {building / factored:.1f}x the time")
 
-    diagonal = np.diff(shares.indptr)[:, None]
-    strength = np.maximum(projection @ np.ones((len(start), 1)) - diagonal, 1)
-    scores, normalized, change = 0.15 * start, start, np.inf
-    while change > 1e-6:
-        scores = 0.85 * (projection @ scores - diagonal * scores) / strength + 0.15 * start
-        before, normalized = normalized, scores / np.maximum(scores.sum(axis=1), 1e-300)[:, None]
-        change = np.abs(normalized - before).max()
-    return building, time.perf_counter() - began - building, normalized
+    # SciPy is granted our number of sweeps; plain power iteration needs several times as many.
+    sweeps = solved.convergence.iterations
+    scores = solved.table.select(pl.col("^.*_prob$")).to_numpy(order="c")
+    for _ in range(sweeps):
+        product = projection @ scores - np.diff(shares.indptr)[:, None] * scores
+    total = time.perf_counter() - began
+    show(f"SciPy, B·Bᵀ and {sweeps} sweeps", f"{total:.2f} s, {total / factored:.1f}x the time")
+    gap = np.abs(graph.adjacency("out").multiply(scores) - product) / np.maximum(product, 1)
+    show("largest relative difference in a sweep", f"{gap.max():.0e}")
 
 
 def main() -> None:

@@ -18,9 +18,12 @@ def describe_graph(graph: Graph, seeds: pl.DataFrame | None = None) -> dict[str,
 
 def show_graph(graph: Graph, seeds: pl.DataFrame | None = None) -> None:
     """Print what was read and what became of it."""
-    for line in describe(graph.summary.get("read", {})):
+    read, sides = dict(graph.summary.get("read", {})), graph.summary.get("bipartite")
+    if sides:
+        read.pop("directed", None)  # the weighting decides that, not the file
+    for line in describe(read):
         terminal.say(line)
-    if sides := graph.summary.get("bipartite"):
+    if sides:
         terminal.say(_sides_line(sides))
     terminal.say(_size_line(graph))
     if steps := _steps(graph, seeds):

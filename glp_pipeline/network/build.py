@@ -1,5 +1,6 @@
 """From an edge list to a graph."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import polars as pl
@@ -42,16 +43,33 @@ def build_graph(edges: Any, directed: bool | None = None, **options: Any) -> Gra
 def load_graph(
     edges: Any, reading: EdgeReading, settings: GraphSettings
 ) -> tuple[Graph, tuple[str, ...]]:
-    """Read the edges and build their graph. Also returns the reader's warnings."""
+    """Read the edges and build their graph. Also returns warnings."""
     progress.report("Reading the edges")
     table = read_edges(edges, reading, zone="UTC" if needs_times(settings) else None)
     merged, warnings = _merge_rows(table, settings), table.warnings
     del table  # as large as the graph, and no longer needed
     graph = _shape(merged, settings)
+    return graph, (*warnings, *_shape_warnings(graph, reading, settings))
+
+
+def _shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) -> Iterator[str]:
     if settings.project and reading.directed not in (None, graph.directed):
         kind = "a directed" if graph.directed else "an undirected"
-        warnings += (f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored.",)
-    return graph, warnings
+        yield f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored."
+    if graph.number_of_edges():
+        return
+    if cutting := [step["step"] for step in graph.summary["steps"] if step["edges_removed"]]:
+        yield f"No edge is left after `{cutting[-1]}`. Loosen that filter or leave it out."
+    elif settings.project == "temporal":
+        yield (
+            "The temporal projection has no edges: nothing was shared by two at different times. "
+            "Use finer timestamps, or `project` 'count'."
+        )
+    elif settings.project:
+        yield (
+            f"The projection has no edges: no two {settings.project_onto}s have anything in "
+            "common. Check the columns `source` and `target`, and `project_onto`."
+        )
 
 
 def needs_times(settings: GraphSettings) -> bool:

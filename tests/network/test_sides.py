@@ -6,8 +6,9 @@ import numpy as np
 import polars as pl
 import pytest
 
-from glp_pipeline import GlpWarning, InputError, guided_label_propagation
+from glp_pipeline import GlpWarning, InputError, build_graph, guided_label_propagation
 from glp_pipeline.cli.network_summary import describe_graph
+from tests.network.reference import frame_of
 from tests.support import direct_solve, edge_frame, glp, tiny_graph
 
 NUMBERED = "1-1:2 1-2 2-2 3-2 3-9"
@@ -77,6 +78,20 @@ def test_lost_seeds_are_reported_by_step():
 def test_a_direction_that_the_projection_overrules_is_a_warning():
     with pytest.warns(GlpWarning, match="gives an undirected graph"):
         assert not tiny_graph("a>x b>x", project="count").directed
+
+
+@pytest.mark.parametrize(
+    ("items", "options", "message"),
+    [
+        ("xx", {"project": "temporal"}, "at different times"),
+        ("xy", {"project": "count"}, "no two sources have anything in common"),
+        ("xx", {"project": "count", "min_weight": 2}, "No edge is left after `min_weight`"),
+    ],
+)
+def test_a_graph_without_edges_says_why(items, options, message):
+    rows = [(account, item, 1.0, 0) for account, item in zip("ab", items, strict=True)]
+    with pytest.warns(GlpWarning, match=message):
+        build_graph(frame_of(rows), **options)
 
 
 def test_the_command_reports_the_projection_and_its_steps(tmp_path):
