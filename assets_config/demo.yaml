@@ -104,7 +104,24 @@ validation:
 
 # What the seed audit works out.
 audit:
+  # suggestions: 10               # How many nodes to suggest for labelling next.
+  # resamples: 0                  # Runs on resampled seeds that give each node's spread. Each is a whole run.
 
+# The network's own groups. Leave this section out to skip them.
+communities:
+  algorithm: louvain              # The community algorithm. One of: louvain, leiden, lpa, lpanni, triangle-lpa.
+  # random_seed: 0                # The seed of the visiting order and of ties.
+  # weighted: true                # Use the edge weights; otherwise each edge counts 1.
+  # resolution: 1.0               # louvain, leiden: higher values give smaller communities.
+  # merge_to:                     # louvain: merge the communities down to this many.
+  # merge_by_seeds: false         # louvain: given seeds, merge the communities down to one per label.
+  # rounds:                       # The most rounds. Default: 5 for lpa, 100 for lpanni and triangle-lpa.
+  # k: 1                          # lpa: how many labels a node keeps.
+  # label_property:               # lpa: the node column of initial labels. Default: each node's own id.
+  # weight_property:              # lpa: the node column of node weights.
+  # label_priority: []            # lpa: labels that win ties, best first. The rest follow in seeded order.
+  # path_length: 3                # lpanni: the longest path that makes two neighbours similar.
+  # smooth_triangles: false       # triangle-lpa: add 1 to each edge's triangles; helps in sparse networks.
 
 # When the study runs by itself, while `glp ui` is up.
 automation:

@@ -104,7 +104,12 @@ validation:
 
 # What the seed audit works out.
 audit:
+  # suggestions: 10               # How many nodes to suggest for labelling next.
+  # resamples: 0                  # Runs on resampled seeds that give each node's spread. Each is a whole run.
 
+# The network's own groups. Leave this section out to skip them.
+# communities:
+#   algorithm: louvain            # The community algorithm. One of: louvain, leiden, lpa, lpanni, triangle-lpa.
 
 # When the study runs by itself, while `glp ui` is up.
 automation:

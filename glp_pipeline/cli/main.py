@@ -1,9 +1,9 @@
 """The entry point: finds the subcommands and turns errors into exit codes."""
 
-import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from importlib.util import find_spec
 
 import typer
 
@@ -12,7 +12,10 @@ from glp_pipeline.cli.terminal import complain
 from glp_pipeline.errors import InputError
 
 # Each is a module of this package with a function of the same name.
-COMMANDS = ("init", "run", "ui", "query", "propagate", "prune")
+COMMANDS = (
+    *("init", "run", "ui", "query", "report", "export", "prune"),
+    *("propagate", "validate", "explain", "audit", "communities"),
+)
 
 
 def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
@@ -26,7 +29,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
             print(__version__)
             raise typer.Exit
 
-    for name in names:
+    for name in filter(lambda name: find_spec(f"glp_pipeline.cli.{name}"), names):
         app.command(name)(getattr(import_module(f"glp_pipeline.cli.{name}"), name))
     return app
 
@@ -34,11 +37,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
 def run(arguments: Sequence[str]) -> int:
     """Run the command. Returns 0 when done, 2 for bad input or settings, and 1 otherwise."""
     # Building a subcommand's flags takes time, so only the one that is called is built.
-    called = (
-        arguments[:1]
-        if arguments and os.path.exists(f"{os.path.dirname(__file__)}/{arguments[0]}.py")
-        else COMMANDS
-    )
+    called = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
     try:
         build_app(called)(list(arguments), prog_name="glp")
     except SystemExit as stop:

@@ -1,12 +1,18 @@
 """`glp propagate`: one edge list to score tables, without a workspace."""
 
-from typing import Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.options import EdgesArgument, OutOption, SeedsOption, with_settings
 from glp_pipeline.settings.network import GraphSettings
-from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
+
+if TYPE_CHECKING:
+    from glp_pipeline.propagation.results import Propagation
+
+_MOST_LABELS_SHOWN = 12
 
 
 @with_settings
@@ -20,11 +26,9 @@ def propagate(
     settings: Annotated[PropagationSettings, "Propagation"],
 ) -> None:
     """Score every account of one network. Needs no workspace."""
-    from dataclasses import asdict
-
+    from glp_pipeline import __version__
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
-    from glp_pipeline.compute.threads import run_tasks
-    from glp_pipeline.files import make_folder, replacing, write_json
+    from glp_pipeline.files import make_folder, write_json
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
     from glp_pipeline.propagation.results import propagate_all
@@ -36,18 +40,66 @@ def propagate(
         matched, seed_warnings = require_seeds(graph, known, settings.labels)
         make_folder(out)
         results = propagate_all(graph, matched, settings)
-
-        def write(direction: str) -> None:
-            with replacing(out / f"glp_{direction}.parquet", durable=False) as path:
-                results[direction].table.write_parquet(path, compression="lz4")
-
-        run_tasks(write, results)
+        files = _write_tables(out, results)
     warnings = [*read_warnings, *seed_warnings, *(w for r in results.values() for w in r.warnings)]
+    directions = {name: _describe(result) for name, result in results.items()}
     summary = {
-        **describe_graph(graph),
-        "convergence": {name: asdict(result.convergence) for name, result in results.items()},
+        **describe_graph(graph, known.frame),
+        "seeds": {
+            "read": known.summary,
+            "in_graph": dict(zip(matched.labels, matched.counts().tolist(), strict=True)),
+            "missing": known.frame["node_id"].filter(graph.locate(known.frame) < 0).to_list(),
+        },
+        "settings": settings.model_dump(mode="json"),
+        "directions": directions,
         "warnings": warnings,
+        "version": __version__,
     }
     write_json(out / "summary.json", summary)
-    show_graph(graph)
+    show_graph(graph, known.frame)
+    _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
+    terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")
+
+
+def _write_tables(out: Path, results: dict[Direction, "Propagation"]) -> list[str]:
+    from glp_pipeline import progress
+    from glp_pipeline.compute.threads import run_tasks
+    from glp_pipeline.files import replacing
+
+    def write(direction: Direction) -> str:
+        with replacing(file := out / f"glp_{direction}.parquet", durable=False) as temporary:
+            # Probabilities hardly compress, so the quickest codec costs little space.
+            results[direction].table.write_parquet(temporary, compression="lz4")
+        return file.name
+
+    progress.report("Writing the tables")
+    return run_tasks(write, results)
+
+
+def _describe(result: "Propagation") -> dict[str, Any]:
+    from dataclasses import asdict
+
+    counts = dict(result.table["dominant_label"].value_counts().rows())
+    unlabelled = counts.pop(None, 0)
+    return {
+        "labels": dict(sorted(counts.items())),
+        "unlabelled": unlabelled,
+        "reached": result.table["reached"].sum(),
+        **asdict(result.convergence),
+    }
+
+
+def _show(directions: dict[Direction, dict[str, Any]], seeds: dict[str, int], method: str) -> None:
+    found = list(directions.values())
+    labels = list(dict.fromkeys([*seeds, *(label for one in found for label in one["labels"])]))
+    rows: list[list[object]] = [
+        [label, seeds.get(label), *(one["labels"].get(label, 0) for one in found)]
+        for label in labels[:_MOST_LABELS_SHOWN]
+    ]
+    if rest := labels[_MOST_LABELS_SHOWN:]:
+        totals = (sum(one["labels"].get(label, 0) for label in rest) for one in found)
+        rows.append([f"({len(rest)} more)", sum(seeds.get(label, 0) for label in rest), *totals])
+    rows.append(["(no label)", None, *(one["unlabelled"] for one in found)])
+    terminal.say(f"Nodes per label, by the {method} method:")
+    terminal.show_table(["label", "seeds", *directions], rows)

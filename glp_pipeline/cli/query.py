@@ -13,7 +13,6 @@ if TYPE_CHECKING:
     import duckdb
 
 _MOST_SHOWN = 100
-_BATCH = 50_000
 
 
 def query(
@@ -31,9 +30,14 @@ def query(
     from glp_pipeline.studies.workspace import Workspace
 
     workspace = Workspace.current()
+    try:
+        damaged = publish(workspace)
+    except OSError as error:  # a full disk must not keep anyone from the earlier results
+        damaged = []
+        terminal.warn([f"The catalog may be out of date, as it cannot be written: {error}"])
     terminal.warn(
         f"{m.study}: {m.asset} {m.slice or ''} is damaged and left out. `glp run` rebuilds it."
-        for m in publish(workspace)
+        for m in damaged
     )
     with connect(workspace) as connection:
         try:
@@ -55,7 +59,7 @@ def _as_text(rows: "duckdb.DuckDBPyRelation") -> "duckdb.DuckDBPyRelation":
 
 
 def _print_table(rows: "duckdb.DuckDBPyRelation") -> None:
-    shown = _as_text(rows).fetchmany(_MOST_SHOWN + 1)
+    shown = _as_text(rows).limit(_MOST_SHOWN + 1).fetchall()
     terminal.show_table(rows.columns, shown[:_MOST_SHOWN])
     if len(shown) > _MOST_SHOWN:
         terminal.say(f"  (the first {_MOST_SHOWN} rows; --format csv prints all)")
@@ -66,20 +70,14 @@ def _print_csv(rows: "duckdb.DuckDBPyRelation") -> None:
 
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(rows.columns)
-    text = _as_text(rows)
-    while batch := text.fetchmany(_BATCH):
-        writer.writerows(batch)
+    writer.writerows(_as_text(rows).iter_rows())
 
 
 def _print_json(rows: "duckdb.DuckDBPyRelation") -> None:
     records = rows.query("result", "SELECT to_json(result) FROM result")
     opening = "["
-    while batch := records.fetchmany(_BATCH):
-        for (record,) in batch:
-            # JSON has no NaN.
-            strict = json.dumps(
-                json.loads(record, parse_constant=lambda _: None), ensure_ascii=False
-            )
-            sys.stdout.write(f"{opening}\n{strict}")
-            opening = ","
+    for (record,) in records.iter_rows():
+        strict = json.loads(record, parse_constant=lambda _: None)  # JSON has no NaN
+        sys.stdout.write(f"{opening}\n{json.dumps(strict, ensure_ascii=False)}")
+        opening = ","
     print("[]" if opening == "[" else "\n]")

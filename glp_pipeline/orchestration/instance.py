@@ -75,9 +75,10 @@ def fail_orphaned_runs(instance: dg.DagsterInstance, study: Study) -> None:
     started = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags={STUDY_TAG: study.name})
     for record in instance.get_run_records(started):
         lock = run_lock(study.workspace, record.dagster_run.run_id)
+        # A run writes to its lock once it holds it, and removes it just before it reports its end.
+        taken = lock.exists() and lock.stat().st_size > 0
         overdue = time.time() - (record.start_time or 0) > _SECONDS_TO_LOCK
-        if (lock.exists() or overdue) and not is_held(lock):
-            # A run that ends well removes its lock just before it reports success.
+        if (taken or overdue) and not is_held(lock):
             time.sleep(0 if lock.exists() else 2)
             run = instance.get_run_by_id(record.dagster_run.run_id)
             if run and not run.is_finished:

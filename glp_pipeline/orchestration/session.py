@@ -46,6 +46,7 @@ def session_resource(workspace: Workspace) -> dg.ResourceDefinition:
         assert context.run
         lock = run_lock(workspace, context.run.run_id)
         with locked(lock), using_store(workspace):
+            lock.write_text("held")
             try:
                 yield Session(workspace, context.instance, context.run)
             finally:

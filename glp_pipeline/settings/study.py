@@ -7,13 +7,22 @@ from pydantic import Field, field_validator, model_validator
 
 from glp_pipeline.settings.audit import AuditSettings
 from glp_pipeline.settings.base import Settings
+from glp_pipeline.settings.communities import CommunitySettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.validation import ValidationSettings
 
-_CRON_FIELD = r"[\w*/,#?-]+"
+# Minute, hour, day, month and weekday: the lowest and highest number, and the names.
+_CRON_FIELDS = (
+    (0, 59, ""),
+    (0, 23, ""),
+    (1, 31, "|l"),
+    (1, 12, "|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"),
+    (0, 7, "|mon|tue|wed|thu|fri|sat|sun"),
+)
+_CRON_ALIASES = ("@hourly", "@daily", "@weekly", "@monthly", "@yearly")
 
 
 class InputFile(Settings):
@@ -46,6 +55,14 @@ class NodeFile(InputFile):
     node_column: str | None = Field(None, description="The column of node ids.")
 
 
+class StudyCommunities(CommunitySettings):
+    """A study always has seeds, so it leaves them out of its communities unless asked."""
+
+    merge_by_seeds: bool = Field(
+        False, description=CommunitySettings.model_fields["merge_by_seeds"].description
+    )
+
+
 class Automation(Settings):
     """When a study runs by itself, while `glp ui` or a Dagster daemon is up."""
 
@@ -58,7 +75,7 @@ class Automation(Settings):
     @field_validator("schedule")
     @classmethod
     def _cron(cls, line: str | None) -> str | None:
-        if line and not re.fullmatch(rf"@\w+|{_CRON_FIELD}( +{_CRON_FIELD}){{4}}", line):
+        if line and not _is_cron(line):
             raise ValueError("it should be a cron line of five fields, such as '0 6 * * *'")
         return line
 
@@ -82,6 +99,9 @@ class StudySettings(Settings):
         ValidationSettings(), description="How the seeds are split for testing."
     )
     audit: AuditSettings = Field(AuditSettings(), description="What the seed audit works out.")
+    communities: StudyCommunities | None = Field(
+        None, description="The network's own groups. Leave this section out to skip them."
+    )
     automation: Automation = Field(
         Automation(), description="When the study runs by itself, while `glp ui` is up."
     )
@@ -91,3 +111,17 @@ class StudySettings(Settings):
     def _skip_empty_sections(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A section whose keys are all commented out reads as null."""
         return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+
+
+def _is_cron(line: str) -> bool:
+    """Checked here, so that a wrong line shows without loading Dagster."""
+
+    def fits(field: str, lowest: int, highest: int, names: str) -> bool:
+        value = f"(0?({'|'.join(map(str, range(lowest, highest + 1)))}){names})"
+        item = rf"(\*|{value}(-{value})?)(/[1-9]\d*|#[1-5])?"
+        return re.fullmatch(f"{item}(,{item})*", field.lower()) is not None
+
+    fields = line.split()
+    if len(fields) != len(_CRON_FIELDS):
+        return line in _CRON_ALIASES
+    return all(fits(field, *limits) for field, limits in zip(fields, _CRON_FIELDS, strict=True))

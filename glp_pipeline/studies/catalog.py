@@ -44,7 +44,9 @@ def publish(workspace: Workspace) -> list[Manifest]:
         # A log left by someone who wrote to the catalog would break readers of the next one.
         catalog.with_name(f"{catalog.name}.wal").unlink(missing_ok=True)
         known = catalog.exists() and signature_file.exists()
-        if manifests and not (known and signature_file.read_text() == _signature(state, catalog)):
+        if (manifests or catalog.exists()) and not (
+            known and signature_file.read_text() == _signature(state, catalog)
+        ):
             _swap_in(workspace, store, whole)
             signature_file.write_text(_signature(state, catalog))
         _copy_documents(workspace, store, whole)

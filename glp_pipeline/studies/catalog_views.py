@@ -12,15 +12,21 @@ from glp_pipeline.studies.manifest import Manifest
 if TYPE_CHECKING:
     import duckdb
 
-# Views over other views, each made if the first view that it needs exists.
+# Views over other views, each with those that it needs.
 _DERIVED = {
     "probabilities": (
-        "scores",
+        {"scores"},
         """SELECT study, slice, direction, node_id, name[:-6] AS label, probability
            FROM (UNPIVOT scores ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)""",
     ),
+    "communities": (
+        {"community_members", "community_tracks"},
+        """SELECT m.* REPLACE (t.community AS community)
+           FROM community_members m LEFT JOIN community_tracks t
+           ON (t.study, t.slice, t.local_community) = (m.study, m.slice, m.community)""",
+    ),
     "edges": (
-        "graph_edges",
+        {"graph_edges"},
         """SELECT e.study, e.slice, s.node_id AS source, t.node_id AS target, e.weight
            FROM graph_edges e
            JOIN graph_nodes s ON (s.study, s.slice, s.position) = (e.study, e.slice, e.source)
@@ -61,7 +67,7 @@ def define_views(
         )
         connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(scans)}")
     for name, (needed, query) in _DERIVED.items():
-        if needed in views:
+        if needed <= views.keys():
             connection.execute(f"CREATE VIEW {name} AS {query}")
     rows = sql_text(json.dumps([_provenance(manifest) for manifest in manifests]))
     connection.execute(

@@ -146,7 +146,7 @@ class Engine:
         for reading in stage.reads:
             name, _, table = reading.partition(".")
             found = {key or "": m for (asset, key), m in upstream.items() if asset == name}
-            if name == RAW_EDGES and slice_key:  # only the rows in the slice's window
+            if reading == RAW_EDGES and slice_key:  # only the rows in the slice's window
                 tables = window_tables(self.study, found[""], slice_key)
                 hashes = [found[""].files[table].sha256 for table in tables]
                 inputs[name] = digest([hashes, found[""].facts])

@@ -39,6 +39,7 @@ _DEMOS: dict[str, dict[str, Any]] = {
         "seeds": {"path": "data/synthetic_retweet_seeds.csv"},
         "external": {"path": "data/synthetic_retweet_checks.csv"},
         "slices": {"every": "week"},
+        "communities": {"algorithm": "louvain"},
     },
     "news_domains": {
         "description": "Synthetic accounts sharing news domains, with the seeds on the domains.",
@@ -113,6 +114,8 @@ def write_study(folder: Path, name: str | None, draft: Draft) -> Written:
         "slices": {"every": draft.slices.every, "timezone": draft.slices.timezone},
         "graph": draft.shaping.model_dump(mode="json", exclude_unset=True),
     }
+    if draft.shaping.project in (None, "bipartite"):  # communities would build a projection
+        values["communities"] = {"algorithm": "louvain"}
     examples = {}
     if draft.slices.needs_times and table.timestamp is not None:
         zone = ZoneInfo(draft.slices.timezone)

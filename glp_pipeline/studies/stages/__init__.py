@@ -1,9 +1,11 @@
 """What each asset computes, as plain functions over stored results."""
 
 from glp_pipeline.propagation.results import directions_of
+from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.stage import Stage
 from glp_pipeline.studies.stages import (
     audit,
+    communities,
     edge_rows,
     graph,
     known_nodes,
@@ -11,7 +13,6 @@ from glp_pipeline.studies.stages import (
     summaries,
     validation,
 )
-from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.workspace import Study
 
 
@@ -26,6 +27,7 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
         known_nodes.seed_partitions(settings),
         *(scores.glp(settings, direction) for direction in directions),
         validation.validation_metrics(settings, directions),
+        *communities.community_stages(settings),
         *audit.audit_stages(settings, directions),
     ]
     stages += summaries.summary_stages(study, directions, stages)

@@ -3,6 +3,7 @@
 from dataclasses import asdict
 from functools import partial
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline.propagation.results import propagate
@@ -51,7 +52,8 @@ def _propagate(direction: Direction, results: Results) -> Product:
     settings = results.settings.propagation
     result = propagate(results.graph(), results.seeds(), direction, settings)
     table, record = result.table, result.convergence
-    probabilities = pl.selectors.ends_with("_prob")
+    probabilities = [column for column in table if column.name.endswith("_prob")]
+    row_sums = np.sum([column.to_numpy() for column in probabilities], axis=0)
     label = pl.col("dominant_label")
     figures = table.select(
         nodes=pl.len(),
@@ -59,13 +61,12 @@ def _propagate(direction: Direction, results: Results) -> Product:
         labelled_share=label.is_not_null().mean(),
         mean_confidence=pl.col("confidence").filter("reached").mean(),
         seeds_outvoted=(pl.col("seed_label") != label).sum(),
-        row_sum_error=(pl.sum_horizontal(probabilities) - 1).abs().max()
-        if settings.normalize
-        else None,
     ).row(0, named=True)
+    if settings.normalize:
+        figures["row_sum_error"] = float(np.abs(row_sums - 1).max(initial=0))
     counts = dict(table["dominant_label"].drop_nulls().value_counts().rows())
-    for column in table.select(probabilities).columns:
-        name = column.removesuffix("_prob")
+    for column in probabilities:
+        name = column.name.removesuffix("_prob")
         figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
     return Product(
         {
