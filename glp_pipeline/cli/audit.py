@@ -1,0 +1,108 @@
+"""`glp audit`: which seeds to doubt, which carry the result, and whom to label next."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from glp_pipeline.cli import findings, terminal
+from glp_pipeline.cli import subject as subjects
+from glp_pipeline.cli.options import with_settings
+from glp_pipeline.errors import counted
+from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.validation import ValidationSettings
+
+if TYPE_CHECKING:
+    from glp_pipeline.evaluation.audit import SeedAudit
+
+_STEADY = 0.9
+
+
+@with_settings
+def audit(
+    wanted: Annotated[AuditSettings, "The audit"],
+    settings: Annotated[PropagationSettings, "Propagation"],
+    splitting: Annotated[ValidationSettings, "Splitting the seeds"],
+    shaping: Annotated[GraphSettings, "Shaping the graph"],
+    edge_reading: Annotated[EdgeReading, "Reading the edges"],
+    label_reading: Annotated[LabelReading, "Reading the seeds"],
+    network: subjects.TargetArgument = None,
+    seeds: subjects.OptionalSeeds = None,
+    top: Annotated[int, typer.Option(min=1, help="The most seeds to print in a list.")] = 10,
+    study: subjects.StudyOption = None,
+    slice_key: subjects.SliceOption = None,
+    out: subjects.OptionalOut = None,
+    style: subjects.FormatOption = "text",
+) -> None:
+    """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
+    from glp_pipeline.evaluation.audit import Auditor, audit_tables
+    from glp_pipeline.files import make_folder
+    from glp_pipeline.propagation.results import propagate_all
+
+    reading = (edge_reading, label_reading, shaping)
+    flags = subjects.Flags(seeds, slice_key, *reading, settings, splitting, wanted)
+    with terminal.showing_progress():
+        subject = subjects.one_subject(network, study, flags)
+        matched, warnings = subject.seeds()
+        if out:
+            make_folder(out)
+        auditor = Auditor(subject.graph, matched, subject.split(matched).fold, subject.propagation)
+        results = propagate_all(subject.graph, matched, subject.propagation)
+        audits = {
+            name: auditor.audit(name, result.table, subject.audit, subject.validation.random_seed)
+            for name, result in results.items()
+        }
+    warnings += [warning for result in results.values() for warning in result.warnings]
+    tables, method = audit_tables(audits), subject.propagation.method
+    summary = {
+        **subject.describe(),
+        "method": method,
+        **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
+        "warnings": warnings,
+    }
+    written = findings.write_results(out, tables, summary) if out else None
+    if style == "json":
+        findings.print_json(summary)
+    else:
+        subject.show(matched)
+        for direction, found in audits.items():
+            terminal.say(f"\n== {method}, {direction} ==")
+            _show_seeds(found, top, exact=method == "classic")
+            _show_nodes(found)
+        if written:
+            terminal.say(f"\n{written}")
+    terminal.warn(warnings)
+
+
+def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:
+    seeds = found.seeds
+    contradicted, untested = seeds.filter("contradicted"), seeds["doubt"].null_count()
+    line = f"Contradicted when held out: {len(contradicted):,} of "
+    line += counted(len(seeds) - untested, "tested seed")
+    if untested:
+        line += f"; {untested:,} more could not be tested, for want of a peer or a path"
+    terminal.say(line)
+    columns = {"label": "given", "held_out_label": "held out", "doubt": "doubt"}
+    findings.show_nodes(contradicted, "seed", {**columns, "influence": "influence"}, top)
+
+    dominant = seeds.filter("dominates").sort("influence", descending=True, maintain_order=True)
+    terminal.say(
+        f"Dominating their label{'' if exact else ' (indicative)'}: "
+        f"{counted(len(dominant), 'seed')}"
+    )
+    columns = {"label": "label", "label_share": "of its label", "influence": "of all scores"}
+    findings.show_nodes(dominant, "seed", columns, top)
+
+
+def _show_nodes(found: "SeedAudit") -> None:
+    if len(found.suggestions):
+        terminal.say("Worth labelling next")
+        columns = {"dominant_label": "label now", "confidence": "confidence"}
+        findings.show_nodes(found.suggestions, "node", columns, len(found.suggestions))
+    if found.spread is not None and len(agreement := found.spread["agreement"].drop_nulls()):
+        terminal.say(
+            f"{(agreement >= _STEADY).sum() / len(agreement):.1%} of the labelled nodes keep their "
+            f"label in at least {_STEADY:.0%} of the resamples."
+        )

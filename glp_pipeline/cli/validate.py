@@ -1,0 +1,210 @@
+"""`glp validate`: how well the labels can be trusted, and which settings to use."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from glp_pipeline.cli import findings, terminal
+from glp_pipeline.cli import subject as subjects
+from glp_pipeline.cli.options import with_settings
+from glp_pipeline.errors import counted
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.validation import ValidationSettings
+
+if TYPE_CHECKING:
+    from glp_pipeline.evaluation.comparison import Candidate, Comparison
+    from glp_pipeline.evaluation.metrics import Metrics
+    from glp_pipeline.evaluation.validation import Validation
+
+_WIDEST_MATRIX = 12
+_COMMONEST_MISTAKES = 10
+
+
+@with_settings
+def validate(
+    settings: Annotated[PropagationSettings, "Propagation"],
+    splitting: Annotated[ValidationSettings, "Splitting the seeds"],
+    edge_reading: Annotated[EdgeReading, "Reading the edges"],
+    label_reading: Annotated[LabelReading, "Reading the seeds"],
+    shaping: Annotated[GraphSettings, "Shaping the graph"],
+    network: subjects.TargetArgument = None,
+    seeds: subjects.OptionalSeeds = None,
+    external: Annotated[
+        Path | None, typer.Option(help="More accounts of known label, used only for testing.")
+    ] = None,
+    study: subjects.StudyOption = None,
+    slice_key: subjects.SliceOption = None,
+    vary: Annotated[
+        bool,
+        typer.Option("--compare/--no-compare", help="Try other methods, directions and alphas."),
+    ] = True,
+    out: subjects.OptionalOut = None,
+    style: subjects.FormatOption = "text",
+) -> None:
+    """Test the labels on accounts that the method has not seen, and say which settings to use."""
+    from dataclasses import asdict
+
+    from glp_pipeline.evaluation import validation as schemes
+    from glp_pipeline.evaluation.comparison import compare
+    from glp_pipeline.evaluation.metric_tables import metric_tables
+    from glp_pipeline.files import make_folder
+
+    reading = (edge_reading, label_reading, shaping)
+    flags = subjects.Flags(seeds, slice_key, *reading, settings, splitting, external=external)
+    with terminal.showing_progress():
+        subject = subjects.one_subject(network, study, flags)
+        graph, (matched, warnings) = subject.graph, subject.seeds()
+        if out:
+            make_folder(out)
+        split, outside = subject.split(matched), None
+        if subject.external:
+            outside = schemes.match_external(graph, matched, subject.external.frame)
+        comparison = compare(graph, matched, split.fold, subject.propagation, outside, vary=vary)
+        shown = _asked_for(comparison, settings, graph.directed)
+        chosen = shown.applied_to(subject.propagation)
+        found = schemes.validate(graph.adjacency(shown.direction), matched, split, chosen, outside)
+    warnings += found.warnings()
+    advised = comparison.recommended if vary else None
+    summary = {
+        **subject.describe(),
+        "seeds": matched.nodes.size,
+        "comparison": comparison.table().to_dicts(),
+        "recommended": advised
+        and {**advised._asdict(), "flags": _as_flags(advised, graph.directed)},
+        "validated": shown._asdict(),
+        **asdict(found),
+        "warnings": warnings,
+    }
+    tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
+    tables = {"comparison": comparison.table(), **tables}
+    written = findings.write_results(out, tables, summary) if out else None
+    if style == "json":
+        findings.print_json(summary)
+    else:
+        subject.show(matched)
+        if comparison.recommended and len(comparison.outcomes) > 1:
+            _show_comparison(comparison, advised)
+        _show_validation(shown, found)
+        if advised:
+            _show_advice(comparison, advised, subject, shown == advised and bool(found.warnings()))
+        if written:
+            terminal.say(f"\n{written}")
+    terminal.warn(warnings)
+
+
+def _asked_for(comparison: "Comparison", given: PropagationSettings, directed: bool) -> "Candidate":
+    """The candidate to show in full: the recommended one, as far as the flags leave a choice."""
+    said = given.model_fields_set
+    fitting = [
+        candidate
+        for candidate in comparison.outcomes
+        if "method" not in said or candidate.method == given.method
+        if "alpha" not in said or candidate.alpha == given.alpha
+        if "directions" not in said or not directed or candidate.direction in given.directions
+    ]
+    if comparison.recommended in fitting:
+        return comparison.recommended
+    # The first candidates have the alpha in force.
+    plain = [candidate for candidate in fitting if candidate.alpha == fitting[0].alpha]
+    return max(plain, key=lambda candidate: comparison.outcomes[candidate].right.sum())
+
+
+def _show_comparison(comparison: "Comparison", advised: "Candidate | None") -> None:
+    table = comparison.table()
+    figures = {"accuracy": "accuracy", "accuracy_sd": "sd", "macro_f1": "macro F1"}
+    figures |= {"coverage": "coverage", "external_accuracy": "external"}
+    figures = {name: title for name, title in figures.items() if table[name].is_not_null().any()}
+    rows = [
+        (
+            *(row["method"], row["direction"], f"{row['alpha']:g}"),
+            *(terminal.percent(row[name]) for name in figures),
+            "recommended" if advised and row["recommended"] else "~" * row["within_noise"],
+        )
+        for row in table.iter_rows(named=True)
+    ]
+    outcome = comparison.outcomes[comparison.best()]
+    judged = "held-out seed" if outcome.external_accuracy is None else "external node"
+    terminal.say("\nSettings compared on the same folds")
+    terminal.show_table(("method", "direction", "alpha", *figures.values(), ""), rows)
+    terminal.say(f"  ~ within noise of the best, on {counted(outcome.right.size, judged)}")
+
+
+def _show_validation(shown: "Candidate", found: "Validation") -> None:
+    titles = {"holdout": "hold-out", "cross_validation": "folds", "external": "external"}
+    figures = ("accuracy", "macro_f1", "coverage", "baseline")
+    terminal.say("\nIn full: {}, {}, alpha {:g}".format(*shown))
+    rows: list[tuple[object, ...]] = []
+    for scheme, metrics in found.schemes().items():
+        if metrics.tested:
+            shares = (terminal.percent(getattr(metrics, name)) for name in figures)
+            rows.append(
+                (f"{metrics.folds or ''} {titles[scheme]}".strip(), metrics.tested, *shares)
+            )
+        if metrics.accuracy_sd is not None:
+            spreads = (terminal.percent(getattr(metrics, f"{name}_sd")) for name in figures[:3])
+            rows.append(("  their sd", "", *spreads, ""))
+    if rows:
+        terminal.show_table(("", "tested", "accuracy", "macro F1", "coverage", "baseline"), rows)
+    for note in dict.fromkeys(metrics.note for metrics in found.schemes().values()):
+        terminal.say(f"  {note}")
+    if (evidence := found.best_evidence()).tested:
+        where = "on the external set" if evidence is found.external else "over the folds"
+        terminal.say(f"\nBy known label, {where}")
+        _show_labels(evidence)
+
+
+def _show_labels(metrics: "Metrics") -> None:
+    """Each label's figures beside its row of the confusion matrix, if that fits."""
+    fits = len(metrics.confusion) <= _WIDEST_MATRIX
+    rows = [
+        (
+            label,
+            *(terminal.percent(figures[name]) for name in ("precision", "recall", "f1")),
+            figures["support"],
+            *(metrics.confusion[label].values() if fits else ()),
+            metrics.unlabelled[label],
+        )
+        for label, figures in metrics.per_label.items()
+    ]
+    matrix = [f"as {label}" for label in metrics.confusion if fits]
+    headers = ("label", "precision", "recall", "F1", "support", *matrix, "unlabelled")
+    terminal.show_table(headers, rows)
+    if not fits:
+        mistakes = [
+            (known, predicted, count)
+            for known, row in metrics.confusion.items()
+            for predicted, count in row.items()
+            if count and predicted != known
+        ]
+        mistakes.sort(key=lambda mistake: -mistake[2])
+        terminal.say("\nThe commonest mistakes (--out writes the whole confusion matrix)")
+        terminal.show_table(("label", "taken for", "nodes"), mistakes[:_COMMONEST_MISTAKES])
+
+
+def _show_advice(
+    comparison: "Comparison", advised: "Candidate", subject: subjects.Subject, doubtful: bool
+) -> None:
+    directed = subject.graph.directed
+    terminal.say()
+    if doubtful:
+        terminal.say("These settings are not shown to beat guessing, and none is clearly better.")
+    terminal.say(f"{'If you go on, use' if doubtful else 'Use'}: {_as_flags(advised, directed)}")
+    terminal.say(f"or in {subject.study.file if subject.study else 'a study file'}:")
+    terminal.say(f"  propagation:\n    method: {advised.method}")
+    if directed:
+        terminal.say(f"    directions: [{advised.direction}]")
+    terminal.say(f"    alpha: {advised.alpha:g}")
+    best, kept = (comparison.outcomes[one].right for one in (comparison.best(), advised))
+    if lead := int(best.sum() - kept.sum()):
+        terminal.say(
+            "The top scorer ({}, {}, alpha {:g}) ".format(*comparison.best())
+            + f"gets {lead:,} more of {best.size:,} right, too few to change for."
+        )
+
+
+def _as_flags(candidate: "Candidate", directed: bool) -> str:
+    direction = f" --direction {candidate.direction}" if directed else ""
+    return f"--method {candidate.method}{direction} --alpha {candidate.alpha:g}"

@@ -1,0 +1,179 @@
+"""Comparing methods, directions and alphas on the same folds, and choosing among them."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, get_args
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.evaluation.held_out import held_out_scores
+from glp_pipeline.evaluation.metrics import Metrics, score_folds
+from glp_pipeline.evaluation.splits import NEVER_TESTED
+from glp_pipeline.evaluation.validation import ExternalSet
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.methods import method_for, output_labels
+from glp_pipeline.propagation.results import directions_of
+from glp_pipeline.propagation.scores import decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import Direction, MethodName, PropagationSettings
+
+ALPHAS = (0.6, 0.85, 0.95)
+# A lead counts if luck would give it less often than this, and it is worth a change.
+_CHANCE, _LEAST_LEAD = 0.05, 0.01
+_SCHEMA = {
+    "method": pl.String,
+    "direction": pl.String,
+    **dict.fromkeys(("alpha", "accuracy", "accuracy_sd", "macro_f1", "coverage"), pl.Float64),
+    "external_accuracy": pl.Float64,
+    "within_noise": pl.Boolean,
+    "recommended": pl.Boolean,
+}
+
+
+class Candidate(NamedTuple):
+    """What the comparison varies."""
+
+    method: MethodName
+    direction: Direction
+    alpha: float
+
+    def applied_to(self, settings: PropagationSettings) -> PropagationSettings:
+        """`settings` with these three values."""
+        return settings.changed(method=self.method, directions=(self.direction,), alpha=self.alpha)
+
+
+class Outcome(NamedTuple):
+    """How a candidate did."""
+
+    folds: Metrics
+    external_accuracy: float | None
+    right: np.ndarray  # for each node that decides: the external set's if any, else the folds'
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Every candidate's outcome, and the choice. Without a node to test, nothing is chosen."""
+
+    outcomes: Mapping[Candidate, Outcome]
+    recommended: Candidate | None
+
+    def best(self) -> Candidate:
+        """The most accurate candidate, if only by luck."""
+        return _most_accurate(self.outcomes, self.outcomes)
+
+    def table(self) -> pl.DataFrame:
+        """One row per candidate. `within_noise` says that the best is not clearly better."""
+        contenders = within_noise(self.outcomes)
+        rows = [
+            (
+                *candidate,
+                *(folds.accuracy, folds.accuracy_sd, folds.macro_f1, folds.coverage, external),
+                candidate in contenders,
+                candidate == self.recommended,
+            )
+            for candidate, (folds, external, _) in sorted(self.outcomes.items())
+        ]
+        return pl.DataFrame(rows, _SCHEMA, orient="row")
+
+
+def compare(
+    graph: Graph,
+    seeds: Seeds,
+    fold: np.ndarray,
+    settings: PropagationSettings,
+    external: ExternalSet | None = None,
+    *,
+    vary: bool = True,
+) -> Comparison:
+    """Try each method in each direction, then other alphas in each method's best direction.
+
+    Without `vary`, only the directions of `settings` are tried, with its method and alpha.
+    """
+    asked = directions_of(graph.directed, settings)
+    methods = get_args(MethodName) if vary else (settings.method,)
+    directions = get_args(Direction) if vary and graph.directed else asked
+    for direction in directions:
+        graph.adjacency(direction).transposed()  # built once, before the threads share it
+
+    def run(candidate: Candidate) -> tuple[Candidate, Outcome]:
+        progress.report("Testing {}, {}, alpha {:g}".format(*candidate))
+        return candidate, _test(graph, seeds, fold, candidate.applied_to(settings), external)
+
+    first = [Candidate(name, way, settings.alpha) for name in methods for way in directions]
+    outcomes = dict(run_tasks(run, first))
+    if not outcomes[first[0]].right.size:
+        return Comparison(outcomes, None)
+    if vary:
+        leaders = [_most_accurate(outcomes, (c for c in first if c.method == m)) for m in methods]
+        others = [alpha for alpha in ALPHAS if alpha != settings.alpha]
+        outcomes.update(run_tasks(run, [c._replace(alpha=a) for c in leaders for a in others]))
+
+    # Where nobody chose a method, a draw goes to refined, the better one on most networks.
+    favourite = settings.method if "method" in settings.model_fields_set else "refined"
+
+    def changes(candidate: Candidate) -> tuple[bool, bool, bool, int]:
+        return (
+            candidate.alpha != settings.alpha,
+            candidate.method != favourite,
+            candidate.direction not in asked,
+            -int(outcomes[candidate].right.sum()),
+        )
+
+    return Comparison(outcomes, min(within_noise(outcomes), key=changes))
+
+
+def within_noise(outcomes: Mapping[Candidate, Outcome]) -> list[Candidate]:
+    """The candidates that the most accurate one does not clearly beat."""
+    best = outcomes[_most_accurate(outcomes, outcomes)].right
+    return [name for name, outcome in outcomes.items() if not clearly_beats(best, outcome.right)]
+
+
+def clearly_beats(one: np.ndarray, other: np.ndarray) -> bool:
+    """Whether `one` is right on more of the same nodes than `other`, beyond luck.
+
+    Only nodes on which they differ count: the one-sided exact test of McNemar (1947).
+    """
+    wins, losses = int(np.sum(one & ~other)), int(np.sum(other & ~one))
+    if wins <= losses or wins - losses < _LEAST_LEAD * one.size:
+        return False
+    draws = wins + losses
+    log_ways = (
+        math.lgamma(draws + 1) - math.lgamma(k + 1) - math.lgamma(draws - k + 1)
+        for k in range(losses + 1)
+    )
+    return sum(math.exp(ways - draws * math.log(2)) for ways in log_ways) < _CHANCE
+
+
+def _most_accurate(outcomes: Mapping[Candidate, Outcome], among: Iterable[Candidate]) -> Candidate:
+    return max(among, key=lambda candidate: outcomes[candidate].right.sum())
+
+
+def _test(
+    graph: Graph,
+    seeds: Seeds,
+    fold: np.ndarray,
+    settings: PropagationSettings,
+    external: ExternalSet | None,
+) -> Outcome:
+    adjacency, labels = (
+        graph.adjacency(settings.directions[0]),
+        output_labels(seeds.labels, settings),
+    )
+    tested = fold != NEVER_TESTED
+    values = held_out_scores(adjacency, seeds, fold, settings)[tested]
+    known, predicted = seeds.codes[tested], decide(values, settings.min_confidence)[0]
+    folds = score_folds(known, predicted, fold[tested], labels) if tested.any() else Metrics()
+    if not external or not external.known.nodes.size:
+        return Outcome(folds, None, predicted == known)
+
+    outside = external.known
+    (values,) = method_for(settings).score_nodes(adjacency, [(seeds, outside.nodes)], settings)
+    predicted = decide(np.ascontiguousarray(values), settings.min_confidence)[0]
+    # A label that only the external set has gets a code that is never predicted.
+    codes = [labels.index(label) if label in labels else len(labels) for label in outside.labels]
+    right = predicted == np.array(codes)[outside.codes]
+    return Outcome(folds, float(right.mean()), right)
