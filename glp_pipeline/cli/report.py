@@ -1,0 +1,85 @@
+"""`glp report`: bring the studies' HTML reports up to date."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from glp_pipeline.studies.workspace import Study
+
+
+def report(
+    studies: Annotated[
+        list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
+    ] = None,
+    study: Annotated[str | None, typer.Option(help="Another way to name a study.")] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            help="Also write a copy: to this .html file, or as STUDY.html to this folder."
+        ),
+    ] = None,
+) -> None:
+    """Write each study's HTML report, first computing whatever it needs."""
+    from glp_pipeline.files import make_folder, replacing
+    from glp_pipeline.studies.catalog import publish
+    from glp_pipeline.studies.locks import using_store
+    from glp_pipeline.studies.stages.report import REPORT_FILE
+    from glp_pipeline.studies.workspace import CONFIG_FOLDER, Workspace
+
+    workspace = Workspace.current()
+    valid, broken = workspace.studies([*(studies or ()), *([study] if study else [])])
+    if not valid and not broken:
+        raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
+    copies = _copies(out, [one.name for one in valid]) if out else {}
+    faults, written = [str(error) for error in broken.values()], []
+    with using_store(workspace):
+        with terminal.showing_progress():
+            for one in valid:
+                try:
+                    faults += _update(one)
+                    written.append(one.name)
+                except InputError as error:
+                    faults.append(str(error))
+            publish(workspace)
+        for name in written:
+            page = workspace.document_file(name, REPORT_FILE)
+            if name in copies:
+                make_folder(copies[name].parent)
+                with replacing(copies[name]) as temporary:
+                    temporary.write_bytes(page.read_bytes())
+            terminal.say(f"Report: {copies.get(name, page)}")
+    for fault in faults:
+        terminal.complain(f"Error: {fault}")
+    raise typer.Exit(2 if faults else 0)
+
+
+def _copies(out: Path, names: list[str]) -> dict[str, Path]:
+    if out.suffix.lower() not in (".html", ".htm") or out.is_dir():
+        return {name: out / f"{name}.html" for name in names}
+    if len(names) > 1:
+        raise InputError(
+            f"{out} can hold one report. Name one of {', '.join(names)}, or give --out a folder."
+        )
+    return dict.fromkeys(names, out)
+
+
+def _update(study: "Study") -> list[str]:
+    """Compute what is stale. Returns the faults of the slices that the report does without."""
+    from glp_pipeline.studies.engine import Engine
+
+    engine, faults = Engine(study), []
+    engine.read_inputs()
+    for key in engine.slices():
+        try:
+            for stage in engine.stages.values():
+                if stage.sliced:
+                    engine.ensure(stage.name, key)
+        except InputError as error:
+            faults.append(f"{study.name}: slice {key}: {error}")
+    engine.ensure("report")
+    return faults

@@ -1,0 +1,213 @@
+"""Charts of the slice that the report shows in detail."""
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.reporting.charts.parts import (
+    INK,
+    MUTED,
+    Figure,
+    figure,
+    matrix_chart,
+    named_axis,
+    plain,
+)
+from glp_pipeline.reporting.view import View
+from glp_pipeline.reporting.wording import percent
+
+SCHEMES = {
+    "external": "External set",
+    "cross_validation": "Cross-validation",
+    "holdout": "Hold-out",
+}
+SCATTERED_NODES = 2000
+SHOWN_COMMUNITIES = 15
+_BINS = 25
+_SHARE_AXIS = {"tickformat": ".0%", "hoverformat": ".1%"}
+
+
+def sizes(view: View) -> Figure | None:
+    """Each label's share, for a study without a timeline."""
+    camps = view.camps
+    if not view.now["labelled"]:
+        return None
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": [round(camp["share"], 4) for camp in camps],
+        "marker": {"color": [view.palette.colour(camp["label"]) for camp in camps]},
+        "text": [plain(percent(camp["share"], 1)) for camp in camps],
+        "hovertext": [f"{plain(camp['label'], 80)}: {camp['nodes']:,} nodes" for camp in camps],
+        **{"hoverinfo": "text", "textposition": "outside", "constraintext": "none"},
+    }
+    share = {**_SHARE_AXIS, "range": [0, 1.2 * camps[0]["share"]]}
+    return figure(
+        [bars],
+        70 + len(camps) * (36 if len(camps) < 10 else 17),
+        xaxis={**share, "title": "Share of labelled nodes"},
+        yaxis=named_axis([camp["label"] for camp in camps], range=[len(camps) - 0.5, -0.5]),
+        showlegend=False,
+    )
+
+
+def mixing(view: View) -> Figure | None:
+    """Where each label's edges go."""
+    unit = "edges" if view.counts_edges else "weight"
+    cells = view.table("mixing", among="labelled").select("source_label", "target_label", unit)
+    titles = ("From", "To") if view.data.directed else ("Edges of", "Shared with")
+    return matrix_chart(cells.rows(), view.palette.labels, view.palette.labels, titles, unit)
+
+
+def distribution(view: View) -> Figure | None:
+    """With two labels the probability of the second; else that of each node's own label."""
+    labels, scores = view.data.labels, view.data.scores[view.direction]
+    value = pl.max_horizontal(pl.selectors.ends_with("_prob"))
+    title = "Probability of the node's likeliest label"
+    if len(labels) == 2:
+        value, title = _column(labels[1]), f"Probability of {plain(labels[1])}"
+    counts = (
+        scores.filter("reached")
+        .group_by("dominant_label", bin=(_normalized(value) * _BINS).floor().clip(0, _BINS - 1))
+        .len()
+    )
+    groups = [
+        (name, pl.col("dominant_label").is_in(members), colour)
+        for name, members, colour in view.palette.groups()
+    ]
+    groups.append(("no label", pl.col("dominant_label").is_null(), view.palette.colour(None)))
+    bars = []
+    for name, belongs, colour in groups:
+        own = (
+            counts.filter(belongs).group_by("bin").agg(pl.col("len").sum()).drop_nans().sort("bin")
+        )
+        if len(own):
+            middles = ((own["bin"] + 0.5) / _BINS).round(3).to_list()
+            shape = {"x": middles, "y": own["len"].to_list(), "width": 0.92 / _BINS}
+            bars.append({"type": "bar", "name": plain(name), "marker": {"color": colour}, **shape})
+    axes = {"xaxis": {**_SHARE_AXIS, "range": [0, 1], "title": title}, "yaxis": {"title": "Nodes"}}
+    return figure(bars, barmode="stack", hovermode="x unified", **axes) if bars else None
+
+
+def in_against_out(view: View) -> Figure | None:
+    """With two labels a point per node; else the nodes by their two labels."""
+    if not {"out", "in"} <= set(view.data.directions):
+        return None
+    both = ["dominant_label_out", "dominant_label_in"]
+    labels = view.palette.labels
+    if len(labels) != 2:
+        cells = view.nodes.select(both).drop_nulls().group_by(both).len().rows()
+        titles = ("Out: by whom it points to", "In: by who points to it")
+        return matrix_chart(cells, labels, labels, titles, "nodes")
+    label = view.data.labels[1]
+    leanings = {
+        way: view.data.scores[way].select(_normalized(_column(label))).to_series()
+        for way in view.data.directions
+    }
+    points = view.nodes.with_columns(x=leanings["out"], y=leanings["in"]).drop_nulls(both)
+    points = points.sort("pagerank", descending=True, maintain_order=True).head(SCATTERED_NODES)
+    traces = [
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "name": plain(name),
+            **{axis: own[axis].round(3).to_list() for axis in "xy"},
+            "text": [plain(node, 60) for node in own["node_id"]],
+            "hoverinfo": "text",
+            "marker": {"color": colour, "size": 6, "opacity": 0.55},
+        }
+        for name, members, colour in view.palette.groups()
+        if len(own := points.filter(pl.col("label").is_in(members)))
+    ]
+    axis = {**_SHARE_AXIS, "range": [-0.03, 1.03], "tickvals": [0, 0.5, 1], "gridcolor": "#C5CBD3"}
+    axes = {
+        "xaxis": {**axis, "title": f"Out: probability of {plain(label)}"},
+        "yaxis": {**axis, "title": f"In: probability of {plain(label)}"},
+    }
+    return figure(traces, 400, **axes) if traces else None
+
+
+def metrics(view: View) -> Figure | None:
+    """Accuracy by test and method, with the spread over folds."""
+    table = view.table("metrics").filter(pl.col("tested") > 0)
+    schemes = [scheme for scheme in SCHEMES if scheme in table["scheme"]]
+    if not schemes:
+        return None
+    table = table.with_columns(row=pl.col("scheme").replace_strict(schemes, range(len(schemes))))
+    traces = []
+    for (method, chosen), own in table.group_by("method", "chosen", maintain_order=True):
+        colour = INK if chosen else MUTED
+        marker = {"color": colour, "size": 10, "symbol": "circle" if chosen else "diamond-open"}
+        traces.append(
+            {
+                "name": f"{method} (used)" if chosen else method,
+                "x": own["accuracy"].round(4).to_list(),
+                "y": (own["row"] + (-0.12 if chosen else 0.12)).to_list(),
+                "error_x": {"array": own["accuracy_sd"].round(4).to_list(), "color": colour},
+                "marker": marker,
+            }
+        )
+    guess = table.filter("chosen")
+    tick = {"symbol": "line-ns-open", "size": 22, "color": MUTED, "line": {"width": 2}}
+    places = {"x": guess["baseline"].round(4).to_list(), "y": guess["row"].to_list()}
+    traces.append({"name": "guessing", "marker": tick, **places})
+    return figure(
+        [{"type": "scatter", "mode": "markers", "hoverinfo": "x+name", **t} for t in traces],
+        260,
+        xaxis={**_SHARE_AXIS, "range": [0, 1.04], "title": "Accuracy"},
+        yaxis=named_axis([SCHEMES[name] for name in schemes], range=[len(schemes) - 0.5, -0.5]),
+    )
+
+
+def confusion(view: View) -> Figure | None:
+    """Known labels against those that the test gave."""
+    if view.now["scheme"] is None:
+        return None
+    table = view.table("confusion", chosen=True, scheme=view.now["scheme"])
+    known = set(table["label"])
+    rows = [label for label in view.palette.labels if label in known]
+    rows += sorted(known - set(rows))  # an external set may know labels that no seed has
+    blank = "(none)"
+    while blank in {*rows, *view.palette.labels}:
+        blank = f"({blank})"
+    cells = table.select("label", pl.col("predicted").fill_null(blank), "nodes")
+    columns = list(dict.fromkeys([*rows, *sorted(set(cells["predicted"]) - {blank})]))
+    columns += [blank] if blank in cells["predicted"] else []
+    return matrix_chart(cells.rows(), rows, columns, ("Known label", "Label given"), "nodes")
+
+
+def communities(view: View) -> Figure | None:
+    """The labels within the largest communities."""
+    if not view.has("community_labels"):
+        return None
+    table = view.table("community_labels")
+    totals = table.group_by("community").agg(pl.col("nodes").sum())
+    largest = totals.sort("nodes", "community", descending=[True, False]).head(SHOWN_COMMUNITIES)
+    bars = []
+    for name, members, colour in view.palette.groups():
+        own = table.filter(pl.col("label").is_in(members))
+        counts = dict(own.group_by("community").agg(pl.col("nodes").sum()).rows())
+        bars.append(
+            {
+                **{"type": "bar", "orientation": "h", "name": plain(name), "hoverinfo": "x+name"},
+                "x": [counts.get(community, 0) for community in largest["community"]],
+                "y": np.arange(len(largest)).tolist(),
+                "marker": {"color": colour},
+            }
+        )
+    names = [str(community) for community in largest["community"]]
+    return figure(
+        bars,
+        130 + 24 * len(names),
+        barmode="stack",
+        xaxis={"title": "Labelled nodes"},
+        yaxis=named_axis(names, title="Community", autorange="reversed"),
+    )
+
+
+def _column(label: str) -> pl.Expr:
+    return pl.col(f"{label}_prob")
+
+
+def _normalized(score: pl.Expr) -> pl.Expr:
+    """Scores sum to 1 only with the setting `normalize`."""
+    return score / pl.sum_horizontal(pl.selectors.ends_with("_prob"))

@@ -1,0 +1,178 @@
+"""Charts across the slices. Marked slices are shaded gaps."""
+
+from itertools import groupby
+from typing import Any
+
+import polars as pl
+
+from glp_pipeline.reporting.charts.parts import INK, MUTED, Figure, figure, plain
+from glp_pipeline.reporting.view import View
+
+FLOW_SLICES = 10
+_MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
+_MOST_MARKED_POINTS = 60
+
+
+def shares(view: View) -> Figure | None:
+    """Each label's share of the labelled nodes."""
+    table, lines = view.table("shares"), []
+    for place, (name, labels, colour) in enumerate(view.palette.groups()):
+        own = table.filter(pl.col("label").is_in(labels)).group_by("slice", maintain_order=True)
+        own_shares = own.agg(pl.col("share").sum())
+        values = view.trends.join(own_shares, "slice", how="left", maintain_order="left")["share"]
+        lines.append(_line(view, plain(name), values, colour, _MARKERS[place % len(_MARKERS)]))
+    axis = {"tickformat": ".0%", "hoverformat": ".1%", "rangemode": "tozero"}
+    return _timeline(view, lines, {**axis, "title": "Share of labelled nodes"}, 360)
+
+
+def separation(view: View) -> Figure | None:
+    """Assortativity over all labelled nodes, and among the seeds alone."""
+    lines = [
+        _line(view, "All labelled nodes", view.trends["assortativity"], INK),
+        _line(view, "Seeds alone", view.trends["seed_assortativity"], MUTED, "circle-open", "dot"),
+    ]
+    lowest = min((value for line in lines for value in line["y"] if value is not None), default=0)
+    axis = {"title": "Assortativity", "hoverformat": ".2f", "range": [min(0, lowest - 0.05), 1.05]}
+    return _timeline(view, lines, axis, 280)
+
+
+def accuracy(view: View) -> Figure | None:
+    """The accuracy in each slice, with its spread over folds, against guessing."""
+    tested = _line(view, "Accuracy", view.trends["accuracy"], INK)
+    tested["error_y"] = {"array": view.trends["accuracy_sd"].round(4).to_list(), "thickness": 1}
+    guess = _line(view, "Guessing", view.trends["baseline"], MUTED, "circle-open", "dot")
+    axis = {"tickformat": ".0%", "hoverformat": ".1%", "range": [0, 1.05]}
+    return _timeline(view, [tested, guess], axis, 260)
+
+
+def flows(view: View) -> Figure | None:
+    """Where each label's nodes were in the next comparable slice; the latest slices only."""
+    slices, groups = view.comparable[-FLOW_SLICES:], view.palette.groups()
+    group_of = {label: place for place, (_, labels, _) in enumerate(groups) for label in labels}
+    links = (
+        view.table("flows")
+        .filter(pl.col("from_slice").is_in(slices))
+        .group_by(
+            step=pl.col("from_slice").replace_strict(slices, range(len(slices)), default=None),
+            origin=pl.col("from_label").replace_strict(group_of, default=None),
+            destination=pl.col("to_label").replace_strict(group_of, default=None),
+            moved=pl.col("from_label") != pl.col("to_label"),
+        )
+        .agg(pl.col("nodes").sum())
+        .sort("step", "moved", "origin", "destination")
+        .rows()
+    )
+    if not links:
+        return None
+    blocks = _stack(links)
+    numbers = {block: number for number, block in enumerate(blocks)}
+    across = [0.001 + 0.998 * step / (len(slices) - 1) for step in range(len(slices))]
+    names = [plain(name) for name, _, _ in groups]
+    sankey = {
+        "type": "sankey",
+        "arrangement": "fixed",
+        "valueformat": ",d",
+        "node": {
+            "x": [across[step] for step, _ in blocks],
+            "y": list(blocks.values()),
+            "color": [groups[group][2] for _, group in blocks],
+            "customdata": [f"{names[group]}, {slices[step]}" for step, group in blocks],
+            "hovertemplate": "%{customdata}<extra></extra>",
+            **{"thickness": 10, "pad": 10, "line": {"width": 0}},
+        },
+        "link": {
+            "source": [numbers[step, origin] for step, origin, *_ in links],
+            "target": [numbers[step + 1, destination] for step, _, destination, *_ in links],
+            "value": [link[-1] for link in links],
+            "color": [groups[link[1]][2] + ("D9" if link[3] else "24") for link in links],
+            "customdata": [
+                f"{names[origin]} → {names[destination]}" if moved else f"stayed: {names[origin]}"
+                for _, origin, destination, moved, _ in links
+            ],
+            "hovertemplate": "%{customdata}<br>%{value} nodes<extra></extra>",
+        },
+    }
+    # A Sankey trace has no legend of its own.
+    keys = [
+        {"type": "bar", "x": [None], "y": [None], "name": name, "marker": {"color": colour}}
+        for name, (_, _, colour) in zip(names, groups, strict=True)
+    ]
+    foot = {"y": 0, "yanchor": "top", "xanchor": "center", "xref": "paper", "yref": "paper"}
+    chart = figure(
+        [sankey, *keys],
+        440,
+        xaxis={"visible": False},
+        yaxis={"visible": False},
+        margin={"l": 44, "r": 44, "t": 8, "b": 28},
+        annotations=[
+            {"x": x, "text": key, "showarrow": False, "yshift": -4, **foot}
+            for x, key in zip(across, slices, strict=True)
+        ],
+    )
+    chart["layout"]["legend"] |= {"itemclick": False, "itemdoubleclick": False}
+    return chart | {"least_width": len(slices) * (14 + 7 * len(slices[0]))}
+
+
+def _stack(links: list[tuple]) -> dict[tuple[int, int], float]:
+    """The middle of each (step, group) block, with the labels in one order in every column."""
+    leaving: dict[tuple[int, int], int] = {}
+    arriving: dict[tuple[int, int], int] = {}
+    for step, origin, destination, _, nodes in links:
+        leaving[step, origin] = leaving.get((step, origin), 0) + nodes
+        arriving[step + 1, destination] = arriving.get((step + 1, destination), 0) + nodes
+    sizes = {b: max(leaving.get(b, 0), arriving.get(b, 0)) for b in sorted({*leaving, *arriving})}
+    columns = [list(blocks) for _, blocks in groupby(sizes, lambda block: block[0])]
+    gap = 0.027  # the nodes' padding, as a share of the height
+    scale = min((1 - gap * (len(c) - 1)) / sum(sizes[block] for block in c) for c in columns)
+    middles = {}
+    for column in columns:
+        top = (1 - scale * sum(sizes[block] for block in column) - gap * (len(column) - 1)) / 2
+        for block in column:
+            middles[block] = round(max(top + scale * sizes[block] / 2, 0.001), 4)
+            top += scale * sizes[block] + gap
+    return middles
+
+
+def _line(
+    view: View,
+    name: str,
+    values: pl.Series,
+    colour: str,
+    marker: str = "circle",
+    dash: str = "solid",
+) -> dict[str, Any]:
+    pairs = zip(values.round(4), view.trends["comparable"], strict=True)
+    return {
+        "type": "scatter",
+        "mode": "lines+markers",
+        "name": name,
+        "x": view.trends["slice"].to_list(),
+        "y": [value if comparable else None for value, comparable in pairs],
+        "line": {"color": colour, "width": 2, "dash": dash},
+        "marker": {"symbol": marker, "size": 7 if len(values) <= _MOST_MARKED_POINTS else 3},
+        "cliponaxis": False,
+    }
+
+
+def _timeline(
+    view: View, lines: list[dict[str, Any]], axis: dict[str, Any], height: int
+) -> Figure | None:
+    if not view.is_timed or all(value is None for line in lines for value in line["y"]):
+        return None
+    keys, bands, start = view.trends["slice"].to_list(), [], 0
+    for comparable, run in groupby(view.trends["comparable"]):
+        stop = start + len(list(run))
+        if not comparable:
+            band = {"x0": start - 0.5, "x1": stop - 0.5, "y0": 0, "y1": 1, "yref": "paper"}
+            look = {"fillcolor": "#F3ECDD", "line": {"width": 0}, "layer": "below"}
+            bands.append({"type": "rect", "name": "Marked", "showlegend": not bands} | band | look)
+        start = stop
+    calendar = {"type": "category", "categoryarray": keys, "range": [-0.5, len(keys) - 0.5]}
+    return figure(
+        lines,
+        height,
+        xaxis={**calendar, "showgrid": False, "nticks": 12},
+        yaxis=axis,
+        shapes=bands,
+        hovermode="x unified",
+    )

@@ -1,0 +1,97 @@
+"""What the charts have in common."""
+
+import html
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from glp_pipeline.reporting.wording import percent, shortened
+
+Figure = dict[str, Any]
+INK, MUTED, GRID = "#1C2530", "#5B6673", "#E8EBEF"
+# Grey, so that no shade of a matrix can be taken for a label's colour.
+_SHADES = [[0, "#F6F7F9"], [0.15, "#CFD5DD"], [1, "#26323F"]]
+_NUMBERED_CELLS = 8
+_AXIS = {"automargin": True, "gridcolor": GRID, "zeroline": False, "fixedrange": True}
+
+
+def plain(text: str, most: int = 24) -> str:
+    """Users' text for Plotly, which would otherwise act on tags in it."""
+    return html.escape(shortened(text, most), quote=False).replace("%{", "&#37;{")
+
+
+def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Figure:
+    """A figure in the report's style."""
+    for name in ("xaxis", "yaxis"):
+        layout[name] = _AXIS | layout.get(name, {})
+        if title := layout[name].get("title"):
+            layout[name]["title"] = {"text": title, "standoff": 10, "font": {"color": MUTED}}
+    style = {
+        "height": height,
+        "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+        "font": {"family": "system-ui, Helvetica, Arial, sans-serif", "size": 12, "color": INK},
+        "paper_bgcolor": "#FFFFFF",
+        "plot_bgcolor": "#FFFFFF",
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
+        | {"traceorder": "normal", "itemsizing": "constant"},
+        "hoverlabel": {"bgcolor": "#FFFFFF", "bordercolor": MUTED, "font": {"color": INK}},
+        "hovermode": "closest",
+        "dragmode": False,
+    }
+    return {"data": traces, "layout": style | layout}
+
+
+def named_axis(names: Sequence[str], **more: Any) -> dict[str, Any]:
+    """An axis with a name at each whole number, so that no name is read as a number or a date."""
+    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names]}
+    return {**ticks, "showgrid": False, "ticklabelstandoff": 4, **more}
+
+
+def matrix_chart(
+    cells: Sequence[tuple[str, str, float]],
+    rows: Sequence[str],
+    columns: Sequence[str],
+    titles: tuple[str, str],
+    unit: str,
+) -> Figure | None:
+    """Amounts by (row, column), shaded by their share of the row. `titles` name the two axes."""
+    if not cells:
+        return None
+    row_of, column_of = ({name: i for i, name in enumerate(names)} for names in (rows, columns))
+    amounts = np.zeros((len(rows), len(columns)))
+    for row, column, amount in cells:
+        amounts[row_of[row], column_of[column]] += amount
+    totals = amounts.sum(axis=1, keepdims=True)
+    shares = amounts / np.where(totals > 0, totals, 1)
+    notes = [[""] * len(columns) for _ in rows]
+    numbers = []
+    for i, j in zip(*(found.tolist() for found in np.nonzero(amounts)), strict=True):
+        amount = f"{amounts[i, j]:,.0f}" if amounts[i, j] >= 1 else f"{amounts[i, j]:.2g}"
+        share = plain(percent(shares[i, j]))
+        notes[i][j] = f"{plain(rows[i])} → {plain(columns[j])}<br>{unit}: {amount} ({share})"
+        if len(columns) <= _NUMBERED_CELLS:
+            font = {"color": "#FFFFFF" if shares[i, j] > 0.5 else INK}
+            text = f"<b>{share}</b><br>{amount}"
+            numbers.append({"x": j, "y": i, "text": text, "font": font, "showarrow": False})
+    large = len(columns) > _NUMBERED_CELLS
+    heatmap = {
+        "type": "heatmap",
+        "z": shares.round(3).tolist(),
+        "text": notes,
+        "hoverinfo": "text",
+        **{"zmin": 0, "zmax": 1, "colorscale": _SHADES, "xgap": 2 - large, "ygap": 2 - large},
+        "showscale": large,
+        "colorbar": {"tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
+    }
+    ticks = {"tickfont": {"size": 10 if large else 12}}
+    chart = figure(
+        [heatmap],
+        max(320, 120 + 14 * len(rows)) if large else max(200, 80 + 60 * len(rows)),
+        xaxis=named_axis(columns, title=titles[1], **ticks),
+        yaxis=named_axis(rows, title=titles[0], autorange="reversed", **ticks),
+        annotations=numbers,
+        showlegend=False,
+    )
+    return chart | {"least_width": (160 + 13 * len(columns)) if large else 80 + 55 * len(columns)}

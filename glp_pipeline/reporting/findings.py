@@ -1,0 +1,145 @@
+"""The answers that open the report: how the network divides, who moved, and how far to trust it."""
+
+import math
+from typing import NamedTuple
+
+import polars as pl
+from markupsafe import Markup
+
+from glp_pipeline.evaluation.metrics import baseline_warning
+from glp_pipeline.reporting.view import View
+from glp_pipeline.reporting.wording import decimal, percent, whole
+
+# With fewer edges than this among the seeds, their assortativity is mostly noise.
+FEW_SEED_EDGES = 30
+_SEPARATION = ((0.7, "Strongly separated"), (0.4, "Clearly separated"), (0.15, "Weakly separated"))
+# A net flow counts as a drift beyond this many standard deviations of a fair coin's.
+_DRIFT_DEVIATIONS = 3
+_NAMED_LABELS = 3
+
+
+class Finding(NamedTuple):
+    """One answer, with the section that holds its evidence."""
+
+    question: str
+    section: str
+    answer: str
+    detail: str
+    doubtful: bool = False
+
+
+def findings(view: View) -> list[Finding]:
+    """The answers for one direction."""
+    if not view.now["labelled"]:
+        detail = "No seed is in the graph, or no node leans clearly enough to one label."
+        return [Finding("How does it divide?", "shares", "No node has a label", detail, True)]
+    moved = [_movement(view)] if view.is_timed else []
+    return [_division(view), _polarization(view), *moved, _trust(view)]
+
+
+def chip(view: View, label: str | None) -> Markup:
+    """A label's name beside its colour."""
+    if label is None:
+        return Markup('<span class="none">no label</span>')
+    template = Markup('<span class="chip"><i style="background:{}"></i><bdi>{}</bdi></span>')
+    return template.format(view.palette.colour(label), label)
+
+
+def _say(view: View, text: str, *labels: str) -> Markup:
+    """Our own `text`, with a label in place of each {}."""
+    return Markup.escape(text).format(*(chip(view, label) for label in labels))
+
+
+def _division(view: View) -> Finding:
+    largest, *others = (camp for camp in view.camps if camp["nodes"])
+    answer = _say(view, f"{{}} holds {percent(largest['share'])}", largest["label"])
+    parts = [
+        _say(view, f"{{}} {percent(camp['share'])}", camp["label"])
+        for camp in others[: _NAMED_LABELS - 1]
+    ]
+    if rest := others[_NAMED_LABELS - 1 :]:
+        share = percent(sum(camp["share"] for camp in rest))
+        smaller = _say(view, f"{len(rest)} smaller labels {share}")
+        parts.append(smaller if rest[1:] else _say(view, f"{{}} {share}", rest[0]["label"]))
+    detail = Markup("Then {}. ").format(Markup(", ").join(parts)) if parts else Markup()
+    detail += (
+        f"These are shares of the {whole(view.now['labelled'])} labelled nodes, "
+        f"which are {percent(view.now['coverage'])} of all."
+    )
+    return Finding("How does it divide?", "shares", answer, detail, view.now["coverage"] < 0.5)
+
+
+def _polarization(view: View) -> Finding:
+    question, now = "How polarized is it?", view.now
+    if now["assortativity"] is None:
+        detail = "Separation can be measured only where edges touch at least two labels."
+        return Finding(question, "mixing", "Nothing to compare", detail)
+    what = "edges" if view.counts_edges else "edge weight"
+    detail = (
+        f"Of the {what} between labelled nodes, {percent((1 - now['ei_index']) / 2)} "
+        f"{'stay' if view.counts_edges else 'stays'} within a label. Assortativity is "
+        f"{decimal(now['assortativity'])}, where 0 is chance and 1 is no contact. "
+        "Propagated labels overstate this; "
+    )
+    evidence, seed_edges = now["assortativity"], view.separation["seeds"]["edges"]
+    if now["seed_assortativity"] is None:
+        detail += "the seeds have too few edges among them for a check."
+    elif seed_edges is not None and seed_edges < FEW_SEED_EDGES:
+        detail += (
+            f"among the seeds alone it is {decimal(now['seed_assortativity'])}, "
+            f"but on only {seed_edges} of their edges."
+        )
+    else:
+        detail += f"among the seeds alone it is {decimal(now['seed_assortativity'])}."
+        evidence = min(evidence, now["seed_assortativity"])
+    answer = next((word for least, word in _SEPARATION if evidence >= least), "Not separated")
+    return Finding(question, "mixing", answer, detail)
+
+
+def _movement(view: View) -> Finding:
+    question, flows = "Who moved?", view.table("flows")
+    if flows.is_empty():
+        detail = "Movement takes two comparable slices that have labelled nodes in common."
+        return Finding(question, "movement", "Too little to compare", detail, True)
+    stayed = flows.filter(pl.col("from_label") == pl.col("to_label"))["nodes"].sum()
+    steady = (
+        f"From one slice to the next, {percent(int(stayed) / int(flows['nodes'].sum()))} of the "
+        "nodes labelled in both keep their label."
+    )
+    for origin, destination, there, back, net in view.net_flows.rows():
+        if net > _DRIFT_DEVIATIONS * math.sqrt(there + back):
+            shares = view.table("shares", label=destination, comparable=True)["share"]
+            detail = _say(
+                view,
+                f"There were {whole(there)} moves that way and {whole(back)} back. From "
+                f"{view.comparable[0]} to {view.comparable[-1]}, {{}} went from "
+                f"{percent(shares[0])} to {percent(shares[-1])}. {steady}",
+                destination,
+            )
+            answer = _say(view, f"A net {whole(net)} from {{}} to {{}}", origin, destination)
+            return Finding(question, "movement", answer, detail)
+    detail = f"{steady} Between no two labels do the moves run clearly one way."
+    return Finding(question, "movement", "No clear drift", detail)
+
+
+def _trust(view: View) -> Finding:
+    question, now = "Can I trust it?", view.now
+    if now["accuracy"] is None:
+        detail = "No known label could be held out for testing. Add seeds, or an external set."
+        return Finding(question, "validation", "Not tested", detail, True)
+    external = now["scheme"] == "external"
+    tested = "known nodes that are not seeds" if external else "seeds, hidden a fold at a time"
+    detail = (
+        f"Tested on {whole(now['tested'])} {tested}. Always guessing the commonest label gets "
+        f"{percent(now['baseline'])}."
+    )
+    doubtful = baseline_warning(now["accuracy"], now["baseline"], now["tested"]) is not None
+    if doubtful:
+        detail += " The result is not clearly better than that, so do not rely on it."
+    elif not external:
+        detail += " Seeds tend to be prominent, so expect less for ordinary nodes."
+    accuracies = view.trends.filter("comparable")["accuracy"].drop_nulls().sort()
+    if len(accuracies) > 1 and percent(accuracies[0]) != percent(accuracies[-1]):
+        detail += f" Over the slices: {percent(accuracies[0])} to {percent(accuracies[-1])}."
+    answer = f"{percent(now['accuracy'])} of known labels recovered"
+    return Finding(question, "validation", answer, detail, doubtful)

@@ -1,0 +1,144 @@
+"""The methods paragraph: what was done, in sentences that a paper can take over."""
+
+import json
+from collections.abc import Mapping
+from typing import Any
+
+from glp_pipeline import __version__
+from glp_pipeline.errors import counted
+from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.settings.network import GraphSettings
+
+_SCORED_BY = {
+    "out": "by the nodes it points to (out)",
+    "in": "by the nodes that point to it (in)",
+    "undirected": "by all its neighbours",
+}
+_NAMED_INPUTS = 4
+_HASH_DIGITS = 12
+
+
+def methods_paragraph(data: ReportData) -> str:
+    """Plain text."""
+    parts = (_network, _propagation, _validation, _measures, _inputs)
+    return " ".join(sentence for part in parts for sentence in part(data))
+
+
+def setting_text(value: Any) -> str:
+    """A value as a study file would give it."""
+    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+
+
+def _network(data: ReportData) -> list[str]:
+    settings, trends = data.settings, data.over_time["trends"].filter(direction=data.directions[0])
+    kind = "a directed" if data.directed else "an undirected"
+    sentences = [f"We analysed {kind} network in which repeated edges add up to a weight."]
+    if (every := settings.get("slices.every", "whole")) != "whole":
+        holds = {
+            "separate": f"its own {every}",
+            "rolling": f"the last {counted(settings['slices.length'] or 1, every)}",
+            "cumulative": "all edges up to its end",
+        }[settings["slices.window"]]
+        sentences.append(
+            f"It was cut by {every} ({settings['slices.timezone']}) into "
+            f"{counted(len(trends), 'slice')} from {trends['slice'][0]} to {trends['slice'][-1]}, "
+            f"each holding {holds}."
+        )
+    if shaping := _changed(settings, "graph", GraphSettings().model_dump(mode="json")):
+        sentences.append(f"The graph was shaped with {shaping}.")
+    if data.focus is not None:
+        now = trends.filter(slice=data.focus).row(0, named=True)
+        about = "about " if data.graph_summary.get("edges_estimated") else ""
+        sentences.append(
+            f"{'It' if every == 'whole' else f'The slice {data.focus}'} has "
+            f"{counted(now['nodes'], 'node')} and {about}"
+            f"{counted(int(data.graph_summary['edges']), 'edge')}, with "
+            f"{counted(now['seeds'], 'seed node')} of known label."
+        )
+    return sentences
+
+
+def _propagation(data: ReportData) -> list[str]:
+    given = _section(data.settings, "propagation")
+    if given["method"] == "classic":
+        method = (
+            "classic method, which solves F = αPF + (1 − α)Y for the row-normalized adjacency "
+            "matrix P and the seed matrix Y (after Zhou et al., 2004)"
+        )
+    else:
+        method = "refined method, which sharpens the scores and calibrates them on held-out seeds"
+    scored_by = " and, separately, ".join(_SCORED_BY[way] for way in data.directions)
+    sentences = [
+        f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
+        f"propagation with glp-pipeline {__version__}, using its {method}, with α = "
+        f"{given['alpha']:g}, a convergence threshold of {given['convergence_threshold']:g} and "
+        f"at most {counted(given['max_iterations'], 'iteration')}.",
+        f"Each node was scored {scored_by}.",
+        f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
+        f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
+    ]
+    if not given["normalize"]:
+        sentences.append("Scores were not normalized.")
+    if given["other_label"]:
+        sentences.append(f"The label “{given['other_label']}” stands for nodes of no camp.")
+    floor = given["min_confidence"]
+    unsure = f" or a confidence below {floor:g}" if floor else ""
+    return [
+        *sentences,
+        f"A node took its likeliest label, unless it had no path to a seed, or a tie{unsure}.",
+    ]
+
+
+def _validation(data: ReportData) -> list[str]:
+    given = _section(data.settings, "validation")
+    folds = given["folds"]
+    if "metrics" in data.detail:  # few seeds get fewer folds than were asked for
+        folds = max(data.detail["metrics"]["folds"].drop_nulls(), default=folds)
+    external = (
+        ", and on an external set of known nodes" if _section(data.settings, "external") else ""
+    )
+    return [
+        f"Accuracy was measured on a stratified hold-out of {given['test_size'] * 100:g}% of the "
+        f"seeds and by stratified {folds}-fold cross-validation (random seed "
+        f"{given['random_seed']}){external}; a tested node without a label counted as wrong."
+    ]
+
+
+def _measures(data: ReportData) -> list[str]:
+    sentences = [
+        "Separation is given as assortativity (Newman, 2003) and as the E-I index (Krackhardt "
+        "and Stern, 1988), over all labelled nodes and, because propagated labels overstate it, "
+        "among the seeds alone."
+    ]
+    if len(data.over_time["trends"]) > len(data.directions):
+        sentences.append(
+            "Slices with missing seeds or poor coverage were left out of comparisons over time."
+        )
+    if found := _section(data.settings, "communities"):
+        sentences.append(
+            f"Communities were found with the {found['algorithm']} algorithm "
+            f"(random seed {found['random_seed']})."
+        )
+    return sentences
+
+
+def _inputs(data: ReportData) -> list[str]:
+    if len(data.input_hashes) > _NAMED_INPUTS:
+        return [
+            f"The SHA-256 hashes of the {len(data.input_hashes):,} input files are listed below."
+        ]
+    files = (f"{name} ({sha[:_HASH_DIGITS]})" for name, sha in sorted(data.input_hashes.items()))
+    named = ", ".join(files)
+    return [f"The inputs, with the start of their SHA-256 hashes, were {named}."] if named else []
+
+
+def _section(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
+    prefix = f"{name}."
+    return {k.removeprefix(prefix): value for k, value in settings.items() if k.startswith(prefix)}
+
+
+def _changed(settings: Mapping[str, Any], name: str, defaults: Mapping[str, Any]) -> str:
+    given = _section(settings, name).items()
+    return ", ".join(
+        f"{k} = {setting_text(value)}" for k, value in given if value != defaults.get(k)
+    )

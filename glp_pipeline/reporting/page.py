@@ -1,0 +1,135 @@
+"""Putting the report together as one HTML file that needs no network."""
+
+import json
+from functools import cache, partial
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import polars as pl
+from markupsafe import Markup
+
+from glp_pipeline import __version__, progress
+from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.mixing import OVERSTATED
+from glp_pipeline.evaluation.validation import OPTIMISM
+from glp_pipeline.reporting import wording
+from glp_pipeline.reporting.charts import in_focus, over_time
+from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
+from glp_pipeline.reporting.charts.parts import Figure
+from glp_pipeline.reporting.data import ReportData, main_direction
+from glp_pipeline.reporting.findings import chip, findings
+from glp_pipeline.reporting.methods import methods_paragraph, setting_text
+from glp_pipeline.reporting.node_table import node_table
+from glp_pipeline.reporting.notices import notices
+from glp_pipeline.reporting.palette import Palette
+from glp_pipeline.reporting.view import View
+
+_FOLDER = Path(__file__).parent
+
+
+def render_report(data: ReportData) -> str:
+    """The page. The same data always gives the same text."""
+    progress.report("Writing the report")
+    opening = main_direction(data.over_time["trends"])
+    sizes = data.over_time["shares"].filter(direction=opening).group_by("label")
+    palette = Palette(
+        data.labels,
+        dict(sizes.agg(pl.col("nodes").sum()).rows()),
+        data.settings.get("propagation.other_label"),
+    )
+    filled = data.focus is not None
+    drawing = draw(data.detail["map_edges"]) if filled else None
+    nodes = node_table(data, palette) if filled else None
+    shared = {
+        "data": data,
+        "nodes": nodes,
+        "mapped": drawing.nodes.size if drawing else 0,
+        "methods": methods_paragraph(data),
+    }
+    figures, bodies = {}, {}
+    for direction in data.directions:
+        view = View(data, direction, palette)
+        figures[direction] = _figures(view, drawing) if filled else {}
+        bodies[direction] = Markup(
+            _templates()
+            .get_template("body.html")
+            .render(
+                **shared,
+                view=view,
+                figures=figures[direction],
+                findings=findings(view) if filled else [],
+                notices=notices(view),
+                chip=partial(chip, view),
+            )
+        )
+    return (
+        _templates()
+        .get_template("page.html")
+        .render(
+            **shared,
+            view=View(data, opening, palette),
+            bodies=bodies,
+            content=_as_script({"figures": figures, "nodes": nodes}),
+            style=Markup((_FOLDER / "static" / "report.css").read_text(encoding="utf-8")),
+            script=Markup((_FOLDER / "static" / "report.js").read_text(encoding="utf-8")),
+            plotly=Markup(_plotly_script()),
+        )
+    )
+
+
+def _figures(view: View, drawing: Drawing | None) -> dict[str, Figure]:
+    timeline = over_time.shares(view)
+    figures = {
+        "shares": timeline,
+        "sizes": None if timeline else in_focus.sizes(view),
+        "mixing": in_focus.mixing(view),
+        "separation": over_time.separation(view),
+        "flows": over_time.flows(view),
+        "distribution": in_focus.distribution(view),
+        "in-against-out": in_focus.in_against_out(view),
+        "map": network_map(view, drawing),
+        "metrics": in_focus.metrics(view),
+        "confusion": in_focus.confusion(view),
+        "accuracy": over_time.accuracy(view),
+        "communities": in_focus.communities(view),
+    }
+    return {name: figure for name, figure in figures.items() if figure}
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.FileSystemLoader(_FOLDER / "templates"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    filters = (wording.percent, wording.decimal, wording.whole, wording.with_code)
+    environment.filters |= {f.__name__: f for f in (*filters, counted, setting_text)}
+    environment.globals |= {
+        "version": __version__,
+        "OVERSTATED": OVERSTATED,
+        "OPTIMISM": OPTIMISM,
+        "SCHEMES": in_focus.SCHEMES,
+        "FLOW_SLICES": over_time.FLOW_SLICES,
+        "SCATTERED_NODES": in_focus.SCATTERED_NODES,
+    }
+    return environment
+
+
+def _as_script(content: Any) -> Markup:
+    """JSON that no text in it can break out of."""
+    text = json.dumps(content, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
+    return Markup(text.replace("<", "\\u003c"))
+
+
+def _plotly_script() -> str:
+    """The library as the plotly package ships it. Importing the package would only cost time."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise ModuleNotFoundError("The report needs the package plotly.", name="plotly")
+    script = Path(spec.origin).parent / "package_data" / "plotly.min.js"
+    return script.read_text(encoding="utf-8").replace("</script", "<\\/script")

@@ -1,0 +1,114 @@
+"""A report's data as seen in one direction."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from glp_pipeline.evaluation.structure import node_keys, suffixed
+from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.reporting.palette import Palette
+from glp_pipeline.settings.propagation import Direction
+
+Row = dict[str, Any]
+_CENTRAL_PER_LABEL = 5
+
+
+@dataclass(frozen=True)
+class View:
+    """What the findings, the charts and the templates read."""
+
+    data: ReportData
+    direction: Direction
+    palette: Palette
+
+    def table(self, name: str, **equal: Any) -> pl.DataFrame:
+        """This direction's rows of a table, and of them those with the given values."""
+        table = self.data.over_time[name] if name in self.data.over_time else self.data.detail[name]
+        if "direction" in table.columns:
+            equal["direction"] = self.direction
+        return table.filter(**equal) if equal else table
+
+    def has(self, name: str) -> bool:
+        """Whether the slice in focus has rows of this table."""
+        return name in self.data.detail and not self.table(name).is_empty()
+
+    @cached_property
+    def trends(self) -> pl.DataFrame:
+        return self.table("trends")
+
+    @property
+    def is_timed(self) -> bool:
+        return len(self.trends) > 1
+
+    @cached_property
+    def comparable(self) -> list[str]:
+        return self.trends.filter("comparable")["slice"].to_list()
+
+    @cached_property
+    def marked(self) -> list[Row]:
+        """The slices that are left out of comparisons."""
+        return self.trends.filter(comparable=False).to_dicts() if self.is_timed else []
+
+    @cached_property
+    def now(self) -> Row:
+        """The row of `trends` for the slice in focus."""
+        return self.trends.filter(slice=self.data.focus).row(0, named=True)
+
+    @cached_property
+    def nodes(self) -> pl.DataFrame:
+        """The node table by internal id, with this direction's `label` and `sure`."""
+        return self.data.detail["nodes"].with_columns(
+            label=suffixed("dominant_label", self.direction),
+            sure=suffixed("confidence", self.direction),
+        )
+
+    @cached_property
+    def camps(self) -> list[Row]:
+        """Each label's size and most central nodes, largest label first."""
+        central = pl.col("node_id").top_k_by(
+            ["pagerank", "node_id"], _CENTRAL_PER_LABEL, reverse=[False, True]
+        )
+        leaders = self.nodes.group_by("label").agg(central=central)
+        shares = self.table("shares", slice=self.data.focus)
+        joined = shares.join(leaders, "label", how="left", maintain_order="left")
+        return joined.sort("nodes", descending=True, maintain_order=True).to_dicts()
+
+    @cached_property
+    def separation(self) -> dict[str, Row]:
+        """The figures of `polarization`, for `labelled` and for `seeds`."""
+        return {row["among"]: row for row in self.table("polarization").to_dicts()}
+
+    @property
+    def counts_edges(self) -> bool:
+        """False for a projection, whose mixing goes by weight."""
+        return self.separation["labelled"]["edges"] is not None
+
+    @cached_property
+    def net_flows(self) -> pl.DataFrame:
+        """Per pair of labels, all moves `there` and `back`, by their `net` from the largest."""
+        pair = ["from_label", "to_label"]
+        moves = self.table("flows").filter(pl.col("from_label") != pl.col("to_label"))
+        there = moves.group_by(pair).agg(there=pl.col("nodes").sum())
+        back = there.select(from_label="to_label", to_label="from_label", back="there")
+        return (
+            there.join(back, pair, how="left")
+            .with_columns(pl.col("back").fill_null(0))
+            .with_columns(net=pl.col("there") - pl.col("back"))
+            .filter(pl.col("net") > 0)
+            .sort("net", *pair, descending=[True, False, False])
+        )
+
+    def movers(self, most: int, steps: int) -> list[Row]:
+        """The first movers, each with its `path`: (slice, label) in up to `steps` slices."""
+        first, paths = self.table("movers").head(most), self.table("mover_paths")
+        keys = node_keys(first)
+        stride = -(-len(self.comparable) // steps) or 1
+        shown = self.comparable[::-stride][::-1]
+        rows = first.to_dicts()
+        for row in rows:
+            own = paths.filter(**{key: row[key] for key in keys})
+            labels = dict(own.select("slice", "label").rows())
+            row["path"] = [(key, labels.get(key)) for key in shown]
+        return rows

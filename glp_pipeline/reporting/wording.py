@@ -1,0 +1,37 @@
+"""Numbers and users' text as they stand in the page."""
+
+import re
+
+from markupsafe import Markup, escape
+
+DASH = "–"
+
+
+def percent(share: float | None, digits: int = 0) -> str:
+    """`93%`. A share that is not quite none or all never reads as if it were."""
+    if share is None:
+        return DASH
+    step = 10 ** -(digits + 2)
+    if 0 < share < step / 2 or 1 - step / 2 <= share < 1 - 1e-12:
+        return f"<{step:.{digits}%}" if share < 0.5 else f">{1 - step:.{digits}%}"
+    return f"{share:.{digits}%}"
+
+
+def decimal(value: float | None) -> str:
+    """Two decimals, with a real minus sign."""
+    return DASH if value is None else f"{value:z.2f}".replace("-", "−")
+
+
+def whole(value: float | None) -> str:
+    """`12,500`."""
+    return DASH if value is None else f"{value:,.0f}"
+
+
+def with_code(message: str) -> Markup:
+    """A message, with the settings that it names in backticks set as code."""
+    return Markup(re.sub(r"`([\w. -]+)`", r"<code>\1</code>", escape(message)))
+
+
+def shortened(text: str, most: int = 24) -> str:
+    """Text cut in the middle, since long names often differ only at the end."""
+    return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
