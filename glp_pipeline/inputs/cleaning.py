@@ -2,6 +2,7 @@
 
 import math
 import unicodedata
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ def tidy(text: str) -> str:
 def tidy_all(values: pl.Series) -> pl.Series:
     """Trim text and compose its accents. Nulls become empty."""
     values = values.fill_null("")
-    if not values.str.contains(r"[^!-~]").any():  # ten times as fast as finding nothing to do
+    if not values.str.contains(r"[^!-~]|^=").any():  # ten times as fast as finding nothing to do
         return values
     return pl.select(_tidied(pl.lit(values))).to_series()
 
@@ -39,7 +40,8 @@ def blank_as_null(columns: pl.Expr) -> pl.Expr:
 
 def _tidied(text: pl.Expr) -> pl.Expr:
     spaced = text.str.strip_chars(_PADDING).str.replace_all(_NO_BREAK, " ", literal=True)
-    return spaced.str.normalize("NFC")
+    # ="007" is how exports keep a spreadsheet from reading text as a number.
+    return spaced.str.normalize("NFC").str.replace(r'^="([^"]*)"$', "$1")
 
 
 def fold(ids: pl.Series) -> pl.Series:
@@ -85,9 +87,21 @@ def as_text(values: pl.Series) -> pl.Series:
         if len(rounded):
             text = text.scatter(rounded, [_scientific(value) for value in number.gather(rounded)])
         return text
-    if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Duration):
-        return pl.Series(values.name, [cell_text(value) for value in values.to_list()], pl.String)
+    if values.dtype.is_nested() or values.dtype in (pl.Object, pl.Duration, pl.Binary):
+        return text_column(values.name, values.to_list())
+    if values.dtype.is_decimal():
+        return values.cast(pl.String).str.replace(r"\.0+$", "")
     return values.cast(pl.String)
+
+
+def text_column(name: str, values: Iterable[Any]) -> pl.Series:
+    """Python values as a column of text."""
+    texts = [cell_text(value) for value in values]
+    try:
+        return pl.Series(name, texts, pl.String)
+    except UnicodeEncodeError:  # half an emoji, where a post was cut short
+        whole = [text and text.encode(errors="backslashreplace").decode() for text in texts]
+        return pl.Series(name, whole, pl.String)
 
 
 def cell_text(value: Any, exact: float = 2.0**53) -> str | None:
@@ -103,7 +117,7 @@ def cell_text(value: Any, exact: float = 2.0**53) -> str | None:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, bytes):
-        return value.decode(errors="replace")
+        return value.decode(errors="backslashreplace")
     return str(value)
 
 

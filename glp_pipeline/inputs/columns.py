@@ -62,6 +62,11 @@ def node_columns(table: RawTable, request: Request) -> dict[str, int]:
     _require(table, chosen, [role.option for role in request.roles])
     if request.content == "labels" and request.roles[1].given is None:
         _refuse_display_names(table, chosen)
+        if not table.named and len(free) > len(missing):
+            raise InputError(
+                f"{table.name} has {len(table.columns)} columns and no header. Give the number "
+                "of the labels' column with `label_column`, or quote labels that hold a separator."
+            )
     return chosen
 
 

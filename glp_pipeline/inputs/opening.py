@@ -27,6 +27,7 @@ from glp_pipeline.inputs.unpacking import Source, unpack
 _COMMENTS = r"(?:\s*+[#%][^\r\n]*+)*+\s*+"
 _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf)[\s>])", re.IGNORECASE)
 _WEB_PAGE = re.compile(r"\s*<(!doctype )?html[\s>]", re.IGNORECASE)
+_DOT = re.compile(r'\s*(strict )?(di)?graph( [\w"]+)?\s*\{')
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
 _PAJEK = re.compile(_COMMENTS + r"\*(vertices|network)\s", re.IGNORECASE)
 _GML = re.compile(_COMMENTS + r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,5}graph\s*\[')
@@ -60,6 +61,8 @@ def _file_table(source: Source, request: Request) -> RawTable:
         raise InputError(f"{source.name} is a Git LFS pointer. Run `git lfs pull` to get the data.")
     if _WEB_PAGE.match(opening):
         raise InputError(f"{source.name} is an HTML page, not data. Download the raw file.")
+    if _DOT.match(opening):
+        raise InputError(f"{source.name} is in Graphviz's format. Export it as GraphML or CSV.")
     if _XML.match(opening):
         encoding = request.encoding or graph_xml.declared_encoding(opening)
         text = Text(source, replace(request, encoding=encoding))

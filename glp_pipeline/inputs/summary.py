@@ -51,7 +51,7 @@ class Inventory:
         """The refusal of an input without one usable row."""
         if reasons := _reasons(skipped):
             return InputError(
-                f"{self.name} has no {content}: every row was skipped ({reasons}). "
+                f"There are no {content} in {self.name}: every row was skipped ({reasons}). "
                 "Check that the right columns are read."
             )
         state = "has a header but no rows" if self._has_header else "is empty"

@@ -35,8 +35,8 @@ _PARTS = (
     r"^(?P<first>\d{1,4})(?P<mark>[-/. ]) ?(?P<middle>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<last>\d{1,4})"
     r"(?:(?:t|,? +(?:at )?)(?P<hour>\d{1,2})"
     r"(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)? *(?P<utc>z|utc|gmt)? *(?P<offset>[-+]\d\d(?::?\d\d)?)?"
-    r"(?: utc| \(.*\))?)?$"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)? *(?P<utc>z|utc|gmt)? *"
+    r"(?:(?P<offset>[-+]\d\d(?::?\d\d)?)(?: utc| \(.*\)|\[.*\])?)?)?$"
 )
 _TWITTER = "%a %b %d %H:%M:%S %z %Y"
 

@@ -62,7 +62,7 @@ class EdgeReading(IdReading):
     time_format: str | None = Field(
         None, description="A pattern such as %d%m%Y, or seconds, milliseconds or excel."
     )
-    separator: Separator = Field(None, description="A character, or tab or space.")
+    separator: Separator = Field(None, description="The separator: a character, tab or space.")
     encoding: Encoding = Field(None, description="The text encoding, such as cp1251.")
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     sheet: str | None = Field(None, description="The sheet of a workbook.")
@@ -76,7 +76,7 @@ class LabelReading(IdReading):
         None, description="The column, or a graph file's node attribute, that holds the labels."
     )
     fold_labels: bool = Field(False, description="Read labels in lower case, so Left is left.")
-    seed_separator: Separator = Field(None, description="A character, or tab or space.")
+    seed_separator: Separator = Field(None, description="The separator: a character, tab or space.")
     seed_encoding: Encoding = Field(None, description="The text encoding, such as cp1251.")
     seed_header: bool | None = Field(None, description="Whether the first row names the columns.")
     seed_sheet: str | None = Field(None, description="The sheet of a workbook.")

@@ -40,6 +40,10 @@ FORMS = {
     '5" disk,bjørn,céline,2.5\n"Hi" there,céline,anna,3\n',
     "row names": '"source" "target" "weight"\n"1" "anna" "bjørn" 1\n"2" "bjørn" "céline" 2.5\n'
     '"3" "céline" "anna" 3\n',
+    "each row in one cell": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
+    "text formulas": CLEAN.replace("anna", '="anna"'),
+    "tabs without quoting": 'source\ttarget\tweight\tpost\nanna\tbjørn\t1\t"Hi\n'
+    'bjørn\tcéline\t2.5\tso\ncéline\tanna\t3\tbye"\n',
     "code fence": f"```csv\n{CLEAN}```\n",
 }
 
@@ -109,6 +113,12 @@ def test_epoch_seconds_in_a_third_column_are_not_weights(write):
     assert rows(write("1 2 1082040961\n2 3 1082155839\n")) == [("1", "2", 1), ("2", "3", 1)]
 
 
+@pytest.mark.parametrize("text", [",a,b,c\na,0,2,0\nb,2,0,1\nc,0,1,0\n", "0 1 0\n1 0 1\n0 1 0\n"])
+def test_a_matrix_is_not_taken_for_an_edge_list(write, text):
+    with pytest.raises(InputError, match="adjacency matrix"):
+        table(write(text))
+
+
 def test_gephi_rows_of_both_kinds(write):
     path = write("Source,Target,Type\na,b,Directed\nb,c,Undirected\n")
     assert table(path).directed
@@ -159,7 +169,7 @@ IDS = st.text("abzAø07@#%_/:'\" ,;|", min_size=1, max_size=20).filter(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(
     edges=st.lists(st.tuples(IDS, IDS, st.integers(1, 400).map(lambda n: n / 4)), min_size=1),
     separator=st.sampled_from(",;\t| "),

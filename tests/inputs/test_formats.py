@@ -48,10 +48,14 @@ def test_nested_records(write, tmp_path):
     posts = [{"user": {"id": 2**63 - 1}, "of": {"id": 7}}, {"user": {"id": 1}, "of": None}]
     pl.DataFrame(posts).write_parquet(tmp_path / "posts.parquet")
     lines = "".join(json.dumps(post) + "\n\n" for post in posts)
-    for path in (write(lines, "posts.jsonl"), tmp_path / "posts.parquet"):
+    dense = write(lines.replace("\n\n", "\n"), "dense.jsonl")
+    for path in (write(lines, "posts.jsonl"), dense, tmp_path / "posts.parquet"):
         assert rows(path, source="user.id", target="of.id") == [(str(2**63 - 1), "7", 1)]
     with pytest.raises(InputError, match="line 5 is not valid JSON"):
         table(write(lines + '{"user": ', "posts.jsonl"), source="user.id", target="of.id")
+    with pytest.raises(InputError, match=r"line 2.*spreadsheet damage"):
+        table(write('{"from": 1, "to": 2}\n{"from": 1.5e+18, "to": 2}\n', "posts.jsonl"))
+    assert rows(write('{"from": "a\\ud83d", "to": 2}\n', "cut.jsonl")) == [("a\\ud83d", "2", 1)]
     with pytest.raises(InputError, match="holds lists"):
         table(write('{"source": "a", "target": ["b", "c"]}\n', "posts.jsonl"))
 
@@ -72,6 +76,15 @@ def test_workbook_faults(tmp_path):
         table(path)
     with pytest.raises(InputError, match=r"sheet 'B', row 2.*spreadsheet damage"):
         table(path, sheet="b")
+
+
+def test_a_stray_cell_in_the_far_corner_is_refused(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "far.xlsx", {"constant_memory": True}) as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["from", "to"])
+        sheet.write("XFD1048576", "x")
+    with pytest.raises(InputError, match=r"XFD1048576.*GB"):
+        table(tmp_path / "far.xlsx")
 
 
 def write_node_link(graph, path):

@@ -80,9 +80,10 @@ def test_likely_accidents_are_kept_with_a_warning(write, odd):
 
 
 @pytest.mark.parametrize("prefixes", [[""], ["user_"], ["", "0", "é", "a" * 9, "1" * 15, "9" * 70]])
-def test_coding_many_ids_agrees_with_python(prefixes):
+def test_coding_many_ids_agrees_with_python(prefixes, monkeypatch):
+    monkeypatch.setattr(id_coding, "BATCH_ROWS", 4096)
     rng = np.random.default_rng(1)
-    values = [f"{prefixes[n % len(prefixes)]}{n}" for n in rng.integers(60_000, size=300_000)]
+    values = [f"{prefixes[n % len(prefixes)]}{n}" for n in rng.integers(30_000, size=70_000)]
     ids, (codes,) = id_coding.code_ids([pl.Series(values)])
     assert ids.to_list() == sorted(set(values), key=lambda v: (len(v) if v.isdigit() else 1e9, v))
     assert ids.gather(codes).to_list() == values

@@ -10,7 +10,7 @@ from glp_pipeline.inputs.cleaning import tidy
 from glp_pipeline.inputs.columns import NUMBER
 from glp_pipeline.inputs.decoding import Text, count_lines
 from glp_pipeline.inputs.formats.layout import Layout, filled_width, find_layout, named_header
-from glp_pipeline.inputs.formats.tokenizer import Dialect, split_text
+from glp_pipeline.inputs.formats.tokenizer import Dialect, split_text, unquote_lines
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
 from glp_pipeline.inputs.request import Request
 
@@ -19,6 +19,7 @@ _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n)")
 _COMMENT = re.compile(r"[#%]([ \t#%=*-]|$)")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([ -~\t])"?[,;\t]*[\r\n]', re.IGNORECASE)
+_QUOTED_ROW = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
 _KONECT = re.compile(r"% *(sym|asym|bip)\b")
 
 
@@ -34,6 +35,10 @@ class _Sample:
 
 def delimited_table(text: Text, start: str, request: Request) -> RawTable:
     """Work out the dialect from `start`, the text's first lines."""
+    top = [line for line in start[: 2**16].splitlines()[:20] if line]
+    quoted_lines = len(top) > 1 and all(map(_QUOTED_ROW.fullmatch, top))
+    if quoted_lines:
+        start = unquote_lines(start.encode()).decode()
     declared = _DECLARED_SEPARATOR.match(start)
     separator = request.separator or (declared[1] if declared else None)
     candidates = [separator] if separator else [s for s in _SEPARATORS if s in start] or [","]
@@ -51,7 +56,7 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
     first_line = sample.lines[layout.start] + layout.has_header * (
         1 + count_lines(header_line.encode())
     )
-    dialect = Dialect(sample.separator, len(columns), first_line, header_line)
+    dialect = Dialect(sample.separator, len(columns), first_line, header_line, quoted_lines)
 
     def batches(wanted: Sequence[int]) -> Iterator[Batch]:
         yield from split_text(text, dialect, wanted, table.skipped, request.option("separator"))

@@ -1,29 +1,30 @@
-"""JSON, JSON Lines and YAML: records, mappings of labels, and node-link graphs.
+"""JSON and YAML: records, mappings of labels, and node-link graphs.
 
 Numbers are kept as the text that was written, so `007` and 19-digit ids survive.
 """
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cleaning import cell_text, tidy
+from glp_pipeline.inputs.cleaning import cell_text, text_column
 from glp_pipeline.inputs.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
 from glp_pipeline.inputs.formats.graphs import ParsedGraph
-from glp_pipeline.inputs.raw import Batch, RawTable, first_values, memory_table
+from glp_pipeline.inputs.formats.records import (
+    NUMBERS_AS_TEXT,
+    decode,
+    field,
+    json_lines_table,
+    key_paths,
+    too_deep,
+)
+from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
-
-_AS_TEXT: dict[str, Any] = {"parse_int": str, "parse_float": str, "parse_constant": str}
-_RECORD = json.JSONDecoder(**_AS_TEXT)
-_LISTS = (list, tuple, set, frozenset, range, np.ndarray, pl.Series)
-
-KeyPath = tuple[str, ...]
 
 
 class _Object(dict[Any, Any]):
@@ -37,9 +38,9 @@ class _Object(dict[Any, Any]):
 def json_table(text: Text, request: Request) -> RawTable:
     """One JSON document, or one record on each line."""
     if _has_record_lines(text):
-        return _json_lines_table(text)
-    decoder = json.JSONDecoder(object_pairs_hook=_Object, **_AS_TEXT)
-    return document_table(_decode(decoder, text.read(), text.name, 1), text.name, "JSON", request)
+        return json_lines_table(text)
+    decoder = json.JSONDecoder(object_pairs_hook=_Object, **NUMBERS_AS_TEXT)
+    return document_table(decode(decoder, text.read(), text.name, 1), text.name, "JSON", request)
 
 
 def yaml_table(text: Text, request: Request) -> RawTable:
@@ -57,12 +58,13 @@ def yaml_table(text: Text, request: Request) -> RawTable:
                 stack[-1].append("" if event.value == "~" and not event.style else event.value)
             elif isinstance(event, yaml.CollectionStartEvent):
                 if len(stack) > limits.NESTING:
-                    raise _too_deep(place)
+                    raise too_deep(place)
                 stack.append([])
             elif isinstance(event, yaml.CollectionEndEvent):
                 items: Any = stack.pop()
                 if isinstance(event, yaml.MappingEndEvent):
-                    items = _Object(list(zip(map(str, items[::2]), items[1::2], strict=True)))
+                    values = [None if value == "null" else value for value in items[1::2]]
+                    items = _Object(list(zip(map(str, items[::2]), values, strict=True)))
                 stack[-1].append(items)
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
@@ -82,20 +84,20 @@ def document_table(document: Any, name: str, kind: str, request: Request) -> Raw
         links = document.get("links", document.get("edges"))
         if _are_records(links) and _are_records(document.get("nodes")):
             return _node_link_graph(document, links, name).to_table(request)
-        lists = [value for value in document.values() if isinstance(value, _LISTS)]
+        lists = [value for value in document.values() if _is_list(value)]
         columnar = len(lists) == len(document) and len(set(map(len, lists))) == 1
         if columnar and request.is_header([str(key) for key in document]):
-            columns = [_column(str(key), values) for key, values in document.items()]
+            columns = [text_column(str(key), values) for key, values in document.items()]
             return memory_table(name, columns, {"format": kind}, unit="entry")
         inner = next(iter(document.values()), None)
         wrapped = _are_records(inner) or (isinstance(inner, Mapping) and _is_wrapper(document))
         if len(document) == 1 and wrapped:
             return document_table(inner, name, kind, request)
-        if request.content != "edges":
+        if request.content != "edges" and document:
             return _mapping_table(document, name, kind, request)
-        document = links if _are_records(links) else [document]
+        document = links if _are_records(links) else [document] * bool(document)
     if _are_records(document) or document == []:
-        columns = [_field(document, path) for path in _key_paths(document, name)]
+        columns = [field(document, path) for path in key_paths(document, name)]
         return memory_table(name, columns, {"format": kind}, unit="record")
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
         table = rows_table(document)
@@ -117,8 +119,8 @@ def _mapping_table(mapping: Mapping[Any, Any], name: str, kind: str, request: Re
     if pairs and all(isinstance(value, Mapping) for _, value in pairs):
         records = [{**value, "node_id": key} for key, value in pairs]
         return document_table(records, name, kind, request)
-    if any(isinstance(value, _LISTS) for _, value in pairs):
-        lists = [(key, value if isinstance(value, _LISTS) else [value]) for key, value in pairs]
+    if any(_is_list(value) for _, value in pairs):
+        lists = [(key, value if _is_list(value) else [value]) for key, value in pairs]
         pairs = [(node, label) for label, nodes in lists for node in nodes]
     for node, label in pairs:
         if isinstance(node, Mapping | list) or isinstance(label, Mapping | list):
@@ -129,7 +131,7 @@ def _mapping_table(mapping: Mapping[Any, Any], name: str, kind: str, request: Re
     # A mapping has no column names, so it answers to any that were given.
     titles = [role.given or role.option.removesuffix("_column") for role in request.roles]
     titles += ["label"]
-    columns = [_column(titles[at], [pair[at] for pair in pairs]) for at in (0, 1)]
+    columns = [text_column(titles[at], [pair[at] for pair in pairs]) for at in (0, 1)]
     return memory_table(name, columns, {"format": kind}, unit="entry")
 
 
@@ -153,80 +155,10 @@ def _has_record_lines(text: Text) -> bool:
     return len(lines) > 1 and lines[0].rstrip().endswith(b"}") and not lines[1].startswith(b",")
 
 
-def _json_lines_table(text: Text) -> RawTable:
-    def records() -> Iterator[tuple[np.ndarray, list[Any]]]:
-        for numbers, lines in text.lines():
-            filled = [pair for pair in zip(numbers, lines, strict=True) if pair[1].strip()]
-            parsed = [_decode(_RECORD, line.decode(), text.name, at) for at, line in filled]
-            for (number, _), record in zip(filled, parsed, strict=True):
-                if not isinstance(record, dict):
-                    raise InputError(
-                        f"{text.name}, line {number} is not a record. Write one {{...}} per line."
-                    )
-            yield np.array([number for number, _ in filled], dtype=np.uint32), parsed
-
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
-        for numbers, parsed in records():
-            yield Batch([_field(parsed, paths[at]) for at in wanted], numbers)
-
-    def sample(at: int) -> list[str]:
-        return first_values(_field(first, paths[at]))
-
-    first = next((parsed for _, parsed in records() if parsed), [])
-    paths = _key_paths(first, text.name)
-    columns = [tidy(".".join(path)) for path in paths]
-    rows = len(first) * max(1, text.source.stored_bytes // max(len(text.start()), 1))
-    return RawTable(text.name, columns, batches, sample, rows, {"format": "JSON Lines"})
-
-
-def _decode(decoder: json.JSONDecoder, document: str, name: str, first_line: int) -> Any:
-    try:
-        return decoder.decode(document)
-    except json.JSONDecodeError as error:
-        raise InputError(
-            f"{name}, line {first_line + error.lineno - 1} is not valid JSON ({error.msg}). "
-            "Correct it; if it is the last line, the file may be cut off."
-        ) from None
-    except RecursionError:
-        raise _too_deep(f"{name}, line {first_line}") from None
-
-
-def _too_deep(place: str) -> InputError:
-    return InputError(f"{place} is nested deeper than the limit of {limits.NESTING}. Flatten it.")
-
-
 def _are_records(value: Any) -> bool:
     return isinstance(value, list) and bool(value) and all(isinstance(v, Mapping) for v in value)
 
 
-def _key_paths(records: Sequence[Any], name: str, above: KeyPath = ()) -> list[KeyPath]:
-    """The keys that lead to plain values. Nested ones become columns such as `user.id`."""
-    if len(above) > limits.NESTING:
-        raise _too_deep(name)
-    nested: dict[str, list[Any]] = {}
-    for record in records:
-        for key, value in record.items():
-            inner = nested.setdefault(key, [])
-            if isinstance(value, dict):
-                inner.append(value)
-    return [
-        path
-        for key, inner in nested.items()
-        for path in (_key_paths(inner, name, (*above, key)) or [(*above, key)])
-    ]
-
-
-def _field(records: Sequence[Any], path: KeyPath) -> pl.Series:
-    values = [record.get(path[0]) for record in records]
-    for key in path[1:]:
-        values = [value.get(key) if isinstance(value, dict) else None for value in values]
-    name = ".".join(map(str, path))
-    if any(isinstance(value, list) for value in values):
-        # Still a list, so that it is refused if it is chosen as a column of ids.
-        lists = [value if isinstance(value, list) else [value] for value in values]
-        return pl.Series(name, [list(map(cell_text, items)) for items in lists], pl.List(pl.String))
-    return _column(name, values)
-
-
-def _column(name: str, values: Any) -> pl.Series:
-    return pl.Series(name, [cell_text(value) for value in values], pl.String)
+def _is_list(value: Any) -> bool:
+    listed = isinstance(value, Collection | pl.Series)
+    return listed and not isinstance(value, str | bytes | Mapping)

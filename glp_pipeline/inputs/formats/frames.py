@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs.cleaning import cell_text, tidy
+from glp_pipeline.inputs.cleaning import text_column, tidy
 from glp_pipeline.inputs.id_coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
@@ -44,7 +44,7 @@ def frame_table(frame: Any, request: Request) -> RawTable:
 def rows_table(rows: Sequence[Sequence[Any]]) -> RawTable:
     """Tuples such as (source, target, weight)."""
     columns = [
-        pl.Series(name, [cell_text(row[at]) if at < len(row) else None for row in rows], pl.String)
+        text_column(name, (row[at] if at < len(row) else None for row in rows))
         for at, name in enumerate(numbered(max(map(len, rows), default=0)))
     ]
     return memory_table("the list", columns, {"format": "rows"}, named=False)
@@ -92,7 +92,7 @@ def _from_pandas(name: str, values: Any) -> pl.Series:
             pass  # periods, intervals, categories of mixed type: take their text
     # Value by value, since guessing one type for numbers and text could round long ids.
     pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-    return pl.Series(name, [None if gone else cell_text(v) for v, gone in pairs], pl.String)
+    return text_column(name, (None if missing else value for value, missing in pairs))
 
 
 @contextmanager

@@ -9,7 +9,7 @@ import polars as pl
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cleaning import cell_text
+from glp_pipeline.inputs.cleaning import cell_text, text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request, Role
 
@@ -32,12 +32,12 @@ class ParsedGraph:
         """The edges, or the nodes if those are what is being read."""
         warnings: list[str] = []
         ids = self._ids(request.id_attribute, warnings)
-        node_ids = pl.Series("node_id", list(ids.values()), pl.String)
+        node_ids = text_column("node_id", ids.values())
         nodes = pl.DataFrame([node_ids, *_columns(list(self.nodes.values()), ["node_id"])])
         if request.content != "edges":
             return node_table(self.name, self.format, nodes, request)
         columns = [
-            pl.Series(role, [ids.get(e[end]) or cell_text(e[end]) for e in self.edges], pl.String)
+            text_column(role, (ids.get(edge[end], edge[end]) for edge in self.edges))
             for end, role in enumerate(("source", "target"))
         ]
         directions = [self.edge_directions.get(at, self.directed) for at in range(len(self.edges))]
@@ -102,7 +102,7 @@ def require_room_for_nodes(name: str, count: int) -> None:
 def _columns(records: Sequence[Mapping[str, Any]], taken: Sequence[str]) -> list[pl.Series]:
     keys = dict.fromkeys(key for record in records for key in record)
     return [
-        pl.Series(str(key), [cell_text(record.get(key)) for record in records], pl.String)
+        text_column(str(key), (record.get(key) for record in records))
         for key in keys
         if str(key).lower() not in taken
     ]

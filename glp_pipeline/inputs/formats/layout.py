@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.columns import DATE, NUMBER
+from glp_pipeline.inputs.raw import SAMPLE_ROWS
 from glp_pipeline.inputs.request import USUAL_NAMES, WEIGHT_LIKE, Request, plain
 
 Row = Sequence[str]
@@ -52,9 +53,16 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
     usual = Counter(_filled(row) for row in rows if any(row)).most_common(1)[0][0]
     start = next(at for at, row in enumerate(rows) if _filled(row) >= min(usual, 2))
     first, body = rows[start], [row for row in rows[start + 1 :] if any(row)]
+    if request.content == "edges" and request.header is None and _is_matrix([first, *body]):
+        raise InputError(
+            f"{name} looks like an adjacency matrix. Give one row for each edge, or use Matrix "
+            "Market. If it is an edge list, say whether it has a header with `header`."
+        )
     has_header = request.header
     if has_header is None:
         has_header = _is_header(first, body, request)
+    if has_header is None and request.content == "nodes":  # properties are useless without names
+        has_header = True
     if has_header is not None:
         return Layout(start, has_header)
     place = f"{name}, line {numbers[start]}: {listing([cell for cell in first if cell])}"
@@ -89,7 +97,7 @@ def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None
         return False
     for cell, below in pairs:
         kinds = {_kind(value) for value in below}
-        if _kind(cell) not in kinds and ("word" not in kinds) and len(below) > 1:
+        if not kinds & {_kind(cell), "word"} and (len(below) > 1 or "code" not in kinds):
             return True
     # Ids made to one pattern, such as user_12, or all of one length.
     stems = {_stem(value) for value in values}
@@ -98,6 +106,17 @@ def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None
     if all({len(value) for value in below} == {len(cell)} for cell, below in pairs):
         return False
     return None
+
+
+def _is_matrix(rows: Sequence[Row]) -> bool:
+    """Whether the rows are a square of zeros and ones, or have the columns' names as their own."""
+    if len(rows[0]) < 3:
+        return False
+    if len(rows) == len(rows[0]) and all(cell in ("0", "1") for row in rows for cell in row):
+        return True
+    names = [row[0] for row in rows[1:]]
+    numbers = all(NUMBER.fullmatch(cell or "0") for row in rows[1:] for cell in row[1:])
+    return numbers and len(names) > 2 and names == list(rows[0][1:SAMPLE_ROWS])
 
 
 def _in_series(row: Row, rows: Sequence[Row]) -> bool:

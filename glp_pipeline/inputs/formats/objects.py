@@ -19,7 +19,9 @@ def object_table(origin: Any, request: Request) -> RawTable:
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(origin).__mro__}
     if kinds & {("polars", "DataFrame"), ("polars", "LazyFrame"), ("pandas", "DataFrame")}:
         return frame_table(origin, request)
-    if ("pandas", "Series") in kinds:  # labels, indexed by node
+    if ("pandas", "Series") in kinds:  # weights indexed by pair, or labels indexed by node
+        if origin.index.nlevels > 1:
+            return frame_table(origin.rename("weight").reset_index(), request)
         return frame_table(origin.rename("label").rename_axis("node_id").reset_index(), request)
     if any(library == "scipy" for library, _ in kinds) and hasattr(origin, "tocoo"):
         return matrix_table(origin, request)

@@ -1,5 +1,6 @@
 """Cutting delimited text into cells, without making a string of any of them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from glp_pipeline.inputs.raw import Batch
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT = b'\t\n\r "#%'
 _DONE, _OPEN_QUOTE, _STRAY_QUOTE, _TOO_WIDE = range(4)
+_QUOTED_LINE = re.compile(rb'(?<![^\r\n])"((?:[^"\r\n]|"")*)"(?=[\r\n])')
 _SKIPS = ("comment", "repeated header")
 
 
@@ -27,6 +29,12 @@ class Dialect:
     width: int
     first_line: int  # of the data
     header_line: str  # as written; "" if there is none
+    quoted_lines: bool
+
+
+def unquote_lines(chunk: bytes) -> bytes:
+    """Undo what a spreadsheet does when it holds each whole row in one cell."""
+    return _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), chunk)
 
 
 def split_text(
@@ -42,7 +50,7 @@ def split_text(
     tally = np.zeros(len(_SKIPS), dtype=np.int64)
     line, rest = 1, b""
     for chunk in text.chunks():
-        data = rest + chunk
+        data = rest + (unquote_lines(chunk) if dialect.quoted_lines else chunk)
         buffer, at, state = padded(data), 0, _DONE
         while at < len(data) and state == _DONE:
             room = min(BATCH_ROWS, len(data) // 2 + 1)
@@ -125,21 +133,25 @@ def _split_rows(
                 start = end = at
                 quoted = False
                 if _byte(text, at) == _QUOTE:
-                    close, breaks = _closing_quote(text, at, size)
-                    if close == size:
+                    close, breaks, tabs = _closing_quote(text, at, size)
+                    # Many tab-separated files never quote. There, a post may begin with a quote,
+                    # which shows in the whole rows that it would swallow.
+                    swallowed = breaks - (close == size)
+                    bare = separator == _TAB and 0 < swallowed * (slots.size - 1) <= tabs
+                    if close == size and not bare:
                         return rows, row_start, row_line, _OPEN_QUOTE
                     after = close + 1
                     while _is_padding(_byte(text, after), separator):
                         after += 1
                     quoted = _byte(text, after) in (separator, _LF, _CR)
-                    quoted |= spaces > 0 and after > close + 1
+                    quoted = (quoted or (spaces > 0 and after > close + 1)) and not bare
                     if quoted:
                         start, end = at + 1, _unescape(text, at + 1, close)
                         at = close + 1 if spaces else after
                         line += breaks
                         while start < end and _byte(text, start) == _SPACE:
                             start += 1
-                    elif breaks:
+                    elif breaks and not bare:
                         return rows, row_start, row_line, _STRAY_QUOTE
                 if not quoted:  # quotes inside such a cell are ordinary characters
                     end = at = _cell_end(text, at, separator, spaces)
@@ -198,9 +210,9 @@ def _cell_end(text: np.ndarray, at: int, separator: int, spaces: int) -> int:
 
 
 @kernel
-def _closing_quote(text: np.ndarray, at: int, size: int) -> tuple[int, int]:
-    """Where the quote at `at` closes (`size` if it does not), and the line ends passed."""
-    breaks = 0
+def _closing_quote(text: np.ndarray, at: int, size: int) -> tuple[int, int, int]:
+    """Where the quote at `at` closes (`size` if it does not), and the line ends and tabs passed."""
+    breaks = tabs = 0
     at += 1
     while at < size:
         byte, following = _byte(text, at), _byte(text, at + 1)
@@ -209,8 +221,9 @@ def _closing_quote(text: np.ndarray, at: int, size: int) -> tuple[int, int]:
                 break
             at += 1
         breaks += byte == _LF or (byte == _CR and following != _LF)
+        tabs += byte == _TAB
         at += 1 + bytes_before(text, at + 1, _QUOTE)
-    return min(at, size), breaks
+    return min(at, size), breaks, tabs
 
 
 @kernel

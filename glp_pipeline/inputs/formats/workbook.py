@@ -1,10 +1,16 @@
 """Workbooks (xlsx, xls, xlsb, ods): finding the sheet, and the table on it."""
 
+import fnmatch
+import re
+import zipfile
+import zlib
+from functools import reduce
 from io import BytesIO
 from typing import Any
 
 import polars as pl
 
+from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.cleaning import cell_text, tidy
 from glp_pipeline.inputs.formats.layout import filled_width, find_layout, named_header
@@ -14,6 +20,8 @@ from glp_pipeline.inputs.unpacking import Source
 
 # Spreadsheets keep 15 digits of a number.
 _EXACT_BELOW = 1e15
+_BYTES_PER_CELL = 50
+_LAST_CELL = re.compile(r'dimension ref="\w+:([A-Z]{1,3})([0-9]{1,7})"')
 _USUAL_SHEETS = {
     "edges": ("edges", "edgelist", "links"),
     "labels": ("seeds", "labels", "nodes", "vertices"),
@@ -56,8 +64,10 @@ def _read_sheets(source: Source, request: Request) -> dict[str, list[list[Any]]]
     from python_calamine import CalamineError, CalamineWorkbook
 
     source.require_room_to_parse()
+    data = BytesIO(source.read())
     try:
-        with CalamineWorkbook.from_filelike(BytesIO(source.read())) as book:
+        _require_room_for_cells(data, source.name)
+        with CalamineWorkbook.from_filelike(data) as book:
             titles = book.sheet_names
             if request.sheet is not None:
                 wanted = tidy(request.sheet).casefold()
@@ -74,11 +84,28 @@ def _read_sheets(source: Source, request: Request) -> dict[str, list[list[Any]]]
                 if any(tidy(_text(cell)) for row in rows[:SAMPLE_ROWS] for cell in row):
                     sheets[title] = rows
             return sheets
-    except CalamineError as error:
+    except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(
             f"{source.name} cannot be read as a workbook ({error}). "
             "Save it again as xlsx without a password, or as CSV."
         ) from None
+
+
+def _require_room_for_cells(data: BytesIO, name: str) -> None:
+    """A sheet is loaded as a full rectangle, which one stray cell in a far corner makes huge."""
+    if zipfile.is_zipfile(data):
+        with zipfile.ZipFile(data) as archive:
+            for part in fnmatch.filter(archive.namelist(), "xl/worksheets/*.xml"):
+                with archive.open(part) as sheet:
+                    corner = _LAST_CELL.search(sheet.read(4096).decode(errors="ignore"))
+                if corner:
+                    width = reduce(lambda n, letter: 26 * n + ord(letter) - 64, corner[1], 0)
+                    require_memory(
+                        _BYTES_PER_CELL * width * int(corner[2]),
+                        f"{name}, whose cells reach {corner[1]}{corner[2]},",
+                        "Delete the unused rows and columns, or save the sheet as CSV.",
+                    )
+    data.seek(0)
 
 
 def _choose_sheet(tops: dict[str, list[list[str]]], request: Request, name: str) -> str:
