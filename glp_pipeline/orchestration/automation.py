@@ -31,25 +31,18 @@ Requests = list[dg.RunRequest] | dg.SkipReason
 def study_schedule(study: Study, assets: list[str]) -> dg.ScheduleDefinition:
     """The schedule that the study file asks for."""
 
+    @dg.schedule(
+        name=f"{dagster_name(study.name)}_schedule",
+        description="Computes whatever is stale.",
+        job_name=job_name(study.name),
+        cron_schedule=str(study.settings.automation.schedule),
+        execution_timezone=study.settings.slices.timezone,
+        default_status=dg.DefaultScheduleStatus.RUNNING,
+    )
     def tick(context: dg.ScheduleEvaluationContext) -> Requests:
         return _stale_ranges(context.instance, study, assets, _SCHEDULE_PATIENCE_SECONDS)[0]
 
-    cron = study.settings.automation.schedule
-    try:
-        return dg.ScheduleDefinition(
-            name=f"{dagster_name(study.name)}_schedule",
-            description="Computes whatever is stale.",
-            job_name=job_name(study.name),
-            cron_schedule=cron,
-            execution_timezone=study.settings.slices.timezone,
-            execution_fn=tick,
-            default_status=dg.DefaultScheduleStatus.RUNNING,
-        )
-    except dg.DagsterInvalidDefinitionError:
-        raise InputError(
-            f"{study.file}: 'automation.schedule' cannot be {cron!r}: "
-            "it should be a cron line, such as '0 6 * * *'."
-        ) from None
+    return tick
 
 
 def study_sensor(study: Study, assets: list[str]) -> dg.SensorDefinition:

@@ -18,7 +18,7 @@ def column_schema(stage: Stage) -> dict[str, Any]:
     columns = [
         dg.TableColumn(name, kind, meaning) for name, (kind, meaning) in stage.columns.items()
     ]
-    return {"dagster/column_schema": dg.TableSchema(columns)}
+    return {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
 
 
 def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:

@@ -24,8 +24,8 @@ def build_definitions(workspace: Workspace, names: tuple[str, ...] = ()) -> dg.D
     for study in studies:
         try:
             parts.append(_study_definitions(study))
-        except InputError as error:
-            errors[study.name] = error
+        except (InputError, dg.DagsterInvalidDefinitionError) as error:
+            errors[study.name] = InputError(f"{study.file}: {error}")
     broken = {dagster_name(name): error for name, error in errors.items()}
     shared = dg.Definitions(
         assets=[broken_study_asset(name, error) for name, error in broken.items()],

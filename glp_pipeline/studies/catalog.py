@@ -34,19 +34,16 @@ def publish(workspace: Workspace) -> list[Manifest]:
         manifests = current_manifests(workspace, store)
         damaged = [manifest for manifest in manifests if not store.is_whole(manifest)]
         whole = [manifest for manifest in manifests if manifest not in damaged]
-        state = [
-            __version__,
-            str(store.folder),
-            [(m.content(), m.recipe.fingerprint, m.provenance.created) for m in whole],
-        ]
+        results = [(m.content(), m.recipe.fingerprint, m.provenance.created) for m in whole]
+        state = [__version__, str(store.folder), results]
         signature_file = workspace.state_folder / "catalog.signature"
         catalog = workspace.catalog_file
         # A log left by someone who wrote to the catalog would break readers of the next one.
-        catalog.with_name(f"{catalog.name}.wal").unlink(missing_ok=True)
-        known = catalog.exists() and signature_file.exists()
-        if (manifests or catalog.exists()) and not (
-            known and signature_file.read_text() == _signature(state, catalog)
-        ):
+        log = catalog.with_name(f"{catalog.name}.wal")
+        known = catalog.exists() and signature_file.exists() and not log.exists()
+        log.unlink(missing_ok=True)
+        current = known and signature_file.read_text() == _signature(state, catalog)
+        if not current and (manifests or catalog.exists()):
             _swap_in(workspace, store, whole)
             signature_file.write_text(_signature(state, catalog))
         _copy_documents(workspace, store, whole)

@@ -41,10 +41,9 @@ def test_the_definitions_load_and_a_broken_study_hides_no_other(tmp_path, monkey
         key("graph"),
         key("seed_partitions"),
     }
-    assert all(
-        spec.description and spec.metadata["dagster/column_schema"].columns
-        for spec in specs.values()
-    )
+    assert all(spec.description for spec in specs.values())
+    tables = [spec for name, spec in specs.items() if not name.endswith("/report")]
+    assert all(spec.metadata["dagster/column_schema"].columns for spec in tables)
 
 
 def test_a_run_is_recorded_with_metadata_per_slice_and_checks(workspace):

@@ -18,11 +18,17 @@ from tests.support import glp
 from tests.workspaces import DAYS, all_tables, append, compute_all, make_workspace, query, set_keys
 
 TOTAL = "SELECT round(sum(confidence), 6) AS total FROM scores"
+CRASHING_WRITER = """
+import duckdb, os, sys
+catalog = duckdb.connect(sys.argv[1])
+catalog.execute("DROP VIEW scores")
+os._exit(0)
+"""
 READER = """
 import duckdb, sys
 catalog = duckdb.connect(sys.argv[1], read_only=True)
 for sql in sys.stdin:
-    print(catalog.sql(sql).fetchone()[0], flush=True)
+    print(catalog.execute(sql).fetchone()[0], flush=True)
 """
 
 
@@ -93,10 +99,8 @@ def test_a_full_disk_loses_nothing(workspace, monkeypatch, writes_left):
             compute_all(workspace)
         assert query("SELECT count(*) FROM scores") == rows
     compute_all(workspace)
-    alphas = query(
-        """SELECT DISTINCT settings->>'"propagation.alpha"' AS alpha FROM provenance WHERE asset LIKE 'glp%'"""
-    )
-    assert alphas == [{"alpha": "0.5"}]
+    made = query("SELECT settings FROM provenance WHERE asset LIKE 'glp%'")
+    assert {row["settings"]["propagation.alpha"] for row in made} == {0.5}
     assert not list(workspace.root.rglob("*.partial"))
 
 
@@ -120,8 +124,7 @@ def test_an_open_reader_blocks_nothing_and_survives_pruning(workspace):
 
 
 def test_writing_to_the_catalog_does_not_break_the_next_one(workspace):
-    writer = "import duckdb, os, sys; duckdb.connect(sys.argv[1]).execute('DROP VIEW scores'); os._exit(0)"
-    subprocess.run([sys.executable, "-c", writer, workspace.catalog_file], check=True)
+    subprocess.run([sys.executable, "-c", CRASHING_WRITER, workspace.catalog_file], check=True)
     assert query(TOTAL)[0]["total"] > 0
 
 
@@ -167,7 +170,7 @@ def test_a_moved_workspace_still_works(workspace, computed, monkeypatch):
     compute_all(moved)
     assert computed == []
     with duckdb.connect(moved.catalog_file, read_only=True) as catalog:
-        assert catalog.sql(TOTAL).fetchone()[0] == before[0]["total"]
+        assert catalog.execute(TOTAL).fetchone()[0] == before[0]["total"]
 
 
 @pytest.mark.parametrize("command", [["run"], ["query", TOTAL], ["prune"], ["ui"]])

@@ -80,13 +80,10 @@ def _find(settings: StudyCommunities, results: Results) -> Product:
 def _track(results: Results) -> Product:
     tracks, previous, next_id = [pl.DataFrame(schema=_TRACKS)], None, 0
     for key in results.slices():
-        if results.at(key).find("communities") and len(
-            table := results.at(key).table("communities")
-        ):
+        here = results.at(key)
+        if here.find("communities") and len(table := here.table("communities")):
             local = table.with_columns(local_community="community")
             previous, next_id = carry_over_ids(local, previous, next_id)
-            pairs = previous.select("local_community", "community").drop_nulls().unique()
-            tracks.append(
-                pairs.sort("local_community").select(pl.lit(key).alias("slice"), pl.all())
-            )
+            pairs = previous.select(pl.lit(key).alias("slice"), "local_community", "community")
+            tracks.append(pairs.drop_nulls().unique().sort("local_community"))
     return Product({"community_tracks": pl.concat(tracks)}, figures={"communities": next_id})
