@@ -16,6 +16,7 @@ from glp_pipeline.evaluation.validation import split_matched
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.classic import seed_weights
 from glp_pipeline.propagation.explain_walks import seed_parts, seed_totals, shares_within_labels
 from glp_pipeline.propagation.methods import output_labels
 from glp_pipeline.propagation.results import label_column, propagate
@@ -27,8 +28,8 @@ from glp_pipeline.settings.validation import ValidationSettings
 
 # A seed dominates with this share of its label, and this many times that of its average peer.
 _DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
-# Influence is a sum over all nodes, so it needs less precision than any one score.
-_INFLUENCE_THRESHOLD = 1e-4
+# A sum over all nodes needs less precision than any one score.
+_ROUGH_THRESHOLD = 1e-4
 # Below this a raw score is about to underflow, and its inverse to overflow.
 _FAINTEST = 1e-250
 
@@ -114,7 +115,7 @@ class Auditor:
         audited = audited.sort("doubt", descending=True, nulls_last=True, maintain_order=True)
 
         nodes, worth = suggest_nodes(
-            adjacency, self.seeds, 1 - confidence.to_numpy(), wanted.suggestions
+            adjacency, self.seeds, confidence.to_numpy(), self.settings, wanted.suggestions
         )
         verdicts = self.graph.node_frame().with_columns(scores["dominant_label"])
         suggestions = verdicts[nodes].with_columns(
@@ -135,7 +136,12 @@ class Auditor:
 
     def _held_out(self, adjacency: Adjacency, labels: Sequence[str]) -> pl.DataFrame:
         codes = self.seeds.codes
-        values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
+        if self.settings.method == "classic":
+            plain = self.settings.changed(other_label=None)
+            values = held_out_scores(adjacency, self.seeds, self.fold, plain)
+            self._level_labels(adjacency, values)
+        else:
+            values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
         verdict = decide(values, self.settings.min_confidence)[0]
         given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
         # A seed whose label has no seed in another fold could never have got it back.
@@ -153,12 +159,33 @@ class Auditor:
             }
         )
 
+    def _level_labels(self, adjacency: Adjacency, values: np.ndarray) -> None:
+        """Divide held-out classic scores by each label's total over the network in that fold.
+
+        Otherwise a label with a hub among its seeds contradicts sound seeds of the others. This is
+        class mass normalization (Zhu et al. 2003).
+        """
+        if not values.any():
+            return
+        seeds, balance = self.seeds, self.settings.balance_seeds
+        parts = seed_parts(adjacency, seeds, self._rough(), adjacency.strength)[0]
+        reach = parts / seed_weights(seeds, balance)
+        for number in np.unique(self.fold):
+            held = self.fold == number
+            rest = seeds.where(~held)
+            masses = reach[~held] * seed_weights(rest, balance)
+            totals = np.bincount(rest.codes, masses, len(seeds.labels))
+            values[held] /= np.where(totals > 0, totals, 1)
+
+    def _rough(self) -> PropagationSettings:
+        return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
+
     def _influence(self, adjacency: Adjacency, masses: np.ndarray) -> pl.DataFrame:
         """Split each label's probability mass among its seeds, by their parts in the scores."""
         seeds = self.seeds
         parts = np.zeros(seeds.nodes.size)
         if masses.any():
-            rough = self.settings.changed(convergence_threshold=_INFLUENCE_THRESHOLD)
+            rough = self._rough()
             totals = seed_totals(adjacency, seeds, rough)
             weights = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
             weights[seeds.nodes] = 0

@@ -18,7 +18,7 @@ _COLUMNS = {
     "label": ("text", "The given label"),
     "held_out_label": ("text", "The label that it gets when held out; null if it gets none"),
     "contradicted": ("bool", "Whether that is another label than the given one"),
-    "doubt": ("float", "1 minus the given label's probability when held out; null if untested"),
+    "doubt": ("float", "1 minus the given label's share when held out; null if untested"),
     "influence": ("float", "The share of all other nodes' scores that comes from this seed"),
     "label_share": ("float", "The same, within its label"),
     "dominates": ("bool", "Whether it carries far more of its label than its peers do"),
