@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.memory import available_bytes, require_memory
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.csr import Csr, transpose
@@ -16,8 +16,8 @@ from glp_pipeline.settings.network import FACTORED, Side
 from glp_pipeline.settings.propagation import Direction
 
 # Work is counted in visits: an account looking at one member of one of its items.
-_CHEAP_VISITS = 20_000_000  # a tenth of a second
-_MOST_VISITS = 200_000_000_000  # about an hour
+_CHEAP_VISITS = 20_000_000  # a fraction of a second
+_MOST_VISITS = 200_000_000_000  # an hour or more
 _BYTES_PER_EDGE = 80  # at the peak of sorting them into a matrix
 _SAMPLED_ACCOUNTS = (32, 1000)  # the least and the most
 
@@ -170,8 +170,15 @@ def _project(
         for pair in range(account_indptr[account], account_indptr[account + 1]):
             item, own = items[pair], own_values[pair]
             scale = item_scale[item]
+            # Two misses in a chain: first where an item starts, then its members.
+            far, near = items[min(pair + 8, items.size - 1)], items[min(pair + 4, items.size - 1)]
+            prefetch(item_indptr, far)
+            prefetch(item_scale, far)
+            prefetch(members, item_indptr[near])
+            prefetch(values, item_indptr[near])
             for entry in range(np.uint64(item_indptr[item]), np.uint64(item_indptr[item + 1])):
                 other, value = np.uint64(members[entry]), values[entry]
+                prefetch(sums, members[min(int(np.int64(entry)) + 16, members.size - 1)])
                 if rule == _PRODUCT:
                     amount = scale * (own * value) * (members[entry] != account)
                 else:

@@ -6,6 +6,7 @@ import pytest
 
 from glp_pipeline import build_graph, guided_label_propagation, propagate_directions, validate_glp
 from glp_pipeline.network.projection import Projection
+from glp_pipeline.propagation.explain import explain_node
 from tests.network.reference import FACTORED, frame_of, project, random_rows
 
 SEEDS = {str(node): "LR"[node % 2] for node in range(12)}
@@ -33,6 +34,15 @@ def test_scores_agree(graphs, options):
 def test_validation_agrees(graphs):
     ours, plain = (validate_glp(graph, SEEDS, test_size=0.5) for graph in graphs)
     assert (ours["tested"], ours["accuracy"]) == (6, plain["accuracy"])
+
+
+@pytest.mark.parametrize("direction", ["out", "in"])
+def test_explanations_agree(graphs, direction):
+    ours, plain = (explain_node(graph, SEEDS, "20", direction=direction) for graph in graphs)
+    for part in ("seeds", "neighbours"):
+        shares = [dict(getattr(why, part)["node_id", "share"].rows()) for why in (ours, plain)]
+        assert shares[0]
+        assert shares[0] == pytest.approx(shares[1], abs=1e-5)
 
 
 @pytest.mark.parametrize("weighting", ["count", "newman", "cosine", "jaccard", "bipartite"])
