@@ -50,7 +50,8 @@ def graph_from_frames(nodes: pl.DataFrame, edges: pl.DataFrame, facts: dict[str,
     """The graph that `graph_to_frames` took apart. The frames' rows must be in their old order."""
     size = facts["nodes"]
     present = nodes.head(size).select(facts["node_columns"]).rechunk()
-    roster = Roster(present, nodes.slice(size), facts["onto"], facts["seed_side"])
+    absent = nodes.slice(size).select("node_id", "side", "absent")
+    roster = Roster(present, absent, facts["onto"], facts["seed_side"])
     graph: Graph
     if weighting := facts["factored"]:
         items = int((roster.absent["absent"] == OTHER_SIDE).sum())

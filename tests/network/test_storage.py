@@ -35,6 +35,7 @@ def reloaded(graph):
 
     nodes, edges, facts = graph_to_frames(graph)
     facts = json.loads(json.dumps(facts))
+    nodes = nodes.with_row_index("position")  # as a study stores them
     return graph_from_frames(through_parquet(nodes), through_parquet(edges), facts)
 
 
