@@ -6,7 +6,7 @@ noise of the sums. So nodes that mirror each other stay exactly alike, and a tie
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,6 +27,14 @@ def by_rows(task: Callable[..., Any], arrays: tuple[np.ndarray, ...], *shared: A
         lambda start, stop: task(*(array[start:stop] for array in arrays), *shared),
         np.append(np.arange(0, size, _CHUNK), size),
     )
+
+
+class GroupShares(NamedTuple):
+    """One entry per label. A share is the square root of the label's part of a node's field."""
+
+    sizes: np.ndarray
+    inside: np.ndarray  # the mean share among the label's members
+    outside: np.ndarray  # and among all other nodes
 
 
 class Beliefs:
@@ -71,18 +79,19 @@ class Beliefs:
         arrays = (self.beliefs, self.field, self.per_strength)
         by_rows(_stretch, arrays, scale, floor, sharpness)
 
-    def group_shares(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each label's size, and its mean share of the field among its members and elsewhere."""
-        sizes, inside, overall = np.sum(by_rows(_sum_shares, (self.beliefs, self.field)), axis=0)
+    def group_shares(self, nodes: np.ndarray | slice = slice(None)) -> GroupShares:
+        """What the members of each label hear, and what the others do, among `nodes`."""
+        sums = by_rows(_sum_shares, (self.beliefs[nodes], self.field[nodes]))
+        sizes, inside, overall = np.sum(sums, axis=0)
         rest = sizes.sum() - sizes
-        return (
+        return GroupShares(
             sizes,
             np.divide(inside, sizes, out=np.zeros(sizes.size), where=sizes > 0),
             np.divide(overall - inside, rest, out=np.zeros(sizes.size), where=rest > 0),
         )
 
     def score_by_share(self, slope: np.ndarray, offset: np.ndarray) -> None:
-        """Replace beliefs by slope·(the label's share of the field) + offset."""
+        """Replace beliefs by slope·share + offset."""
         by_rows(_score_shares, (self.beliefs, self.field), slope, offset)
 
     def count_label_changes(self) -> int:
@@ -154,7 +163,7 @@ def _sum_shares(beliefs: np.ndarray, field: np.ndarray) -> np.ndarray:
         if total > 0:
             per_total = 1 / total
             for label in range(labels):
-                share = field[row, label] * per_total
+                share = np.sqrt(max(field[row, label] * per_total, 0.0))
                 sums[0, label] += beliefs[row, label]
                 sums[1, label] += beliefs[row, label] * share
                 sums[2, label] += believed * share
@@ -171,7 +180,7 @@ def _score_shares(
             total += field[row, label]
         per_total = 1 / total
         for label in range(scores.shape[1]):
-            share = field[row, label] * per_total
+            share = np.sqrt(max(field[row, label] * per_total, 0.0))
             heard = total > 0 and share > 0
             scores[row, label] = slope[label] * share + offset[label] if heard else -np.inf
 

@@ -6,7 +6,8 @@ cohesion: a node's log-odds for label c are
 
     β·(s − b)/(a − b) + γ·log(size of c),
 
-where s is c's share of what the node hears, and a and b are the mean of s inside and outside c.
+where s is the square root of c's share of what the node hears, and a and b are the means of s inside
+and outside c. The constants were chosen once, across real and planted networks.
 """
 
 from typing import NamedTuple
@@ -15,21 +16,23 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.network.adjacency import Adjacency
-from glp_pipeline.propagation.beliefs import Beliefs, soften
+from glp_pipeline.propagation.beliefs import Beliefs, GroupShares, soften
 from glp_pipeline.propagation.methods import output_labels
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import Convergence
 from glp_pipeline.settings.propagation import PropagationSettings
 
 WALK_SWEEPS = 20
-ROUNDS = 8
-SWEEPS_PER_ROUND = 2
+ROUNDS = 10
+SWEEPS_PER_ROUND = 3
 _HUB_DAMPING = 0.75  # a node's voice is its audience to the power of minus this
 _SEED_VOICE = 3.0  # how many ordinary nodes a seed counts for in the rounds
 _FIRST_SHARPNESS = 6.0  # the log-odds between a node's densest and thinnest label after the walk
 _FIRST_COUNT_WEIGHT = 2.0  # the weight of the log seed counts there
 _SHARPNESS = 4.0  # β
-_SIZE_WEIGHT = 0.25  # γ
+_SIZE_WEIGHT = 0.3  # γ
+_SEEDS_TO_TRUST = 20  # with this many, a label's seeds have half the say in a
+_WALK_POWER, _ROUND_POWER = 1 / 3, 3  # of alpha: the walk goes further than the rounds
 _LEAST_GAP = 0.3  # of the widest a − b, so that a label without cohesion cannot feed on noise
 
 
@@ -76,9 +79,9 @@ class Sharpener:
             soften(state.beliefs)
             state.hold(seeds.nodes, seeds.codes)
             for sweep in range(SWEEPS_PER_ROUND):
-                # The first sweep forgets the long walk; later rounds go on from the last one.
-                state.step(voice, settings.alpha**3 if number or sweep else 0.0)
-            state.score_by_share(*_fit_labels(*state.group_shares(), count_prior))
+                state.step(voice, settings.alpha**_ROUND_POWER if sweep else 0.0)
+            shares = state.group_shares(), state.group_shares(seeds.nodes)
+            state.score_by_share(*_fit_labels(*shares, count_prior))
             changes += [0] * (SWEEPS_PER_ROUND - 1) + [state.count_label_changes()]
 
         # The sweeps are fixed in number, so the only error is the share that the cap cut off.
@@ -92,9 +95,9 @@ class Sharpener:
         heard = -1
         for sweep in range(1, cap + 1):
             progress.report(f"{task}: sweep {sweep}")
-            state.step(self._voice, self._settings.alpha ** (1 / 3) if sweep > 1 else 0.0)
+            state.step(self._voice, self._settings.alpha**_WALK_POWER if sweep > 1 else 0.0)
             if sweep >= WALK_SWEEPS - 1:
-                before, heard = heard, np.count_nonzero(state.heard())
+                before, heard = heard, int(np.count_nonzero(state.heard()))
                 if heard <= before:
                     return sweep, True
         return cap, False
@@ -108,9 +111,13 @@ def _relative_log_counts(seeds: Seeds, labels: int) -> np.ndarray:
 
 
 def _fit_labels(
-    sizes: np.ndarray, inside: np.ndarray, outside: np.ndarray, count_prior: np.ndarray
+    nodes: GroupShares, seeds: GroupShares, count_prior: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The slope and offset that turn each label's share into log-odds."""
-    gaps = inside - outside
+    # Seeds that hear more of their label than its supposed members do show that it has spread too
+    # far. Raising a draws it back.
+    say = seeds.sizes / (seeds.sizes + _SEEDS_TO_TRUST)
+    gaps = nodes.inside + say * np.maximum(seeds.inside - nodes.inside, 0) - nodes.outside
     slope = _SHARPNESS / np.maximum(gaps, max(_LEAST_GAP * gaps.max(), 1e-3))
-    return slope, _SIZE_WEIGHT * (np.log(np.maximum(sizes, 1)) + count_prior) - slope * outside
+    prior = _SIZE_WEIGHT * (np.log(np.maximum(nodes.sizes, 1)) + count_prior)
+    return slope, prior - slope * nodes.outside
