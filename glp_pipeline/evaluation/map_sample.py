@@ -3,12 +3,15 @@
 import numpy as np
 import polars as pl
 
+from glp_pipeline.network.edges import row_pointers
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.search import weak_components
 
 MAP_NODES = 1000
 TIES_PER_NODE = 6
 # Small labels get a place on the map too, in at most this share of it.
 _RESERVED_SHARE = 0.3
+_SPLINTER_SHARE = 0.01  # of the largest connected part
 
 
 def map_edges(graph: Graph, strength: np.ndarray, codes: np.ndarray) -> pl.DataFrame:
@@ -27,7 +30,7 @@ def map_edges(graph: Graph, strength: np.ndarray, codes: np.ndarray) -> pl.DataF
     )
     # Relative to the other end's strength, or every node would keep only its ties to the hubs.
     closeness = ends["weight"].to_numpy() / np.sqrt(strength[ends["target"].to_numpy()])
-    return (
+    kept = (
         ends.with_columns(closeness=closeness)
         .sort("source", "closeness", "target", descending=[False, True, False])
         .filter(pl.int_range(pl.len()).over("source") < TIES_PER_NODE)
@@ -38,6 +41,18 @@ def map_edges(graph: Graph, strength: np.ndarray, codes: np.ndarray) -> pl.DataF
         .unique()
         .sort("source", "target")
     )
+    return kept if strength.size <= MAP_NODES else _without_splinters(kept)
+
+
+def _without_splinters(ties: pl.DataFrame) -> pl.DataFrame:
+    """Sampling cuts off tiny groups, which would take up most of the map's room."""
+    if ties.is_empty():
+        return ties
+    nodes, ends = np.unique(np.concatenate(ties.get_columns()), return_inverse=True)
+    source, target = ends.astype(np.int32).reshape(2, -1)
+    parts = weak_components(row_pointers(np.bincount(source, minlength=nodes.size)), target)
+    sizes = np.bincount(parts)[parts[source]]
+    return ties.filter(pl.Series(sizes >= _SPLINTER_SHARE * sizes.max()))
 
 
 def _reversed(ties: pl.DataFrame) -> pl.DataFrame:

@@ -97,7 +97,7 @@ def _flows(seen: Mapping[str, Sightings], labels: Sequence[str], size: int) -> p
         counts = np.bincount((origins * len(labels) + after.codes)[origins != NO_LABEL])
         rows += [
             (start, end, labels[cell // len(labels)], labels[cell % len(labels)], int(counts[cell]))
-            for cell in np.flatnonzero(counts)
+            for cell in np.flatnonzero(counts).tolist()
         ]
     return pl.DataFrame(rows, _FLOWS, orient="row")
 

@@ -127,8 +127,10 @@ def _in_against_out(nodes: pl.DataFrame) -> pl.DataFrame:
         numbers = {"contrast": pl.Float32(), "degree": pl.Int64(), "pagerank": pl.Float64()}
         return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **verdicts, **numbers})
     contrast = pl.min_horizontal("margin_out", "margin_in").alias("contrast")
+    # One stray edge is enough to turn a node that has no other.
+    evidence = pl.min_horizontal("degree_out", "degree_in").fill_null(1).log1p()
     return (
         nodes.filter(pl.col("dominant_label_out") != pl.col("dominant_label_in"))
+        .sort(contrast * evidence, "pagerank", descending=True, maintain_order=True)
         .select(*keys, *verdicts, contrast, "degree", "pagerank")
-        .sort("contrast", "pagerank", descending=True, maintain_order=True)
     )

@@ -16,6 +16,8 @@ _SEPARATION = ((0.7, "Strongly separated"), (0.4, "Clearly separated"), (0.15, "
 # A net flow counts as a drift beyond this many standard deviations of a fair coin's.
 _DRIFT_DEVIATIONS = 3
 _NAMED_LABELS = 3
+_FULL_REACH = 0.9
+_CLEARLY_BETTER = 0.05
 
 
 class Finding(NamedTuple):
@@ -79,9 +81,9 @@ def _polarization(view: View) -> Finding:
         f"Of the {what} between labelled nodes, {percent((1 - now['ei_index']) / 2)} "
         f"{'stay' if view.counts_edges else 'stays'} within a label. Assortativity is "
         f"{decimal(now['assortativity'])}, where 0 is chance and 1 is no contact. "
-        "Propagated labels overstate this; "
+        "Propagated labels tend to overstate this; "
     )
-    evidence, seed_edges = now["assortativity"], view.separation["seeds"]["edges"]
+    answer, seed_edges = _verdict(now["assortativity"]), view.separation["seeds"]["edges"]
     if now["seed_assortativity"] is None:
         detail += "the seeds have too few edges among them for a check."
     elif seed_edges is not None and seed_edges < FEW_SEED_EDGES:
@@ -91,9 +93,13 @@ def _polarization(view: View) -> Finding:
         )
     else:
         detail += f"among the seeds alone it is {decimal(now['seed_assortativity'])}."
-        evidence = min(evidence, now["seed_assortativity"])
-    answer = next((word for least, word in _SEPARATION if evidence >= least), "Not separated")
+        if _verdict(min(now["assortativity"], now["seed_assortativity"])) != answer:
+            answer += ", less so among seeds"
     return Finding(question, "mixing", answer, detail)
+
+
+def _verdict(assortativity: float) -> str:
+    return next((word for least, word in _SEPARATION if assortativity >= least), "Not separated")
 
 
 def _movement(view: View) -> Finding:
@@ -111,12 +117,12 @@ def _movement(view: View) -> Finding:
             shares = view.table("shares", label=destination, comparable=True)["share"]
             detail = _say(
                 view,
-                f"There were {whole(there)} moves that way and {whole(back)} back. From "
-                f"{view.comparable[0]} to {view.comparable[-1]}, {{}} went from "
+                f"A net {whole(net)} moves went that way ({whole(there)} against {whole(back)}). "
+                f"Between {view.comparable[0]} and {view.comparable[-1]}, {{}} went from "
                 f"{percent(shares[0])} to {percent(shares[-1])}. {steady}",
                 destination,
             )
-            answer = _say(view, f"A net {whole(net)} from {{}} to {{}}", origin, destination)
+            answer = _say(view, "Drift from {} to {}", origin, destination)
             return Finding(question, "movement", answer, detail)
     detail = f"{steady} Between no two labels do the moves run clearly one way."
     return Finding(question, "movement", "No clear drift", detail)
@@ -126,6 +132,8 @@ def _trust(view: View) -> Finding:
     question, now = "Can I trust it?", view.now
     if now["accuracy"] is None:
         detail = "No known label could be held out for testing. Add seeds, or an external set."
+        if not view.has("metrics"):
+            detail = "The validation of this slice has no result."
         return Finding(question, "validation", "Not tested", detail, True)
     external = now["scheme"] == "external"
     tested = "known nodes that are not seeds" if external else "seeds, hidden a fold at a time"
@@ -134,10 +142,25 @@ def _trust(view: View) -> Finding:
         f"{percent(now['baseline'])}."
     )
     doubtful = baseline_warning(now["accuracy"], now["baseline"], now["tested"]) is not None
+    methods = view.table("metrics", scheme=now["scheme"])
+    reach = methods.filter("chosen")["coverage"][0]
     if doubtful:
-        detail += " The result is not clearly better than that, so do not rely on it."
-    elif not external:
+        detail += " The result is not clearly better than that."
+    elif now["accuracy"] < 0.5:
+        doubtful = True
+        detail += " The result beats that, but is wrong more often than right."
+    if 0 < reach < _FULL_REACH:
+        detail += (
+            f" Of those tested, {percent(1 - reach)} got no label, which counts as wrong; "
+            f"of the others, {percent(now['accuracy'] / reach)} were right."
+        )
+    elif doubtful:
+        detail += " Do not rely on it."
+    if not external and not doubtful:
         detail += " Seeds tend to be prominent, so expect less for ordinary nodes."
+    for method, accuracy in methods.select("method", "accuracy").drop_nulls().rows():
+        if accuracy > now["accuracy"] + _CLEARLY_BETTER:
+            detail += f" The {method} method gets {percent(accuracy)}."
     accuracies = view.trends.filter("comparable")["accuracy"].drop_nulls().sort()
     if len(accuracies) > 1 and percent(accuracies[0]) != percent(accuracies[-1]):
         detail += f" Over the slices: {percent(accuracies[0])} to {percent(accuracies[-1])}."

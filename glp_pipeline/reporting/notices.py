@@ -23,7 +23,11 @@ class Notice(NamedTuple):
 def notices(view: View) -> list[Notice]:
     """One warning of each kind that concerns this direction; doubts about accuracy first."""
     kinds: dict[tuple[str, ...], dict[str | None, str]] = defaultdict(dict)
+    # What ails a marked slice is said once, by its mark.
+    left_out = {row["slice"] for row in view.marked} - {view.data.focus}
     for key, warning in view.data.warnings:
+        if key in left_out:
+            continue
         direction, _, rest = warning.partition(": ")
         if direction not in get_args(Direction):
             rest = warning

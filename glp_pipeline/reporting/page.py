@@ -115,7 +115,6 @@ def _templates() -> jinja2.Environment:
         "OPTIMISM": OPTIMISM,
         "SCHEMES": in_focus.SCHEMES,
         "FLOW_SLICES": over_time.FLOW_SLICES,
-        "SCATTERED_NODES": in_focus.SCATTERED_NODES,
     }
     return environment
 

@@ -67,10 +67,10 @@ class View:
     @cached_property
     def camps(self) -> list[Row]:
         """Each label's size and most central nodes, largest label first."""
-        central = pl.col("node_id").top_k_by(
-            ["pagerank", "node_id"], _CENTRAL_PER_LABEL, reverse=[False, True]
+        ranked = self.nodes.select("label", "node_id", "pagerank").sort(
+            "pagerank", descending=True, maintain_order=True
         )
-        leaders = self.nodes.group_by("label").agg(central=central)
+        leaders = ranked.group_by("label").agg(central=pl.col("node_id").head(_CENTRAL_PER_LABEL))
         shares = self.table("shares", slice=self.data.focus)
         joined = shares.join(leaders, "label", how="left", maintain_order="left")
         return joined.sort("nodes", descending=True, maintain_order=True).to_dicts()

@@ -29,7 +29,7 @@ def whole(value: float | None) -> str:
 
 def with_code(message: str) -> Markup:
     """A message, with the settings that it names in backticks set as code."""
-    return Markup(re.sub(r"`([\w. -]+)`", r"<code>\1</code>", escape(message)))
+    return Markup(re.sub(r"`([\w. -]+)`", r"<code>\1</code>", str(escape(message))))
 
 
 def shortened(text: str, most: int = 24) -> str:

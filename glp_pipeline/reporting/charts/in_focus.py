@@ -1,5 +1,7 @@
 """Charts of the slice that the report shows in detail."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -20,7 +22,6 @@ SCHEMES = {
     "cross_validation": "Cross-validation",
     "holdout": "Hold-out",
 }
-SCATTERED_NODES = 2000
 SHOWN_COMMUNITIES = 15
 _BINS = 25
 _SHARE_AXIS = {"tickformat": ".0%", "hoverformat": ".1%"}
@@ -54,7 +55,10 @@ def mixing(view: View) -> Figure | None:
     """Where each label's edges go."""
     unit = "edges" if view.counts_edges else "weight"
     cells = view.table("mixing", among="labelled").select("source_label", "target_label", unit)
-    titles = ("From", "To") if view.data.directed else ("Edges of", "Shared with")
+    titles = ("From", "To")
+    if not view.data.directed:  # an edge within a label has both of its ends there
+        ends = 1 + (pl.col("source_label") == pl.col("target_label")).cast(pl.Int64)
+        cells, titles = cells.with_columns(pl.col(unit) * ends), ("One end", "The other end")
     return matrix_chart(cells.rows(), view.palette.labels, view.palette.labels, titles, unit)
 
 
@@ -64,10 +68,11 @@ def distribution(view: View) -> Figure | None:
     value = pl.max_horizontal(pl.selectors.ends_with("_prob"))
     title = "Probability of the node's likeliest label"
     if len(labels) == 2:
-        value, title = _column(labels[1]), f"Probability of {plain(labels[1])}"
+        value, title = pl.col(f"{labels[1]}_prob"), f"Probability of {plain(labels[1])}"
+    value /= pl.sum_horizontal(pl.selectors.ends_with("_prob"))  # in case `normalize` is off
     counts = (
         scores.filter("reached")
-        .group_by("dominant_label", bin=(_normalized(value) * _BINS).floor().clip(0, _BINS - 1))
+        .group_by("dominant_label", bin=(value * _BINS).floor().clip(0, _BINS - 1))
         .len()
     )
     groups = [
@@ -84,54 +89,30 @@ def distribution(view: View) -> Figure | None:
             middles = ((own["bin"] + 0.5) / _BINS).round(3).to_list()
             shape = {"x": middles, "y": own["len"].to_list(), "width": 0.92 / _BINS}
             bars.append({"type": "bar", "name": plain(name), "marker": {"color": colour}, **shape})
-    axes = {"xaxis": {**_SHARE_AXIS, "range": [0, 1], "title": title}, "yaxis": {"title": "Nodes"}}
+    least = 0 if len(labels) == 2 else max(0, min(0.9, 1 / len(labels)) - 1 / _BINS)
+    axes: dict[str, Any] = {
+        "xaxis": {**_SHARE_AXIS, "range": [least - 0.01, 1.02], "title": title, "showgrid": False},
+        "yaxis": {"title": "Nodes", "tickformat": ",~f"},
+    }
     return figure(bars, barmode="stack", hovermode="x unified", **axes) if bars else None
 
 
 def in_against_out(view: View) -> Figure | None:
-    """With two labels a point per node; else the nodes by their two labels."""
+    """The nodes by their two labels."""
     if not {"out", "in"} <= set(view.data.directions):
         return None
     both = ["dominant_label_out", "dominant_label_in"]
+    cells = view.nodes.select(both).drop_nulls().group_by(both).len().rows()
     labels = view.palette.labels
-    if len(labels) != 2:
-        cells = view.nodes.select(both).drop_nulls().group_by(both).len().rows()
-        titles = ("Out: by whom it points to", "In: by who points to it")
-        return matrix_chart(cells, labels, labels, titles, "nodes")
-    label = view.data.labels[1]
-    leanings = {
-        way: view.data.scores[way].select(_normalized(_column(label))).to_series()
-        for way in view.data.directions
-    }
-    points = view.nodes.with_columns(x=leanings["out"], y=leanings["in"]).drop_nulls(both)
-    points = points.sort("pagerank", descending=True, maintain_order=True).head(SCATTERED_NODES)
-    traces = [
-        {
-            "type": "scatter",
-            "mode": "markers",
-            "name": plain(name),
-            **{axis: own[axis].round(3).to_list() for axis in "xy"},
-            "text": [plain(node, 60) for node in own["node_id"]],
-            "hoverinfo": "text",
-            "marker": {"color": colour, "size": 6, "opacity": 0.55},
-        }
-        for name, members, colour in view.palette.groups()
-        if len(own := points.filter(pl.col("label").is_in(members)))
-    ]
-    axis = {**_SHARE_AXIS, "range": [-0.03, 1.03], "tickvals": [0, 0.5, 1], "gridcolor": "#C5CBD3"}
-    axes = {
-        "xaxis": {**axis, "title": f"Out: probability of {plain(label)}"},
-        "yaxis": {**axis, "title": f"In: probability of {plain(label)}"},
-    }
-    return figure(traces, 400, **axes) if traces else None
+    return matrix_chart(cells, labels, labels, ("Points to (out)", "Pointed to by (in)"), "nodes")
 
 
 def metrics(view: View) -> Figure | None:
     """Accuracy by test and method, with the spread over folds."""
+    if view.now["scheme"] is None:
+        return None
     table = view.table("metrics").filter(pl.col("tested") > 0)
     schemes = [scheme for scheme in SCHEMES if scheme in table["scheme"]]
-    if not schemes:
-        return None
     table = table.with_columns(row=pl.col("scheme").replace_strict(schemes, range(len(schemes))))
     traces = []
     for (method, chosen), own in table.group_by("method", "chosen", maintain_order=True):
@@ -142,7 +123,11 @@ def metrics(view: View) -> Figure | None:
                 "name": f"{method} (used)" if chosen else method,
                 "x": own["accuracy"].round(4).to_list(),
                 "y": (own["row"] + (-0.12 if chosen else 0.12)).to_list(),
-                "error_x": {"array": own["accuracy_sd"].round(4).to_list(), "color": colour},
+                "error_x": {
+                    "array": own["accuracy_sd"].round(4).to_list(),
+                    "color": colour,
+                    "width": 0,
+                },
                 "marker": marker,
             }
         )
@@ -202,12 +187,3 @@ def communities(view: View) -> Figure | None:
         xaxis={"title": "Labelled nodes"},
         yaxis=named_axis(names, title="Community", autorange="reversed"),
     )
-
-
-def _column(label: str) -> pl.Expr:
-    return pl.col(f"{label}_prob")
-
-
-def _normalized(score: pl.Expr) -> pl.Expr:
-    """Scores sum to 1 only with the setting `normalize`."""
-    return score / pl.sum_horizontal(pl.selectors.ends_with("_prob"))

@@ -38,6 +38,8 @@ def network_map(view: View, drawing: Drawing | None) -> Figure | None:
         y=drawing.places[:, 1],
         size=(largest * (rank / rank.max()).sqrt()).clip(4).round(1),
     )
+    # Seeds last: they lie on top, and a legend takes its look from the first node.
+    nodes = nodes.sort(pl.col("seed_label").is_not_null(), maintain_order=True)
     lines: dict[str, Any] = {
         axis: [value for pair in places[drawing.ties.T].tolist() for value in (*pair, None)]
         for axis, places in zip("xy", drawing.places.T, strict=True)
@@ -57,6 +59,7 @@ def network_map(view: View, drawing: Drawing | None) -> Figure | None:
     ]
     hidden = {"visible": False, "fixedrange": False}
     chart = figure([lines, *points], 600, xaxis=hidden, yaxis={**hidden, "scaleanchor": "x"})
+    chart["layout"]["legend"]["itemsizing"] = "constant"
     return chart | {"is_map": True}
 
 

@@ -39,7 +39,7 @@ def separation(view: View) -> Figure | None:
 def accuracy(view: View) -> Figure | None:
     """The accuracy in each slice, with its spread over folds, against guessing."""
     tested = _line(view, "Accuracy", view.trends["accuracy"], INK)
-    tested["error_y"] = {"array": view.trends["accuracy_sd"].round(4).to_list(), "thickness": 1}
+    tested["error_y"] = {"array": view.trends["accuracy_sd"].round(4).to_list(), "width": 0}
     guess = _line(view, "Guessing", view.trends["baseline"], MUTED, "circle-open", "dot")
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "range": [0, 1.05]}
     return _timeline(view, [tested, guess], axis, 260)
@@ -159,7 +159,8 @@ def _timeline(
 ) -> Figure | None:
     if not view.is_timed or all(value is None for line in lines for value in line["y"]):
         return None
-    keys, bands, start = view.trends["slice"].to_list(), [], 0
+    keys, start = view.trends["slice"].to_list(), 0
+    bands: list[dict[str, Any]] = []
     for comparable, run in groupby(view.trends["comparable"]):
         stop = start + len(list(run))
         if not comparable:
@@ -171,7 +172,7 @@ def _timeline(
     return figure(
         lines,
         height,
-        xaxis={**calendar, "showgrid": False, "nticks": 12},
+        xaxis={**calendar, "showgrid": False, "tickangle": 0},
         yaxis=axis,
         shapes=bands,
         hovermode="x unified",

@@ -13,7 +13,13 @@ INK, MUTED, GRID = "#1C2530", "#5B6673", "#E8EBEF"
 # Grey, so that no shade of a matrix can be taken for a label's colour.
 _SHADES = [[0, "#F6F7F9"], [0.15, "#CFD5DD"], [1, "#26323F"]]
 _NUMBERED_CELLS = 8
-_AXIS = {"automargin": True, "gridcolor": GRID, "zeroline": False, "fixedrange": True}
+_AXIS = {
+    "automargin": True,
+    "ticklabelstandoff": 5,
+    "gridcolor": GRID,
+    "zeroline": False,
+    "fixedrange": True,
+}
 
 
 def plain(text: str, most: int = 24) -> str:
@@ -34,8 +40,13 @@ def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Fi
         "paper_bgcolor": "#FFFFFF",
         "plot_bgcolor": "#FFFFFF",
         "showlegend": True,
-        "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom"}
-        | {"traceorder": "normal", "itemsizing": "constant"},
+        "legend": {
+            "orientation": "h",
+            "x": 0,
+            "y": 1.02,
+            "yanchor": "bottom",
+            "traceorder": "normal",
+        },
         "hoverlabel": {"bgcolor": "#FFFFFF", "bordercolor": MUTED, "font": {"color": INK}},
         "hovermode": "closest",
         "dragmode": False,
@@ -46,7 +57,7 @@ def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Fi
 def named_axis(names: Sequence[str], **more: Any) -> dict[str, Any]:
     """An axis with a name at each whole number, so that no name is read as a number or a date."""
     ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names]}
-    return {**ticks, "showgrid": False, "ticklabelstandoff": 4, **more}
+    return {**ticks, "showgrid": False, "ticks": "", **more}
 
 
 def matrix_chart(
@@ -68,12 +79,12 @@ def matrix_chart(
     notes = [[""] * len(columns) for _ in rows]
     numbers = []
     for i, j in zip(*(found.tolist() for found in np.nonzero(amounts)), strict=True):
-        amount = f"{amounts[i, j]:,.0f}" if amounts[i, j] >= 1 else f"{amounts[i, j]:.2g}"
+        written = f"{amounts[i, j]:,.0f}" if amounts[i, j] >= 1 else f"{amounts[i, j]:.2g}"
         share = plain(percent(shares[i, j]))
-        notes[i][j] = f"{plain(rows[i])} → {plain(columns[j])}<br>{unit}: {amount} ({share})"
+        notes[i][j] = f"{plain(rows[i])} → {plain(columns[j])}<br>{unit}: {written} ({share})"
         if len(columns) <= _NUMBERED_CELLS:
             font = {"color": "#FFFFFF" if shares[i, j] > 0.5 else INK}
-            text = f"<b>{share}</b><br>{amount}"
+            text = f"<b>{share}</b><br>{written}"
             numbers.append({"x": j, "y": i, "text": text, "font": font, "showarrow": False})
     large = len(columns) > _NUMBERED_CELLS
     heatmap = {
@@ -89,7 +100,7 @@ def matrix_chart(
     chart = figure(
         [heatmap],
         max(320, 120 + 14 * len(rows)) if large else max(200, 80 + 60 * len(rows)),
-        xaxis=named_axis(columns, title=titles[1], **ticks),
+        xaxis=named_axis(columns, title=titles[1], tickangle=-90 if large else "auto", **ticks),
         yaxis=named_axis(rows, title=titles[0], autorange="reversed", **ticks),
         annotations=numbers,
         showlegend=False,

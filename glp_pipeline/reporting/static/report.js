@@ -13,8 +13,10 @@
     return made;
   }
 
+  let drawings = 0;
+
   async function drawCharts() {
-    const direction = main.dataset.direction;
+    const [turn, direction] = [++drawings, main.dataset.direction];
     delete document.body.dataset.drawn;
     for (const place of main.querySelectorAll(".chart")) {
       const figure = content.figures[direction][place.dataset.chart];
@@ -25,9 +27,16 @@
         config.displayModeBar = "hover";
         config.modeBarButtons = [["zoom2d", "pan2d", "resetScale2d"]];
       }
+      const slices = layout.xaxis.categoryarray;
+      if (slices) {
+        // As many names as fit side by side.
+        const room = Math.max(2, Math.floor((place.clientWidth - 80) / (slices[0].length * 7 + 20)));
+        layout.xaxis.dtick = Math.ceil(slices.length / room);
+      }
       place.style.height = `${layout.height}px`;
       await Plotly.newPlot(place, figure.data, layout, config);
-      if (direction !== main.dataset.direction) return;
+      await new Promise((resume) => setTimeout(resume)); // the page stays usable meanwhile
+      if (turn !== drawings) return;
     }
     document.body.dataset.drawn = direction;
   }

@@ -50,7 +50,7 @@ def trends(directions: Sequence[Direction]) -> Stage:
 def _follow(directions: Sequence[Direction], results: Results) -> Product:
     found = {key: results.at(key).find("structure") for key in results.slices()}
     measured = {key: manifest for key, manifest in found.items() if manifest}
-    labels = next((manifest.facts["labels"] for manifest in measured.values()), [])
+    labels: list[str] = next((manifest.facts["labels"] for manifest in measured.values()), [])
     sizes = {
         key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
     }

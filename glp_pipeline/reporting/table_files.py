@@ -1,0 +1,126 @@
+"""Tables as Parquet, CSV or xlsx, such that a spreadsheet never takes text for a formula."""
+
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import Any, Literal
+
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.errors import InputError, counted
+from glp_pipeline.files import replacing
+
+TableFormat = Literal["parquet", "csv", "xlsx"]
+
+# `@name` and `-12` stay as they are: a bare word or number cannot call anything.
+_FORMULA = r"(?s)^(\s*=|[\t\r]|\s*[-+@].*[^\w.])"
+_LONG_NUMBER = r"^(\d{16,}|0\d+)$"
+SHEET_ROWS = 1_048_575  # below the header
+_SHEET_COLUMNS, _CELL_CHARACTERS = 16_384, 32_767
+_BATCH = 50_000
+
+
+def write_table(
+    table: pl.LazyFrame, path: Path, style: TableFormat, verbatim: bool = False
+) -> list[str]:
+    """Write one file, and return what its reader should know. `verbatim` leaves CSV unguarded."""
+    with replacing(path, durable=False) as temporary:
+        if style == "parquet":
+            table.sink_parquet(temporary)
+            return []
+        flat = table.with_columns(
+            pl.col(name).cast(pl.List(pl.String)).list.join(" ")
+            for name, kind in table.collect_schema().items()
+            if isinstance(kind, pl.List)
+        )
+        if style == "csv":
+            return _write_csv(flat, temporary, verbatim)
+        _write_xlsx(flat.collect(), temporary, path)
+        return []
+
+
+def _write_csv(table: pl.LazyFrame, path: Path, verbatim: bool) -> list[str]:
+    schema = table.collect_schema()
+    texts = [name for name, kind in schema.items() if kind == pl.String]
+    if verbatim or not texts:
+        table.sink_csv(path)
+        return []
+    formulas, numbers = (
+        table.select(
+            pl.sum_horizontal(pl.selectors.string().str.contains(pattern).sum()).alias(pattern[:5])
+            for pattern in (_FORMULA, _LONG_NUMBER)
+        )
+        .collect()
+        .row(0)
+    )
+    headers = {name: f"'{name}" for name in schema if re.match(_FORMULA, name)}
+    if formulas:
+        table = table.with_columns(pl.selectors.string().str.replace(_FORMULA, "'$1"))
+    table.rename(headers).sink_csv(path)
+    notes = []
+    if formulas or headers:
+        notes.append(
+            "Text that a spreadsheet would run as a formula got a leading apostrophe. "
+            "--verbatim, xlsx and Parquet keep it as it is."
+        )
+    if numbers:
+        notes.append(
+            "Some ids are long numbers or start with 0. The CSV has them exactly, but a "
+            "spreadsheet would change them on opening it: use --format xlsx for that."
+        )
+    return notes
+
+
+def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path) -> None:
+    """Cell by cell, so that the type decides and never the look of the text."""
+    import xlsxwriter
+
+    longest = table.select(pl.selectors.string().str.len_chars().max().fill_null(0))
+    if table.width > _SHEET_COLUMNS or any(n[0] > _CELL_CHARACTERS for n in longest.get_columns()):
+        raise InputError(
+            f"{path.name} does not fit a spreadsheet, which holds {_SHEET_COLUMNS:,} columns and "
+            f"{_CELL_CHARACTERS:,} characters in a cell. Choose --format csv or parquet."
+        )
+    options = {"constant_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
+    with (
+        temporary.open("wb") as file,
+        xlsxwriter.Workbook(file, {**options, "use_zip64": True}) as book,
+    ):
+        book.set_properties({"created": datetime(2000, 1, 1)})  # same table, same bytes
+        for number, first in enumerate(range(0, max(len(table), 1), SHEET_ROWS), start=1):
+            sheet = book.add_worksheet(path.stem[:26] + (f" {number}" if first else ""))
+            _fill_sheet(book, sheet, table.slice(first, SHEET_ROWS), path.name)
+
+
+def _fill_sheet(book: Any, sheet: Any, table: pl.DataFrame, name: str) -> None:
+    as_text = book.add_format({"num_format": "@"})
+    as_time = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
+
+    def write_text(row: int, column: int, text: str, look: Any = as_text) -> None:
+        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass it on as XML
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+        else:
+            sheet.write_string(row, column, text, look)
+
+    def writer(kind: pl.DataType) -> Any:
+        if kind.is_temporal():
+            return lambda *cell: sheet.write_datetime(*cell, as_time)
+        if kind == pl.Boolean:
+            return sheet.write_boolean
+        return sheet.write_number if kind.is_numeric() else write_text
+
+    bold = book.add_format({"bold": True, "num_format": "@"})
+    for column, (header, kind) in enumerate(table.schema.items()):
+        wide = kind == pl.String or kind.is_temporal()
+        sheet.set_column(column, column, max(len(header) + 4, 21 if wide else 11))
+        write_text(0, column, header, bold)
+    sheet.freeze_panes(1, 0)
+    sheet.autofilter(0, 0, len(table), table.width - 1)
+    writers = [writer(kind) for kind in table.dtypes]
+    for row, values in enumerate(table.iter_rows(), start=1):
+        for column, value in enumerate(values):
+            if value is not None:
+                writers[column](row, column, value)
+        if row % _BATCH == 0:
+            progress.report(f"Writing {name}: {counted(row, 'row')}")
