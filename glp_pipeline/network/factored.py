@@ -24,6 +24,7 @@ _STEPS = {"out": (1,), "in": (-1,), "undirected": (1, -1)}
 _PAIRS_PER_PART = 250_000
 _PAIRS_PER_PART_AND_ACCOUNT = 16
 _MOST_PARTS = 8
+_SPARSE_PAIRS_PER_ACCOUNT = 10
 
 
 class FactoredAdjacency(Adjacency):
@@ -73,8 +74,12 @@ class FactoredAdjacency(Adjacency):
         return product[:, : block.shape[1]]
 
     def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
-        np.multiply(self.multiply(scores), gain[:, None], out=scores)
-        scores += base
+        # No row sees another's new score here, so the long chains of a sparse projection take
+        # twice the steps of a stored matrix. Two per sweep keep them within `max_iterations`.
+        sparse = self._values.size < _SPARSE_PAIRS_PER_ACCOUNT * self.size
+        for _ in range(2 if sparse else 1):
+            np.multiply(self.multiply(scores), gain[:, None], out=scores)
+            scores += base
 
     def transposed(self) -> "FactoredAdjacency":
         if self._transposed is None:
