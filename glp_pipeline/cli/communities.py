@@ -31,14 +31,12 @@ def communities(
     nodes: Annotated[Path | None, typer.Option(help="A table of node properties, for lpa.")] = None,
 ) -> None:
     """Find the communities that a network has by itself. Needs no workspace."""
-    from glp_pipeline import progress
+    from glp_pipeline import __version__
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
     from glp_pipeline.communities.detection import compared_with_scores, find_communities
-    from glp_pipeline.communities.sources import read_properties, read_scores, with_listed_nodes
+    from glp_pipeline.communities.sources import load_with_nodes, read_properties, read_scores
     from glp_pipeline.files import make_folder, replacing, write_json
-    from glp_pipeline.inputs.edges import read_edges
     from glp_pipeline.inputs.labels import read_labels
-    from glp_pipeline.network.build import graph_from_table, needs_times
     from glp_pipeline.propagation.seeds import require_seeds
 
     if settings.algorithm == "lpa" and "blank_weight" not in edge_reading.model_fields_set:
@@ -47,17 +45,12 @@ def communities(
     with terminal.showing_progress():
         known = read_labels(seeds, label_reading) if seeds else None
         verdicts = read_scores(scores) if scores else None
-        properties = read_properties(nodes, settings, edge_reading.fold_ids) if nodes else None
-        progress.report("Reading the edges")
-        rows = read_edges(edges, edge_reading, zone="UTC" if needs_times(shaping) else None)
-        if properties is not None and not shaping.project:
-            rows = with_listed_nodes(rows, properties)
-        graph, warnings = graph_from_table(rows, shaping), list(rows.warnings)
-        del rows
+        properties = read_properties(nodes, settings, label_reading, bool(seeds)) if nodes else None
+        graph, warnings = load_with_nodes(edges, edge_reading, shaping, properties)
         matched = None
         if known is not None:
             matched, seed_warnings = require_seeds(graph, known, None)
-            warnings += seed_warnings
+            warnings += tuple(seed_warnings)
         make_folder(out)
         found = find_communities(graph, settings, matched, properties, str(nodes))
         if verdicts is not None:
@@ -65,13 +58,13 @@ def communities(
         with replacing(out / "communities.parquet", durable=False) as path:
             found.table.write_parquet(path, compression="lz4")
     warnings += found.warnings
-    write_json(
-        out / "summary.json", {**describe_graph(graph), **found.summary, "warnings": warnings}
-    )
-    show_graph(graph)
+    seed_rows = None if known is None else known.frame
+    summary = {**describe_graph(graph, seed_rows), **found.summary}
+    write_json(out / "summary.json", {**summary, "warnings": warnings, "version": __version__})
+    show_graph(graph, seed_rows)
     _show(found.summary)
-    terminal.say(f"Wrote communities.parquet and summary.json to {out}")
     terminal.warn(warnings)
+    terminal.say(f"Wrote communities.parquet and summary.json to {out}")
 
 
 def _show(summary: dict[str, Any]) -> None:

@@ -46,7 +46,9 @@ def detect_communities(
     settings = CommunitySettings.among({**options, "algorithm": algorithm})
     folded = graph.summary.get("read", {}).get("fold_ids", False)
     reading = LabelReading.among({"fold_ids": folded, **options})
-    properties = None if nodes is None else read_properties(nodes, settings, reading.fold_ids)
+    properties = (
+        None if nodes is None else read_properties(nodes, settings, reading, seeds is not None)
+    )
     verdicts = None if scores is None else read_scores(scores)
     matched, warnings = None, list[str]()
     if seeds is not None:

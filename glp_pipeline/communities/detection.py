@@ -106,9 +106,9 @@ def _louvain(
 ) -> Outcome:
     """Louvain, merged down if the settings or the seeds ask for that."""
     random = np.random.default_rng(settings.random_seed)
-    found, effort = louvain(network, random)
+    found, passes = louvain(network, random)
     cover = Cover.of_partition(found)
-    outcome = Outcome(cover, {"converged": True, **effort})
+    outcome = Outcome(cover, {"converged": True, "iterations": passes})
     if settings.merge_to:
         merged, labels = merge_to_number(network, found, settings.merge_to), None
     elif settings.merge_by_seeds and seeds is not None and seeds.nodes.size:

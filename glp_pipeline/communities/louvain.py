@@ -26,12 +26,13 @@ class Hierarchy:
 
 def louvain(
     network: Network, random: np.random.Generator, warm_up: bool = True
-) -> tuple[np.ndarray, dict[str, int]]:
-    """Each node's community, and how many passes and levels it took to build them.
+) -> tuple[np.ndarray, int]:
+    """Each node's community, and how many passes over nodes it took to build them.
 
     Blondel et al. 2008, with the directed gain of Dugué and Perez 2015 (see `Network.gain`).
     Nodes move again at every level on the way back down (Rotta and Noack 2011). A community that
     has fallen apart is then split into its connected pieces, which can only raise modularity.
+    All this repeats on the network of the communities, until no two gain by joining.
     """
     hierarchy = build_hierarchy(network, random, warm_up)
     communities = np.arange(hierarchy.networks[-1].size, dtype=np.int32)
@@ -39,8 +40,12 @@ def louvain(
         finer = hierarchy.networks[level]
         communities = communities[hierarchy.parents[level]]
         move_nodes(finer, communities, _weakest_first(finer, random))
-    pieces = components_along(network.links, inner_entries(network.links, communities))
-    return consecutive(pieces), {"iterations": hierarchy.passes, "levels": len(hierarchy.parents)}
+    pieces = consecutive(components_along(network.links, inner_entries(network.links, communities)))
+    passes = hierarchy.passes
+    if pieces.max(initial=-1) + 1 < network.size:
+        joined, more = louvain(contract(network, pieces), random, warm_up=False)
+        pieces, passes = joined[pieces], passes + more
+    return pieces, passes
 
 
 def build_hierarchy(network: Network, random: np.random.Generator, warm_up: bool) -> Hierarchy:

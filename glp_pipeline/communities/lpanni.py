@@ -137,6 +137,7 @@ def _sweep(
         start, stop = indptr[node], indptr[node + 1]
         for entry in range(start, stop):
             prefetch(belonging, indices[entry])
+            prefetch(tally, dominant[indices[entry]])
         found = 0
         total = 0.0
         for entry in range(start, stop):

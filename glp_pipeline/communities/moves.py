@@ -109,10 +109,12 @@ def _move(
         node = queue[position]
         waiting[node] = False
         start, stop = indptr[node], indptr[node + 1]
+        for entry in range(start + ROW_HEAD, min(stop, start + 2 * ROW_HEAD)):
+            prefetch(communities, indices[entry])
         found = 0
         for entry in range(start, stop):
-            if entry + 2 * ROW_HEAD < stop:
-                prefetch(communities, indices[entry + 2 * ROW_HEAD])
+            if entry + ROW_HEAD < stop:
+                prefetch(communities, indices[min(entry + 2 * ROW_HEAD, stop - 1)])
                 prefetch(ledger, width * communities[indices[entry + ROW_HEAD]])
             if indices[entry] != node:
                 community = communities[indices[entry]]
@@ -179,8 +181,15 @@ def _contract(
         tally[community] = 1  # never new, so never listed
         for position in range(starts[community], starts[community + 1]):
             prefetch_rows(indptr, indices, weights, communities, members, position)
+            soon = members[min(position + 2, members.size - 1)]
+            for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
+                prefetch(tally, communities[indices[entry]])
             node = members[position]
-            for entry in range(indptr[node], indptr[node + 1]):
+            end = indptr[node + 1]
+            for entry in range(indptr[node], end):
+                if entry + 2 * ROW_HEAD < end:
+                    prefetch(communities, indices[entry + 2 * ROW_HEAD])
+                    prefetch(tally, communities[indices[entry + ROW_HEAD]])
                 other = communities[indices[entry]]
                 new_indices[used] = other
                 used += tally[other] == 0

@@ -89,6 +89,9 @@ def _short_cycles(
                 end = indices[far]
                 if end >= top:
                     break
+                ahead = indices[min(far + 16, last)]
+                prefetch(wedges, 2 * ahead)
+                prefetch(direct, ahead)
                 seen[found] = end
                 found += wedges[end, 0] == 0
                 wedges[end, 0] += 1

@@ -6,12 +6,16 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline import progress
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs.cleaning import fold
+from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.id_coding import code_ids
 from glp_pipeline.inputs.nodes import read_nodes
-from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.network.build import graph_from_table, load_graph
+from glp_pipeline.network.graph import Graph
 from glp_pipeline.settings.communities import CommunitySettings
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 
 def name_of(origin: Any, otherwise: str) -> str:
@@ -40,25 +44,29 @@ def read_scores(origin: Any) -> pl.DataFrame:
     return frame.select(wanted).cast(pl.String)
 
 
-def read_properties(origin: Any, settings: CommunitySettings, fold_ids: bool) -> pl.DataFrame:
-    """The node table for `lpa`, with its ids folded if the graph's are."""
+def read_properties(
+    origin: Any, settings: CommunitySettings, reading: LabelReading, with_seeds: bool
+) -> pl.DataFrame:
+    """The node table for `lpa`."""
     name = name_of(origin, "`nodes`")
     if not (settings.label_property or settings.weight_property):
         raise InputError(
             f"Nothing would be read from {name}. Choose the algorithm lpa and name a column "
             "with `label_property` or `weight_property`."
         )
-    frame = read_nodes(origin)
-    if fold_ids:
-        frame = frame.with_columns(node_id=fold(frame["node_id"])).unique(maintain_order=True)
-        if twice := sorted(set(frame["node_id"].filter(frame["node_id"].is_duplicated()))):
-            raise InputError(
-                f"With `fold_ids`, {name} has several rows for {listing(twice)}. Keep one of each."
-            )
-    return frame
+    if with_seeds:  # the options for the form of a file are then about theirs
+        reading = LabelReading(fold_ids=reading.fold_ids, id_attribute=reading.id_attribute)
+    return read_nodes(origin, reading=reading)
 
 
-def with_listed_nodes(table: EdgeTable, nodes: pl.DataFrame) -> EdgeTable:
-    """The same edges among more nodes: one that only `nodes` lists is isolated."""
+def load_with_nodes(
+    edges: Any, reading: EdgeReading, shaping: GraphSettings, nodes: pl.DataFrame | None
+) -> tuple[Graph, tuple[str, ...]]:
+    """Like `load_graph`, but a node that only `nodes` lists becomes an isolated node."""
+    if nodes is None or shaping.project:  # in a projection, its side would be unknown
+        return load_graph(edges, reading, shaping)
+    progress.report("Reading the edges")
+    table = read_edges(edges, reading)
     ids, (codes, _) = code_ids([table.ids, nodes["node_id"]])
-    return replace(table, ids=ids, source=codes[table.source], target=codes[table.target])
+    table = replace(table, ids=ids, source=codes[table.source], target=codes[table.target])
+    return graph_from_table(table, shaping), table.warnings
