@@ -10,12 +10,11 @@ import polars as pl
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import PARALLEL_WORK, even_bounds, run_ranges
 from glp_pipeline.inputs.cells import PADDING, Cells, word_at
+from glp_pipeline.inputs.id_order import sort_ids
 
 BATCH_ROWS = 2**18
-# Fewer ids than this are sorted sooner than a kernel is loaded.
-_FEW_IDS = 20_000
 # Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
-_AHEAD = 24
+_AHEAD = 16
 # A slot holds the top bits of an id's hash above the id's place in the store.
 _PLACE_BITS = np.uint64(36)
 _PLACE_MASK = np.uint64(2**36 - 1)
@@ -46,32 +45,6 @@ def recode(codes: np.ndarray, rank: np.ndarray) -> None:
         codes[:] = rank[codes]
     else:
         run_ranges(lambda start, stop: _recode(codes[start:stop], rank), even_bounds(codes.size))
-
-
-def sort_ids(ids: pl.Series) -> np.ndarray:
-    """The order of internal ids: whole numbers by value, then other text alphabetically.
-
-    It depends on the ids alone, so the order of rows can never change a result.
-    """
-    if len(ids) < _FEW_IDS:
-        return _sort_exactly(ids)
-    # Integers sort ten times as fast as text, so only ids with equal keys are compared in full.
-    cells = Cells.of(ids)
-    keys = _sort_keys(cells.text, cells.starts, cells.ends)
-    order = np.argsort(keys).astype(np.uint32)
-    keys = keys[order]
-    same = keys[1:] == keys[:-1]
-    tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
-    order[tied] = order[tied][_sort_exactly(ids.gather(order[tied]))]
-    return order
-
-
-def _sort_exactly(ids: pl.Series) -> np.ndarray:
-    digits = ids.str.contains(r"^[0-9]+$")
-    if not digits.any():
-        return ids.arg_sort().to_numpy()
-    length = pl.when(digits).then(ids.str.len_bytes()).otherwise(2**32 - 1)
-    return ids.to_frame("id").select(pl.arg_sort_by(length, "id")).to_series().to_numpy()
 
 
 class Hashed(NamedTuple):
@@ -135,7 +108,7 @@ class IdCoder:
         self._store = grown(self._store, self._used, self._used + words + PADDING)
         self._places = grown(self._places, self.count, self.count + rows)
         self._hashes = grown(self._hashes, self.count, self.count + rows)
-        if (needed := 2 * (self.count + rows)) > self._slots.size:
+        if (needed := 3 * (self.count + rows) // 2) > self._slots.size:
             self._slots = np.zeros(1 << needed.bit_length(), dtype=np.uint64)
             if self.count:
                 _fill_slots(self._slots, self._hashes[: self.count], self._places)
@@ -241,37 +214,3 @@ def _recode(codes: np.ndarray, rank: np.ndarray) -> None:
     for row in range(codes.size):
         prefetch(rank, codes[min(row + 2 * _AHEAD, codes.size - 1)])
         codes[row] = rank[np.uint32(codes[row])]
-
-
-@kernel
-def _sort_keys(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
-    """Integers that never contradict the order of the ids, though some may be equal.
-
-    A number's key is its length and first 17 digits, and is negative. The key of other text is
-    its first 63 bits after the prefix that all such ids share.
-    """
-    keys = np.zeros(starts.size, dtype=np.int64)
-    model, shared = -1, 0
-    for row in range(starts.size):
-        start, end = np.int64(starts[row]), np.int64(ends[row])
-        at, value = start, 0
-        while at < end and 48 <= text[at] <= 57:
-            value = 10 * value + text[at] - 48 if at - start < 17 else value
-            at += 1
-        if start < end == at:
-            keys[row] = ((end - start - 64) << 57) + value if end - start < 63 else -1
-            continue
-        if model < 0:
-            model, shared = int(start), int(end - start)
-        at = np.int64(0)
-        while at < shared and start + at < end and text[start + at] == text[model + at]:
-            at += 1
-        shared = int(at)
-    for row in range(starts.size):
-        if keys[row] == 0:
-            start, key = np.int64(starts[row]) + shared, np.uint64(0)
-            for step in range(8):
-                byte = text[start + step] if start + step < np.int64(ends[row]) else 0
-                key = (key << np.uint64(8)) | np.uint64(byte)
-            keys[row] = key >> np.uint64(1)
-    return keys
