@@ -45,7 +45,8 @@ def explain(
     from glp_pipeline.propagation.results import directions_of
 
     flags = subjects.Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
-    found, warnings = [], []
+    found: list[tuple[subjects.Subject, Explanation]] = []
+    warnings: list[str] = []
     with terminal.showing_progress():
         if edges:
             holders = [subjects.from_files(edges, study, flags)]

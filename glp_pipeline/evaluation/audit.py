@@ -28,8 +28,8 @@ from glp_pipeline.settings.validation import ValidationSettings
 
 # A seed dominates with this share of its label, and this many times that of its average peer.
 _DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
-# A sum over all nodes needs less precision than any one score.
-_ROUGH_THRESHOLD = 1e-4
+# The audit ranks seeds and sums over all nodes, so its solves can stop earlier than the scores'.
+_ROUGH_THRESHOLD = 1e-3
 # Below this a raw score is about to underflow, and its inverse to overflow.
 _FAINTEST = 1e-250
 
@@ -104,11 +104,12 @@ class Auditor:
         masses = scores.select((c / total).filter(ordinary).sum() for c in columns).to_numpy()[0]
         confidence = scores.select(pl.max_horizontal(columns) / total).to_series()
 
+        parts, reach = self._trace_back(adjacency)
         audited = pl.concat(
             [
                 self.graph.node_frame()[self.seeds.nodes],
-                self._held_out(adjacency, labels),
-                self._influence(adjacency, masses),
+                self._held_out(adjacency, labels, reach),
+                self._influence(parts, masses),
             ],
             how="horizontal",
         )
@@ -134,12 +135,32 @@ class Auditor:
             )
         return SeedAudit(_ranked(audited), _ranked(suggestions), spread)
 
-    def _held_out(self, adjacency: Adjacency, labels: Sequence[str]) -> pl.DataFrame:
+    def _rough(self) -> PropagationSettings:
+        return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
+
+    def _trace_back(self, adjacency: Adjacency) -> tuple[np.ndarray, np.ndarray]:
+        """Each seed's part in the others' classic probabilities, and its reach.
+
+        The reach is the sum of the raw scores that a unit seed gives, weighted by strength.
+        """
+        seeds, rough = self.seeds, self._rough()
+        if not seeds.nodes.size:
+            return np.zeros(0), np.zeros(0)
+        totals = seed_totals(adjacency, seeds, rough)
+        inverse = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
+        inverse[seeds.nodes] = 0
+        weights = np.column_stack([inverse, adjacency.strength])
+        (parts, masses), _ = seed_parts(adjacency, seeds, rough, weights)
+        return parts, masses / seed_weights(seeds, rough.balance_seeds)
+
+    def _held_out(
+        self, adjacency: Adjacency, labels: Sequence[str], reach: np.ndarray
+    ) -> pl.DataFrame:
         codes = self.seeds.codes
         if self.settings.method == "classic":
-            plain = self.settings.changed(other_label=None)
+            plain = self._rough().changed(other_label=None)
             values = held_out_scores(adjacency, self.seeds, self.fold, plain)
-            self._level_labels(adjacency, values)
+            self._level_labels(values, reach)
         else:
             values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
         verdict = decide(values, self.settings.min_confidence)[0]
@@ -159,17 +180,13 @@ class Auditor:
             }
         )
 
-    def _level_labels(self, adjacency: Adjacency, values: np.ndarray) -> None:
+    def _level_labels(self, values: np.ndarray, reach: np.ndarray) -> None:
         """Divide held-out classic scores by each label's total over the network in that fold.
 
         Otherwise a label with a hub among its seeds contradicts sound seeds of the others. This is
         class mass normalization (Zhu et al. 2003).
         """
-        if not values.any():
-            return
         seeds, balance = self.seeds, self.settings.balance_seeds
-        parts = seed_parts(adjacency, seeds, self._rough(), adjacency.strength)[0]
-        reach = parts / seed_weights(seeds, balance)
         for number in np.unique(self.fold):
             held = self.fold == number
             rest = seeds.where(~held)
@@ -177,19 +194,9 @@ class Auditor:
             totals = np.bincount(rest.codes, masses, len(seeds.labels))
             values[held] /= np.where(totals > 0, totals, 1)
 
-    def _rough(self) -> PropagationSettings:
-        return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
-
-    def _influence(self, adjacency: Adjacency, masses: np.ndarray) -> pl.DataFrame:
+    def _influence(self, parts: np.ndarray, masses: np.ndarray) -> pl.DataFrame:
         """Split each label's probability mass among its seeds, by their parts in the scores."""
         seeds = self.seeds
-        parts = np.zeros(seeds.nodes.size)
-        if masses.any():
-            rough = self._rough()
-            totals = seed_totals(adjacency, seeds, rough)
-            weights = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
-            weights[seeds.nodes] = 0
-            parts = seed_parts(adjacency, seeds, rough, weights)[0]
         share = shares_within_labels(parts, seeds)
         average_peer = (1 - share) / np.maximum(seeds.counts()[seeds.codes] - 1, 1)
         return pl.DataFrame(

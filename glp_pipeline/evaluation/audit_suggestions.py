@@ -42,7 +42,7 @@ def suggest_nodes(
         return matrix.multiply(vector[:, None])[:, 0]
 
     picked, worths = [], []
-    for number in range(min(count, np.count_nonzero(fitness))):
+    for number in range(min(count, int(np.count_nonzero(fitness)))):
         progress.report(f"Suggesting node {number + 1} of {count}")
         within_one_step = doubt + times(backwards, doubt * inverse)
         worth = fitness * (doubt + times(backwards, within_one_step * inverse))

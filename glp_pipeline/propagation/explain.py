@@ -91,13 +91,13 @@ def explain(
     is_node = seeds.nodes == node
 
     progress.report("Tracing the scores back to the seeds")
-    unit = np.zeros(adjacency.size)
+    unit = np.zeros((adjacency.size, 1))
     unit[node] = 1
     precise = settings.changed(
         convergence_threshold=min(settings.convergence_threshold, _THRESHOLD),
         max_iterations=max(settings.max_iterations, _ITERATIONS),
     )
-    parts, backwards = seed_parts(adjacency, seeds, precise, unit)
+    (parts,), backwards = seed_parts(adjacency, seeds, precise, unit)
 
     neighbours, weights = adjacency.row(node)
     clamped = settings.clamp_seeds and is_node.any()

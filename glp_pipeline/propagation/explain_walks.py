@@ -26,16 +26,16 @@ def seed_totals(adjacency: Adjacency, seeds: Seeds, settings: PropagationSetting
 def seed_parts(
     adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings, weights: np.ndarray
 ) -> tuple[np.ndarray, Convergence]:
-    """What each seed adds to Σᵥ weights[v]·F[v, its label], for non-negative weights."""
+    """What each seed adds to Σᵥ u[v]·F[v, its label], as a row per column u ≥ 0 of `weights`."""
     # With z = x / strength the equation takes the solver's form. z is 0 where g is.
-    passes_on = adjacency.strength > 0
+    strength = adjacency.strength.copy()
     if settings.clamp_seeds:
-        passes_on[seeds.nodes] = False
-    backwards = _Backwards(adjacency, np.where(passes_on, adjacency.strength, 0))
-    start = np.divide(weights, adjacency.strength, out=np.zeros(adjacency.size), where=passes_on)
-    flow, convergence = solve(backwards, start[:, None], settings)
-    arriving = backwards.multiply(flow)[seeds.nodes, 0] * settings.alpha / (1 - settings.alpha)
-    return (weights[seeds.nodes] + arriving) * seed_entries(seeds, settings), convergence
+        strength[seeds.nodes] = 0
+    backwards = _Backwards(adjacency, strength)
+    start = weights / np.where(strength > 0, strength, np.inf)[:, None]
+    flow, convergence = solve(backwards, start, settings)
+    arriving = backwards.multiply(flow)[seeds.nodes] * settings.alpha / (1 - settings.alpha)
+    return (weights[seeds.nodes] + arriving).T * seed_entries(seeds, settings), convergence
 
 
 def seed_entries(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
