@@ -1,5 +1,6 @@
-"""Writing files so that a reader or a crash sees the old content or the new, never a part."""
+"""Hashing files, and writing them so that a reader or a crash never sees a part of one."""
 
+import hashlib
 import json
 import os
 import uuid
@@ -46,3 +47,15 @@ def write_json(path: Path, content: Any) -> None:
     with replacing(path) as temporary:
         text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
         temporary.write_text(text + "\n", encoding="utf-8")
+
+
+def file_hash(path: Path) -> str:
+    """The SHA-256 of a file."""
+    with path.open("rb") as handle:
+        return hashlib.file_digest(handle, "sha256").hexdigest()
+
+
+def file_stamp(path: Path) -> list[int]:
+    """Numbers that change whenever a file is written."""
+    status = path.stat()
+    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+import typer
+
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.options import EdgesArgument, OutOption, SeedsOption, with_settings
 from glp_pipeline.settings.network import GraphSettings
@@ -24,11 +26,14 @@ def propagate(
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     shaping: Annotated[GraphSettings, "Shaping the graph"],
     settings: Annotated[PropagationSettings, "Propagation"],
+    report: Annotated[
+        bool, typer.Option("--report", help="Also validate, audit the seeds and write report.html.")
+    ] = False,
 ) -> None:
     """Score every account of one network. Needs no workspace."""
     from glp_pipeline import __version__
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
-    from glp_pipeline.files import make_folder, write_json
+    from glp_pipeline.files import file_hash, make_folder, write_json
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
     from glp_pipeline.propagation.results import propagate_all
@@ -59,6 +64,15 @@ def propagate(
     show_graph(graph, known.frame)
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
+    if report:
+        from glp_pipeline.inputs.sources import expand
+        from glp_pipeline.reporting.one_off import write_report
+
+        with terminal.showing_progress():
+            hashes = {str(file): file_hash(file) for file in (*expand(edges), *expand(seeds))}
+            page = out / "report.html"
+            write_report(graph, matched, results, settings, warnings, hashes, page, shaping)
+        files.append(page.name)
     terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")
 
 

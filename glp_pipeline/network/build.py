@@ -49,10 +49,11 @@ def load_graph(
     merged, warnings = _merge_rows(table, settings), table.warnings
     del table  # as large as the graph, and no longer needed
     graph = _shape(merged, settings)
-    return graph, (*warnings, *_shape_warnings(graph, reading, settings))
+    return graph, (*warnings, *shape_warnings(graph, reading, settings))
 
 
-def _shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) -> Iterator[str]:
+def shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) -> Iterator[str]:
+    """Settings that had no effect, or that left no edge."""
     if settings.project and reading.directed not in (None, graph.directed):
         kind = "a directed" if graph.directed else "an undirected"
         yield f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored."

@@ -13,12 +13,12 @@ from collections.abc import Callable
 
 from glp_pipeline.compute.threads import thread_limits
 from glp_pipeline.errors import InputError
+from glp_pipeline.files import file_stamp
 from glp_pipeline.orchestration.instance import (
     fail_orphaned_runs,
     instance_home,
     open_instance,
 )
-from glp_pipeline.studies.store import file_stamp
 from glp_pipeline.studies.workspace import Workspace
 
 HOST = "127.0.0.1"

@@ -63,6 +63,9 @@ def require_seeds(
 ) -> tuple[Seeds, list[str]]:
     """Match the seeds of a one-off run, which needs at least one. Also returns warnings."""
     seeds, missing = match_seeds(graph, table.frame, label_names(table, wanted))
+    if not graph.number_of_nodes():
+        advice = graph.explain_absence(missing) or "Loosen the filters."
+        raise InputError(f"No seed is in the graph, which has no nodes left. {advice}")
     if not seeds.nodes.size:
         advice = graph.explain_absence(missing) or "Use the same kind of id in both."
         raise InputError(

@@ -15,12 +15,12 @@ from typing import TYPE_CHECKING
 
 from glp_pipeline import __version__
 from glp_pipeline.errors import InputError
-from glp_pipeline.files import replacing, write_json
+from glp_pipeline.files import file_hash, file_stamp, replacing, write_json
 from glp_pipeline.studies.catalog_views import define_views, sql_text
 from glp_pipeline.studies.current import current_manifests
 from glp_pipeline.studies.locks import lock_file, locked, using_store
 from glp_pipeline.studies.manifest import Manifest, digest
-from glp_pipeline.studies.store import Store, file_hash, file_stamp
+from glp_pipeline.studies.store import Store
 from glp_pipeline.studies.workspace import Workspace
 
 if TYPE_CHECKING:

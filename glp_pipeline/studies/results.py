@@ -69,7 +69,9 @@ class Results:
         if content not in self._graphs:
             self._graphs.clear()
             nodes = self.table("graph", "graph_nodes").drop("position")
-            edges = self.table("graph", "graph_edges")
+            edges = self.table(
+                "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
+            )
             self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
         return self._graphs[content]
 

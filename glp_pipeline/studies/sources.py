@@ -5,9 +5,9 @@ from functools import lru_cache
 from pathlib import Path
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.files import file_hash, file_stamp
 from glp_pipeline.inputs.sources import expand
 from glp_pipeline.settings.study import InputFile
-from glp_pipeline.studies.store import file_hash, file_stamp
 from glp_pipeline.studies.workspace import Study
 
 

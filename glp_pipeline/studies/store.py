@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.files import replacing, write_json
+from glp_pipeline.files import file_hash, file_stamp, replacing, write_json
 from glp_pipeline.studies.manifest import Manifest, StoredFile
 
 FORMAT_VERSION = 1
@@ -130,18 +130,6 @@ class DryStore(Store):
 
     def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
         return []
-
-
-def file_hash(path: Path) -> str:
-    """The SHA-256 of a file."""
-    with path.open("rb") as handle:
-        return hashlib.file_digest(handle, "sha256").hexdigest()
-
-
-def file_stamp(path: Path) -> list[int]:
-    """Numbers that change whenever a file is written."""
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
 
 
 def _load(file: Path) -> Manifest | None:

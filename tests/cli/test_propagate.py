@@ -1,3 +1,4 @@
+import hashlib
 import json
 import subprocess
 import sys
@@ -83,3 +84,9 @@ def test_quick_commands_leave_heavy_libraries_alone(arguments, unwanted):
     code, *modules = done.stdout.splitlines()[-1].split()
     assert code == "0"
     assert not unwanted & set(modules)
+
+
+def test_a_report_on_request(tmp_path):
+    assert "report.html" in glp(*COMMAND, "--report").out
+    digest = hashlib.sha256((tmp_path / "edges.csv").read_bytes()).hexdigest()
+    assert digest in (tmp_path / "out/report.html").read_text()

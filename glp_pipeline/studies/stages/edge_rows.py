@@ -2,7 +2,7 @@
 
 import hashlib
 from datetime import datetime
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ import polars as pl
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import counted
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
 from glp_pipeline.network.slices import WHOLE, periods
@@ -100,12 +101,27 @@ def _parse(results: Results) -> Product:
             "slices": len(groups),
         },
         notes={
-            "read": table.summary,
+            "read": _read_summary(
+                table, groups, directed=table.directed or bool(settings.graph.project)
+            ),
             "slices": list(groups),
             "digests": {name: digest for name, (digest, _) in pieces.items()},
         },
         warnings=warnings,
     )
+
+
+def _read_summary(
+    table: EdgeTable, groups: dict[str, np.ndarray], directed: bool
+) -> dict[str, Any]:
+    """The reader's summary, with the rows that repeat a pair of their period as merged."""
+
+    def repeats(rows: np.ndarray) -> int:
+        ends = np.stack([table.source[rows], table.target[rows]]).astype(np.int64)
+        first, second = ends if directed else (ends.min(axis=0), ends.max(axis=0))
+        return int(np.count_nonzero(np.diff(np.sort(first << 32 | second)) == 0))
+
+    return with_merged(table.summary, table.source.size - sum(run_tasks(repeats, groups.values())))
 
 
 def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:

@@ -4,7 +4,7 @@ import polars as pl
 
 from glp_pipeline.inputs.id_coding import code_ids
 from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.build import graph_from_table
+from glp_pipeline.network.build import graph_from_table, shape_warnings
 from glp_pipeline.network.storage import graph_to_frames
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results, window_tables
@@ -16,7 +16,11 @@ def graph(settings: StudySettings) -> Stage:
     return Stage(
         "graph",
         "The network of one slice: repeated rows summed, then any filters and projection.",
-        {"position": ("int", "The number by which the edges refer to the node"), **NODE_ID},
+        {
+            "position": ("int", "The number by which the edges refer to the node"),
+            **NODE_ID,
+            "absent": ("text", "Null for the graph's nodes; else the step that left this id out"),
+        },
         _build,
         settings=keys_of("graph", settings.graph),
         reads=("raw_edgelist",),
@@ -27,8 +31,11 @@ def _build(results: Results) -> Product:
     table = _window_rows(results)
     built = graph_from_table(table, results.settings.graph)
     nodes, edges, facts = graph_to_frames(built)
+    warnings = list(shape_warnings(built, results.settings.edges, results.settings.graph))
+    # An unbuilt projection is stored as its pairs, which must not read as edges in the catalog.
+    links = "graph_pairs" if facts["factored"] else "graph_edges"
     return Product(
-        {"graph_nodes": nodes.with_row_index("position"), "graph_edges": edges},
+        {"graph_nodes": nodes.with_row_index("position"), links: edges},
         facts=facts,
         figures={
             "rows": table.source.size,
@@ -36,7 +43,7 @@ def _build(results: Results) -> Product:
             "edges": built.number_of_edges(),
         },
         notes={key: value for key, value in built.summary.items() if key != "read"},
-        warnings=[] if table.source.size else ["The slice has no edges."],
+        warnings=warnings if table.source.size else ["The slice has no edges."],
     )
 
 
