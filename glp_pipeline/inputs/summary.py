@@ -17,7 +17,8 @@ class Inventory:
         self.name = ""  # an object takes the name of its table
         if is_path(origin):
             paths = origin if isinstance(origin, list | tuple) else [origin]
-            self.name = ", ".join(map(str, paths))
+            others = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
+            self.name = f"{paths[0]}{others}"
         self.warnings: list[str] = []
         self._found: list[dict[str, Any]] = []
         self._empty: list[str] = []
