@@ -17,12 +17,14 @@ from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.propagation.solver import block_width
 
 # Rows per task. Fixed, so that sums do not depend on the number of threads.
-_CHUNK = 2**16
+_CHUNK = 2**15
 
 
 def by_rows(task: Callable[..., Any], arrays: tuple[np.ndarray, ...], *shared: Any) -> list[Any]:
     """Call `task(*arrays, *shared)` on successive ranges of rows, side by side."""
     size = len(arrays[0])
+    if size <= _CHUNK:
+        return [task(*arrays, *shared)]
     return run_ranges(
         lambda start, stop: task(*(array[start:stop] for array in arrays), *shared),
         np.append(np.arange(0, size, _CHUNK), size),
@@ -90,9 +92,11 @@ class Beliefs:
             np.divide(overall - inside, rest, out=np.zeros(sizes.size), where=rest > 0),
         )
 
-    def score_by_share(self, slope: np.ndarray, offset: np.ndarray) -> None:
-        """Replace beliefs by slope·share + offset."""
-        by_rows(_score_shares, (self.beliefs, self.field), slope, offset)
+    def score_by_share(
+        self, evidence: np.ndarray, slope: np.ndarray, base: np.ndarray, prior: np.ndarray
+    ) -> None:
+        """Replace beliefs by evidence·slope·(share − base) + prior. Only evidence is by node."""
+        by_rows(_score_shares, (self.beliefs, self.field, evidence), slope, base, prior)
 
     def count_label_changes(self) -> int:
         """After scoring: how many nodes have a new top label."""
@@ -172,7 +176,12 @@ def _sum_shares(beliefs: np.ndarray, field: np.ndarray) -> np.ndarray:
 
 @kernel
 def _score_shares(
-    scores: np.ndarray, field: np.ndarray, slope: np.ndarray, offset: np.ndarray
+    scores: np.ndarray,
+    field: np.ndarray,
+    evidence: np.ndarray,
+    slope: np.ndarray,
+    base: np.ndarray,
+    prior: np.ndarray,
 ) -> None:
     for row in range(len(scores)):
         total = 0.0
@@ -181,8 +190,8 @@ def _score_shares(
         per_total = 1 / total
         for label in range(scores.shape[1]):
             share = np.sqrt(max(field[row, label] * per_total, 0.0))
-            heard = total > 0 and share > 0
-            scores[row, label] = slope[label] * share + offset[label] if heard else -np.inf
+            score = evidence[row] * slope[label] * (share - base[label]) + prior[label]
+            scores[row, label] = score if total > 0 and share > 0 else -np.inf
 
 
 @kernel

@@ -12,18 +12,22 @@ import numpy as np
 from glp_pipeline.propagation.beliefs import by_rows, soften
 from glp_pipeline.propagation.seeds import Seeds
 
-FOLDS = 3
-_LAPSE = 0.02
-_PRIOR_SHARPNESS, _PRIOR_SPREAD = 0.7, 0.5
-_STRENGTH_POWER = 0.25
+_FOLDS = 3
+_MOST_FITTED = 5000  # more seeds would only slow the fit of two numbers
+# The share of seeds that is taken to land anywhere, so that no single one decides the test.
+_STRAY_SEEDS = 0.2
 
 
-class HeldOut(NamedTuple):
-    """Seeds as scored by runs that did not see them."""
+class Calibration(NamedTuple):
+    """p = (1 − lapse)·softmax(sharpness·log-odds) + lapse/labels."""
 
-    log_odds: np.ndarray  # seeds by labels
-    codes: np.ndarray
-    evidence: np.ndarray  # see `evidence_weights`
+    sharpness: float
+    lapse: float  # the share of nodes whose edges say nothing about their label
+
+
+# With no held-out seed the fit gives these values, and with few it stays near them.
+TYPICAL = Calibration(sharpness=0.56, lapse=0.02)
+_SPREAD = Calibration(sharpness=0.6, lapse=0.6)  # of log(sharpness) and of the lapse's log-odds
 
 
 def fold_masks(seeds: Seeds) -> Iterator[np.ndarray]:
@@ -32,58 +36,67 @@ def fold_masks(seeds: Seeds) -> Iterator[np.ndarray]:
         seeds.codes, return_index=True, return_inverse=True, return_counts=True
     )
     # Labels take turns by their first seed, so that their names cannot change the folds.
-    fold = np.argsort(np.argsort(first[group], kind="stable")) % FOLDS
-    masks = ((fold == number) & (counts[group] > 1) for number in range(FOLDS))
+    fold = np.argsort(np.argsort(first[group], kind="stable")) % _FOLDS
+    masks = ((fold == number) & (counts[group] > 1) for number in range(_FOLDS))
     return (mask for mask in masks if mask.any())
 
 
-def evidence_weights(strength: np.ndarray) -> np.ndarray:
-    """A factor on each node's log-odds: one with more edges than usual has more to go by."""
-    linked = strength[strength > 0]
-    typical = np.exp(np.log(linked).mean()) if linked.size else 1.0
-    return np.clip((strength / typical) ** _STRENGTH_POWER, 0.5, 2)
-
-
-def sampling_evidence(log_odds: np.ndarray, held: np.ndarray, seeds: Seeds) -> float:
+def sampling_evidence(beliefs: np.ndarray, held: np.ndarray, seeds: Seeds) -> float:
     """The log Bayes factor for "the seeds are a random sample" against "picked label by label".
 
-    Picked seeds land in label c's region as often as c has seeds, and sampled ones as often as it
-    has nodes. `log_odds` covers all nodes and is overwritten; `held` are the held-out nodes.
+    Picked seeds land in a label's region as often as it has seeds, and sampled ones as often as it
+    has nodes. `beliefs` are all nodes' probabilities from a run without the `held` nodes.
     """
-    soften(log_odds)
-    regions = np.einsum("ij->j", log_odds, dtype=np.float64)
+    regions = np.einsum("ij->j", beliefs, dtype=np.float64)
     counts = np.bincount(seeds.codes, minlength=regions.size)
     crowding = np.divide(counts, regions, out=np.zeros(regions.size), where=regions > 0)
-    ratios = (log_odds[held] * crowding).sum(axis=1) * regions.sum() / counts.sum()
-    ratios = ratios[log_odds[held].any(axis=1)]
-    # One seed in five is taken to land anywhere, so that no single one decides.
-    return -float(np.log(0.2 + 0.8 * ratios).sum())
+    landed = beliefs[held][beliefs[held].any(axis=1)]
+    ratios = (landed * crowding).sum(axis=1) * regions.sum() / counts.sum()
+    return -float(np.log(_STRAY_SEEDS + (1 - _STRAY_SEEDS) * ratios).sum())
 
 
-def fit_sharpness(held: HeldOut) -> float:
-    """The factor on the log-odds that best predicts which held-out seeds come out right."""
-    grid = np.linspace(-4, 3, 71)
-    top = held.log_odds.max(axis=1, keepdims=True)
-    useful = np.isfinite(held.log_odds).sum(axis=1) > 1
-    behind = (held.log_odds[useful] - top[useful]) * held.evidence[useful, None]
-    right = behind[np.arange(len(behind)), held.codes[useful]] == 0
-    posterior = -0.5 * ((grid - np.log(_PRIOR_SHARPNESS)) / _PRIOR_SPREAD) ** 2
-    for index, sharpness in enumerate(np.exp(grid)):
-        confidence = (1 - _LAPSE) / np.exp(sharpness * behind).sum(axis=1)
-        posterior[index] += np.log(np.where(right, confidence, 1 - confidence)).sum()
-    weights = np.exp(posterior - posterior.max())
-    return float(np.exp((weights * grid).sum() / weights.sum()))
+def fit(log_odds: np.ndarray, codes: np.ndarray, labels: int) -> Calibration:
+    """The posterior mean, given which held-out seeds came out right and how clearly.
+
+    `log_odds` has a row per seed, all −∞ if it was not tested. `labels` counts the possible ones.
+    """
+    tested = np.flatnonzero(np.isfinite(log_odds).any(axis=1))
+    if labels < 2 or not tested.size:
+        return TYPICAL
+    tested = tested[:: -(-tested.size // _MOST_FITTED)]
+    behind = log_odds[tested] - log_odds[tested].max(axis=1, keepdims=True)
+    codes = codes[tested]
+    right = (behind[np.arange(codes.size), codes] == 0) / (behind == 0).sum(axis=1)
+    # A label with many seeds fares better than the rest, and must not speak for all of them.
+    weights = np.bincount(codes)[codes] ** -0.5
+    weights *= weights.sum() / (weights**2).sum()
+
+    deviations = np.linspace(-12, 12, 49)
+    sharpnesses = TYPICAL.sharpness * np.exp(_SPREAD.sharpness * deviations)
+    lapses = 1 / (1 + (1 / TYPICAL.lapse - 1) * np.exp(-_SPREAD.lapse * deviations))
+    # The lapse's prior has heavy tails (Student's t): on some networks the edges say nothing.
+    posterior = -0.5 * deviations[:, None] ** 2 - 2.5 * np.log1p(deviations**2 / 4)
+    for row, sharpness in zip(posterior, sharpnesses, strict=True):
+        top = 1 / np.exp(sharpness * behind).sum(axis=1)
+        confidence = top + lapses[:, None] * (1 / labels - top)
+        likelihood = right * np.log(confidence) + (1 - right) * np.log1p(-confidence)
+        row += (weights * likelihood).sum(axis=1)
+    posterior = np.exp(posterior - posterior.max())
+    return Calibration(
+        float(np.exp(np.average(np.log(sharpnesses), weights=posterior.sum(axis=1)))),
+        float(np.exp(np.average(np.log(lapses), weights=posterior.sum(axis=0)))),
+    )
 
 
-def probabilities(log_odds: np.ndarray, factors: np.ndarray, possible: np.ndarray) -> np.ndarray:
-    """Softmax of each row times its factor, with a small share spread over `possible` labels."""
-    values = np.empty(log_odds.shape, order="F")
+def probabilities(log_odds: np.ndarray, fitted: Calibration, possible: np.ndarray) -> np.ndarray:
+    """Calibrated rows, or zeros for a row of −∞. The lapse goes to the `possible` labels."""
+    values = np.empty(log_odds.shape, order="F")  # the table then takes the columns as they are
+    lapse = fitted.lapse * possible / possible.sum()
 
-    def fill(values: np.ndarray, log_odds: np.ndarray, factors: np.ndarray) -> None:
-        rows = log_odds * factors[:, None]
+    def fill(values: np.ndarray, log_odds: np.ndarray) -> None:
+        rows = np.multiply(log_odds, fitted.sharpness, dtype=np.float64)
         soften(rows)
-        lapse = np.einsum("ij->i", rows)[:, None] * (_LAPSE * possible / possible.sum())
-        values[:] = (1 - _LAPSE) * rows + lapse
+        values[:] = (1 - fitted.lapse) * rows + np.einsum("ij->i", rows)[:, None] * lapse
 
-    by_rows(fill, (values, log_odds, factors))
+    by_rows(fill, (values, log_odds))
     return values

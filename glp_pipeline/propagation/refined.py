@@ -6,6 +6,7 @@ import numpy as np
 
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.propagation import calibration
+from glp_pipeline.propagation.beliefs import soften
 from glp_pipeline.propagation.methods import output_labels, score_in_turn
 from glp_pipeline.propagation.scores import Scores
 from glp_pipeline.propagation.seeds import Seeds
@@ -14,6 +15,9 @@ from glp_pipeline.settings.propagation import PropagationSettings
 
 # A seed's given label multiplies its own odds for that label by this.
 _SEED_ODDS = 20.0
+# The prior log-odds that the seeds are a random sample. Where the test cannot tell, the counts
+# are close to the sizes anyway, and trusting them does little harm.
+_SAMPLED_LOG_ODDS = 1.0
 # Each fold costs a whole run, so a large network stops once it has tested enough seeds.
 _LARGE_NETWORK = 100_000
 _ENOUGH_TESTED = 50
@@ -25,13 +29,11 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     possible = np.bincount(seeds.codes, minlength=len(labels)) > 0
     possible |= [label == settings.other_label for label in labels]
     sharpener = Sharpener(adjacency, settings)
-    evidence = calibration.evidence_weights(adjacency.strength)
 
-    held, sampled = _hold_out(sharpener, seeds, evidence, len(labels))
-    count_trust = 0.5 + 0.5 * np.tanh((sampled + 1) / 2) if settings.balance_seeds else 1.0
-    log_odds, convergence = sharpener.log_odds(seeds, count_trust)
-    factors = calibration.fit_sharpness(held) * evidence
-    values = calibration.probabilities(log_odds, factors, possible)
+    held_out, sampled = _hold_out(sharpener, seeds, len(labels), adjacency.size >= _LARGE_NETWORK)
+    log_odds, convergence = sharpener.log_odds(seeds, sampled if settings.balance_seeds else 1.0)
+    fitted = calibration.fit(held_out, seeds.codes, int(possible.sum()))
+    values = calibration.probabilities(log_odds, fitted, possible)
 
     own = values[seeds.nodes]
     own[~own.any(axis=1)] = possible
@@ -51,17 +53,18 @@ def score_nodes(
 
 
 def _hold_out(
-    sharpener: Sharpener, seeds: Seeds, evidence: np.ndarray, labels: int
-) -> tuple[calibration.HeldOut, float]:
-    """The held-out seeds' scores, and the evidence that the seeds are a random sample."""
+    sharpener: Sharpener, seeds: Seeds, labels: int, stop_early: bool
+) -> tuple[np.ndarray, float]:
+    """The seeds' log-odds when held out, and the probability that they are a random sample."""
     log_odds = np.full((seeds.nodes.size, labels), -np.inf)
-    tested, sampled = 0, 0.0
+    tested, sampled = 0, _SAMPLED_LOG_ODDS
     for mask in calibration.fold_masks(seeds):
         scores = sharpener.log_odds(seeds.where(~mask), task="Calibrating").values
         log_odds[mask] = scores[seeds.nodes[mask]]
+        soften(scores)
         sampled += calibration.sampling_evidence(scores, seeds.nodes[mask], seeds)
-        del scores  # or it would stay in memory beside the next fold's
+        del scores  # or it would stay in memory beside the next run's
         tested += mask.sum()
-        if evidence.size >= _LARGE_NETWORK and tested >= _ENOUGH_TESTED:
+        if stop_early and tested >= _ENOUGH_TESTED:
             break
-    return calibration.HeldOut(log_odds, seeds.codes, evidence[seeds.nodes]), sampled
+    return log_odds, 0.5 + 0.5 * np.tanh(sampled / 2)

@@ -4,10 +4,11 @@ The walk gives each label the same total mass, as in class mass normalization (Z
 The rounds are a mean-field fit of a planted partition, in which each label has its own size and
 cohesion: a node's log-odds for label c are
 
-    β·(s − b)/(a − b) + γ·log(size of c),
+    β·e·(s − b)/(a − b) + γ·log(size of c),
 
-where s is the square root of c's share of what the node hears, and a and b are the means of s inside
-and outside c. The constants were chosen once, across real and planted networks.
+where s is the square root of c's share of what the node hears, a and b are the means of s inside
+and outside c, and e grows with the node's strength. The constants were chosen once, across real
+and planted networks.
 """
 
 from typing import NamedTuple
@@ -23,13 +24,13 @@ from glp_pipeline.propagation.solver import Convergence
 from glp_pipeline.settings.propagation import PropagationSettings
 
 WALK_SWEEPS = 20
-ROUNDS = 10
+ROUNDS = 8
 SWEEPS_PER_ROUND = 3
 _HUB_DAMPING = 0.75  # a node's voice is its audience to the power of minus this
 _SEED_VOICE = 3.0  # how many ordinary nodes a seed counts for in the rounds
 _FIRST_SHARPNESS = 6.0  # the log-odds between a node's densest and thinnest label after the walk
-_FIRST_COUNT_WEIGHT = 2.0  # the weight of the log seed counts there
-_SHARPNESS = 4.0  # β
+_FIRST_COUNT_WEIGHT = 1.5  # the weight of the log seed counts there
+_SHARPNESS = 5.0  # β
 _SIZE_WEIGHT = 0.3  # γ
 _SEEDS_TO_TRUST = 20  # with this many, a label's seeds have half the say in a
 _WALK_POWER, _ROUND_POWER = 1 / 3, 3  # of alpha: the walk goes further than the rounds
@@ -52,6 +53,7 @@ class Sharpener:
         self._audience = audience / (audience.sum() or 1)
         self._voice = np.zeros(adjacency.size)
         np.power(self._audience, -_HUB_DAMPING, out=self._voice, where=audience > 0)
+        self._evidence = _evidence(adjacency.strength)
 
     def log_odds(self, seeds: Seeds, count_trust: float = 0.0, task: str = "Refining") -> LogOdds:
         """`count_trust`, from 0 to 1, is how far the seeds' counts tell the labels' sizes."""
@@ -81,7 +83,7 @@ class Sharpener:
             for sweep in range(SWEEPS_PER_ROUND):
                 state.step(voice, settings.alpha**_ROUND_POWER if sweep else 0.0)
             shares = state.group_shares(), state.group_shares(seeds.nodes)
-            state.score_by_share(*_fit_labels(*shares, count_prior))
+            state.score_by_share(self._evidence, *_fit_labels(*shares, count_prior))
             changes += [0] * (SWEEPS_PER_ROUND - 1) + [state.count_label_changes()]
 
         # The sweeps are fixed in number, so the only error is the share that the cap cut off.
@@ -103,6 +105,13 @@ class Sharpener:
         return cap, False
 
 
+def _evidence(strength: np.ndarray) -> np.ndarray:
+    """e: a node with more edges than usual has more to go by."""
+    linked = strength[strength > 0]
+    typical = np.exp(np.log(linked).mean()) if linked.size else 1.0
+    return np.clip((strength / typical) ** 0.25, 0.5, 2)
+
+
 def _relative_log_counts(seeds: Seeds, labels: int) -> np.ndarray:
     """Log seed counts less their mean; zero for a label without seeds."""
     counts = np.bincount(seeds.codes, minlength=labels)
@@ -112,12 +121,12 @@ def _relative_log_counts(seeds: Seeds, labels: int) -> np.ndarray:
 
 def _fit_labels(
     nodes: GroupShares, seeds: GroupShares, count_prior: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The slope and offset that turn each label's share into log-odds."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each label, β/(a − b), b and the prior."""
     # Seeds that hear more of their label than its supposed members do show that it has spread too
     # far. Raising a draws it back.
     say = seeds.sizes / (seeds.sizes + _SEEDS_TO_TRUST)
     gaps = nodes.inside + say * np.maximum(seeds.inside - nodes.inside, 0) - nodes.outside
     slope = _SHARPNESS / np.maximum(gaps, max(_LEAST_GAP * gaps.max(), 1e-3))
     prior = _SIZE_WEIGHT * (np.log(np.maximum(nodes.sizes, 1)) + count_prior)
-    return slope, prior - slope * nodes.outside
+    return slope, nodes.outside, prior
