@@ -4,6 +4,7 @@ import heapq
 
 import numpy as np
 
+from glp_pipeline import progress
 from glp_pipeline.communities.cover import consecutive
 from glp_pipeline.communities.moves import contract
 from glp_pipeline.communities.quality import Network
@@ -26,6 +27,7 @@ def merge_to_number(network: Network, communities: np.ndarray, wanted: int) -> n
         if cost <= offers[0][0]:
             merger.absorb(community, partner)
             count -= 1
+            progress.report(f"Merging communities: {count:,} left")
         heapq.heappush(offers, (cost, community))
     roots = np.array(merger.parents, dtype=np.int32)
     while not np.array_equal(roots, roots[roots]):
