@@ -11,7 +11,7 @@ import numpy as np
 
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.propagation import classic
-from glp_pipeline.propagation.methods import output_labels, score_in_turn
+from glp_pipeline.propagation.methods import output_labels
 from glp_pipeline.propagation.scores import Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -39,4 +39,4 @@ def score_nodes(
     adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
 ) -> list[np.ndarray]:
     """For each (seeds, nodes) trial, the scores of those nodes."""
-    return score_in_turn(propagate, adjacency, trials, settings)
+    return [propagate(adjacency, seeds, settings).values[nodes] for seeds, nodes in trials]

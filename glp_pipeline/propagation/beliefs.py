@@ -83,7 +83,13 @@ class Beliefs:
 
     def group_shares(self, nodes: np.ndarray | slice = slice(None)) -> GroupShares:
         """What the members of each label hear, and what the others do, among `nodes`."""
-        sums = by_rows(_sum_shares, (self.beliefs[nodes], self.field[nodes]))
+
+        def add_up(beliefs: np.ndarray, field: np.ndarray) -> np.ndarray:
+            sums = np.zeros((3, beliefs.shape[1]))
+            _sum_shares(beliefs, field, sums)
+            return sums
+
+        sums = by_rows(add_up, (self.beliefs[nodes], self.field[nodes]))
         sizes, inside, overall = np.sum(sums, axis=0)
         rest = sizes.sum() - sizes
         return GroupShares(
@@ -156,9 +162,8 @@ def _stretch(
 
 
 @kernel
-def _sum_shares(beliefs: np.ndarray, field: np.ndarray) -> np.ndarray:
+def _sum_shares(beliefs: np.ndarray, field: np.ndarray, sums: np.ndarray) -> None:
     labels = beliefs.shape[1]
-    sums = np.zeros((3, labels))
     for row in range(len(beliefs)):
         total = believed = 0.0
         for label in range(labels):
@@ -171,7 +176,6 @@ def _sum_shares(beliefs: np.ndarray, field: np.ndarray) -> np.ndarray:
                 sums[0, label] += beliefs[row, label]
                 sums[1, label] += beliefs[row, label] * share
                 sums[2, label] += believed * share
-    return sums
 
 
 @kernel

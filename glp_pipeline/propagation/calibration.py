@@ -13,7 +13,7 @@ from glp_pipeline.propagation.beliefs import by_rows, soften
 from glp_pipeline.propagation.seeds import Seeds
 
 _FOLDS = 3
-_MOST_FITTED = 5000  # more seeds would only slow the fit of two numbers
+_MOST_FITTED = 2000  # more seeds would only slow the fit of two numbers
 # The share of seeds that is taken to land anywhere, so that no single one decides the test.
 _STRAY_SEEDS = 0.2
 
@@ -56,7 +56,7 @@ def sampling_evidence(beliefs: np.ndarray, held: np.ndarray, seeds: Seeds) -> fl
 
 
 def fit(log_odds: np.ndarray, codes: np.ndarray, labels: int) -> Calibration:
-    """The posterior mean, given which held-out seeds came out right and how clearly.
+    """The most probable values, given which held-out seeds came out right and how clearly.
 
     `log_odds` has a row per seed, all −∞ if it was not tested. `labels` counts the possible ones.
     """
@@ -71,21 +71,18 @@ def fit(log_odds: np.ndarray, codes: np.ndarray, labels: int) -> Calibration:
     weights = np.bincount(codes)[codes] ** -0.5
     weights *= weights.sum() / (weights**2).sum()
 
-    deviations = np.linspace(-12, 12, 49)
-    sharpnesses = TYPICAL.sharpness * np.exp(_SPREAD.sharpness * deviations)
-    lapses = 1 / (1 + (1 / TYPICAL.lapse - 1) * np.exp(-_SPREAD.lapse * deviations))
+    steps = np.linspace(-12, 12, 97)  # away from the typical values, in units of their spread
+    sharpnesses = TYPICAL.sharpness * np.exp(_SPREAD.sharpness * steps / 2)
+    lapses = 1 / (1 + (1 / TYPICAL.lapse - 1) * np.exp(-_SPREAD.lapse * steps))
     # The lapse's prior has heavy tails (Student's t): on some networks the edges say nothing.
-    posterior = -0.5 * deviations[:, None] ** 2 - 2.5 * np.log1p(deviations**2 / 4)
+    posterior = -0.5 * (steps[:, None] / 2) ** 2 - 2.5 * np.log1p(steps**2 / 4)
     for row, sharpness in zip(posterior, sharpnesses, strict=True):
         top = 1 / np.exp(sharpness * behind).sum(axis=1)
         confidence = top + lapses[:, None] * (1 / labels - top)
         likelihood = right * np.log(confidence) + (1 - right) * np.log1p(-confidence)
         row += (weights * likelihood).sum(axis=1)
-    posterior = np.exp(posterior - posterior.max())
-    return Calibration(
-        float(np.exp(np.average(np.log(sharpnesses), weights=posterior.sum(axis=1)))),
-        float(np.exp(np.average(np.log(lapses), weights=posterior.sum(axis=0)))),
-    )
+    best = np.unravel_index(posterior.argmax(), posterior.shape)
+    return Calibration(float(sharpnesses[best[0]]), float(lapses[best[1]]))
 
 
 def probabilities(log_odds: np.ndarray, fitted: Calibration, possible: np.ndarray) -> np.ndarray:
@@ -94,9 +91,10 @@ def probabilities(log_odds: np.ndarray, fitted: Calibration, possible: np.ndarra
     lapse = fitted.lapse * possible / possible.sum()
 
     def fill(values: np.ndarray, log_odds: np.ndarray) -> None:
-        rows = np.multiply(log_odds, fitted.sharpness, dtype=np.float64)
+        rows = log_odds * np.float32(fitted.sharpness)
         soften(rows)
-        values[:] = (1 - fitted.lapse) * rows + np.einsum("ij->i", rows)[:, None] * lapse
+        heard = np.einsum("ij->i", rows) > 0
+        values[:] = (1 - fitted.lapse) * rows + heard[:, None] * lapse
 
     by_rows(fill, (values, log_odds))
     return values

@@ -1,6 +1,6 @@
 """The propagation methods by name."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from importlib import import_module
 from typing import Protocol, cast
 
@@ -26,7 +26,11 @@ class Method(Protocol):
         trials: Sequence[tuple[Seeds, np.ndarray]],
         settings: PropagationSettings,
     ) -> list[np.ndarray]:
-        """For each (seeds, nodes) trial, those rows of what `propagate` would give."""
+        """For each (seeds, nodes) trial, those rows of what `propagate` would give.
+
+        The nodes are not among the trial's seeds. Unless `min_confidence` is set, a method may skip
+        its calibration, which changes no node's order of labels.
+        """
 
 
 def method_for(settings: PropagationSettings) -> Method:
@@ -40,13 +44,3 @@ def output_labels(labels: Sequence[str], settings: PropagationSettings) -> tuple
     """The labels of a result whose seeds have `labels`."""
     other = settings.other_label
     return tuple(labels) if other is None or other in labels else (*labels, other)
-
-
-def score_in_turn(
-    propagate: Callable[[Adjacency, Seeds, PropagationSettings], Scores],
-    adjacency: Adjacency,
-    trials: Sequence[tuple[Seeds, np.ndarray]],
-    settings: PropagationSettings,
-) -> list[np.ndarray]:
-    """`score_nodes` for a method whose trials cannot share their sweeps."""
-    return [propagate(adjacency, seeds, settings).values[nodes] for seeds, nodes in trials]

@@ -48,7 +48,7 @@ class Sharpener:
     """Scores one network from any set of seeds."""
 
     def __init__(self, adjacency: Adjacency, settings: PropagationSettings) -> None:
-        self._adjacency, self._settings = adjacency, settings
+        self.adjacency, self.settings = adjacency, settings
         audience = adjacency.transposed().strength
         self._audience = audience / (audience.sum() or 1)
         self._voice = np.zeros(adjacency.size)
@@ -57,9 +57,9 @@ class Sharpener:
 
     def log_odds(self, seeds: Seeds, count_trust: float = 0.0, task: str = "Refining") -> LogOdds:
         """`count_trust`, from 0 to 1, is how far the seeds' counts tell the labels' sizes."""
-        settings = self._settings
+        settings = self.settings
         labels = output_labels(seeds.labels, settings)
-        state = Beliefs(self._adjacency, len(labels))
+        state = Beliefs(self.adjacency, len(labels))
         state.hold(seeds.nodes, seeds.codes)
         sweeps, far_enough = self._walk(state, task)
 
@@ -93,11 +93,11 @@ class Sharpener:
 
     def _walk(self, state: Beliefs, task: str) -> tuple[int, bool]:
         """Spread the seeds until no new node hears of them: the sweeps, and whether that was so."""
-        cap = self._settings.max_iterations
+        cap = self.settings.max_iterations
         heard = -1
         for sweep in range(1, cap + 1):
             progress.report(f"{task}: sweep {sweep}")
-            state.step(self._voice, self._settings.alpha**_WALK_POWER if sweep > 1 else 0.0)
+            state.step(self._voice, self.settings.alpha**_WALK_POWER if sweep > 1 else 0.0)
             if sweep >= WALK_SWEEPS - 1:
                 before, heard = heard, int(np.count_nonzero(state.heard()))
                 if heard <= before:

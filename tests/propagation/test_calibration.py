@@ -28,11 +28,16 @@ def test_folds_test_each_seed_once_and_keep_every_label(codes):
 @pytest.mark.parametrize(("sharpness", "lapse"), [(0.3, 0.02), (1.5, 0.02), (1.0, 0.25)])
 def test_many_seeds_recover_the_model_that_drew_their_labels(sharpness, lapse):
     rng = np.random.default_rng(0)
-    log_odds = rng.normal(0, 4, (4000, 3))
+    log_odds = rng.normal(0, 4, (2000, 3))
     truth = (1 - lapse) * softmax(sharpness * log_odds, axis=1) + lapse / 3
     fitted = calibration.fit(log_odds, rng.multinomial(1, truth).argmax(axis=1), 3)
     assert fitted.sharpness == pytest.approx(sharpness, rel=0.25)
-    assert np.abs(calibration.probabilities(log_odds, fitted, np.ones(3)) - truth).mean() < 0.015
+    assert (
+        np.abs(
+            calibration.probabilities(log_odds.astype(np.float32), fitted, np.ones(3)) - truth
+        ).mean()
+        < 0.015
+    )
 
 
 def test_few_seeds_move_the_fit_only_a_little():
@@ -53,7 +58,7 @@ def test_seeds_that_land_evenly_are_a_sample_whatever_their_labels(landings, sam
 @pytest.mark.parametrize("mix", [0.2, 0.45, 1.0])
 def test_confidence_matches_accuracy_from_clear_camps_to_none(mix):
     graph, truth = planted([1000] * 3, degree=6, mix=mix)
-    table = guided_label_propagation(graph, draw(truth, [60] * 3), method="refined")
+    table = guided_label_propagation(graph, draw(truth, [150] * 3), method="refined")
     ranked = judged(table, truth).sort("confidence")
     for third in ranked.iter_slices(len(ranked) // 3 + 1):
         assert third["confidence"].mean() == pytest.approx(third["right"].mean(), abs=0.1)

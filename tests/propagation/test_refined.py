@@ -185,15 +185,29 @@ def test_a_node_too_far_for_the_cap_is_reached_but_not_converged():
     assert result.table["dominant_label"][-1] is None
 
 
-@pytest.mark.parametrize(
-    "options", [{"method": "refined"}, {"method": "classic", "other_label": "other"}]
-)
-def test_a_trial_gives_the_rows_of_a_run_from_its_seeds(options):
-    graph, truth = planted([100, 100])
-    seeds, chosen, _ = prepare(graph, draw(truth, [6, 6]), options)
-    kept = np.arange(12) % 4 > 0
-    trial = (seeds.where(kept), seeds.nodes[~kept])
+def trial_beside_run(counts, **options):
+    """The scores of the non-seeds from `score_nodes`, and from a whole run with the same seeds."""
+    graph, truth = planted([200, 100], mix=0.5)
+    seeds, chosen, _ = prepare(graph, draw(truth, counts), options)
+    kept = np.arange(sum(counts)) % 4 > 0
+    asked = np.setdiff1d(np.arange(len(truth)), seeds.nodes[kept])
+    trial = (seeds.where(kept), asked)
     (rows,) = method_for(chosen).score_nodes(graph.adjacency("out"), [trial], chosen)
     given = {node: truth[node] for node in graph.ids[seeds.nodes[kept]]}
     table = guided_label_propagation(graph, given, normalize=False, **options)
-    assert rows == pytest.approx(shares(table)[seeds.nodes[~kept]])
+    reached = table["reached"].to_numpy()[asked]
+    return rows[reached], shares(table)[asked][reached]
+
+
+@pytest.mark.parametrize(
+    "options", [{"method": "refined", "min_confidence": 0.6}, {"other_label": "other"}]
+)
+def test_a_trial_gives_the_rows_of_a_run_from_its_seeds(options):
+    trial, run = trial_beside_run([8, 8], **options)
+    assert trial == pytest.approx(run)
+
+
+@pytest.mark.parametrize("counts", [[8, 8], [16, 8], [4, 60]])
+def test_a_trial_that_skips_calibration_gives_the_same_labels(counts):
+    trial, run = trial_beside_run(counts, method="refined")
+    assert trial.argmax(axis=1).tolist() == run.argmax(axis=1).tolist()
