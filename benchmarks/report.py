@@ -11,12 +11,12 @@ from glp_pipeline.studies.engine import Engine
 from glp_pipeline.studies.workspace import Workspace
 
 
-def workspace_of(name: str, folder: Path, every: str) -> Workspace:
-    """A workspace with one directed study, named `bench`, of a generated network."""
+def workspace_of(name: str, folder: Path, every: str, directed: bool) -> Workspace:
+    """A workspace with one study, named `bench`, of a generated network."""
     root = (WORK / name).resolve()
     (root / "assets_config").mkdir(parents=True, exist_ok=True)
     study = {
-        "edges": {"path": str((folder / "edges.csv").resolve()), "directed": True},
+        "edges": {"path": str((folder / "edges.csv").resolve()), "directed": directed},
         "seeds": str((folder / "seeds.csv").resolve()),
         "slices": {"every": every},
     }
@@ -38,15 +38,16 @@ def time_stages(workspace: Workspace) -> None:
 
 def main() -> None:
     print("1 million nodes, 10 million rows")
-    large = workspace_of("report_million", network(1_000_000, 10_000_000), "whole")
+    large = workspace_of("report_million", network(1_000_000, 10_000_000), "whole", True)
     measure([GLP, "report"], cwd=large.root)  # all the earlier stages; kept for the next time
     time_stages(large)
     for style in ("parquet", "csv", "gexf"):
         command = [GLP, "export", "--format", style]
         show(f"glp export --format {style}", measure(command, cwd=large.root))
 
+    # Undirected, since a day this sparse reaches too few nodes along its arrows to be compared.
     print("30 days of 100,000 rows")
-    daily = workspace_of("report_daily", network(200_000, 3_000_000, days=30), "day")
+    daily = workspace_of("report_daily", network(200_000, 3_000_000, days=30), "day", False)
     measure([GLP, "report"], cwd=daily.root)
     time_stages(daily)
 

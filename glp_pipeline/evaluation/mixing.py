@@ -63,7 +63,8 @@ def measure_mixing(graph: Graph, codes: np.ndarray, labels: int) -> tuple[Mixing
         return None, Mixing(
             _weights_by_product(graph, codes, labels), np.zeros(labels), graph.directed
         )
-    ends, loops = _add_up(*graph.matrix(), codes.astype(np.int32), labels, graph.directed)
+    ends, loops = np.zeros((2, labels, labels)), np.zeros((2, labels))
+    _add_up(*graph.matrix(), codes.astype(np.int32), graph.directed, ends, loops)
     return Mixing(ends[0], loops[0], graph.directed), Mixing(ends[1], loops[1], graph.directed)
 
 
@@ -91,12 +92,11 @@ def _add_up(
     indices: np.ndarray,
     weights: np.ndarray,
     codes: np.ndarray,
-    labels: int,
     directed: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """`Mixing.ends` and `Mixing.loops`, each first by count and then by weight."""
-    ends = np.zeros((2, labels, labels))
-    loops = np.zeros((2, labels))
+    ends: np.ndarray,
+    loops: np.ndarray,
+) -> None:
+    """Fill `Mixing.ends` and `Mixing.loops`, each first by count and then by weight."""
     for node in range(codes.size):
         own = codes[node]
         if own < 0:
@@ -110,4 +110,3 @@ def _add_up(
             if other >= 0:
                 ends[0, own, other] += 1
                 ends[1, own, other] += weight
-    return ends, loops

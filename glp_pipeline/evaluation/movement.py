@@ -45,8 +45,9 @@ def movement_tables(
 
     `nodes` holds those slices' node tables; it may be empty if there is nothing to compare.
     """
-    ids, coded = code_ids([pl.Series(dtype=pl.String), *(t["node_id"] for t in nodes.values())])
-    numbers = dict(zip(nodes, coded[1:], strict=True))
+    columns = [table["node_id"] for table in nodes.values()]
+    ids, coded = code_ids(columns) if columns else (pl.Series(dtype=pl.String), [])
+    numbers = dict(zip(nodes, coded, strict=True))
     if two_sided:
         sides = {key: (table["side"] == "target").to_numpy() for key, table in nodes.items()}
         numbers = {key: 2 * found + sides[key] for key, found in numbers.items()}
@@ -118,7 +119,9 @@ def _movers(
         times[places], codes[places], margins[places] = time, sightings.codes, sightings.margins
         free[sightings.nodes] = places + 1
 
-    turn, origin, destination, shift, score = _turning_points(starts, codes, margins, len(labels))
+    (turn, origin), (shift, score) = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
+    if len(seen) > 1:
+        _turning_points(starts, codes, margins, np.zeros(len(labels)), turn, origin, shift, score)
     moved = np.flatnonzero(score)
     moved = moved[np.argsort(-score[moved], kind="stable")]
     slices = pl.Series(list(seen), dtype=pl.String)
@@ -127,7 +130,7 @@ def _movers(
             "node": moved,
             "rank": np.arange(1, moved.size + 1),
             "from_label": label_column(origin[moved], labels),
-            "to_label": label_column(destination[moved], labels),
+            "to_label": label_column(codes[turn[moved]], labels),
             "slice": slices.gather(times[turn[moved]]),
             "slices_before": turn[moved] - starts[moved],
             "slices_after": starts[moved + 1] - turn[moved],
@@ -147,21 +150,23 @@ def _movers(
 
 @kernel
 def _turning_points(
-    starts: np.ndarray, codes: np.ndarray, margins: np.ndarray, labels: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Each node's clearest change between its two main labels. The score is 0 if it has none.
+    starts: np.ndarray,
+    codes: np.ndarray,
+    margins: np.ndarray,
+    totals: np.ndarray,
+    turn: np.ndarray,
+    origin: np.ndarray,
+    shift: np.ndarray,
+    score: np.ndarray,
+) -> None:
+    """Note each node's clearest change between its two main labels, if any. `totals` is scratch.
 
     Its n sightings become a series: +margin under one label, −margin under the other, else 0. A
     cut after k of them, with means of opposite sign on its two sides, has the shift |difference of
     the means| / 2 and the score shift·√(k(n − k)/n). That is the CUSUM statistic for a change in
     mean (Hinkley 1971), by which a lasting change outranks a single odd slice.
     """
-    size = starts.size - 1
-    turn = np.zeros(size, dtype=np.int64)
-    origin, destination = np.zeros(size, dtype=np.int32), np.zeros(size, dtype=np.int32)
-    shift, score = np.zeros(size), np.zeros(size)
-    totals = np.zeros(labels)
-    for node in range(size):
+    for node in range(score.size):
         start, stop = starts[node], starts[node + 1]
         for entry in range(start, stop):
             totals[codes[entry]] += margins[entry]
@@ -183,7 +188,6 @@ def _turning_points(
                 old, new = (main, second) if before > 0 else (second, main)
                 if before * after < 0 and codes[cut] == new and merit > score[node]:
                     turn[node], shift[node], score[node] = cut, change, merit
-                    origin[node], destination[node] = old, new
+                    origin[node] = old
         for entry in range(start, stop):
             totals[codes[entry]] = 0
-    return turn, origin, destination, shift, score

@@ -10,7 +10,7 @@ from glp_pipeline.evaluation.centrality import centralities
 from glp_pipeline.evaluation.map_sample import map_edges
 from glp_pipeline.evaluation.mixing import Mixing, measure_mixing
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.propagation.scores import NO_LABEL, rank_rows
+from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
 
 _CASE = {"direction": pl.String(), "among": pl.String()}
@@ -91,8 +91,12 @@ def structure_tables(
 
 
 def _verdicts(scores: pl.DataFrame, direction: Direction) -> list[pl.Series]:
-    values = scores.select(pl.selectors.ends_with("_prob")).to_numpy(order="c", writable=True)
-    margin = pl.Series("margin", rank_rows(values)[2], pl.Float32)
+    values = scores.select(pl.selectors.ends_with("_prob")).get_columns()
+    best, second, total = np.zeros((3, len(scores)))
+    for column in (series.to_numpy() for series in values):
+        second, best = np.maximum(second, np.minimum(best, column)), np.maximum(best, column)
+        total += column
+    margin = pl.Series("margin", (best - second) / np.where(total > 0, total, 1), pl.Float32)
     columns = (scores["dominant_label"], scores["confidence"], margin)
     return [column.alias(suffixed(column.name, direction)) for column in columns]
 

@@ -111,7 +111,7 @@ def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame
         if seeds < SHORTFALL * usual_seeds:
             return f"few seeds ({seeds:,}, against {usual_seeds:,} in a typical slice)"
         if coverages[key] < max(LEAST_COVERAGE, SHORTFALL * usual_coverage):
-            return f"poor coverage ({coverages[key]:.0%} of the nodes are labelled)"
+            return f"poor coverage ({coverages[key]:.1%} of the nodes are labelled)"
         return None
 
     rows = []

@@ -56,13 +56,14 @@ def _division(view: View) -> Finding:
     largest, *others = (camp for camp in view.camps if camp["nodes"])
     answer = _say(view, f"{{}} holds {percent(largest['share'])}", largest["label"])
     parts = [
-        _say(view, f"{{}} {percent(camp['share'])}", camp["label"])
+        _say(view, f"{{}} with {percent(camp['share'])}", camp["label"])
         for camp in others[: _NAMED_LABELS - 1]
     ]
     if rest := others[_NAMED_LABELS - 1 :]:
         share = percent(sum(camp["share"] for camp in rest))
-        smaller = _say(view, f"{len(rest)} smaller labels {share}")
-        parts.append(smaller if rest[1:] else _say(view, f"{{}} {share}", rest[0]["label"]))
+        smaller = _say(view, f"{len(rest)} smaller labels with {share}")
+        parts.append(smaller if rest[1:] else _say(view, f"{{}} with {share}", rest[0]["label"]))
+    parts[-2:] = [Markup(" and ").join(parts[-2:])] if parts else []
     detail = Markup("Then {}. ").format(Markup(", ").join(parts)) if parts else Markup()
     detail += (
         f"These are shares of the {whole(view.now['labelled'])} labelled nodes, "
@@ -148,11 +149,11 @@ def _trust(view: View) -> Finding:
         detail += " The result is not clearly better than that."
     elif now["accuracy"] < 0.5:
         doubtful = True
-        detail += " The result beats that, but is wrong more often than right."
+        detail += " The result beats that, but is wrong more often than not."
     if 0 < reach < _FULL_REACH:
         detail += (
             f" Of those tested, {percent(1 - reach)} got no label, which counts as wrong; "
-            f"of the others, {percent(now['accuracy'] / reach)} were right."
+            f"of the others, {percent(now['accuracy'] / reach)} were correct."
         )
     elif doubtful:
         detail += " Do not rely on it."

@@ -24,6 +24,13 @@ def methods_paragraph(data: ReportData) -> str:
     return " ".join(sentence for part in parts for sentence in part(data))
 
 
+def merged_by_seeds(data: ReportData) -> bool:
+    """Whether the seeds had a say in the communities."""
+    given = _section(data.settings, "communities")
+    is_louvain = given.get("algorithm") == "louvain"
+    return bool(is_louvain and given["merge_by_seeds"] and not given["merge_to"])
+
+
 def setting_text(value: Any) -> str:
     """A value as a study file would give it."""
     return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
@@ -115,9 +122,10 @@ def _measures(data: ReportData) -> list[str]:
             "Slices with missing seeds or poor coverage were left out of comparisons over time."
         )
     if found := _section(data.settings, "communities"):
+        merged = " and merged with the help of the seeds" if merged_by_seeds(data) else ""
         sentences.append(
             f"Communities were found with the {found['algorithm']} algorithm "
-            f"(random seed {found['random_seed']})."
+            f"(random seed {found['random_seed']}){merged}."
         )
     return sentences
 

@@ -29,11 +29,11 @@ def node_table(data: ReportData, palette: Palette) -> dict[str, Any]:
         .sort("pagerank", "index", descending=[True, False])
     )
 
-    def column(title: str, kind: str, values: Any) -> dict[str, Any]:
-        return {"title": title, "kind": kind, "values": list(values)}
+    def column(title: str, kind: str, values: pl.Series) -> dict[str, Any]:
+        return {"title": title, "kind": kind, "values": values.to_list()}
 
     def labelled(title: str, name: str) -> dict[str, Any]:
-        return column(title, "label", label_codes(shown[name], palette.labels).tolist())
+        return column(title, "label", pl.Series(label_codes(shown[name], palette.labels)))
 
     columns = [column("Node" if key == "node_id" else "Side", "text", shown[key]) for key in keys]
     for direction in data.directions:

@@ -20,7 +20,7 @@ from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
 from glp_pipeline.reporting.charts.parts import Figure
 from glp_pipeline.reporting.data import ReportData, main_direction
 from glp_pipeline.reporting.findings import chip, findings
-from glp_pipeline.reporting.methods import methods_paragraph, setting_text
+from glp_pipeline.reporting.methods import merged_by_seeds, methods_paragraph, setting_text
 from glp_pipeline.reporting.node_table import node_table
 from glp_pipeline.reporting.notices import notices
 from glp_pipeline.reporting.palette import Palette
@@ -47,6 +47,7 @@ def render_report(data: ReportData) -> str:
         "nodes": nodes,
         "mapped": drawing.nodes.size if drawing else 0,
         "methods": methods_paragraph(data),
+        "merged_by_seeds": merged_by_seeds(data),
     }
     figures, bodies = {}, {}
     for direction in data.directions:

@@ -98,7 +98,7 @@ def test_slices_with_missing_seeds_or_poor_coverage_are_marked():
         "seedless": "no seeds",
         "one-sided": "no seed of 'B'",
         "few": "few seeds (4, against 20 in a typical slice)",
-        "unreached": "poor coverage (30% of the nodes are labelled)",
+        "unreached": "poor coverage (30.0% of the nodes are labelled)",
         "failed": "no result",
     }
     assert found["shares"].filter(slice="usual 0")["share"].to_list() == [2 / 3, 1 / 3, 0]

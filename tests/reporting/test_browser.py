@@ -43,6 +43,10 @@ def test_the_report_works_offline_and_shows_markup_as_text(page, awkward):
         sorted(page.locator("#findings article").first.locator(".chip").all_inner_texts()) == labels
     )
 
+    page.locator("[data-chart=mixing] .nsewdrag").hover(position={"x": 20, "y": 20}, force=True)
+    hint = page.locator("[data-chart=mixing] .hovertext").text_content()
+    assert hint.startswith(f"{labels[0]} → {labels[0]}edges: ")
+
     found = page.locator("#node-table tbody td:first-child")
     for node in AWKWARD_IDS.values():
         page.fill("#node-search", node.upper())

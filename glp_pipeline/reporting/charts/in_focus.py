@@ -23,13 +23,14 @@ SCHEMES = {
     "holdout": "Hold-out",
 }
 SHOWN_COMMUNITIES = 15
+_SHOWN_LABELS = 100
 _BINS = 25
 _SHARE_AXIS = {"tickformat": ".0%", "hoverformat": ".1%"}
 
 
 def sizes(view: View) -> Figure | None:
     """Each label's share, for a study without a timeline."""
-    camps = view.camps
+    camps = view.camps[:_SHOWN_LABELS]
     if not view.now["labelled"]:
         return None
     bars = {

@@ -21,6 +21,8 @@ def shares(view: View) -> Figure | None:
         own_shares = own.agg(pl.col("share").sum())
         values = view.trends.join(own_shares, "slice", how="left", maintain_order="left")["share"]
         lines.append(_line(view, plain(name), values, colour, _MARKERS[place % len(_MARKERS)]))
+    if view.palette.rest[1:]:  # their sum would flatten the other lines
+        lines[-1]["visible"] = "legendonly"
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "rangemode": "tozero"}
     return _timeline(view, lines, {**axis, "title": "Share of labelled nodes"}, 360)
 

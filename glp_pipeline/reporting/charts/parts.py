@@ -13,6 +13,7 @@ INK, MUTED, GRID = "#1C2530", "#5B6673", "#E8EBEF"
 # Grey, so that no shade of a matrix can be taken for a label's colour.
 _SHADES = [[0, "#F6F7F9"], [0.15, "#CFD5DD"], [1, "#26323F"]]
 _NUMBERED_CELLS = 8
+_MATRIX_LABELS = 60
 _AXIS = {
     "automargin": True,
     "ticklabelstandoff": 5,
@@ -70,28 +71,28 @@ def matrix_chart(
     """Amounts by (row, column), shaded by their share of the row. `titles` name the two axes."""
     if not cells:
         return None
+    cut = max(len(rows), len(columns)) > _MATRIX_LABELS
+    rows, columns = rows[:_MATRIX_LABELS], columns[:_MATRIX_LABELS]
     row_of, column_of = ({name: i for i, name in enumerate(names)} for names in (rows, columns))
-    amounts = np.zeros((len(rows), len(columns)))
+    amounts = np.zeros((len(rows) + 1, len(columns) + 1))  # the last ones gather what is cut off
     for row, column, amount in cells:
-        amounts[row_of[row], column_of[column]] += amount
+        amounts[row_of.get(row, -1), column_of.get(column, -1)] += amount
     totals = amounts.sum(axis=1, keepdims=True)
-    shares = amounts / np.where(totals > 0, totals, 1)
-    notes = [[""] * len(columns) for _ in rows]
-    numbers = []
-    for i, j in zip(*(found.tolist() for found in np.nonzero(amounts)), strict=True):
-        written = f"{amounts[i, j]:,.0f}" if amounts[i, j] >= 1 else f"{amounts[i, j]:.2g}"
-        share = plain(percent(shares[i, j]))
-        notes[i][j] = f"{plain(rows[i])} → {plain(columns[j])}<br>{unit}: {written} ({share})"
-        if len(columns) <= _NUMBERED_CELLS:
-            font = {"color": "#FFFFFF" if shares[i, j] > 0.5 else INK}
-            text = f"<b>{share}</b><br>{written}"
-            numbers.append({"x": j, "y": i, "text": text, "font": font, "showarrow": False})
+    shares, amounts = (amounts / np.where(totals > 0, totals, 1))[:-1, :-1], amounts[:-1, :-1]
     large = len(columns) > _NUMBERED_CELLS
+    numbers = [
+        {
+            **{"x": j, "y": i, "showarrow": False},
+            "text": f"<b>{plain(percent(shares[i, j]))}</b><br>{_amount(amounts[i, j])}",
+            "font": {"color": "#FFFFFF" if shares[i, j] > 0.5 else INK},
+        }
+        for i, j in ([] if large else np.argwhere(amounts).tolist())
+    ]
     heatmap = {
         "type": "heatmap",
         "z": shares.round(3).tolist(),
-        "text": notes,
-        "hoverinfo": "text",
+        "customdata": amounts.round(2).tolist(),
+        "hovertemplate": "%{y} → %{x}<br>" + unit + ": %{customdata:,} (%{z:.0%})<extra></extra>",
         **{"zmin": 0, "zmax": 1, "colorscale": _SHADES, "xgap": 2 - large, "ygap": 2 - large},
         "showscale": large,
         "colorbar": {"tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
@@ -105,4 +106,11 @@ def matrix_chart(
         annotations=numbers,
         showlegend=False,
     )
-    return chart | {"least_width": (160 + 13 * len(columns)) if large else 80 + 55 * len(columns)}
+    return chart | {
+        "least_width": (160 + 13 * len(columns)) if large else 80 + 55 * len(columns),
+        "note": f"Only the {_MATRIX_LABELS} largest labels are shown." if cut else "",
+    }
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1 else f"{value:.2g}"
