@@ -18,7 +18,7 @@ edges:
   # decimal:                      # The decimal mark in weights. One of: point, comma.
   # day_first:                    # Whether 01/02/2024 is the 1st of February.
   # time_format:                  # A pattern such as %d%m%Y, or seconds, milliseconds or excel.
-  # separator:                    # A character, or tab or space.
+  # separator:                    # The separator: a character, tab or space.
   # encoding:                     # The text encoding, such as cp1251.
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
@@ -31,7 +31,7 @@ seeds:
   # node_column:                  # The column of node ids in the seeds.
   # label_column:                 # The column, or a graph file's node attribute, that holds the labels.
   # fold_labels: false            # Read labels in lower case, so Left is left.
-  # seed_separator:               # A character, or tab or space.
+  # seed_separator:               # The separator: a character, tab or space.
   # seed_encoding:                # The text encoding, such as cp1251.
   # seed_header:                  # Whether the first row names the columns.
   # seed_sheet:                   # The sheet of a workbook.
@@ -40,7 +40,7 @@ seeds:
 external:
   path: data/synthetic_retweet_checks.csv  # A file, folder or glob, or a list; relative to the workspace.
 
-# Node properties, for the lpa algorithm.
+# Node properties for lpa; keys as for seeds.
 # nodes:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 

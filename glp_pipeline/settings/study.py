@@ -46,13 +46,7 @@ class EdgeFile(InputFile, EdgeReading):
 
 
 class LabelFile(InputFile, LabelReading):
-    """Seeds, or an external validation set."""
-
-
-class NodeFile(InputFile):
-    """Node properties."""
-
-    node_column: str | None = Field(None, description="The column of node ids.")
+    """Seeds, an external validation set, or node properties."""
 
 
 class StudyCommunities(CommunitySettings):
@@ -89,7 +83,7 @@ class StudySettings(Settings):
     external: LabelFile | None = Field(
         None, description="More accounts of known label, used only for testing; keys as for seeds."
     )
-    nodes: NodeFile | None = Field(None, description="Node properties, for the lpa algorithm.")
+    nodes: LabelFile | None = Field(None, description="Node properties for lpa; keys as for seeds.")
     slices: SliceSettings = Field(SliceSettings(), description="How the edges are cut by time.")
     graph: GraphSettings = Field(GraphSettings(), description="Filters, projection and backbone.")
     propagation: PropagationSettings = Field(

@@ -101,9 +101,7 @@ def _parse(results: Results) -> Product:
             "slices": len(groups),
         },
         notes={
-            "read": _read_summary(
-                table, groups, directed=table.directed or bool(settings.graph.project)
-            ),
+            "read": _read_summary(table, groups, settings),
             "slices": list(groups),
             "digests": {name: digest for name, (digest, _) in pieces.items()},
         },
@@ -112,16 +110,19 @@ def _parse(results: Results) -> Product:
 
 
 def _read_summary(
-    table: EdgeTable, groups: dict[str, np.ndarray], directed: bool
+    table: EdgeTable, groups: dict[str, np.ndarray], settings: StudySettings
 ) -> dict[str, Any]:
     """The reader's summary, with the rows that repeat a pair of their period as merged."""
+
+    directed = table.directed or settings.graph.project
 
     def repeats(rows: np.ndarray) -> int:
         ends = np.stack([table.source[rows], table.target[rows]]).astype(np.int64)
         first, second = ends if directed else (ends.min(axis=0), ends.max(axis=0))
         return int(np.count_nonzero(np.diff(np.sort(first << 32 | second)) == 0))
 
-    return with_merged(table.summary, table.source.size - sum(run_tasks(repeats, groups.values())))
+    distinct = table.source.size - sum(run_tasks(repeats, groups.values()))
+    return {**with_merged(table.summary, distinct), "origin": ", ".join(settings.edges.path)}
 
 
 def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:

@@ -8,56 +8,42 @@ from glp_pipeline.evaluation.splits import NEVER_TESTED, split_seeds
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.nodes import read_nodes
 from glp_pipeline.propagation.seeds import label_names, match_seeds, seed_warnings
-from glp_pipeline.settings.study import LabelFile, NodeFile, StudySettings
+from glp_pipeline.settings.study import LabelFile, StudySettings
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.sources import input_files
 from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
 
+_FILES = {
+    "seeds": "The accounts of known label that the propagation starts from.",
+    "external": "Accounts of known label that are only used for testing.",
+    "nodes": "Properties of the nodes, as text.",
+}
 _LABELLED = {**NODE_ID, "label": ("text", "The known label")}
 
 
 def raw_stages(settings: StudySettings) -> list[Stage]:
     """The stages that parse the seeds and, if the study has them, the other node files."""
-    # Ids must be folded alike in all files, so the edges' setting is enough.
-    folding = {"fold_ids": True} if settings.edges.fold_ids else {}
-    labelled = {
-        "seeds": (settings.seeds, "The accounts of known label that the propagation starts from."),
-        "external": (settings.external, "Accounts of known label that are only used for testing."),
-    }
     stages = []
-    for name, (given, description) in labelled.items():
-        if given:
-            section = given.changed(**folding)
-            keys = keys_of(name, section)
-            if name == "seeds":
-                keys["propagation.labels"] = list(settings.propagation.labels or ())
-            compute = partial(_parse_labels, name, section)
-            stages.append(
-                Stage(
-                    f"raw_{name}",
-                    description,
-                    _LABELLED,
-                    compute,
-                    settings=keys,
-                    source=section,
-                    sliced=False,
-                )
-            )
-    if settings.nodes:
-        description = "Properties of the nodes, as text."
-        compute = partial(_parse_nodes, settings.nodes)
-        keys = keys_of("nodes", settings.nodes)
-        stages.append(
-            Stage(
-                "raw_nodes",
-                description,
-                NODE_ID,
-                compute,
-                settings=keys,
-                source=settings.nodes,
-                sliced=False,
-            )
+    for name, description in _FILES.items():
+        section = getattr(settings, name)
+        if section is None:
+            continue
+        if settings.edges.fold_ids:  # ids must be folded alike in all files
+            section = section.changed(fold_ids=True)
+        keys = keys_of(name, section)
+        if name == "seeds":
+            keys["propagation.labels"] = list(settings.propagation.labels or ())
+        columns, parse = (NODE_ID, _parse_nodes) if name == "nodes" else (_LABELLED, _parse_labels)
+        stage = Stage(
+            f"raw_{name}",
+            description,
+            columns,
+            partial(parse, name, section),
+            settings=keys,
+            source=section,
+            sliced=False,
         )
+        stages.append(stage)
     return stages
 
 
@@ -84,14 +70,14 @@ def _parse_labels(name: str, section: LabelFile, results: Results) -> Product:
         {name: table.frame},
         facts={"labels": list(labels)},
         figures={"nodes": len(table.frame), "labels": len(labels)},
-        notes={"read": table.summary},
+        notes={"read": {**table.summary, "origin": ", ".join(section.path)}},
         warnings=list(table.warnings),
     )
 
 
-def _parse_nodes(section: NodeFile, results: Results) -> Product:
-    frame = read_nodes(input_files(results.study, section), section.node_column).sort("node_id")
-    return Product({"node_properties": frame}, figures={"nodes": len(frame)})
+def _parse_nodes(name: str, section: LabelFile, results: Results) -> Product:
+    frame = read_nodes(input_files(results.study, section), reading=section)
+    return Product({"node_properties": frame}, figures={name: len(frame)})
 
 
 def _partition(results: Results) -> Product:
