@@ -67,24 +67,26 @@ def _network(data: ReportData) -> list[str]:
 
 def _propagation(data: ReportData) -> list[str]:
     given = _section(data.settings, "propagation")
-    if given["method"] == "classic":
+    is_classic = given["method"] == "classic"
+    if is_classic:
         method = (
             "classic method, which solves F = αPF + (1 − α)Y for the row-normalized adjacency "
             "matrix P and the seed matrix Y (after Zhou et al., 2004)"
         )
     else:
         method = "refined method, which sharpens the scores and calibrates them on held-out seeds"
+    threshold = f", a convergence threshold of {given['convergence_threshold']:g}" * is_classic
     scored_by = " and, separately, ".join(_SCORED_BY[way] for way in data.directions)
     sentences = [
         f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
         f"propagation with glp-pipeline {__version__}, using its {method}, with α = "
-        f"{given['alpha']:g}, a convergence threshold of {given['convergence_threshold']:g} and "
+        f"{given['alpha']:g}{threshold} and "
         f"at most {counted(given['max_iterations'], 'iteration')}.",
         f"Each node was scored {scored_by}.",
         f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
     ]
-    if not given["normalize"]:
+    if is_classic and not given["normalize"]:
         sentences.append("Scores were not normalized.")
     if given["other_label"]:
         sentences.append(f"The label “{given['other_label']}” stands for nodes of no camp.")
