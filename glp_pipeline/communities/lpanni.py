@@ -7,8 +7,8 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Outcome
 from glp_pipeline.communities.paths import path_scores
-from glp_pipeline.communities.rows import prefetch_rows, row_sums
-from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.communities.rows import row_sums, without_loops
+from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.network.csr import Csr, csr_from_entries
 from glp_pipeline.settings.communities import CommunitySettings
 
@@ -34,20 +34,22 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
     ids, importance, matrix = influence(links, settings.weighted, settings.path_length)
     size = matrix.size
     order = _visiting_order(importance, ids)
-    dominant, belonging = ids.copy(), np.ones(size)
+    # Stored in visiting order, the rows stream from memory.
+    ids, matrix = ids[order], _renumbered(matrix, order)
+    # Each node's dominant label and its coefficient, side by side to share a cache line.
+    offers = np.column_stack([ids, np.ones(size)])
     # A node holds at most one label per neighbour, so its labels are stored along its row.
     labels, shares = np.empty_like(matrix.indices), np.empty_like(matrix.weights)
     counts = np.ones(size, dtype=np.int32)
     stale = np.ones(size, dtype=np.bool_)
     scratch = np.zeros(size), np.empty(size + 1, dtype=np.int32)
-    linked = np.diff(matrix.indptr) > 0
-    order = order[linked[order]]
     for sweep in range(1, (settings.rounds or DEFAULT_SWEEPS) + 1):
         progress.report(f"Propagating labels, sweep {sweep}")
-        state = (dominant, belonging, labels, shares, counts, stale)
-        if not (changed := _sweep(*matrix, order, *state, *scratch)):
+        state = (offers, labels, shares, counts, stale)
+        if not (changed := _sweep(*matrix, *state, *scratch)):
             break
 
+    dominant, linked = offers[:, 0].astype(np.int32), np.diff(matrix.indptr) > 0
     nodes = np.repeat(np.arange(size), counts)
     places = np.arange(nodes.size) + (matrix.indptr[:-1] - (np.cumsum(counts) - counts))[nodes]
     communities, coefficients, stored = dominant[nodes], np.ones(nodes.size), linked[nodes]
@@ -64,7 +66,10 @@ def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
     Sim(u,v) = s(u,v)/√(S(u)·S(v)), where s is the `path_scores` and S sums it over neighbours.
     NNI_v(u) = √(NI(v)·Sim(u,v)/max_h Sim(u,h)).
     """
-    ids, links = _by_degree(links, weighted)
+    ids = np.argsort(np.diff(links.indptr), kind="stable").astype(np.int32)
+    if not weighted:
+        links = links._replace(weights=np.ones(links.indices.size))
+    links = _renumbered(without_loops(links), ids)
     scores, triangles = path_scores(links, path_length)
     centrality = row_sums(links) + triangles
     importance = np.ones(links.size)
@@ -75,16 +80,12 @@ def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
     return Influence(ids, importance, matrix)
 
 
-def _by_degree(links: Csr, weighted: bool) -> tuple[np.ndarray, Csr]:
-    """The nodes by ascending degree, and the matrix in that numbering, without loops."""
-    ids = np.argsort(np.diff(links.indptr), kind="stable").astype(np.int32)
-    number = np.empty_like(ids)
-    number[ids] = np.arange(ids.size)
-    rows = links.rows()
-    kept = rows != links.indices
-    weights = links.weights[kept] if weighted else np.ones(np.count_nonzero(kept))
-    ends = number[rows[kept]], number[links.indices[kept]]
-    return ids, csr_from_entries(*ends, weights, (ids.size, ids.size))
+def _renumbered(matrix: Csr, order: np.ndarray) -> Csr:
+    """The matrix in which node `order[i]` is node i."""
+    number = np.empty_like(order)
+    number[order] = np.arange(order.size)
+    ends = np.repeat(number, np.diff(matrix.indptr)), number[matrix.indices]
+    return csr_from_entries(*ends, matrix.weights, (order.size, order.size))
 
 
 def _visiting_order(importance: np.ndarray, ids: np.ndarray) -> np.ndarray:
@@ -116,9 +117,7 @@ def _sweep(
     indptr: np.ndarray,
     indices: np.ndarray,
     influences: np.ndarray,
-    order: np.ndarray,
-    dominant: np.ndarray,
-    belonging: np.ndarray,
+    offers: np.ndarray,
     labels: np.ndarray,
     shares: np.ndarray,
     counts: np.ndarray,
@@ -128,21 +127,19 @@ def _sweep(
 ) -> int:
     """Update the stale nodes in place. Returns how many changed dominant label or set size."""
     changed = 0
-    for position in range(order.size):
-        node = order[position]
-        if not stale[node]:
+    last = indices.size - 1
+    for node in range(indptr.size - 1):
+        start, stop = indptr[node], indptr[node + 1]
+        if start == stop or not stale[node]:
             continue
         stale[node] = False
-        prefetch_rows(indptr, indices, influences, dominant, order, position)
-        start, stop = indptr[node], indptr[node + 1]
-        for entry in range(start, stop):
-            prefetch(belonging, indices[entry])
-            prefetch(tally, dominant[indices[entry]])
         found = 0
         total = 0.0
         for entry in range(start, stop):
-            label = dominant[indices[entry]]
-            offer = belonging[indices[entry]] * influences[entry]
+            prefetch(offers, 2 * indices[min(entry + LOOKAHEAD, last)])
+            prefetch(tally, int(offers[indices[min(entry + LOOKAHEAD // 2, last)], 0]))
+            label = int(offers[indices[entry], 0])
+            offer = offers[indices[entry], 1] * influences[entry]
             seen[found] = label
             found += (tally[label] == 0) & (offer > 0)
             tally[label] += offer
@@ -158,7 +155,7 @@ def _sweep(
                 kept += tally[label]
                 largest = max(largest, tally[label])
             tally[label] = 0
-        previous = dominant[node]
+        previous = int(offers[node, 0])
         best, best_share = -1, 0.0
         for place in range(start, start + count):
             label = labels[place]
@@ -169,8 +166,8 @@ def _sweep(
 
         changed += best != previous or count != counts[node]
         counts[node] = count
-        if best != previous or abs(best_share - belonging[node]) > _NEGLIGIBLE:
-            dominant[node], belonging[node] = best, best_share
+        if best != previous or abs(best_share - offers[node, 1]) > _NEGLIGIBLE:
+            offers[node, 0], offers[node, 1] = best, best_share
             for entry in range(start, stop):
                 stale[indices[entry]] = True
     return changed
