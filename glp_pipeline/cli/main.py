@@ -3,7 +3,6 @@
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
@@ -29,7 +28,7 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
             print(__version__)
             raise typer.Exit
 
-    for name in filter(lambda name: find_spec(f"glp_pipeline.cli.{name}"), names):
+    for name in names:
         app.command(name)(getattr(import_module(f"glp_pipeline.cli.{name}"), name))
     return app
 

@@ -1,7 +1,7 @@
 """One Dagster asset per stage. The engine decides what to compute; a step reports it."""
 
 import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import dagster as dg
 
@@ -24,7 +24,7 @@ from glp_pipeline.studies.stage import Stage
 Failures = dict[str | None, Exception]
 
 
-def stage_asset(study: str, stage: Stage) -> dg.AssetsDefinition:
+def stage_asset(study: str, stage: Stage, stages: Mapping[str, Stage]) -> dg.AssetsDefinition:
     """The asset of one stage of a study."""
     key = asset_key(study, stage.name)
     # Dynamic partitions follow the data; time windows would follow the clock.
@@ -34,7 +34,7 @@ def stage_asset(study: str, stage: Stage) -> dg.AssetsDefinition:
         key=key,
         description=stage.description,
         group_name=dagster_name(study),
-        deps=[asset_key(study, name) for name in stage.upstream],
+        deps=[asset_key(study, name) for name in _nearest_upstream(stage, stages)],
         partitions_def=slices if stage.sliced else None,
         backfill_policy=dg.BackfillPolicy.multi_run(SLICES_PER_RUN) if stage.sliced else None,
         metadata=column_schema(stage),
@@ -43,7 +43,9 @@ def stage_asset(study: str, stage: Stage) -> dg.AssetsDefinition:
             for check in checks_of(stage.name)
         ],
         required_resource_keys={"store"},
-        output_required=stage.sliced or stage.source is not None,
+        output_required=not stage.is_summary,
+        # Summaries go last, so that they find their own run's slices finished.
+        op_tags={"dagster/priority": -1 if stage.is_summary else 0},
     )
     def materialize(context: dg.AssetExecutionContext) -> Iterator[dg.MaterializeResult]:
         try:
@@ -68,13 +70,24 @@ def broken_study_asset(study: str, error: InputError) -> dg.AssetsDefinition:
     return study_file_error
 
 
+def _nearest_upstream(stage: Stage, stages: Mapping[str, Stage]) -> list[str]:
+    """What a stage reads, without what is upstream of those anyway: the lineage stays legible."""
+
+    def ancestors(name: str) -> set[str]:
+        direct = stages[name].upstream
+        return set(direct).union(*map(ancestors, direct))
+
+    implied = set[str]().union(*map(ancestors, stage.upstream))
+    return [name for name in stage.upstream if name not in implied]
+
+
 def _step(
     context: dg.AssetExecutionContext, session: Session, study: str, stage: Stage
 ) -> Iterator[dg.MaterializeResult]:
     engine = session.engine(study)
     if stage.name not in engine.stages:
         raise InputError(f"{engine.study.file} no longer has {stage.name}. Reload the definitions.")
-    if not stage.sliced and not stage.source and _others_are_working(context, engine):
+    if stage.is_summary and _others_are_working(context, engine):
         context.log.info("Some slices are still stale. The run that finishes them builds this.")
         return
     already = len(engine.computed)

@@ -25,7 +25,7 @@ def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:
     """Numbers for the plots, then the warnings, the files and the provenance."""
     made, main = manifest.provenance, next(iter(manifest.files.values()))
     metadata: dict[str, Any] = {
-        **manifest.figures,
+        **{name: _rounded(figure) for name, figure in manifest.figures.items()},
         "computed": any(manifest is done for done in engine.computed),
         "path": dg.MetadataValue.path(engine.store.folder / main.path),
         "fingerprint": manifest.recipe.fingerprint,
@@ -68,6 +68,10 @@ def check_result(engine: Engine, asset: str, check: Check) -> dg.AssetCheckResul
 def as_markdown(text: str) -> str:
     """Users' text, with nothing in it that Markdown would act on."""
     return re.sub(r"([\\*_\[\]<>#|!&~])", r"\\\1", text)
+
+
+def _rounded(figure: float) -> float:
+    return float(f"{figure:.4g}") if isinstance(figure, float) else figure
 
 
 def _bullets(lines: list[str]) -> dg.MetadataValue:

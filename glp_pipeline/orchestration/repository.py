@@ -38,7 +38,7 @@ def build_definitions(workspace: Workspace, names: tuple[str, ...] = ()) -> dg.D
 
 def _study_definitions(study: Study) -> dg.Definitions:
     stages = Engine(study).stages
-    assets = [stage_asset(study.name, stage) for stage in stages.values()]
+    assets = [stage_asset(study.name, stage, stages) for stage in stages.values()]
     job = dg.define_asset_job(
         job_name(study.name),
         selection=assets,

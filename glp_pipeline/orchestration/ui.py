@@ -28,6 +28,13 @@ _TICK_TIMEOUTS = {
     "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "900",
 }
 _ORPHAN_CHECK_SECONDS = 10
+# Runs a console script of this very environment, which need not be on the PATH.
+_RUN_SCRIPT = """\
+import sys
+from importlib.metadata import entry_points
+del sys.argv[0]
+sys.exit(entry_points(group="console_scripts")[sys.argv[0]].load()())
+"""
 _WORKSPACE_FILE = """\
 load_from:
   - python_module:
@@ -51,8 +58,8 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
     locations.write_text(_WORKSPACE_FILE)
     log_file = workspace.state_folder / "ui.log"
     commands = [
-        ["dagster_webserver", "--host", HOST, "--port", str(port)],
-        ["dagster.daemon", "run"],
+        ["dagster-webserver", "--host", HOST, "--port", str(port)],
+        ["dagster-daemon", "run"],
     ]
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
@@ -61,7 +68,7 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
         for command in commands:
             # Each in a process group of its own, so that it can be stopped with its children.
             server = subprocess.Popen(
-                [sys.executable, "-m", *command, "--workspace", str(locations)],
+                [sys.executable, "-c", _RUN_SCRIPT, *command, "--workspace", str(locations)],
                 cwd=workspace.state_folder,
                 env=environment,
                 stdout=log,

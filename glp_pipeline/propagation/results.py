@@ -129,10 +129,11 @@ def _reach_warnings(
         return []
     components = adjacency.components()
     seedless = np.setdiff1d(components[~reached], components[seeds.nodes]).size
-    message = (
-        f"{unreached:,} of {counted(reached.size, 'node')} stay unlabelled, with no path to a seed "
-        f"({counted(seedless, 'component')} without a seed)."
+    cause = (
+        f" ({counted(seedless, 'component')} without a seed)" if seedless else " in this direction"
     )
+    nodes = counted(reached.size, "node")
+    message = f"{unreached:,} of {nodes} stay unlabelled, with no path to a seed{cause}."
     if direction != "undirected" and 2 * unreached > reached.size:
         message += " The direction `undirected` may reach more."
     return [message]

@@ -117,7 +117,7 @@ class Engine:
             recipe = self._recipe(stage, slice_key, upstream, stored)
             if stored and not force and not self._difference(stored, recipe):
                 return stored
-            progress.report(f"{self.study.name}: {stage.name} {slice_key or ''}")
+            progress.report(f"{self.study.name}: {stage.name} {slice_key or ''}".strip())
             # An input stage sees its own last result, whose unchanged files it may keep.
             visible = {(stage.name, None): stored} if stage.source and stored else upstream
             product = self._compute(

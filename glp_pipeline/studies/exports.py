@@ -17,7 +17,7 @@ from glp_pipeline.studies.stages.report import with_lasting_ids
 
 # Tables that make sense only inside the store.
 _INTERNAL = {
-    *("graph_nodes", "graph_edges", "slice_seeds", "declared_nodes"),
+    *("graph_nodes", "graph_edges", "graph_pairs", "slice_seeds", "declared_nodes"),
     *("map_edges", "mover_paths", "label_counts", "community_members", "community_tracks"),
 }
 # Copies of the input, and large.

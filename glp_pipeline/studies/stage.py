@@ -46,6 +46,11 @@ class Stage:
     sliced: bool = True  # an unsliced stage that reads a sliced one reads all its slices
 
     @property
+    def is_summary(self) -> bool:
+        """Whether it is built from all slices."""
+        return not self.sliced and self.source is None
+
+    @property
     def upstream(self) -> list[str]:
         """The names of the stages that it reads."""
         return list(dict.fromkeys(name.partition(".")[0] for name in self.reads))

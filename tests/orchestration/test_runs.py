@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import dagster as dg
 import pytest
 from hypothesis import given
@@ -37,10 +39,9 @@ def test_the_definitions_load_and_a_broken_study_hides_no_other(tmp_path, monkey
     assert [name for name in sorted(specs) if "/glp_" in name] == [
         *("both_ways/glp_undirected", "camps/glp_in", "camps/glp_out")
     ]
-    assert {dep.asset_key for dep in specs["camps/glp_out"].deps} == {
-        key("graph"),
-        key("seed_partitions"),
-    }
+    spine = ["raw_edgelist", "graph", "seed_partitions", "glp_out", "validation_metrics", "trends"]
+    for earlier, later in pairwise(spine):
+        assert key(earlier) in {dep.asset_key for dep in specs[f"camps/{later}"].deps}
     assert all(spec.description for spec in specs.values())
     tables = [spec for name, spec in specs.items() if not name.endswith("/report")]
     assert all(spec.metadata["dagster/column_schema"].columns for spec in tables)

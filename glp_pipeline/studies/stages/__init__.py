@@ -9,8 +9,10 @@ from glp_pipeline.studies.stages import (
     edge_rows,
     graph,
     known_nodes,
+    report,
     scores,
-    summaries,
+    structure,
+    trends,
     validation,
 )
 from glp_pipeline.studies.workspace import Study
@@ -27,10 +29,13 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
         known_nodes.seed_partitions(settings),
         *(scores.glp(settings, direction) for direction in directions),
         validation.validation_metrics(settings, directions),
+        audit.seed_audit(settings, directions),
+        structure.structure(directions),
         *communities.community_stages(settings),
-        *audit.audit_stages(settings, directions),
+        *([structure.community_labels(directions)] if settings.communities else []),
+        trends.trends(directions),
     ]
-    stages += summaries.summary_stages(study, directions, stages)
+    stages.append(report.report(study, directions, stages))
     return {stage.name: stage for stage in stages}
 
 

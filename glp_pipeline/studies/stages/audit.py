@@ -25,22 +25,20 @@ _COLUMNS = {
 }
 
 
-def audit_stages(settings: StudySettings, directions: Sequence[Direction]) -> list[Stage]:
-    """The stages that audit the seeds."""
-    return [
-        Stage(
-            "seed_audit",
-            "Seeds that the network contradicts or that dominate, and the nodes to label next.",
-            _COLUMNS,
-            partial(_audit, directions),
-            settings={
-                **keys_of("propagation", settings.propagation),
-                **keys_of("audit", settings.audit),
-                "validation.random_seed": settings.validation.random_seed,
-            },
-            reads=("graph", "seed_partitions", *(f"glp_{direction}" for direction in directions)),
-        )
-    ]
+def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stage:
+    """The stage that audits the seeds."""
+    return Stage(
+        "seed_audit",
+        "Seeds that the network contradicts or that dominate, and the nodes to label next.",
+        _COLUMNS,
+        partial(_audit, directions),
+        settings={
+            **keys_of("propagation", settings.propagation),
+            **keys_of("audit", settings.audit),
+            "validation.random_seed": settings.validation.random_seed,
+        },
+        reads=("graph", "seed_partitions", *(f"glp_{direction}" for direction in directions)),
+    )
 
 
 def _audit(directions: Sequence[Direction], results: Results) -> Product:

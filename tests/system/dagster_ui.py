@@ -1,0 +1,44 @@
+"""A real `glp ui`, and its GraphQL interface."""
+
+import contextlib
+import json
+import urllib.request
+
+from tests.programs import GLP, free_port, running, wait_for
+
+
+class Ui:
+    def __init__(self, url):
+        self.url = url
+
+    def ask(self, query, **variables):
+        body = json.dumps({"query": query, "variables": variables}).encode()
+        request = urllib.request.Request(
+            f"{self.url}/graphql", body, {"Content-Type": "application/json"}
+        )
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as reply:
+            answer = json.load(reply)
+        assert "errors" not in answer, answer
+        return next(iter(answer["data"].values()))
+
+    def runs(self):
+        found = self.ask(
+            "{ runsOrError { ... on Runs { results { id status tags { key value } } } } }"
+        )
+        return [run | {tag["key"]: tag["value"] for tag in run["tags"]} for run in found["results"]]
+
+    def backfill_status(self):
+        """The status of the latest backfill, once it has ended."""
+        query = "{ partitionBackfillsOrError { ... on PartitionBackfills { results { status } } } }"
+        statuses = [backfill["status"] for backfill in self.ask(query)["results"]]
+        return statuses[0] if statuses and statuses[0] != "REQUESTED" else None
+
+
+@contextlib.contextmanager
+def glp_ui(workspace, **options):
+    port, log = free_port(), workspace.root / "ui.out"
+    with running([GLP, "ui", "--port", port], log, cwd=workspace.root, **options) as process:
+        wait_for(lambda: process.poll() is not None or "The UI is at" in log.read_text(), "the UI")
+        assert process.poll() is None, log.read_text()
+        yield Ui(f"http://127.0.0.1:{port}")
+    assert process.returncode == 0, log.read_text()

@@ -1,0 +1,103 @@
+"""The shipped instance configuration, with real Redis and Postgres servers and two workers."""
+
+import contextlib
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from glp_pipeline.studies.engine import Engine
+from tests.programs import free_port, kill_group, require_program, running, wait_for
+from tests.system.dagster_ui import glp_ui
+from tests.workspaces import all_tables, compute_all, make_workspace
+
+DAYS = [f"2024-03-{day:02}" for day in range(1, 18)]  # more than one run's worth
+BACKFILL = """mutation($assets: [AssetKeyInput!], $slices: [String!]) {
+    launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $slices})
+    { __typename } }"""
+EVENTS = """query($run: ID!) { logsForRun(runId: $run) {
+    ... on EventConnection { events { ... on MessageEvent { message } } } } }"""
+
+
+@pytest.fixture
+def postgres(tmp_path):
+    initdb, server, ready = map(require_program, ("initdb", "postgres", "pg_isready"))
+    port = free_port()
+    with tempfile.TemporaryDirectory() as folder:
+        options = {"cwd": folder}
+        if os.geteuid() == 0:  # Postgres refuses to run as root
+            shutil.chown(folder, "nobody")
+            options["user"] = "nobody"
+        create = [initdb, "--no-sync", "-A", "trust", "-U", "glp", "-E", "UTF8", "data"]
+        subprocess.run(create, check=True, capture_output=True, **options)
+        serve = [server, "-D", "data", "-F", "-h", "127.0.0.1", "-p", port, "-k", ""]
+        with running(serve, tmp_path / "postgres.log", **options):
+            probe = [ready, "-q", "-h", "127.0.0.1", "-p", str(port)]
+            wait_for(lambda: subprocess.run(probe).returncode == 0, "Postgres")
+            yield f"postgresql+psycopg2://glp@127.0.0.1:{port}/postgres"
+
+
+@pytest.fixture
+def redis(tmp_path):
+    port = free_port()
+    serve = [require_program("redis-server"), "--bind", "127.0.0.1", "--port", port, "--save", ""]
+    with running(serve, tmp_path / "redis.log", cwd=tmp_path):
+        yield f"redis://127.0.0.1:{port}"
+
+
+def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres, redis):
+    pytest.importorskip("dagster_celery", reason="the `cluster` extra is not installed")
+    lean = {"edges": {"directed": False}}
+    workspace = make_workspace(tmp_path / "shared", DAYS, **lean)
+    home = tmp_path / "home"
+    shutil.copytree(Path(__file__).parents[2] / "deploy", home)
+    environment = os.environ | {
+        "DAGSTER_HOME": str(home),
+        "GLP_WORKSPACE": str(workspace.root),
+        "GLP_POSTGRES_URL": postgres,
+        "CELERY_BROKER_URL": f"{redis}/0",
+        "CELERY_RESULT_BACKEND": f"{redis}/1",
+        "GLP_THREADS": "1",
+    }
+    celery = [sys.executable, "-m", "celery", "-A", "dagster_celery.app", "worker"]
+    celery += ["--concurrency", 1, "--disable-prefetch", "--max-tasks-per-child", 1]
+    with contextlib.ExitStack() as stack:
+        started = [
+            stack.enter_context(
+                running([*celery, "-n", name], tmp_path / f"{name}.log", env=environment)
+            )
+            for name in ("one@localhost", "two@localhost")
+        ]
+        workers = {worker.pid: worker for worker in started}
+        ui = stack.enter_context(glp_ui(workspace, env=environment))
+        engine = Engine(workspace.study("camps"))
+        sliced = [
+            {"path": ["camps", name]} for name, stage in engine.stages.items() if stage.sliced
+        ]
+        assert ui.ask(BACKFILL, assets=sliced, slices=DAYS)["__typename"] == "LaunchBackfillSuccess"
+        worker_of = {}
+
+        def both_are_midway():
+            for run in ui.runs():
+                log = str(ui.ask(EVENTS, run=run["id"]))
+                pid = re.search(r"Started process for run \(pid: (\d+)\)", log)
+                if pid and (first := run["dagster/asset_partition_range_start"]) not in worker_of:
+                    worker_of[first] = workers[os.getpgid(int(pid[1]))]
+            return len(worker_of) == 2 and engine.store.manifest("camps", "graph", DAYS[0])
+
+        wait_for(both_are_midway, "both workers")
+        assert len(set(worker_of.values())) == 2
+        kill_group(worker_of[DAYS[0]])
+        assert wait_for(ui.backfill_status, "the backfill", 400) == "COMPLETED_SUCCESS"
+        assert sorted(run["status"] for run in ui.runs()) == ["FAILURE", "SUCCESS", "SUCCESS"]
+
+    local = make_workspace(tmp_path / "local", DAYS, **lean)
+    compute_all(local)
+    found, expected = all_tables(workspace), all_tables(local)
+    assert {"scores", "metrics", "convergence", "seed_partitions"} <= found.keys()
+    assert found == {name: expected[name] for name in found}
