@@ -86,15 +86,19 @@ def fit(log_odds: np.ndarray, codes: np.ndarray, labels: int) -> Calibration:
 
 
 def probabilities(log_odds: np.ndarray, fitted: Calibration, possible: np.ndarray) -> np.ndarray:
-    """Calibrated rows, or zeros for a row of −∞. The lapse goes to the `possible` labels."""
+    """Calibrated rows, or zeros for a row of −∞. Overwrites `log_odds`, to save memory.
+
+    The lapse goes to the `possible` labels.
+    """
     values = np.empty(log_odds.shape, order="F")  # the table then takes the columns as they are
     lapse = fitted.lapse * possible / possible.sum()
 
-    def fill(values: np.ndarray, log_odds: np.ndarray) -> None:
-        rows = log_odds * np.float32(fitted.sharpness)
+    def fill(values: np.ndarray, rows: np.ndarray) -> None:
+        rows *= fitted.sharpness
         soften(rows)
-        heard = np.einsum("ij->i", rows) > 0
-        values[:] = (1 - fitted.lapse) * rows + heard[:, None] * lapse
+        rows *= 1 - fitted.lapse
+        np.add(rows, lapse, out=values)
+        values[np.einsum("ij->i", rows) == 0] = 0
 
     by_rows(fill, (values, log_odds))
     return values
