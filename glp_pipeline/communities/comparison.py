@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.inputs.tables import node_keys
+
 # A summary lists the labels of at most this many communities: those with most labelled nodes.
 _LISTED_COMMUNITIES = 100
 
@@ -38,7 +40,7 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Comp
 
     A node in several communities counts in its strongest, and unlabelled nodes are left out.
     """
-    keys = _node_keys(memberships, labels)
+    keys = node_keys(memberships, labels)
     column = "dominant_label" if "dominant_label" in labels.columns else "label"
     known = labels.select(*keys, label=pl.col(column).cast(pl.String)).drop_nulls("label")
     table = (
@@ -96,7 +98,7 @@ def carry_over_ids(
 
 def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:
     """The pairs of a current and a previous community that share nodes, best first."""
-    keys = _node_keys(current, previous)
+    keys = node_keys(current, previous)
     now, before = (
         frame.select(*keys, "community", size=pl.len().over("community")).drop_nulls("community")
         for frame in (current, previous)
@@ -108,10 +110,6 @@ def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:
         .sort("shared", "sizes", "community", "community_before", descending=[True, *[False] * 3])
         .select("community", "community_before")
     )
-
-
-def _node_keys(one: pl.DataFrame, other: pl.DataFrame) -> list[str]:
-    return ["node_id", "side"] if "side" in one.columns and "side" in other.columns else ["node_id"]
 
 
 def _nmi(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:

@@ -11,6 +11,7 @@ from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.id_coding import code_ids
 from glp_pipeline.inputs.nodes import read_nodes
+from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.build import graph_from_table, load_graph
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.settings.communities import CommunitySettings
@@ -40,8 +41,7 @@ def read_scores(origin: Any) -> pl.DataFrame:
             f"{name} is not a GLP result: it needs the columns 'node_id' and 'dominant_label', "
             f"and has {listing(frame.columns)}. Give a table that `glp propagate` wrote."
         )
-    wanted = [column for column in ("node_id", "side", "dominant_label") if column in frame.columns]
-    return frame.select(wanted).cast(pl.String)
+    return frame.select(*node_keys(frame), "dominant_label").cast(pl.String)
 
 
 def read_properties(

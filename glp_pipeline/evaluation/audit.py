@@ -17,6 +17,7 @@ from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import one_direction, prepare
 from glp_pipeline.propagation.classic import seed_weights
+from glp_pipeline.propagation.columns import label_codes, with_constants
 from glp_pipeline.propagation.explain_walks import seed_parts, seed_totals, shares_within_labels
 from glp_pipeline.propagation.methods import output_labels
 from glp_pipeline.propagation.results import label_column, propagate
@@ -69,7 +70,7 @@ def audit_tables(audits: Mapping[Direction, SeedAudit]) -> dict[str, pl.DataFram
 
     def stacked(tables: Iterable[pl.DataFrame | None]) -> list[pl.DataFrame]:
         return [
-            table.select(pl.repeat(direction, pl.len()).alias("direction"), pl.all())
+            with_constants(table, direction=direction)
             for direction, table in zip(audits, tables, strict=True)
             if table is not None
         ]
@@ -126,8 +127,7 @@ class Auditor:
         )
         spread = None
         if wanted.resamples:
-            codes = scores["dominant_label"].cast(pl.Enum(labels)).to_physical().cast(pl.Int64)
-            leaders = codes.fill_null(NO_LABEL).to_numpy()
+            leaders = label_codes(scores["dominant_label"], labels)
             spread = verdicts.hstack(
                 spread_over_resamples(
                     adjacency, self.seeds, self.settings, leaders, wanted.resamples, random_seed

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from glp_pipeline.communities.comparison import compare_with_labels
+from glp_pipeline.propagation.columns import with_constants
 from glp_pipeline.settings.propagation import Direction
 
 _AGREEMENT = {
@@ -27,9 +28,7 @@ def community_tables(
     cells, rows = [], []
     for direction, table in scores.items():
         found = compare_with_labels(members, table)
-        cells.append(
-            found.table.select(pl.repeat(direction, pl.len()).alias("direction"), pl.all())
-        )
+        cells.append(with_constants(found.table, direction=direction))
         commonest = found.table.group_by("community").agg(pl.col("nodes").max())["nodes"]
         purity = int(commonest.sum()) / found.nodes if found.nodes else None
         rows.append((direction, found.nodes, len(commonest), purity, found.nmi, found.ari))

@@ -9,8 +9,8 @@ import polars as pl
 
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.evaluation.structure import label_codes, suffixed
 from glp_pipeline.inputs.id_coding import code_ids
+from glp_pipeline.propagation.columns import label_codes, suffixed, with_constants
 from glp_pipeline.propagation.results import label_column
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
@@ -72,8 +72,7 @@ def movement_tables(
             "movers": named(movers),
             "mover_paths": named(paths),
         }
-        constant = pl.repeat(direction, pl.len()).alias("direction")
-        return {name: table.select(constant, pl.all()) for name, table in tables.items()}
+        return {name: with_constants(table, direction=direction) for name, table in tables.items()}
 
     parts = run_tasks(follow, comparable)
     return {name: pl.concat(part[name] for part in parts) for name in parts[0]}

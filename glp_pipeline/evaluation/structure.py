@@ -9,7 +9,9 @@ from glp_pipeline import progress
 from glp_pipeline.evaluation.centrality import centralities
 from glp_pipeline.evaluation.map_sample import map_edges
 from glp_pipeline.evaluation.mixing import Mixing, measure_mixing
+from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.columns import label_codes, labels_of, suffixed
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
 
@@ -37,26 +39,6 @@ POLARIZATION = pl.Schema(
         "weighted_ei_index": pl.Float64(),
     }
 )
-
-
-def suffixed(name: str, direction: str) -> str:
-    """`name_out`, `name_in`, or for the direction `undirected` the plain name."""
-    return name if direction == "undirected" else f"{name}_{direction}"
-
-
-def node_keys(table: pl.DataFrame) -> list[str]:
-    """The columns that tell nodes apart."""
-    return ["node_id", "side"] if "side" in table.columns else ["node_id"]
-
-
-def labels_of(scores: pl.DataFrame) -> list[str]:
-    """A result's labels, in column order."""
-    return [name.removesuffix("_prob") for name in scores.columns if name.endswith("_prob")]
-
-
-def label_codes(column: pl.Series, labels: Sequence[str]) -> np.ndarray:
-    """Each label's position in `labels`, with NO_LABEL for null."""
-    return column.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(NO_LABEL).to_numpy()
 
 
 def structure_tables(

@@ -14,6 +14,7 @@ from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.raw import Places, RawTable, text_of
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory
+from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.settings.reading import LabelReading
 
 _ROLE_NAMES = {"node_column": "node_id", "label_column": "label", "side": "side"}
@@ -41,7 +42,7 @@ class NodeRows:
 
     def distinct(self, conflict: str) -> pl.DataFrame:
         """One row for each node (and side), sorted. Two different rows for a node are an error."""
-        key = [name for name in ("node_id", "side") if name in self.frame.columns]
+        key = node_keys(self.frame)
         first = self.frame.select(pl.struct(pl.all()).is_first_distinct()).to_series()
         frame = self.frame.filter(first)
         torn = frame.select(key).is_duplicated()

@@ -41,3 +41,9 @@ class LabelTable:
     origin: str  # how messages refer to it: the file's name, or "the seeds"
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+
+
+def node_keys(*tables: pl.DataFrame) -> list[str]:
+    """The columns that tell nodes apart in all these tables."""
+    two_sided = all("side" in table.columns for table in tables)
+    return ["node_id", "side"] if two_sided else ["node_id"]

@@ -4,7 +4,8 @@ from typing import Any
 
 import polars as pl
 
-from glp_pipeline.evaluation.structure import label_codes, node_keys, suffixed
+from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.propagation.columns import label_codes, suffixed
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.palette import Palette
 

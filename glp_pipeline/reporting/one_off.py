@@ -8,12 +8,13 @@ import polars as pl
 from glp_pipeline.evaluation.audit import Auditor, audit_tables
 from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.movement import movement_tables
-from glp_pipeline.evaluation.structure import labels_of, structure_tables
+from glp_pipeline.evaluation.structure import structure_tables
 from glp_pipeline.evaluation.trends import SLICE_TABLES, trend_tables
 from glp_pipeline.evaluation.validation import Validation, split_matched, validate
 from glp_pipeline.files import replacing
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
+from glp_pipeline.propagation.columns import labels_of
 from glp_pipeline.propagation.results import Propagation
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.reporting.data import ReportData

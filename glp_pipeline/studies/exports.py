@@ -8,7 +8,8 @@ from typing import get_args
 import polars as pl
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.evaluation.structure import node_keys, suffixed
+from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.propagation.columns import suffixed, with_constants
 from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.manifest import Manifest
@@ -106,7 +107,7 @@ class Export:
     def _table(self, name: str) -> pl.LazyFrame:
         def by_slice(build: Callable[[str], pl.DataFrame], asset: str) -> list[pl.LazyFrame]:
             return [
-                build(key).select(pl.repeat(key, pl.len()).alias("slice"), pl.all()).lazy()
+                with_constants(build(key), slice=key).lazy()
                 for key in self.slices
                 if self.results.at(key).find(asset)
             ]

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from glp_pipeline.propagation.columns import labels_of, with_constants
 from glp_pipeline.propagation.results import propagate
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
@@ -52,8 +53,8 @@ def _propagate(direction: Direction, results: Results) -> Product:
     settings = results.settings.propagation
     result = propagate(results.graph(), results.seeds(), direction, settings)
     table, record = result.table, result.convergence
-    probabilities = [column for column in table if column.name.endswith("_prob")]
-    row_sums = np.sum([column.to_numpy() for column in probabilities], axis=0)
+    labels = labels_of(table)
+    row_sums = np.sum([table[f"{name}_prob"].to_numpy() for name in labels], axis=0)
     label = pl.col("dominant_label")
     figures = table.select(
         nodes=pl.len(),
@@ -65,12 +66,11 @@ def _propagate(direction: Direction, results: Results) -> Product:
     if settings.normalize:
         figures["row_sum_error"] = float(np.abs(row_sums - 1).max(initial=0))
     counts = dict(table["dominant_label"].drop_nulls().value_counts().rows())
-    for column in probabilities:
-        name = column.name.removesuffix("_prob")
+    for name in labels:
         figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
     return Product(
         {
-            "scores": table.select(pl.repeat(direction, pl.len()).alias("direction"), pl.all()),
+            "scores": with_constants(table, direction=direction),
             "convergence": pl.DataFrame([{"direction": direction, **asdict(record)}], _CONVERGENCE),
         },
         figures={

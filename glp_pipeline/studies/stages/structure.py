@@ -6,7 +6,8 @@ from functools import partial
 import polars as pl
 
 from glp_pipeline.evaluation.community_labels import community_tables
-from glp_pipeline.evaluation.structure import labels_of, structure_tables
+from glp_pipeline.evaluation.structure import structure_tables
+from glp_pipeline.propagation.columns import labels_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.stage import NODE_ID, Product, Stage

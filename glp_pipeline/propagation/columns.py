@@ -1,0 +1,29 @@
+"""Naming and reading the columns of result tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.propagation.scores import NO_LABEL
+
+
+def with_constants(table: pl.DataFrame, **values: str) -> pl.DataFrame:
+    """The table with constant columns in front, such as its `direction` or its `slice`."""
+    constants = [pl.repeat(value, pl.len()).alias(name) for name, value in values.items()]
+    return table.select(*constants, pl.all())
+
+
+def suffixed(name: str, direction: str) -> str:
+    """`name_out`, `name_in`, or for the direction `undirected` the plain name."""
+    return name if direction == "undirected" else f"{name}_{direction}"
+
+
+def labels_of(scores: pl.DataFrame) -> list[str]:
+    """A result's labels, in column order."""
+    return [name.removesuffix("_prob") for name in scores.columns if name.endswith("_prob")]
+
+
+def label_codes(column: pl.Series, labels: Sequence[str]) -> np.ndarray:
+    """Each label's position in `labels`, with NO_LABEL for null."""
+    return column.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(NO_LABEL).to_numpy()
