@@ -7,6 +7,7 @@ from typing import get_args
 
 import polars as pl
 
+from glp_pipeline.communities.comparison import strongest_memberships
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.propagation.columns import suffixed, with_constants
@@ -14,7 +15,7 @@ from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stages.report import with_lasting_ids
+from glp_pipeline.studies.stages.communities import with_lasting_ids
 
 # Tables that make sense only inside the store.
 _INTERNAL = {
@@ -138,8 +139,7 @@ class Export:
 
 def _strongest(members: pl.DataFrame, keys: list[str], results: Results) -> pl.DataFrame:
     """Each node's one community."""
-    ranked = members.sort(pl.col("membership").round(9), descending=True, maintain_order=True)
-    single = ranked.unique(keys, keep="first").select(*keys, "community", "membership")
+    single = strongest_memberships(members, keys).select(*keys, "community", "membership")
     return with_lasting_ids(single, results)
 
 

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
-from glp_pipeline.communities.comparison import carry_over_ids, compare_with_labels
+from glp_pipeline.communities.comparison import compare_with_labels
+from glp_pipeline.communities.tracking import carry_over_ids
 
 
 def memberships(communities):

@@ -6,8 +6,8 @@ The ids that last from slice to slice are worked out afterwards, in one quick pa
 
 import polars as pl
 
-from glp_pipeline.communities.comparison import carry_over_ids
 from glp_pipeline.communities.detection import find_communities
+from glp_pipeline.communities.tracking import carry_over_ids
 from glp_pipeline.settings.study import StudyCommunities, StudySettings
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
@@ -58,6 +58,15 @@ def community_stages(settings: StudySettings) -> list[Stage]:
             sliced=False,
         ),
     ]
+
+
+def with_lasting_ids(table: pl.DataFrame, results: Results) -> pl.DataFrame:
+    """A slice's table, with its `community` as the id that lasts from slice to slice."""
+    if not results.find("community_tracks"):
+        return table
+    tracks = results.table("community_tracks", "community_tracks").filter(slice=results.slice)
+    lasting = pl.col("community").replace(tracks["local_community"], tracks["community"])
+    return table.with_columns(lasting)
 
 
 def _find(settings: StudyCommunities, results: Results) -> Product:

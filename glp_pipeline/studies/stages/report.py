@@ -10,6 +10,7 @@ from glp_pipeline.reporting.data import ReportData, focus_slice
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.stage import Product, Stage
+from glp_pipeline.studies.stages.communities import with_lasting_ids
 from glp_pipeline.studies.stages.structure import slice_scores
 from glp_pipeline.studies.workspace import Study
 
@@ -84,15 +85,6 @@ def _gather(
             for name, sha256 in manifest.provenance.sources.items()
         },
     )
-
-
-def with_lasting_ids(table: pl.DataFrame, results: Results) -> pl.DataFrame:
-    """A slice's table, with its `community` as the id that lasts from slice to slice."""
-    if not results.find("community_tracks"):
-        return table
-    tracks = results.table("community_tracks", "community_tracks").filter(slice=results.slice)
-    lasting = pl.col("community").replace(tracks["local_community"], tracks["community"])
-    return table.with_columns(lasting)
 
 
 def _tables(results: Results, asset: str) -> dict[str, pl.DataFrame]:
