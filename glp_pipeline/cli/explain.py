@@ -40,8 +40,8 @@ def explain(
     style: subjects.FormatOption = "text",
 ) -> None:
     """Show which seeds and which neighbours gave a node its scores."""
+    from glp_pipeline.network.lookup import require_node
     from glp_pipeline.propagation.explain import explain as explain_position
-    from glp_pipeline.propagation.explain_lookup import require_node
     from glp_pipeline.propagation.results import directions_of
 
     flags = subjects.Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
@@ -79,7 +79,7 @@ def _studies_holding(
     node: str, side: Side | None, name: str | None, flags: subjects.Flags
 ) -> tuple[list[subjects.Subject], list[str]]:
     """The named study, or all whose slice has the node. Also says why others were passed over."""
-    from glp_pipeline.propagation.explain_lookup import matching_nodes, why_absent
+    from glp_pipeline.network.lookup import matching_nodes, why_absent
     from glp_pipeline.studies.workspace import Workspace
 
     try:

@@ -12,7 +12,7 @@ from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.sources import name_of, read_properties, read_scores
 from glp_pipeline.errors import InputError, emit_warnings, listing
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.graph import Graph, require_graph
 from glp_pipeline.propagation.seeds import require_seeds
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.communities import AlgorithmName, CommunitySettings
@@ -41,7 +41,7 @@ def detect_communities(
     >>> detect_communities(build_graph(edges)).table["community"].to_list()
     [0, 0, 0, 1, 1, 1]
     """
-    _require_graph(graph)
+    require_graph(graph)
     refuse_unknown(options, CommunitySettings, LabelReading)
     settings = CommunitySettings.among({**options, "algorithm": algorithm})
     folded = graph.summary.get("read", {}).get("fold_ids", False)
@@ -107,13 +107,8 @@ def modularity_gain(
     return network.gain(moved[0], joined) - network.gain(moved[0], left)
 
 
-def _require_graph(graph: Any) -> None:
-    if not isinstance(graph, Graph):
-        raise InputError(f"`graph` is a {type(graph).__name__}; pass it to `build_graph` first.")
-
-
 def _network(graph: Graph, resolution: float, weighted: bool) -> Network:
-    _require_graph(graph)
+    require_graph(graph)
     settings = CommunitySettings.of({"resolution": resolution, "weighted": weighted})
     return Network.of(graph, settings.weighted, settings.resolution)
 

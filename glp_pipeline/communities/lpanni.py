@@ -7,9 +7,10 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Outcome
 from glp_pipeline.communities.paths import path_scores
-from glp_pipeline.communities.rows import row_sums, without_loops
+from glp_pipeline.communities.rows import row_sums
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.network.csr import Csr, csr_from_entries
+from glp_pipeline.network.edges import unit_weights, without_loops
 from glp_pipeline.settings.communities import CommunitySettings
 
 DEFAULT_SWEEPS = 100
@@ -68,7 +69,7 @@ def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
     """
     ids = np.argsort(np.diff(links.indptr), kind="stable").astype(np.int32)
     if not weighted:
-        links = links._replace(weights=np.ones(links.indices.size))
+        links = unit_weights(links)
     links = _renumbered(without_loops(links), ids)
     scores, triangles = path_scores(links, path_length)
     centrality = row_sums(links) + triangles

@@ -6,6 +6,7 @@ from glp_pipeline.communities.rows import reported_parts
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.csr import Csr, transpose
+from glp_pipeline.network.edges import unit_weights
 from glp_pipeline.network.sparse import multiply
 
 # Paths of four or more edges are listed one by one; this many steps take about a minute.
@@ -41,7 +42,7 @@ def path_scores(links: Csr, longest: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _refuse_too_many_paths(links: Csr, longest: int) -> None:
-    pattern = links._replace(weights=np.ones(links.indices.size))
+    pattern = unit_weights(links)
     walks = np.ones((links.size, 1))
     for _ in range(longest):
         walks = multiply(pattern, walks)

@@ -9,6 +9,7 @@ from glp_pipeline.communities.rows import row_sums
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import row_bounds, run_ranges
 from glp_pipeline.network.csr import Csr, symmetrize
+from glp_pipeline.network.edges import unit_weights
 from glp_pipeline.network.graph import Graph
 
 
@@ -33,7 +34,7 @@ class Network:
             if weighted:
                 links = graph.matrix("undirected")
             else:
-                both = _unit_weights(both[0]), _unit_weights(both[1])
+                both = unit_weights(both[0]), unit_weights(both[1])
                 links = symmetrize(*both)
             outgoing, incoming = map(row_sums, both)
         else:
@@ -87,10 +88,6 @@ class Network:
             + self.outgoing[node] / self.total * self.incoming[members].sum()
         )
         return float((linked - self.resolution * expected) / self.total)
-
-
-def _unit_weights(matrix: Csr) -> Csr:
-    return matrix._replace(weights=np.ones(matrix.indices.size))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Walking and thinning the rows of a symmetric matrix, for all algorithms."""
+"""Walking the rows of a symmetric matrix, for all algorithms."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -9,6 +9,7 @@ from glp_pipeline import progress
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import PARALLEL_WORK, balanced_bounds, thread_count
 from glp_pipeline.network.csr import Csr
+from glp_pipeline.network.edges import kept_indptr
 from glp_pipeline.network.search import weak_components
 from glp_pipeline.network.sparse import SparseAdjacency
 
@@ -21,17 +22,6 @@ def row_sums(matrix: Csr) -> np.ndarray:
     return SparseAdjacency(matrix).strength
 
 
-def keep_entries(matrix: Csr, kept: np.ndarray) -> Csr:
-    """The matrix with only the entries that the mask `kept` marks."""
-    return Csr(_kept_indptr(matrix.indptr, kept), matrix.indices[kept], matrix.weights[kept])
-
-
-def without_loops(matrix: Csr) -> Csr:
-    """The matrix without its diagonal."""
-    kept = matrix.rows() != matrix.indices
-    return matrix if kept.all() else keep_entries(matrix, kept)
-
-
 def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
     """A mask of the entries whose two ends lie in one community."""
     return np.repeat(communities, np.diff(matrix.indptr)) == communities[matrix.indices]
@@ -39,7 +29,7 @@ def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
 
 def components_along(matrix: Csr, kept: np.ndarray) -> np.ndarray:
     """The smallest node that each node can reach along the entries that `kept` marks."""
-    return weak_components(_kept_indptr(matrix.indptr, kept), matrix.indices[kept])
+    return weak_components(kept_indptr(matrix.indptr, kept), matrix.indices[kept])
 
 
 def small_parts(indptr: np.ndarray) -> np.ndarray:
@@ -79,14 +69,3 @@ def prefetch_rows(
     node = queue[min(position + 4, last)]
     for entry in range(indptr[node], min(indptr[node + 1], indptr[node] + ROW_HEAD)):
         prefetch(labels, indices[entry])
-
-
-@kernel
-def _kept_indptr(indptr: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    result = np.empty(indptr.size, dtype=np.int64)
-    result[0] = total = 0
-    for row in range(indptr.size - 1):
-        for entry in range(indptr[row], indptr[row + 1]):
-            total += kept[entry]
-        result[row + 1] = total
-    return result

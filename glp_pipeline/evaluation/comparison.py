@@ -14,7 +14,7 @@ from glp_pipeline.evaluation.held_out import held_out_scores
 from glp_pipeline.evaluation.metrics import Metrics, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.evaluation.validation import ExternalSet
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.graph import Graph, prepare_for_threads
 from glp_pipeline.propagation.methods import method_for, output_labels
 from glp_pipeline.propagation.results import directions_of
 from glp_pipeline.propagation.scores import decide
@@ -96,8 +96,7 @@ def compare(
     asked = directions_of(graph.directed, settings)
     methods = get_args(MethodName) if vary else (settings.method,)
     directions = get_args(Direction) if vary and graph.directed else asked
-    for direction in directions:
-        graph.adjacency(direction).transposed()  # built once, before the threads share it
+    prepare_for_threads(graph, directions)
 
     def run(candidate: Candidate) -> tuple[Candidate, Outcome]:
         progress.report("Testing {}, {}, alpha {:g}".format(*candidate))

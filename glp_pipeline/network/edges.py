@@ -62,8 +62,18 @@ def row_pointers(lengths: np.ndarray) -> np.ndarray:
 
 def keep_entries(matrix: Csr, kept: np.ndarray) -> Csr:
     """The matrix with only the entries of a mask."""
-    indptr = row_pointers(kept)[matrix.indptr]
-    return Csr(indptr, matrix.indices[kept], matrix.weights[kept])
+    return Csr(kept_indptr(matrix.indptr, kept), matrix.indices[kept], matrix.weights[kept])
+
+
+def without_loops(matrix: Csr) -> Csr:
+    """The matrix without its diagonal."""
+    kept = matrix.rows() != matrix.indices
+    return matrix if kept.all() else keep_entries(matrix, kept)
+
+
+def unit_weights(matrix: Csr) -> Csr:
+    """The matrix with 1 in every entry."""
+    return matrix._replace(weights=np.ones(matrix.indices.size))
 
 
 def submatrix(matrix: Csr, rows: np.ndarray, columns: np.ndarray) -> Csr:
@@ -86,6 +96,18 @@ def count_edges(matrix: Csr, directed: bool) -> int:
     """The linked pairs of an adjacency matrix, self-loops included."""
     loops = 0 if directed else _count_loops(matrix.indptr, matrix.indices)
     return matrix.indices.size if directed else (matrix.indices.size + loops) // 2
+
+
+@kernel
+def kept_indptr(indptr: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    """The `indptr` once only the entries of a mask are left."""
+    result = np.empty(indptr.size, dtype=np.int64)
+    result[0] = total = 0
+    for row in range(indptr.size - 1):
+        for entry in range(indptr[row], indptr[row + 1]):
+            total += kept[entry]
+        result[row + 1] = total
+    return result
 
 
 @kernel

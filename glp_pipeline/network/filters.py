@@ -3,7 +3,12 @@
 import numpy as np
 
 from glp_pipeline.network.csr import Csr
-from glp_pipeline.network.edges import both_ways, count_edges, keep_entries, submatrix
+from glp_pipeline.network.edges import (
+    both_ways,
+    count_edges,
+    submatrix,
+    without_loops,
+)
 from glp_pipeline.network.roster import Ledger
 from glp_pipeline.network.search import weak_components
 from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings
@@ -11,7 +16,7 @@ from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings
 
 def drop_self_loops(matrix: Csr, ledger: Ledger) -> Csr:
     """Remove the diagonal, and the nodes that had no other edge."""
-    proper = keep_entries(matrix, matrix.rows() != matrix.indices)
+    proper = without_loops(matrix)
     kept = _linked(proper) | ~_linked(matrix)
     ledger.record("drop_self_loops", True, kept, matrix.indices.size - proper.indices.size)
     return submatrix(proper, kept, kept)

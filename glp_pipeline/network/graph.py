@@ -2,12 +2,14 @@
 
 import unicodedata
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.errors import InputError
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.csr import Csr, symmetrize
 from glp_pipeline.network.edges import Edges, count_edges, edges_of, submatrix
@@ -224,6 +226,18 @@ class ProjectedGraph(Graph):
     @cached_property
     def _edge_count(self) -> int:
         return self._projection.estimate_edges()
+
+
+def require_graph(graph: Any) -> None:
+    """Refuse an argument of a public function that is not a Graph."""
+    if not isinstance(graph, Graph):
+        raise InputError(f"`graph` is a {type(graph).__name__}; pass it to `build_graph` first.")
+
+
+def prepare_for_threads(graph: Graph, directions: Iterable[Direction]) -> None:
+    """Build these directions' matrices and their transposes once, before threads share them."""
+    for direction in directions:
+        graph.adjacency(direction).transposed()
 
 
 def roster_of(graph: Graph) -> Roster:

@@ -7,7 +7,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError, emit_warnings
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.graph import Graph, require_graph
 from glp_pipeline.propagation.results import Propagation, propagate_all
 from glp_pipeline.propagation.seeds import Seeds, require_seeds
 from glp_pipeline.settings.base import Settings, refuse_unknown
@@ -80,8 +80,7 @@ def prepare(
     graph: Graph, seeds: Any, options: Mapping[str, Any], *others: type[Settings]
 ) -> tuple[Seeds, PropagationSettings, list[str]]:
     """Check a public function's arguments, some of which may belong to `others`."""
-    if not isinstance(graph, Graph):
-        raise InputError(f"`graph` is a {type(graph).__name__}; pass it to `build_graph` first.")
+    require_graph(graph)
     refuse_unknown(options, PropagationSettings, LabelReading, *others)
     settings = PropagationSettings.among(options)
     table = read_labels(seeds, LabelReading.among(options))

@@ -11,8 +11,8 @@ from glp_pipeline import progress
 from glp_pipeline.errors import counted, emit_warnings
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.lookup import require_node
 from glp_pipeline.propagation.api import one_direction, prepare
-from glp_pipeline.propagation.explain_lookup import require_node
 from glp_pipeline.propagation.explain_walks import seed_entries, seed_parts, shares_within_labels
 from glp_pipeline.propagation.methods import method_for
 from glp_pipeline.propagation.results import label_column

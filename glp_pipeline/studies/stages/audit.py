@@ -6,6 +6,7 @@ from functools import partial
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.audit import Auditor, SeedAudit, audit_tables
 from glp_pipeline.evaluation.splits import NEVER_TESTED
+from glp_pipeline.network.graph import prepare_for_threads
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
@@ -45,8 +46,7 @@ def _audit(directions: Sequence[Direction], results: Results) -> Product:
     graph, settings = results.graph(), results.settings
     fold = results.table("seed_partitions")["fold"].fill_null(NEVER_TESTED).to_numpy()
     auditor = Auditor(graph, results.seeds(), fold, settings.propagation)
-    for direction in directions:
-        graph.adjacency(direction).transposed()  # built once, before the threads share it
+    prepare_for_threads(graph, directions)
 
     def run(direction: Direction) -> SeedAudit:
         scores = results.table(f"glp_{direction}", "scores")

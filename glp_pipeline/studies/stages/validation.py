@@ -8,6 +8,7 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.metric_tables import METRIC_COLUMNS, metric_tables
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.evaluation.validation import Validation, match_external, validate
+from glp_pipeline.network.graph import prepare_for_threads
 from glp_pipeline.settings.propagation import Direction, MethodName
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
@@ -41,8 +42,7 @@ def _validate(directions: Sequence[Direction], results: Results) -> Product:
     external = None
     if results.settings.external:
         external = match_external(graph, seeds, results.table("raw_external"))
-    for direction in directions:
-        graph.adjacency(direction).transposed()  # built once, before the threads share it
+    prepare_for_threads(graph, directions)
 
     def run(case: tuple[Direction, str]) -> Validation:
         direction, method = case
