@@ -1,6 +1,5 @@
 """Comparing methods, directions and alphas on the same folds, and choosing among them."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, get_args
@@ -11,7 +10,7 @@ import polars as pl
 from glp_pipeline import progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.held_out import held_out_scores
-from glp_pipeline.evaluation.metrics import Metrics, score_folds
+from glp_pipeline.evaluation.metrics import Metrics, chance_of_at_least, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.evaluation.validation import ExternalSet
 from glp_pipeline.network.graph import Graph, prepare_for_threads
@@ -139,12 +138,7 @@ def clearly_beats(one: np.ndarray, other: np.ndarray) -> bool:
     wins, losses = int(np.sum(one & ~other)), int(np.sum(other & ~one))
     if wins <= losses or wins - losses < _LEAST_LEAD * one.size:
         return False
-    draws = wins + losses
-    log_ways = (
-        math.lgamma(draws + 1) - math.lgamma(k + 1) - math.lgamma(draws - k + 1)
-        for k in range(losses + 1)
-    )
-    return sum(math.exp(ways - draws * math.log(2)) for ways in log_ways) < _CHANCE
+    return chance_of_at_least(wins, wins + losses, 0.5) < _CHANCE
 
 
 def _most_accurate(outcomes: Mapping[Candidate, Outcome], among: Iterable[Candidate]) -> Candidate:

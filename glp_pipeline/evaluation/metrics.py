@@ -82,7 +82,7 @@ def baseline_warning(accuracy: float, baseline: float, tested: int) -> str | Non
             f"Validation does not beat the baseline of always guessing the commonest label "
             f"({figures}). Do not trust these labels: the edges may not follow them."
         )
-    if _chance_of_at_least(round(accuracy * tested), tested, baseline) > 0.05:
+    if chance_of_at_least(round(accuracy * tested), tested, baseline) > 0.05:
         return (
             f"Validation does not beat the baseline of always guessing the commonest label by "
             f"more than luck could ({figures}). Add seeds before you trust these labels."
@@ -90,7 +90,9 @@ def baseline_warning(accuracy: float, baseline: float, tested: int) -> str | Non
     return None
 
 
-def _chance_of_at_least(hits: int, draws: int, chance: float) -> float:
+def chance_of_at_least(hits: int, draws: int, chance: float) -> float:
+    """The upper tail of the binomial distribution, for 0 < `chance` < 1."""
+
     def log_chance(k: int) -> float:
         ways = math.lgamma(draws + 1) - math.lgamma(k + 1) - math.lgamma(draws - k + 1)
         return ways + k * math.log(chance) + (draws - k) * math.log1p(-chance)
