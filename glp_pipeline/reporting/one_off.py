@@ -20,6 +20,7 @@ from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.page import render_report
 from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.validation import ValidationSettings
@@ -54,11 +55,6 @@ def write_report(
     }
     directions, labels = list(scores), labels_of(next(iter(scores.values())))
     sliced = {name: detail[name].with_columns(slice=pl.lit(WHOLE)) for name in SLICE_TABLES}
-    sections = {
-        "graph": shaping or GraphSettings(),
-        "propagation": settings,
-        "validation": splitting,
-    }
     data = ReportData(
         title=Path(next(iter(input_hashes), "Network")).name,
         description="",
@@ -75,9 +71,9 @@ def write_report(
         graph_summary={**graph.summary, "edges": graph.number_of_edges()},
         warnings=[(None, warning) for warning in warnings],
         settings={
-            f"{name}.{key}": value
-            for name, section in sections.items()
-            for key, value in section.model_dump(mode="json").items()
+            **keys_of("graph", shaping or GraphSettings()),
+            **keys_of("propagation", settings),
+            **keys_of("validation", splitting),
         },
         input_hashes=input_hashes,
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, Self, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from glp_pipeline.errors import InputError
 
@@ -34,6 +35,11 @@ class Settings(BaseModel):
         """A validated copy with some fields replaced."""
         return self.of({**self.model_dump(exclude_unset=True), **values})
 
+    def active(self, *options: str) -> list[str]:
+        """Those of `options` that differ from their defaults."""
+        fields = type(self).model_fields
+        return [name for name in options if getattr(self, name) != fields[name].default]
+
     @classmethod
     def among(cls, options: Mapping[str, Any]) -> Self:
         """Validate those of `options` that belong to this model."""
@@ -56,6 +62,18 @@ def suggest(given: str, choices: Iterable[str]) -> str:
     return f"{hint}The choices are: {', '.join(names)}."
 
 
+def keys_of(section: str, settings: Settings, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
+    """A section's values under their keys in the study file, such as `propagation.alpha`."""
+    values = settings.model_dump(mode="json", exclude={"path", *without})
+    return {f"{section}.{key}": value for key, value in values.items()}
+
+
+def model_of(field: FieldInfo) -> type[Settings] | None:
+    """The model of a field that is a section; None for a plain value."""
+    kinds = (field.annotation, *get_args(field.annotation))
+    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Settings)), None)
+
+
 def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
     key = ".".join(str(part) for part in fault["loc"])
     if fault["type"] in ("extra_forbidden", "invalid_key"):
@@ -76,7 +94,5 @@ def _section(model: type[BaseModel], path: Iterable[str | int]) -> type[BaseMode
     """The nested model that `path` leads to."""
     for part in path:
         if field := model.model_fields.get(str(part)):
-            for kind in (field.annotation, *get_args(field.annotation)):
-                if isinstance(kind, type) and issubclass(kind, BaseModel):
-                    model = kind
+            model = model_of(field) or model
     return model

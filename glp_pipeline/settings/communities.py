@@ -61,9 +61,9 @@ class CommunitySettings(Settings):
 
     @model_validator(mode="after")
     def _refuse_idle_options(self) -> Self:
-        for name, readers in _READ_BY.items():
-            changed = getattr(self, name) != type(self).model_fields[name].default
-            if changed and self.algorithm not in readers:
+        for name in self.active(*_READ_BY):
+            readers = _READ_BY[name]
+            if self.algorithm not in readers:
                 raise ValueError(
                     f"`{name}` has no effect on {self.algorithm}. "
                     f"Leave it out, or choose the algorithm {' or '.join(readers)}."

@@ -64,11 +64,6 @@ class GraphSettings(Settings):
     cap_weights: float | None = Field(None, gt=0, description="Lower heavier weights to this.")
     log_weights: bool = Field(False, description="Replace each weight w by log(1 + w).")
 
-    def active(self, *options: str) -> list[str]:
-        """Those of `options` that differ from their defaults."""
-        fields = type(self).model_fields
-        return [name for name in options if getattr(self, name) != fields[name].default]
-
     @model_validator(mode="after")
     def _check_sides(self) -> Self:
         if self.project is None and (given := self.active("project_onto", *SIDE_BOUNDS)):

@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.study import InputFile
 from glp_pipeline.studies.manifest import StoredFile
 from glp_pipeline.studies.results import Results
@@ -54,9 +53,3 @@ class Stage:
     def upstream(self) -> list[str]:
         """The names of the stages that it reads."""
         return list(dict.fromkeys(name.partition(".")[0] for name in self.reads))
-
-
-def keys_of(section: str, settings: Settings, *, without: tuple[str, ...] = ()) -> dict[str, Any]:
-    """A section's values under their keys in the study file, such as `propagation.alpha`."""
-    values = settings.model_dump(mode="json", exclude={"path", *without})
-    return {f"{section}.{key}": value for key, value in values.items()}

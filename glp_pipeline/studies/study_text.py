@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args, get_origin
 import yaml
 from pydantic.fields import FieldInfo
 
-from glp_pipeline.settings.base import Settings
+from glp_pipeline.settings.base import model_of
 from glp_pipeline.settings.study import StudySettings
 
 _WIDTH = 118
@@ -21,7 +21,7 @@ def study_text(values: Mapping[str, Any], examples: Mapping[str, Any] | None = N
     """YAML that sets `values`. Other keys are comments, showing `examples` or their default."""
     parts = [_HEADER]
     for name, field in StudySettings.model_fields.items():
-        model = _model_of(field)
+        model = model_of(field)
         if model is None:
             parts.append(_line(name, field, values, None) + "\n")
         elif field.default is None and name not in values:
@@ -41,11 +41,6 @@ def study_text(values: Mapping[str, Any], examples: Mapping[str, Any] | None = N
                 f"# {field.description}\n{name}:\n{textwrap.indent(chr(10).join(lines), '  ')}\n"
             )
     return "\n".join(parts)
-
-
-def _model_of(field: FieldInfo) -> type[Settings] | None:
-    kinds = (field.annotation, *get_args(field.annotation))
-    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Settings)), None)
 
 
 def _line(key: str, field: FieldInfo, given: Mapping[str, Any], example: Any) -> str:

@@ -7,10 +7,11 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.audit import Auditor, SeedAudit, audit_tables
 from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.network.graph import prepare_for_threads
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage
 
 _COLUMNS = {
     "direction": ("text", "`out`, `in` or `undirected`"),

@@ -8,9 +8,10 @@ import polars as pl
 
 from glp_pipeline.communities.detection import find_communities
 from glp_pipeline.communities.tracking import carry_over_ids
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudyCommunities, StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage
 
 _TRACKS = {"slice": pl.String(), "local_community": pl.Int64(), "community": pl.Int64()}
 _SUMMARY = {

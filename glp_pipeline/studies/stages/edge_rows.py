@@ -14,12 +14,13 @@ from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
 from glp_pipeline.network.slices import WHOLE, periods
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.manifest import StoredFile
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.sources import input_files
-from glp_pipeline.studies.stage import Product, Stage, keys_of
+from glp_pipeline.studies.stage import Product, Stage
 
 _INSTANT = pl.Datetime("us", "UTC")
 

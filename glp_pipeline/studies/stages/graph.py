@@ -6,9 +6,10 @@ from glp_pipeline.inputs.id_coding import code_ids
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table, shape_warnings
 from glp_pipeline.network.storage import graph_to_frames
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results, window_tables
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage
 
 
 def graph(settings: StudySettings) -> Stage:

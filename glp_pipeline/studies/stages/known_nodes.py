@@ -8,10 +8,11 @@ from glp_pipeline.evaluation.splits import NEVER_TESTED, split_seeds
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.nodes import read_nodes
 from glp_pipeline.propagation.seeds import label_names, match_seeds, seed_warnings
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import LabelFile, StudySettings
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.sources import input_files
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage
 
 _FILES = {
     "seeds": "The accounts of known label that the propagation starts from.",

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.reporting.data import ReportData, focus_slice
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.results import Results
 from glp_pipeline.studies.stage import Product, Stage
@@ -23,10 +24,7 @@ _UNUSED = ("score_spread",)
 def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stage]) -> Stage:
     """The stage that writes the report. It states every setting, so it depends on them all."""
     settings = {key: value for stage in earlier for key, value in stage.settings.items()}
-    settings |= {
-        f"slices.{key}": value
-        for key, value in study.settings.slices.model_dump(mode="json").items()
-    }
+    settings |= keys_of("slices", study.settings.slices)
     # Of the edge list only the calendar, or a reordered file would make a new report.
     reads = [f"{s.name}.slices" if s.name == "raw_edgelist" else s.name for s in earlier]
     return Stage(

@@ -8,10 +8,11 @@ import polars as pl
 
 from glp_pipeline.propagation.columns import labels_of, with_constants
 from glp_pipeline.propagation.results import propagate
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage, keys_of
+from glp_pipeline.studies.stage import NODE_ID, Product, Stage
 
 _SCORED_BY = {
     "out": "the nodes that it points to",

@@ -9,10 +9,11 @@ from glp_pipeline.evaluation.metric_tables import METRIC_COLUMNS, metric_tables
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.evaluation.validation import Validation, match_external, validate
 from glp_pipeline.network.graph import prepare_for_threads
+from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction, MethodName
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import Product, Stage, keys_of
+from glp_pipeline.studies.stage import Product, Stage
 
 
 def validation_metrics(settings: StudySettings, directions: Sequence[Direction]) -> Stage:
