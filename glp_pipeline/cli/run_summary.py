@@ -10,9 +10,11 @@ from glp_pipeline.cli import terminal
 from glp_pipeline.errors import counted
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.inputs.summary import describe
+from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.plan import Plan
 from glp_pipeline.studies.results import Results
+from glp_pipeline.studies.stages.report import REPORT_FILE
 from glp_pipeline.studies.workspace import Study, Workspace
 
 _MOST_SLICES = 12
@@ -55,7 +57,7 @@ def show_results(before: Results, after: Results) -> None:
 def show_places(workspace: Workspace, studies: Sequence[Study]) -> None:
     """Where the results are."""
     for study in studies:
-        if (report := workspace.document_file(study.name, "report.html")).exists():
+        if (report := workspace.document_file(study.name, REPORT_FILE)).exists():
             terminal.say(f"Report:  {_short(report)}")
     if workspace.catalog_file.exists():
         example = 'glp query "SELECT * FROM scores LIMIT 5"'
@@ -64,8 +66,7 @@ def show_places(workspace: Workspace, studies: Sequence[Study]) -> None:
 
 
 def _show_slices(results: Results, slices: Sequence[str]) -> None:
-    assets = {asset for asset, _ in results.manifests}
-    directions = [name for name in ("out", "in", "undirected") if f"glp_{name}" in assets]
+    directions = results.directions()
     columns = {
         "nodes": ("graph", "nodes"),
         "edges": ("graph", "edges"),
@@ -106,7 +107,7 @@ def _show_warnings(manifests: Sequence[Manifest]) -> None:
             words = [word for word in warning.split() if word.isalpha()]
             kinds[tuple(word.rstrip("s") for word in words[:3])].append((manifest.slice, warning))
     for (key, warning), *similar in list(kinds.values())[:_MOST_WARNINGS]:
-        place = f"{key}, " if key and key != "all" else ""
+        place = f"{key}, " if key and key != WHOLE else ""
         terminal.warn([f"{place}{warning}" + (f" (and {len(similar)} like it)" if similar else "")])
     if sum(map(len, kinds.values())) > min(len(kinds), _MOST_WARNINGS):
         terminal.complain('All warnings: glp query "SELECT * FROM warnings"')

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import get_args
 
 import polars as pl
 
@@ -89,8 +88,7 @@ class Export:
 
     @cached_property
     def _directions(self) -> list[Direction]:
-        assets = {asset for asset, _ in self.results.manifests}
-        return [direction for direction in get_args(Direction) if f"glp_{direction}" in assets]
+        return self.results.directions()
 
     @cached_property
     def _sources(self) -> dict[str, list[tuple[Manifest, str]]]:

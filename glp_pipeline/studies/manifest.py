@@ -17,9 +17,8 @@ class StoredFile:
 
     path: str  # relative to the store
     sha256: str
-    stamp: list[
-        int
-    ]  # size and times when written: if they still hold, the hash need not be checked
+    # Size and times when written: if they still hold, the hash need not be checked.
+    stamp: list[int]
     rows: int = 0
     columns: dict[str, str] | None = None  # names and types; None for a document
 

@@ -3,14 +3,17 @@
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import get_args
 
 import polars as pl
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE, window
 from glp_pipeline.network.storage import graph_from_frames
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
+from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.store import Store
@@ -62,6 +65,11 @@ class Results:
         """The study's slices, in order of time."""
         return slice_keys(self.manifest("raw_edgelist"))
 
+    def directions(self) -> list[Direction]:
+        """The directions that have scores in some slice."""
+        assets = {asset for asset, _ in self.manifests}
+        return [direction for direction in get_args(Direction) if f"glp_{direction}" in assets]
+
     def graph(self) -> Graph:
         """This slice's graph. The last one stays in memory for the next stage."""
         manifest = self.manifest("graph")
@@ -79,6 +87,14 @@ class Results:
         """The seeds that this slice's graph holds."""
         labels = self.manifest("seed_partitions").facts["labels"]
         return match_seeds(self.graph(), self.table("seed_partitions", "slice_seeds"), labels)[0]
+
+    def split(self) -> Split:
+        """The hold-out and the folds of this slice's seeds, in the order of `seeds`."""
+        partitions = self.table("seed_partitions")
+        return Split(
+            (partitions["split"] == "test").to_numpy(),
+            partitions["fold"].fill_null(NEVER_TESTED).to_numpy(),
+        )
 
 
 def slice_keys(raw_edgelist: Manifest) -> list[str]:

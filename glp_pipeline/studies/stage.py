@@ -13,6 +13,7 @@ from glp_pipeline.studies.results import Results
 # A table's columns: each name with its type and meaning.
 Columns = Mapping[str, tuple[str, str]]
 NODE_ID: Columns = {"node_id": ("text", "The node's id, as in the input")}
+DIRECTION: Columns = {"direction": ("text", "`out`, `in` or `undirected`")}
 
 
 @dataclass(frozen=True)

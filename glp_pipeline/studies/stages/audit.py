@@ -5,16 +5,15 @@ from functools import partial
 
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.audit import Auditor, SeedAudit, audit_tables
-from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.network.graph import prepare_for_threads
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage
+from glp_pipeline.studies.stage import DIRECTION, NODE_ID, Product, Stage
 
 _COLUMNS = {
-    "direction": ("text", "`out`, `in` or `undirected`"),
+    **DIRECTION,
     "rank": ("int", "1 for the most doubtful seed"),
     **NODE_ID,
     "label": ("text", "The given label"),
@@ -45,8 +44,7 @@ def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stag
 
 def _audit(directions: Sequence[Direction], results: Results) -> Product:
     graph, settings = results.graph(), results.settings
-    fold = results.table("seed_partitions")["fold"].fill_null(NEVER_TESTED).to_numpy()
-    auditor = Auditor(graph, results.seeds(), fold, settings.propagation)
+    auditor = Auditor(graph, results.seeds(), results.split().fold, settings.propagation)
     prepare_for_threads(graph, directions)
 
     def run(direction: Direction) -> SeedAudit:

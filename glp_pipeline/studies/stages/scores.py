@@ -12,7 +12,7 @@ from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage
+from glp_pipeline.studies.stage import DIRECTION, NODE_ID, Product, Stage
 
 _SCORED_BY = {
     "out": "the nodes that it points to",
@@ -20,7 +20,7 @@ _SCORED_BY = {
     "undirected": "all its neighbours",
 }
 _COLUMNS = {
-    "direction": ("text", "`out`, `in` or `undirected`"),
+    **DIRECTION,
     **NODE_ID,
     "{label}_prob": ("float", "One column per label: its probability"),
     "dominant_label": ("text", "The likeliest label; null if tied, unreached or too uncertain"),

@@ -10,7 +10,7 @@ from glp_pipeline.evaluation.structure import structure_tables
 from glp_pipeline.propagation.columns import labels_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import NODE_ID, Product, Stage
+from glp_pipeline.studies.stage import DIRECTION, NODE_ID, Product, Stage
 
 
 def structure(directions: Sequence[Direction]) -> Stage:
@@ -39,7 +39,7 @@ def community_labels(directions: Sequence[Direction]) -> Stage:
         "community_labels",
         "The labels within each community, and how well the two divisions agree.",
         {
-            "direction": ("text", "`out`, `in` or `undirected`"),
+            **DIRECTION,
             "community": ("int", "As in `community_members`"),
             "label": ("text", "A propagated label"),
             "nodes": ("int", "The community's nodes of that label"),

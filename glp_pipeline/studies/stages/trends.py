@@ -12,11 +12,11 @@ from glp_pipeline.evaluation.trends import SLICE_TABLES, trend_tables
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.studies.manifest import Manifest
 from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stage import Product, Stage
+from glp_pipeline.studies.stage import DIRECTION, Product, Stage
 
 _COLUMNS = {
     "slice": ("text", "Every slice of the study, with a result or not"),
-    "direction": ("text", "`out`, `in` or `undirected`"),
+    **DIRECTION,
     "nodes": ("int", "The nodes of its graph"),
     "labelled": ("int", "Those with a label"),
     "coverage": ("float", "Their share"),

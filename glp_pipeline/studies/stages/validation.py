@@ -6,7 +6,6 @@ from typing import get_args
 
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.metric_tables import METRIC_COLUMNS, metric_tables
-from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.evaluation.validation import Validation, match_external, validate
 from glp_pipeline.network.graph import prepare_for_threads
 from glp_pipeline.settings.base import keys_of
@@ -35,12 +34,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
 
 def _validate(directions: Sequence[Direction], results: Results) -> Product:
     graph, seeds, chosen = results.graph(), results.seeds(), results.settings.propagation
-    partitions = results.table("seed_partitions")  # in the order of `seeds`
-    split = Split(
-        (partitions["split"] == "test").to_numpy(),
-        partitions["fold"].fill_null(NEVER_TESTED).to_numpy(),
-    )
-    external = None
+    split, external = results.split(), None
     if results.settings.external:
         external = match_external(graph, seeds, results.table("raw_external"))
     prepare_for_threads(graph, directions)
