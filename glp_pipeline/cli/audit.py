@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from glp_pipeline.cli import findings, terminal
+from glp_pipeline.cli import output, terminal
 from glp_pipeline.cli import subject as subjects
 from glp_pipeline.cli.options import with_settings
 from glp_pipeline.errors import counted
@@ -62,9 +62,9 @@ def audit(
         **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
         "warnings": warnings,
     }
-    written = findings.write_results(out, tables, summary) if out else None
+    written = output.write_results(out, tables, summary) if out else None
     if style == "json":
-        findings.print_json(summary)
+        output.print_json(summary)
     else:
         subject.show(matched)
         for direction, found in audits.items():
@@ -85,7 +85,7 @@ def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:
         line += f"; {untested:,} more could not be tested, for want of a peer or a path"
     terminal.say(line)
     columns = {"label": "given", "held_out_label": "held out", "doubt": "doubt"}
-    findings.show_nodes(contradicted, "seed", {**columns, "influence": "influence"}, top)
+    output.show_nodes(contradicted, "seed", {**columns, "influence": "influence"}, top)
 
     dominant = seeds.filter("dominates").sort("influence", descending=True, maintain_order=True)
     terminal.say(
@@ -93,14 +93,14 @@ def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:
         f"{counted(len(dominant), 'seed')}"
     )
     columns = {"label": "label", "label_share": "of its label", "influence": "of all scores"}
-    findings.show_nodes(dominant, "seed", columns, top)
+    output.show_nodes(dominant, "seed", columns, top)
 
 
 def _show_nodes(found: "SeedAudit") -> None:
     if len(found.suggestions):
         terminal.say("Worth labelling next")
         columns = {"dominant_label": "label now", "confidence": "confidence"}
-        findings.show_nodes(found.suggestions, "node", columns, len(found.suggestions))
+        output.show_nodes(found.suggestions, "node", columns, len(found.suggestions))
     if found.spread is not None and len(agreement := found.spread["agreement"].drop_nulls()):
         terminal.say(
             f"{(agreement >= _STEADY).sum() / len(agreement):.1%} of the labelled nodes keep their "

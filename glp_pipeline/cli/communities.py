@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from glp_pipeline.cli import terminal
+from glp_pipeline.cli import output, terminal
 from glp_pipeline.cli.options import EdgesArgument, OutOption, with_settings
 from glp_pipeline.settings.communities import CommunitySettings
 from glp_pipeline.settings.network import GraphSettings
@@ -35,7 +35,7 @@ def communities(
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
     from glp_pipeline.communities.detection import compared_with_scores, find_communities
     from glp_pipeline.communities.sources import load_with_nodes, read_properties, read_scores
-    from glp_pipeline.files import make_folder, replacing, write_json
+    from glp_pipeline.files import make_folder
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.propagation.seeds import require_seeds
 
@@ -55,16 +55,15 @@ def communities(
         found = find_communities(graph, settings, matched, properties, str(nodes))
         if verdicts is not None:
             found = compared_with_scores(found, verdicts)
-        with replacing(out / "communities.parquet", durable=False) as path:
-            found.table.write_parquet(path, compression="lz4")
     warnings += found.warnings
     seed_rows = None if known is None else known.frame
     summary = {**describe_graph(graph, seed_rows), **found.summary}
-    write_json(out / "summary.json", {**summary, "warnings": warnings, "version": __version__})
+    summary |= {"warnings": warnings, "version": __version__}
+    written = output.write_results(out, {"communities": found.table}, summary)
     show_graph(graph, seed_rows)
     _show(found.summary)
     terminal.warn(warnings)
-    terminal.say(f"Wrote communities.parquet and summary.json to {out}")
+    terminal.say(written)
 
 
 def _show(summary: dict[str, Any]) -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from glp_pipeline.cli import findings, terminal
+from glp_pipeline.cli import output, terminal
 from glp_pipeline.cli import subject as subjects
 from glp_pipeline.cli.options import with_settings
 from glp_pipeline.errors import InputError, counted
@@ -62,7 +62,7 @@ def explain(
                 for direction in directions_of(subject.graph.directed, chosen)
             ]
     if style == "json":
-        findings.print_json([_as_record(*pair) for pair in found])
+        output.print_json([_as_record(*pair) for pair in found])
     else:
         said: set[str] = set()
         for number, (subject, explanation) in enumerate(found):
@@ -139,10 +139,10 @@ def _show(explanation: "Explanation", top: int) -> None:
     quality = "exact" if explanation.exact else "indicative"
     seeds, neighbours = explanation.seeds, explanation.neighbours
     terminal.say(f"From {counted(len(seeds), 'seed')} ({quality} shares)")
-    findings.show_nodes(seeds, "seed", {"label": "label", "share": "share"}, top)
+    output.show_nodes(seeds, "seed", {"label": "label", "share": "share"}, top)
     terminal.say(f"Through {counted(len(neighbours), 'node')} {_NEIGHBOURS[explanation.direction]}")
     columns = {"weight": "weight", "dominant_label": "label", "share": "share"}
     columns |= {f"{label}_part": f"for {label}" for label, _ in ranked[:3]}
-    findings.show_nodes(neighbours, "node", columns, top)
+    output.show_nodes(neighbours, "node", columns, top)
     if explanation.own_share:
         terminal.say(f"  Its own given label adds {terminal.percent(explanation.own_share)}.")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from glp_pipeline.cli import findings, terminal
+from glp_pipeline.cli import output, terminal
 from glp_pipeline.cli import subject as subjects
 from glp_pipeline.cli.options import with_settings
 from glp_pipeline.errors import counted
@@ -80,9 +80,9 @@ def validate(
     }
     tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
     tables = {"comparison": comparison.table(), **tables}
-    written = findings.write_results(out, tables, summary) if out else None
+    written = output.write_results(out, tables, summary) if out else None
     if style == "json":
-        findings.print_json(summary)
+        output.print_json(summary)
     else:
         subject.show(matched)
         if comparison.recommended and len(comparison.outcomes) > 1:

@@ -11,7 +11,7 @@ from glp_pipeline.evaluation.movement import movement_tables
 from glp_pipeline.evaluation.structure import structure_tables
 from glp_pipeline.evaluation.trends import SLICE_TABLES, trend_tables
 from glp_pipeline.evaluation.validation import Validation, split_matched, validate
-from glp_pipeline.files import replacing
+from glp_pipeline.files import write_text
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.columns import labels_of
@@ -77,5 +77,4 @@ def write_report(
         },
         input_hashes=input_hashes,
     )
-    with replacing(path) as temporary:
-        temporary.write_bytes(render_report(data).encode())
+    write_text(path, render_report(data))

@@ -8,7 +8,7 @@ from typing import Any, cast
 from zoneinfo import ZoneInfo
 
 from glp_pipeline.errors import InputError, counted, listing
-from glp_pipeline.files import make_folder, replacing
+from glp_pipeline.files import make_folder, write_text
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.summary import describe
@@ -144,5 +144,4 @@ def _write_new(folder: Path, files: dict[str, str]) -> None:
     extras = {"workspace.yaml": WORKSPACE_YAML, ".gitignore": ".glp/\nresults/\n"}
     for name, text in (extras | files).items():
         if not (folder / name).exists():
-            with replacing(folder / name) as temporary:
-                temporary.write_bytes(text.encode())
+            write_text(folder / name, text)

@@ -1,4 +1,4 @@
-"""How `validate`, `explain` and `audit` print and write what they found."""
+"""What the one-off commands print and write: tables of nodes, JSON and result folders."""
 
 import json
 from collections.abc import Mapping
@@ -38,6 +38,6 @@ def write_results(out: Path, tables: "dict[str, pl.DataFrame]", summary: dict[st
 
     for name, table in tables.items():
         with replacing(out / f"{name}.parquet", durable=False) as path:
-            table.write_parquet(path)
+            table.write_parquet(path, compression="lz4")
     write_json(out / "summary.json", summary)
     return f"Wrote {', '.join(f'{name}.parquet' for name in tables)} and summary.json to {out}"
