@@ -6,6 +6,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from glp_pipeline.cli import terminal
+from glp_pipeline.cli.selection import (
+    AlsoStudyOption,
+    SlicesOption,
+    StudiesArgument,
+    choose_studies,
+    finish,
+)
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -16,10 +23,8 @@ Format = Literal["csv", "xlsx", "parquet", "gexf", "graphml"]
 
 
 def export(
-    name: Annotated[
-        str | None, typer.Argument(metavar="[STUDY]", help="Default: every study.")
-    ] = None,
-    study: Annotated[str | None, typer.Option(help="Another way to name the study.")] = None,
+    studies: StudiesArgument = None,
+    study: AlsoStudyOption = None,
     style: Annotated[
         Format, typer.Option("--format", help="Tables, or the graph for Gephi (gexf, graphml).")
     ] = "csv",
@@ -30,10 +35,7 @@ def export(
         list[str] | None,
         typer.Option(help="Only this table, such as nodes, scores or edges. Repeat for several."),
     ] = None,
-    slices: Annotated[
-        list[str] | None,
-        typer.Option(help="Only these slices: keys or ranges FIRST..LAST, separated by commas."),
-    ] = None,
+    slices: SlicesOption = None,
     verbatim: Annotated[
         bool, typer.Option("--verbatim", help="csv: leave text that looks like a formula as it is.")
     ] = False,
@@ -46,12 +48,12 @@ def export(
     if table and style in ("gexf", "graphml"):
         raise InputError(f"--table is for csv, xlsx and parquet. A {style} file holds the graph.")
     workspace = Workspace.current()
-    studies, broken = workspace.studies([given for given in (name, study) if given])
+    valid, broken = choose_studies(workspace, studies, study)
     faults = [str(error) for error in broken.values()]
     with using_store(workspace):
-        for one in studies:
+        for one in valid:
             folder = (out or workspace.root / "results" / "exports") / one.name
-            folder = out if out and len(studies) + len(broken) == 1 else folder
+            folder = out if out and len(valid) + len(broken) == 1 else folder
             try:
                 with terminal.showing_progress():
                     chosen, notes = _stored(one, slices or [])
@@ -65,11 +67,7 @@ def export(
             for file in written:
                 terminal.say(f"  {file}")
             terminal.warn([*notes, *more])
-    if not studies and not faults:
-        faults.append(f"{workspace.root} has no study. Write one with `glp init`.")
-    for fault in faults:
-        terminal.complain(f"Error: {fault}")
-    raise typer.Exit(2 if faults else 0)
+    finish(faults)
 
 
 def _stored(study: "Study", selection: list[str]) -> tuple["Export", list[str]]:

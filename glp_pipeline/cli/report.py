@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from glp_pipeline.cli import terminal
+from glp_pipeline.cli.selection import AlsoStudyOption, StudiesArgument, choose_studies, finish
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,10 +14,8 @@ if TYPE_CHECKING:
 
 
 def report(
-    studies: Annotated[
-        list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
-    ] = None,
-    study: Annotated[str | None, typer.Option(help="Another way to name a study.")] = None,
+    studies: StudiesArgument = None,
+    study: AlsoStudyOption = None,
     out: Annotated[
         Path | None,
         typer.Option(
@@ -29,12 +28,10 @@ def report(
     from glp_pipeline.studies.catalog import publish
     from glp_pipeline.studies.locks import using_store
     from glp_pipeline.studies.stages.report import REPORT_FILE
-    from glp_pipeline.studies.workspace import CONFIG_FOLDER, Workspace
+    from glp_pipeline.studies.workspace import Workspace
 
     workspace = Workspace.current()
-    valid, broken = workspace.studies([*(studies or ()), *([study] if study else [])])
-    if not valid and not broken:
-        raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
+    valid, broken = choose_studies(workspace, studies, study)
     copies = _copies(out, [one.name for one in valid]) if out else {}
     faults, written = [str(error) for error in broken.values()], []
     with using_store(workspace):
@@ -53,9 +50,7 @@ def report(
                 with replacing(copies[name]) as temporary:
                     temporary.write_bytes(page.read_bytes())
             terminal.say(f"Report: {copies.get(name, page)}")
-    for fault in faults:
-        terminal.complain(f"Error: {fault}")
-    raise typer.Exit(2 if faults else 0)
+    finish(faults)
 
 
 def _copies(out: Path, names: list[str]) -> dict[str, Path]:

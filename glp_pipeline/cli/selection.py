@@ -1,0 +1,40 @@
+"""Which studies and slices a command works on, when it takes several."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Annotated, NoReturn
+
+import typer
+
+from glp_pipeline.cli import terminal
+from glp_pipeline.errors import InputError
+
+if TYPE_CHECKING:
+    from glp_pipeline.studies.workspace import Study, Workspace
+
+StudiesArgument = Annotated[
+    list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
+]
+AlsoStudyOption = Annotated[str | None, typer.Option(help="Another way to name a study.")]
+SlicesOption = Annotated[
+    list[str] | None,
+    typer.Option(help="Only these slices: keys or ranges FIRST..LAST, separated by commas."),
+]
+
+
+def choose_studies(
+    workspace: "Workspace", names: Sequence[str] | None, also: str | None = None
+) -> tuple[list["Study"], dict[str, InputError]]:
+    """The named studies or all, and the errors of the broken ones. There must be one."""
+    from glp_pipeline.studies.workspace import CONFIG_FOLDER
+
+    valid, broken = workspace.studies([*(names or ()), *([also] if also else [])])
+    if not valid and not broken:
+        raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
+    return valid, broken
+
+
+def finish(faults: Sequence[str]) -> NoReturn:
+    """End a command that went on past bad input in some of its studies."""
+    for fault in faults:
+        terminal.complain(f"Error: {fault}")
+    raise typer.Exit(2 if faults else 0)
