@@ -56,7 +56,7 @@ def read_properties(
         )
     if with_seeds:  # the options for the form of a file are then about theirs
         reading = LabelReading(fold_ids=reading.fold_ids, id_attribute=reading.id_attribute)
-    return read_nodes(origin, reading=reading)
+    return read_nodes(origin, reading)
 
 
 def load_with_nodes(

@@ -59,17 +59,12 @@ class NodeRows:
         return frame.sort(key)
 
 
-def read_nodes(
-    origin: Any, node_column: str | None = None, *, reading: LabelReading | None = None
-) -> pl.DataFrame:
+def read_nodes(origin: Any, reading: LabelReading | None = None) -> pl.DataFrame:
     """`node_id` and the other columns as text, one row per node. Blank cells are null.
 
-    `reading` may carry `fold_ids` and the options for the file's form.
+    `reading` may carry `node_column`, `fold_ids` and the options for the file's form.
     """
-    reading = reading or LabelReading()
-    if node_column is not None:
-        reading = reading.changed(node_column=node_column)
-    rows = read_node_rows(origin, reading, labelled=False)
+    rows = read_node_rows(origin, reading or LabelReading(), labelled=False)
     if rows.frame.is_empty():
         raise rows.inventory.nothing_in("nodes", rows.skipped)
     return rows.distinct("different properties")

@@ -45,9 +45,8 @@ class WeightParser:
                 written = tidy_all(written)
                 numbers, blank = self._by_convention(written, places, semicolons), written == ""
         weights = numbers.to_numpy()
-        if (
-            bad := np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)) & ~blank.to_numpy())
-        ).size:
+        bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)) & ~blank.to_numpy())
+        if bad.size:
             fault = "negative" if weights[bad[0]] < 0 else "not a finite number"
             raise InputError(
                 f"{places[bad[0]]}: the weight {str(written[int(bad[0])])[:60]!r} is {fault}. "

@@ -22,9 +22,8 @@ class Palette:
         self._colours = dict(zip(camps, COLOURS, strict=False))
         if other in labels:
             self._colours[str(other)] = NO_CAMP
-        self.coloured = list(self._colours)
         self.rest = camps[len(COLOURS) :]
-        self.labels = [*self.coloured, *self.rest]
+        self.labels = [*self._colours, *self.rest]
 
     def colour(self, label: str | None) -> str:
         """A label's colour; None stands for the nodes without one."""

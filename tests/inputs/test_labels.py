@@ -7,6 +7,7 @@ import pytest
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.nodes import read_nodes
+from glp_pipeline.settings.reading import LabelReading
 from tests.inputs.support import labels
 
 SEEDS = {"007": "no", "7": "no", "åse": "far right"}
@@ -102,6 +103,6 @@ def test_node_files(write):
         {"node_id": "a", "age": "30", "land": "DK"},
         {"node_id": "b", "age": "07", "land": None},
     ]
-    assert read_nodes(path, "age")["node_id"].to_list() == ["07", "30"]
+    assert read_nodes(path, LabelReading(node_column="age"))["node_id"].to_list() == ["07", "30"]
     with pytest.raises(InputError, match=r"'DK'.*line 2.*'SE'.*line 3"):
         read_nodes(write("id,land\na,DK\na,SE\n"))

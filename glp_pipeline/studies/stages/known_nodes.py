@@ -77,7 +77,7 @@ def _parse_labels(name: str, section: LabelFile, results: Results) -> Product:
 
 
 def _parse_nodes(name: str, section: LabelFile, results: Results) -> Product:
-    frame = read_nodes(input_files(results.study, section), reading=section)
+    frame = read_nodes(input_files(results.study, section), section)
     return Product({"node_properties": frame}, figures={name: len(frame)})
 
 
