@@ -1,4 +1,4 @@
-"""What every algorithm returns."""
+"""The form in which the algorithms' communities are passed on."""
 
 from dataclasses import dataclass, field
 from typing import Any

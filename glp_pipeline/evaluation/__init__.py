@@ -1,1 +1,1 @@
-"""Judging results: splits, metrics, comparisons, the seed audit and trends."""
+"""Judging and describing results: validation, the seed audit, structure and trends."""

@@ -1,1 +1,1 @@
-"""Graphs: sparse matrices, filters, bipartite projections and time slices."""
+"""Graphs: building, filtering and projecting them, finding their nodes, and time slices."""

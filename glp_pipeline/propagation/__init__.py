@@ -1,1 +1,1 @@
-"""Spreading labels from seeds: the solver, the methods built on it, and explanations."""
+"""Spreading labels from seeds: the solver, the methods, their tables and explanations."""

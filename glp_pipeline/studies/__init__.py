@@ -1,1 +1,1 @@
-"""Studies without Dagster: their files, their stages, the store and the catalog."""
+"""Studies without Dagster: workspaces, stages, the engine, the store and the catalog."""

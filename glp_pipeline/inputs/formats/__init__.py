@@ -1,1 +1,1 @@
-"""One module for each family of formats. Each gives raw tables and checks no values."""
+"""The readers of each family of formats, and the parts that they share. All give raw tables."""
