@@ -75,6 +75,7 @@ def _print_csv(rows: "duckdb.DuckDBPyRelation") -> None:
 
 def _print_json(rows: "duckdb.DuckDBPyRelation") -> None:
     records = rows.query("result", "SELECT to_json(result) FROM result")
+    assert records is not None  # a SELECT always gives a relation
     opening = "["
     for (record,) in records.iter_rows():
         strict = json.loads(record, parse_constant=lambda _: None)  # JSON has no NaN

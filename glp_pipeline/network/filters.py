@@ -3,12 +3,7 @@
 import numpy as np
 
 from glp_pipeline.network.csr import Csr
-from glp_pipeline.network.edges import (
-    both_ways,
-    count_edges,
-    submatrix,
-    without_loops,
-)
+from glp_pipeline.network.edges import both_ways, count_edges, submatrix, without_loops
 from glp_pipeline.network.roster import Ledger
 from glp_pipeline.network.search import weak_components
 from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings

@@ -71,7 +71,7 @@ class Manifest:
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
-        nested = {
+        nested: dict[str, Any] = {
             "recipe": Recipe(**content["recipe"]),
             "provenance": Provenance(**content["provenance"]),
             "files": {name: StoredFile(**file) for name, file in content["files"].items()},

@@ -28,7 +28,7 @@ class _Loader(yaml.SafeLoader):
 
 # Values stay text for the settings models to read, so the label 007 is not 7, nor `no` false.
 for _tag in ("timestamp", "int", "float", "bool"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)  # type: ignore[type-var]
 
 
 def read_study_file(file: Path, shown: str) -> StudySettings:
