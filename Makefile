@@ -36,9 +36,11 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV); this takes a minute or two."
 	$(INSTALL) --editable .
+	@$(BIN)/python -m compileall -q glp_pipeline
 	@touch $@
 
 $(VENV)/.installed-test: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing into $(VENV); this takes a minute or two."
 	$(INSTALL) --editable ".[cluster,lint,test]"
+	@$(BIN)/python -m compileall -q glp_pipeline
 	@touch $@ $(VENV)/.installed

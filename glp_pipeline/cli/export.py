@@ -12,6 +12,7 @@ from glp_pipeline.cli.selection import (
     StudiesArgument,
     choose_studies,
     finish,
+    worth_reporting,
 )
 from glp_pipeline.errors import InputError
 
@@ -49,11 +50,11 @@ def export(
         raise InputError(f"--table is for csv, xlsx and parquet. A {style} file holds the graph.")
     workspace = Workspace.current()
     valid, broken = choose_studies(workspace, studies, study)
-    faults = [str(error) for error in broken.values()]
+    total = len(valid) + len(broken)
     with using_store(workspace):
         for one in valid:
             folder = (out or workspace.root / "results" / "exports") / one.name
-            folder = out if out and len(valid) + len(broken) == 1 else folder
+            folder = out if out and total == 1 else folder
             try:
                 with terminal.showing_progress():
                     chosen, notes = _stored(one, slices or [])
@@ -61,13 +62,13 @@ def export(
                     make_folder(folder)
                     written, more = _write(chosen, names, folder, style, verbatim)
             except InputError as error:
-                faults.append(str(error))
+                broken[one.name] = error
                 continue
             terminal.say(f"{one.name}: wrote to {folder}")
             for file in written:
                 terminal.say(f"  {file}")
             terminal.warn([*notes, *more])
-    finish(faults)
+    finish(worth_reporting(broken, others_done=len(broken) < total and not (studies or study)))
 
 
 def _stored(study: "Study", selection: list[str]) -> tuple["Export", list[str]]:

@@ -1,5 +1,7 @@
 """The entry point: finds the subcommands and turns errors into exit codes."""
 
+import gc
+import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -11,14 +13,24 @@ from glp_pipeline.cli.terminal import complain
 from glp_pipeline.errors import InputError
 
 # Each is a module of this package with a function of the same name.
-COMMANDS = (
-    *("init", "run", "ui", "query", "report", "export", "prune"),
-    *("propagate", "validate", "explain", "audit", "communities"),
-)
+COMMANDS = {
+    "init": "Make a workspace, or add a study to one.",
+    "run": "Compute whatever is stale in the workspace's studies.",
+    "ui": "Show lineage, runs and checks in the browser; run schedules and sensors.",
+    "query": "Run SQL on the results of all studies.",
+    "report": "Write each study's HTML report.",
+    "export": "Write the results as tables, or as graphs for Gephi.",
+    "prune": "Delete the stored files that no current result needs.",
+    "propagate": "Score every account of one network, without a workspace.",
+    "validate": "Test the labels, and say which settings to use.",
+    "explain": "Show which seeds and neighbours gave a node its scores.",
+    "audit": "Find doubtful seeds, and the accounts most worth labelling next.",
+    "communities": "Find the communities of one network, without a workspace.",
+}
 
 
-def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
-    """The command with these subcommands."""
+def build_app(called: str) -> typer.Typer:
+    """The command. Only the `called` subcommand gets its flags, which take time to build."""
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
 
     @app.callback(invoke_without_command=True)
@@ -28,15 +40,17 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
             print(__version__)
             raise typer.Exit
 
-    for name in names:
-        app.command(name)(getattr(import_module(f"glp_pipeline.cli.{name}"), name))
+    for name, summary in COMMANDS.items():
+        if name == called:
+            app.command(name)(getattr(import_module(f"glp_pipeline.cli.{name}"), name))
+        else:
+            app.command(name, help=summary)(lambda: None)
     return app
 
 
 def run(arguments: Sequence[str]) -> int:
     """Run the command. Returns 0 when done, 2 for bad input or settings, and 1 otherwise."""
-    # Building a subcommand's flags takes time, so only the one that is called is built.
-    called = [name for name in COMMANDS if name in arguments[:1]] or COMMANDS
+    called = next((argument for argument in arguments if argument in COMMANDS), "")
     try:
         build_app(called)(list(arguments), prog_name="glp")
     except SystemExit as stop:
@@ -47,9 +61,19 @@ def run(arguments: Sequence[str]) -> int:
     except OSError as error:
         complain(f"Error: {error}")
         return 1
+    except MemoryError:
+        complain("Error: Out of memory. Use less data, fewer labels or fewer --workers.")
+        return 1
     return 0
 
 
 def main() -> None:
     """The console script."""
-    sys.exit(run(sys.argv[1:]))
+    # BLAS threads would spin beside the kernels, and no step has a use for them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make a great many objects that never die. Looking them over less often, and not at
+    # all on the way out, saves a fifth of a small run.
+    gc.set_threshold(100_000)
+    code = run(sys.argv[1:])
+    gc.freeze()
+    sys.exit(code)

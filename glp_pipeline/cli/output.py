@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from glp_pipeline import __version__
 from glp_pipeline.cli import terminal
 
 if TYPE_CHECKING:
@@ -39,5 +40,5 @@ def write_results(out: Path, tables: "dict[str, pl.DataFrame]", summary: dict[st
     for name, table in tables.items():
         with replacing(out / f"{name}.parquet", durable=False) as path:
             table.write_parquet(path, compression="lz4")
-    write_json(out / "summary.json", summary)
+    write_json(out / "summary.json", {**summary, "version": __version__})
     return f"Wrote {', '.join(f'{name}.parquet' for name in tables)} and summary.json to {out}"

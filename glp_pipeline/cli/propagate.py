@@ -1,7 +1,7 @@
 """`glp propagate`: one edge list to score tables, without a workspace."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -73,6 +73,9 @@ def propagate(
             page = out / "report.html"
             write_report(graph, matched, results, settings, warnings, hashes, page, shaping)
         files.append(page.name)
+    ours = ["report.html", *(f"glp_{direction}.parquet" for direction in get_args(Direction))]
+    if older := [name for name in ours if name not in files and (out / name).exists()]:
+        terminal.warn([f"{out} still holds {', '.join(older)} from an earlier run."])
     terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")
 
 

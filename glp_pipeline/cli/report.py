@@ -76,5 +76,6 @@ def _update(study: "Study") -> list[str]:
                     engine.ensure(stage.name, key)
         except InputError as error:
             faults.append(f"{study.name}: slice {key}: {error}")
+    engine.partial = True
     engine.ensure("report")
     return faults

@@ -5,6 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from glp_pipeline.cli import terminal
+from glp_pipeline.cli.selection import (
+    AlsoStudyOption,
+    SlicesOption,
+    StudiesArgument,
+    choose_studies,
+    worth_reporting,
+)
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
@@ -17,13 +24,9 @@ _WORKERS_FROM_SLICES = 20
 
 
 def run(
-    studies: Annotated[
-        list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
-    ] = None,
-    slices: Annotated[
-        list[str] | None,
-        typer.Option(help="Only these slices: keys or ranges FIRST..LAST, separated by commas."),
-    ] = None,
+    studies: StudiesArgument = None,
+    study: AlsoStudyOption = None,
+    slices: SlicesOption = None,
     force: Annotated[
         bool, typer.Option("--force", help="Compute even what is up to date.")
     ] = False,
@@ -39,25 +42,24 @@ def run(
     from glp_pipeline.cli.run_summary import show_places
     from glp_pipeline.studies.locks import using_store
     from glp_pipeline.studies.store import Store
-    from glp_pipeline.studies.workspace import CONFIG_FOLDER, Workspace
+    from glp_pipeline.studies.workspace import Workspace
 
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
-    valid, errors = workspace.studies(studies or ())
-    if not valid and not errors:
-        raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
-    codes = [2] if errors else [0]
+    valid, errors = choose_studies(workspace, studies, study)
+    codes, ran = [0], []
     with using_store(workspace):
-        for study in valid:
+        for one in valid:
             try:
-                codes.append(_run_study(study, slices or [], force, dry_run, workers))
+                codes.append(_run_study(one, slices or [], force, dry_run, workers))
+                ran.append(one)
             except InputError as error:
-                errors[study.name] = error
-                codes.append(2)
-    if not dry_run and len(errors) < len(workspace.study_files()):
-        show_places(workspace, valid)
-    for failure in errors.values():
-        terminal.complain(f"Error: {failure}")
+                errors[one.name] = error
+    if ran and not dry_run:
+        show_places(workspace, ran)
+    for fault in worth_reporting(errors, others_done=bool(ran) and not (studies or study)):
+        terminal.complain(f"Error: {fault}")
+        codes.append(2)
     raise typer.Exit(max(codes))
 
 
@@ -87,7 +89,7 @@ def _run_study(
     if dry_run:
         show_plan(study, plan)
         return 0
-    show_results(before, engine.results())
+    show_results(before, engine.results(), failed=bool(faults))
     for fault in faults:
         terminal.complain(f"Error: {study.name}: {fault.message}")
     if faults:

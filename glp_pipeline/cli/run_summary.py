@@ -36,13 +36,13 @@ def show_plan(study: Study, plan: Plan) -> None:
         terminal.say("  What follows another asset is kept if that one comes out the same.")
 
 
-def show_results(before: Results, after: Results) -> None:
+def show_results(before: Results, after: Results, failed: bool) -> None:
     """What a run computed, the latest slices' figures, and the new warnings."""
     new = [m for key, m in after.manifests.items() if m != before.manifests.get(key)]
     slices = after.slices()
     heading = f"{after.study.name}: {counted(len(slices), 'slice')}"
     if not new:
-        terminal.say(f"{heading}, up to date. Nothing was computed.")
+        terminal.say(f"{heading}{'' if failed else ', up to date'}. Nothing was computed.")
         return
     reused = len(after.manifests) - len(new)
     terminal.say(f"{heading}. Computed {counted(len(new), 'result')} and reused {reused:,}.")

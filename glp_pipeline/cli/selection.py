@@ -1,6 +1,6 @@
 """Which studies and slices a command works on, when it takes several."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
@@ -31,6 +31,17 @@ def choose_studies(
     if not valid and not broken:
         raise InputError(f"{CONFIG_FOLDER}/ has no study file. Write one with `glp init`.")
     return valid, broken
+
+
+def worth_reporting(errors: Mapping[str, InputError], others_done: bool) -> list[str]:
+    """Each study's error. One that only lacks the selected slices is passed over, if others ran."""
+    from glp_pipeline.studies.plan import UnknownSliceError
+
+    return [
+        str(error) if name in str(error) else f"{name}: {error}"
+        for name, error in errors.items()
+        if not (others_done and isinstance(error, UnknownSliceError))
+    ]
 
 
 def finish(faults: Sequence[str]) -> NoReturn:

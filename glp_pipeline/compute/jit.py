@@ -1,11 +1,13 @@
 """Compiling kernels with Numba."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import cgutils, event, types
+from numba.core import caching, cgutils, event, types
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from glp_pipeline import progress
@@ -16,16 +18,29 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 LOOKAHEAD = 128
 
 
+class _LeanCache(caching.FunctionCache):
+    """Loads machine code without first importing all that a compilation would need.
+
+    Those imports, SciPy's linear algebra among them, take a third of a small run's time.
+    """
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
+
+
 def kernel(function: Function) -> Function:
     """Compile on first use, cache on disk, and release the GIL so that threads run side by side.
 
     Numba caches beside the source, or in the user's cache folder if that is read-only.
     """
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no writable folder at all: compile in every process
-        return cast(Function, numba.njit(**options)(function))
+    # Nothing calls a kernel from C, and that entry point takes time to compile.
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # no writable folder at all: compile in every process
+        compiled._cache = _LeanCache(function)
+    return cast(Function, compiled)
 
 
 @intrinsic

@@ -66,15 +66,16 @@ def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[R
     return run_tasks(lambda pair: task(*pair), pairwise(bounds.tolist()))
 
 
-def even_bounds(size: int, work: int | None = None) -> np.ndarray:
+def even_bounds(size: int, work: int | None = None, most: int = 1024) -> np.ndarray:
     """Split `range(size)` into one part per thread, or one part if `work` is small."""
-    parts = thread_count() if (size if work is None else work) >= PARALLEL_WORK else 1
+    large = (size if work is None else work) >= PARALLEL_WORK
+    parts = min(thread_count(), most) if large else 1
     return np.arange(parts + 1) * size // parts
 
 
 def balanced_bounds(indptr: np.ndarray, parts: int, start: int, stop: int) -> np.ndarray:
     """Split rows `start:stop` of a compressed matrix into parts with equally many entries."""
-    targets = np.linspace(indptr[start], indptr[stop], parts + 1).astype(indptr.dtype)
+    targets = indptr[start] + np.arange(parts + 1) * (indptr[stop] - indptr[start]) // parts
     bounds = start + np.searchsorted(indptr[start : stop + 1], targets)
     bounds[-1] = stop
     return bounds

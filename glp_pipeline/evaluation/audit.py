@@ -17,10 +17,10 @@ from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import one_direction, prepare
 from glp_pipeline.propagation.classic import seed_weights
-from glp_pipeline.propagation.columns import label_codes, with_constants
+from glp_pipeline.propagation.columns import label_codes, label_column, with_constants
 from glp_pipeline.propagation.explain_walks import seed_parts, seed_totals, shares_within_labels
 from glp_pipeline.propagation.methods import output_labels
-from glp_pipeline.propagation.results import label_column, propagate
+from glp_pipeline.propagation.results import propagate
 from glp_pipeline.propagation.scores import NO_LABEL, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.audit import AuditSettings

@@ -77,6 +77,11 @@ def score_folds(
 def baseline_warning(accuracy: float, baseline: float, tested: int) -> str | None:
     """A warning unless the accuracy beats guessing by more than luck would (binomial, 5%)."""
     figures = f"{accuracy:.0%} right against {baseline:.0%}, on {tested:,} tested"
+    if baseline == 1:
+        return (
+            f"All {tested:,} tested nodes have one label, so validation cannot show whether labels "
+            "are told apart. Add known accounts of another label to the external set."
+        )
     if accuracy <= baseline + 1e-12:
         return (
             f"Validation does not beat the baseline of always guessing the commonest label "

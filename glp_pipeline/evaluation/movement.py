@@ -10,8 +10,7 @@ import polars as pl
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.id_coding import code_ids
-from glp_pipeline.propagation.columns import label_codes, suffixed, with_constants
-from glp_pipeline.propagation.results import label_column
+from glp_pipeline.propagation.columns import label_codes, label_column, suffixed, with_constants
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import counted, emit_warnings
+from glp_pipeline.errors import InputError, counted, emit_warnings, listing
 from glp_pipeline.evaluation.metrics import Metrics, baseline_warning, score, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_seeds
 from glp_pipeline.inputs.labels import read_labels
@@ -57,7 +57,8 @@ class Validation:
         if evidence.accuracy is None or evidence.baseline is None:
             return [f"The result is not validated. {evidence.note}"]
         warning = baseline_warning(evidence.accuracy, evidence.baseline, evidence.tested)
-        return [warning] if warning else []
+        caveat = f" {evidence.note}" if evidence is self.external else ""
+        return [warning + caveat] if warning else []
 
 
 def validate_glp(
@@ -96,7 +97,14 @@ def split_matched(graph: Graph, seeds: Seeds, settings: ValidationSettings) -> S
 
 def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalSet:
     """Find an external set in the graph, leaving out and counting the seeds and the absent."""
-    known, absent = match_seeds(graph, frame, list({*seeds.labels, *frame["label"].unique()}))
+    spellings = {label.casefold(): label for label in seeds.labels}
+    extra = sorted(set(frame["label"].unique()) - set(seeds.labels))
+    if twin := next((label for label in extra if label.casefold() in spellings), None):
+        raise InputError(
+            f"The external set has the label {twin!r} where the seeds have "
+            f"{spellings[twin.casefold()]!r}. Spell them alike, or set `fold_labels` for both."
+        )
+    known, absent = match_seeds(graph, frame, [*seeds.labels, *extra])
     is_seed = np.isin(known.nodes, seeds.nodes)
     return ExternalSet(known.where(~is_seed), int(is_seed.sum()), len(absent))
 
@@ -157,7 +165,8 @@ def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequen
     known = external.known
     if not known.nodes.size:
         return Metrics(note=f"No figure: no node is left to test. {note}")
-    # The external set may have labels that no seed has. Its nodes of those count as wrong.
     names = list(dict.fromkeys([*labels, *known.labels]))
+    if unseeded := names[len(labels) :]:
+        note += f" No seed has its labels {listing(unseeded)}, so their nodes count as wrong."
     recoded = np.array([names.index(label) for label in known.labels])[known.codes]
     return replace(score(recoded, predicted, names), note=note)

@@ -14,7 +14,7 @@ from glp_pipeline.inputs.id_order import sort_ids
 
 BATCH_ROWS = 2**18
 # Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
-_AHEAD = 16
+_AHEAD = 48
 # A slot holds the top bits of an id's hash above the id's place in the store.
 _PLACE_BITS = np.uint64(36)
 _PLACE_MASK = np.uint64(2**36 - 1)

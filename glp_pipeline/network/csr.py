@@ -1,13 +1,18 @@
 """Building compressed sparse rows by counting sort."""
 
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.threads import even_bounds, run_tasks
 
 if TYPE_CHECKING:
     import scipy.sparse
+
+# Each sorting thread needs a cursor for every node.
+_MOST_SORTERS = 4
 
 
 class Csr(NamedTuple):
@@ -26,14 +31,13 @@ class Csr(NamedTuple):
         """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.indptr))
 
-    def to_scipy(self, columns: int | None = None) -> "scipy.sparse.csr_array":
-        """A SciPy copy, square unless `columns` is given."""
+    def to_scipy(self) -> "scipy.sparse.csr_array":
+        """A SciPy copy of a square matrix."""
         import scipy.sparse
 
         small = self.indices.size < 2**31
         arrays = (self.weights, self.indices, self.indptr.astype(np.int32 if small else np.int64))
-        shape = (self.size, self.size if columns is None else columns)
-        return scipy.sparse.csr_array(arrays, shape=shape, copy=True)
+        return scipy.sparse.csr_array(arrays, shape=(self.size, self.size), copy=True)
 
 
 def csr_from_entries(
@@ -65,11 +69,36 @@ def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
 
 
 def _bucket(keys: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> Csr:
-    """A stable sort of entries by key."""
-    indptr = np.zeros(size + 1, dtype=np.int64)
-    result = Csr(indptr, np.empty_like(values), np.empty_like(weights))
-    _scatter(keys, values, weights, *result)
+    """A stable sort of entries by key. Threads count their own part, then fill their own places."""
+    bounds = even_bounds(keys.size, most=_MOST_SORTERS).tolist()
+    parts = [slice(start, stop) for start, stop in pairwise(bounds)]
+    cursors = np.zeros((len(parts), size), dtype=np.int64)
+    run_tasks(lambda i: _count(keys[parts[i]], cursors[i]), range(len(parts)))
+    result = Csr(np.empty(size + 1, dtype=np.int64), np.empty_like(values), np.empty_like(weights))
+    _counts_to_cursors(cursors, result.indptr)
+
+    def scatter(i: int) -> None:
+        _scatter(keys[parts[i]], values[parts[i]], weights[parts[i]], cursors[i], *result[1:])
+
+    run_tasks(scatter, range(len(parts)))
     return result
+
+
+@kernel
+def _count(keys: np.ndarray, counts: np.ndarray) -> None:
+    for entry in range(keys.size):
+        prefetch(counts, keys[min(entry + LOOKAHEAD, keys.size - 1)])
+        counts[keys[entry]] += 1
+
+
+@kernel
+def _counts_to_cursors(counts: np.ndarray, indptr: np.ndarray) -> None:
+    place = 0
+    for key in range(counts.shape[1]):
+        indptr[key] = place
+        for part in range(counts.shape[0]):
+            counts[part, key], place = place, place + counts[part, key]
+    indptr[counts.shape[1]] = place
 
 
 @kernel
@@ -77,17 +106,11 @@ def _scatter(
     keys: np.ndarray,
     values: np.ndarray,
     weights: np.ndarray,
-    indptr: np.ndarray,
+    cursor: np.ndarray,
     sorted_values: np.ndarray,
     sorted_weights: np.ndarray,
 ) -> None:
     last = keys.size - 1
-    for entry in range(keys.size):
-        prefetch(indptr, keys[min(entry + LOOKAHEAD, last)] + 1)
-        indptr[keys[entry] + 1] += 1
-    for row in range(1, indptr.size):
-        indptr[row] += indptr[row - 1]
-    cursor = indptr[:-1].copy()
     for entry in range(keys.size):
         # Two misses in a chain: first the row's cursor, then the place that it points to.
         prefetch(cursor, keys[min(entry + LOOKAHEAD, last)])

@@ -23,23 +23,26 @@ def gather_rows(
     `out` may be `scores[start:stop]`, which makes this a Gauss-Seidel sweep.
     """
     width = scores.shape[1]
-    last = indices.size - 1
+    # Flat, unsigned positions spare Numba's index arithmetic and its test for negative indices.
+    flat, stride = scores.reshape(-1), np.uint64(width)
+    last, one = indices.size - 1, np.uint64(1)
     for row in range(start, stop):
         # Four columns at a time, summed in registers whatever the width.
         for lane in range(0, width, LANES):
             a = b = c = d = 0.0
-            # Unsigned indices spare Numba's test for negative ones.
-            for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            entry, end = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+            while entry < end:
                 # Neighbours lie all over memory and each costs a cache miss. Asking for them
                 # early lets dozens of misses overlap.
-                upcoming = indices[np.uint64(min(np.int64(entry) + LOOKAHEAD, last))]
-                prefetch(scores, upcoming * width + lane)
-                neighbour, weight = np.uint64(indices[entry]), weights[entry]
-                a += weight * scores[neighbour, np.uint64(lane)]
-                b += weight * scores[neighbour, np.uint64(lane + 1)]
-                c += weight * scores[neighbour, np.uint64(lane + 2)]
-                d += weight * scores[neighbour, np.uint64(lane + 3)]
-            out[row - start, lane] = gain[row] * a + base[row, lane]
-            out[row - start, lane + 1] = gain[row] * b + base[row, lane + 1]
-            out[row - start, lane + 2] = gain[row] * c + base[row, lane + 2]
-            out[row - start, lane + 3] = gain[row] * d + base[row, lane + 3]
+                upcoming = indices[np.uint64(min(int(np.int64(entry)) + LOOKAHEAD, last))]
+                prefetch(flat, upcoming * width + lane)
+                at, weight = np.uint64(indices[entry]) * stride + np.uint64(lane), weights[entry]
+                a += weight * flat[at]
+                b += weight * flat[at + one]
+                c += weight * flat[at + np.uint64(2)]
+                d += weight * flat[at + np.uint64(3)]
+                entry += one
+            into, column = np.uint64(row - start), np.uint64(lane)
+            for total in (a, b, c, d):
+                out[into, column] = gain[row] * total + base[np.uint64(row), column]
+                column += one

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import dagster as dg
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.orchestration.instance import sync_partitions
+from glp_pipeline.orchestration.instance import active_runs, sync_partitions
 from glp_pipeline.orchestration.metadata import (
     as_markdown,
     check_result,
@@ -87,6 +87,7 @@ def _step(
     engine = session.engine(study)
     if stage.name not in engine.stages:
         raise InputError(f"{engine.study.file} no longer has {stage.name}. Reload the definitions.")
+    engine.partial = session.partial or _is_ranged(context)
     if stage.is_summary and _others_are_working(context, engine):
         context.log.info("Some slices are still stale. The run that finishes them builds this.")
         return
@@ -109,9 +110,13 @@ def _step(
         mark_recorded(engine.study.workspace, manifest)
 
 
+def _is_ranged(context: dg.AssetExecutionContext) -> bool:
+    return context.has_partition_key_range or context.has_partition_key
+
+
 def _others_are_working(context: dg.AssetExecutionContext, engine: Engine) -> bool:
-    """Whether this run covers a range of slices, and some outside it are still to do."""
-    if not (context.has_partition_key_range or context.has_partition_key):
+    """Whether this run covers a range of slices while other runs have some still to do."""
+    if not _is_ranged(context) or active_runs(context.instance, engine.study) < 2:
         return False
     sliced = [stage.name for stage in engine.stages.values() if stage.sliced]
     return any(engine.why_stale(name, key) for key in engine.slices() for name in sliced)
@@ -151,17 +156,18 @@ def _finish_later_stages(
     selected = context.job_def.asset_layer.selected_asset_keys
     skipped, keys = {failed.name}, [manifest.slice for manifest in done]
     failures: Failures = {}
+    if not failed.sliced:
+        return failures
     for stage in engine.stages.values():
-        if (
-            stage.sliced
-            and skipped & {*stage.upstream}
-            and asset_key(study, stage.name) in selected
-        ):
-            skipped.add(stage.name)
-            healthy = [key for key in keys if key not in failures]
-            finished, more = _ensure_each(context, engine, stage.name, healthy, session.force)
-            _record(context, engine, finished)
-            failures |= more
+        if not skipped & {*stage.upstream} or asset_key(study, stage.name) not in selected:
+            continue
+        skipped.add(stage.name)
+        if stage.is_summary and _others_are_working(context, engine):
+            continue
+        healthy = [key for key in keys if key not in failures] if stage.sliced else [None]
+        finished, more = _ensure_each(context, engine, stage.name, healthy, session.force)
+        _record(context, engine, finished)
+        failures |= more
     return failures
 
 

@@ -5,7 +5,7 @@ import time
 import dagster as dg
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.orchestration.instance import fail_orphaned_runs, has_active_runs, sync_partitions
+from glp_pipeline.orchestration.instance import active_runs, fail_orphaned_runs, sync_partitions
 from glp_pipeline.orchestration.naming import (
     STORED_INPUTS_TAG,
     asset_key,
@@ -78,7 +78,7 @@ def _stale_ranges(
 ) -> tuple[Requests, str | None]:
     """The runs to start and, if it came to planning, a hash that identifies the work."""
     fail_orphaned_runs(instance, loaded)
-    if has_active_runs(instance, loaded):
+    if active_runs(instance, loaded):
         return dg.SkipReason("A run of this study is still working."), None
     try:
         study = loaded.workspace.study(loaded.name)

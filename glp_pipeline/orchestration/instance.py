@@ -11,13 +11,17 @@ import dagster as dg
 from glp_pipeline.compute.threads import core_count
 from glp_pipeline.files import replacing
 from glp_pipeline.orchestration.naming import STUDY_TAG, partitions_name
-from glp_pipeline.studies.locks import is_held, lock_file, locked
+from glp_pipeline.studies.locks import is_held, lock_file, locked, study_lock
 from glp_pipeline.studies.workspace import Study, Workspace
 
 _EMBEDDED_SETTINGS = """\
 # Rewritten by `glp ui`. For settings of your own, point DAGSTER_HOME at another folder.
 telemetry:
   enabled: false
+# Fails a run that was stopped before it could start.
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 180
 concurrency:
   runs:
     max_concurrent_runs: {workers}
@@ -53,7 +57,7 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
 def sync_partitions(instance: dg.DagsterInstance, study: Study, slices: Sequence[str]) -> None:
     """Make the study's partitions equal its slices, in order, since ranges follow that order."""
     name = partitions_name(study.name)
-    with locked(lock_file(study.workspace, study.name, "partitions")):
+    with locked(study_lock(study, "partitions")):
         known = instance.get_dynamic_partitions(name)
         wanted = set(slices)
         staying = [key for key in known if key in wanted]
@@ -67,17 +71,18 @@ def sync_partitions(instance: dg.DagsterInstance, study: Study, slices: Sequence
 
 def run_lock(workspace: Workspace, run_id: str) -> Path:
     """The lock that a run holds for as long as its process lives."""
-    return lock_file(workspace, ".runs", run_id)
+    return lock_file(workspace, "runs", run_id)
 
 
 def fail_orphaned_runs(instance: dg.DagsterInstance, study: Study) -> None:
     """Fail the runs whose process died, which would otherwise hold a place in the queue."""
-    started = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED], tags={STUDY_TAG: study.name})
-    for record in instance.get_run_records(started):
+    working = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING])
+    for record in instance.get_run_records(working):
         lock = run_lock(study.workspace, record.dagster_run.run_id)
         # A run writes to its lock once it holds it, and removes it just before it reports its end.
         taken = lock.exists() and lock.stat().st_size > 0
-        overdue = time.time() - (record.start_time or 0) > _SECONDS_TO_LOCK
+        ours = record.dagster_run.tags.get(STUDY_TAG) == study.name
+        overdue = ours and time.time() - (record.start_time or 0) > _SECONDS_TO_LOCK
         if (taken or overdue) and not is_held(lock):
             time.sleep(0 if lock.exists() else 2)
             run = instance.get_run_by_id(record.dagster_run.run_id)
@@ -86,11 +91,11 @@ def fail_orphaned_runs(instance: dg.DagsterInstance, study: Study) -> None:
             lock.unlink(missing_ok=True)
 
 
-def has_active_runs(instance: dg.DagsterInstance, study: Study) -> bool:
-    """Whether a run of this study is waiting or working."""
+def active_runs(instance: dg.DagsterInstance, study: Study) -> int:
+    """How many runs of this study are waiting or working."""
     status = dg.DagsterRunStatus
     active = [status.QUEUED, status.STARTING, status.STARTED]
-    return instance.get_runs_count(dg.RunsFilter(statuses=active, tags={STUDY_TAG: study.name})) > 0
+    return instance.get_runs_count(dg.RunsFilter(statuses=active, tags={STUDY_TAG: study.name}))
 
 
 def _write_settings(home: Path, workers: int) -> None:

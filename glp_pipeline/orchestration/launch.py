@@ -18,14 +18,15 @@ from glp_pipeline.compute.threads import thread_limits
 from glp_pipeline.errors import InputError
 from glp_pipeline.orchestration.instance import fail_orphaned_runs, open_instance, sync_partitions
 from glp_pipeline.orchestration.naming import (
+    DEFER_CATALOG_TAG,
     FORCE_TAG,
+    PARTIAL_TAG,
     STORED_INPUTS_TAG,
     asset_key,
     job_name,
     range_tags,
 )
 from glp_pipeline.orchestration.repository import build_definitions
-from glp_pipeline.orchestration.session import DEFER_CATALOG_TAG
 from glp_pipeline.studies.engine import Engine
 from glp_pipeline.studies.plan import Plan
 from glp_pipeline.studies.workspace import Workspace
@@ -41,7 +42,7 @@ class Request:
     study: str
     assets: list[str]
     slices: list[str]
-    force: bool
+    tags: dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,15 @@ def execute_plan(engine: Engine, plan: Plan, workers: int, force: bool) -> list[
         fail_orphaned_runs(instance, study)
         sync_partitions(instance, study, plan.slices)
 
-    def request(assets: list[str], slices: list[str]) -> Request:
-        return Request(study.workspace, study.name, assets, slices, force)
+    def request(assets: list[str], slices: list[str], partial: bool = False) -> Request:
+        flags = {
+            STORED_INPUTS_TAG: True,
+            DEFER_CATALOG_TAG: True,
+            FORCE_TAG: force,
+            PARTIAL_TAG: partial,
+        }
+        tags = range_tags(slices) | {tag: "true" for tag, is_set in flags.items() if is_set}
+        return Request(study.workspace, study.name, assets, slices, tags)
 
     inputs = [name for name in plan.assets([None]) if engine.stages[name].source]
     summaries = [name for name in plan.assets([None]) if name not in inputs]
@@ -73,7 +81,9 @@ def execute_plan(engine: Engine, plan: Plan, workers: int, force: bool) -> list[
         faults = _execute_in_workers(ranged, min(workers, len(ranged)))
     else:
         faults = [fault for one in ranged for fault in execute(one)]
-    return faults + (execute(request(summaries, [])) if summaries else [])
+    if summaries:
+        faults += execute(request(summaries, [], partial=bool(faults) or plan.is_selection))
+    return faults
 
 
 def execute(request: Request) -> list[Fault]:
@@ -81,13 +91,12 @@ def execute(request: Request) -> list[Fault]:
     definitions = build_definitions(request.workspace, (request.study,))
     if not definitions.jobs:
         raise InputError(next(iter(definitions.resolve_all_asset_specs())).description)
-    tags = {**range_tags(request.slices), STORED_INPUTS_TAG: "true", DEFER_CATALOG_TAG: "true"}
     with open_instance(request.workspace) as instance:
         result = definitions.resolve_job_def(job_name(request.study)).execute_in_process(
             run_config=_QUIET,
             instance=instance,
             asset_selection=[asset_key(request.study, name) for name in request.assets],
-            tags=tags | ({FORCE_TAG: "true"} if request.force else {}),
+            tags=request.tags,
             raise_on_error=False,
         )
     faults = [_fault(event) for event in result.all_events if event.is_step_failure]

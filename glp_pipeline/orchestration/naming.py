@@ -7,6 +7,8 @@ import dagster as dg
 
 STUDY_TAG = "glp/study"
 FORCE_TAG = "glp/force"  # "true": compute the selected assets even where they are up to date
+PARTIAL_TAG = "glp/partial"  # "true": summaries leave out the slices that are stale
+DEFER_CATALOG_TAG = "glp/defer_catalog"  # "true": whoever started the run updates the catalog
 STORED_INPUTS_TAG = "glp/stored_inputs"  # "true": whoever started the run has parsed the inputs
 
 

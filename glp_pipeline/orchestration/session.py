@@ -6,14 +6,17 @@ from contextlib import contextmanager
 import dagster as dg
 
 from glp_pipeline.orchestration.instance import run_lock
-from glp_pipeline.orchestration.naming import FORCE_TAG, STORED_INPUTS_TAG, STUDY_TAG
+from glp_pipeline.orchestration.naming import (
+    DEFER_CATALOG_TAG,
+    FORCE_TAG,
+    PARTIAL_TAG,
+    STORED_INPUTS_TAG,
+    STUDY_TAG,
+)
 from glp_pipeline.studies.catalog import publish
 from glp_pipeline.studies.engine import Engine
 from glp_pipeline.studies.locks import locked, using_store
 from glp_pipeline.studies.workspace import Workspace
-
-# Set by `glp run` on all runs but its last, which updates the catalog for them.
-DEFER_CATALOG_TAG = "glp/defer_catalog"
 
 
 class Session:
@@ -23,6 +26,7 @@ class Session:
         self, workspace: Workspace, instance: dg.DagsterInstance, run: dg.DagsterRun
     ) -> None:
         self.force = run.tags.get(FORCE_TAG) == "true"
+        self.partial = run.tags.get(PARTIAL_TAG) == "true"
         self._workspace, self._instance, self._run = workspace, instance, run
         self._engines: dict[str, Engine] = {}
 

@@ -27,3 +27,8 @@ def labels_of(scores: pl.DataFrame) -> list[str]:
 def label_codes(column: pl.Series, labels: Sequence[str]) -> np.ndarray:
     """Each label's position in `labels`, with NO_LABEL for null."""
     return column.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(NO_LABEL).to_numpy()
+
+
+def label_column(codes: np.ndarray, labels: Sequence[str]) -> pl.Series:
+    """Label codes as text, with null for NO_LABEL."""
+    return pl.Series([None, *labels], dtype=pl.String).gather(codes + 1)

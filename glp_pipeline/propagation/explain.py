@@ -13,9 +13,9 @@ from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.lookup import require_node
 from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.columns import label_column
 from glp_pipeline.propagation.explain_walks import seed_entries, seed_parts, shares_within_labels
 from glp_pipeline.propagation.methods import method_for
-from glp_pipeline.propagation.results import label_column
 from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import TIE

@@ -36,7 +36,7 @@ class Extrapolator:
         if self._sweeps < _CYCLE:
             return
         self._sweeps = 0
-        # Plain sweeps always converge, so they take over for a cycle if the last one gained nothing.
+        # Plain sweeps always converge, so they take over if the last cycle gained nothing.
         gained, self._last_error = error < min(self._last_error, 1), error
         mix = self._fit() if gained else None
         if mix is None:

@@ -1,20 +1,25 @@
 """Running a method on a graph and putting its scores into the result table."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import counted
 from glp_pipeline.network.adjacency import Adjacency
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.graph import Graph, prepare_for_threads
+from glp_pipeline.propagation.columns import label_column
 from glp_pipeline.propagation.methods import method_for, output_labels
 from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.propagation.solver import Convergence
+from glp_pipeline.propagation.solver import Convergence, block_width
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
+
+# Beside its result a solve holds the scores, the seeds and the extrapolation's iterates.
+_WORKING_BLOCKS = 7
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,8 @@ def propagate_all(
 ) -> dict[Direction, Propagation]:
     """Solve every direction that `settings` ask for, side by side."""
     directions = directions_of(graph.directed, settings)
-    for direction in directions:
-        graph.adjacency(direction).transposed()  # built once, before the threads share it
+    _require_room(graph, seeds, len(directions))
+    prepare_for_threads(graph, directions)
     results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)
     return dict(zip(directions, results, strict=True))
 
@@ -46,6 +51,7 @@ def propagate(
     graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings
 ) -> Propagation:
     """Solve one direction. Without seeds, every node is unreached."""
+    _require_room(graph, seeds, 1)
     adjacency = graph.adjacency(direction)
     if seeds.nodes.size:
         scores = method_for(settings).propagate(adjacency, seeds, settings)
@@ -67,6 +73,16 @@ def propagate(
             "`dominant_label`, or hold the seeds with `clamp_seeds`."
         )
     return Propagation(table, scores.convergence, tuple(f"{direction}: {w}" for w in warnings))
+
+
+def _require_room(graph: Graph, seeds: Seeds, directions: int) -> None:
+    nodes, labels = graph.number_of_nodes(), len(seeds.labels)
+    working = _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
+    require_memory(
+        8 * nodes * (labels + working) * directions,
+        f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
+        "Solve one direction at a time, merge labels, or filter the graph.",
+    )
 
 
 def _table(
@@ -104,11 +120,6 @@ def _table(
             }
         )
     )
-
-
-def label_column(codes: np.ndarray, labels: Sequence[str]) -> pl.Series:
-    """Label codes as text, with null for NO_LABEL."""
-    return pl.Series([None, *labels], dtype=pl.String).gather(codes + 1)
 
 
 def _convergence_warnings(record: Convergence, settings: PropagationSettings) -> list[str]:

@@ -7,7 +7,7 @@ from itertools import zip_longest
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.blocks import as_block, zero_block
+from glp_pipeline.compute.blocks import zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import even_bounds, run_ranges
 from glp_pipeline.network.adjacency import Adjacency
@@ -51,14 +51,13 @@ def solve(
     settings: PropagationSettings,
     *,
     held: np.ndarray | None = None,
-    guess: np.ndarray | None = None,
     settled: Callable[[np.ndarray, float], bool] | None = None,
 ) -> tuple[np.ndarray, Convergence]:
     """Solve for non-negative Y = `start`, all columns at once; see `block_width`.
 
     Of `settings` this uses alpha, max_iterations and convergence_threshold. The rows of the `held`
-    nodes stay at Y. Sweeps begin from `guess`, if given. Once converged, they go on while
-    `settled(scores, error)` is false and iterations remain.
+    nodes stay at Y. Once converged, sweeps go on while `settled(scores, error)` is false and
+    iterations remain.
     """
     alpha, (nodes, columns) = settings.alpha, start.shape
     strength = adjacency.strength
@@ -68,7 +67,7 @@ def solve(
         gain[held] = 0
         base[held, :columns] = start[held]
     scores = zero_block(nodes, columns)
-    scores[:] = base if guess is None else as_block(guess)
+    scores[:] = base
 
     # A slow iteration is further from its limit than its last step suggests.
     caution = max(1.0, alpha / (1 - alpha) / 10)

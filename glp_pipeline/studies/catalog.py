@@ -33,6 +33,7 @@ def publish(workspace: Workspace) -> list[Manifest]:
     with locked(lock_file(workspace, "catalog")):
         manifests = current_manifests(workspace, store)
         damaged = [manifest for manifest in manifests if not store.is_whole(manifest)]
+        store.save_stamps()
         whole = [manifest for manifest in manifests if manifest not in damaged]
         results = [(m.content(), m.recipe.fingerprint, m.provenance.created) for m in whole]
         state = [__version__, str(store.folder), results]

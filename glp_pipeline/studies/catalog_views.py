@@ -12,17 +12,16 @@ from glp_pipeline.studies.manifest import Manifest
 if TYPE_CHECKING:
     import duckdb
 
+# Applied before the union, which would merge one study's `Left_prob` with another's `left_prob`.
+_LONG_FORM = """
+    SELECT study, slice, direction, node_id, {side} name[:-6] AS label, probability
+    FROM (UNPIVOT {scan} ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)"""
 # Views over other views, each with those that it needs.
 _DERIVED = {
-    "probabilities": (
-        {"scores"},
-        """SELECT study, slice, direction, node_id, name[:-6] AS label, probability
-           FROM (UNPIVOT scores ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)""",
-    ),
     "communities": (
         {"community_members", "community_tracks"},
         """SELECT m.* REPLACE (t.community AS community)
-           FROM community_members m LEFT JOIN community_tracks t
+           FROM community_members m JOIN community_tracks t
            ON (t.study, t.slice, t.local_community) = (m.study, m.slice, m.community)""",
     ),
     "edges": (
@@ -53,19 +52,22 @@ def define_views(
 ) -> None:
     """One view per table name, over the files of all studies, slices and directions."""
     # Files are grouped by their columns, so that DuckDB need not open each to learn them.
-    views: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[tuple[str, tuple[tuple[str, str], ...]], list[str]] = defaultdict(list)
     for manifest in manifests:
         for name, file in manifest.files.items():
             if file.columns is not None:
                 path = re.sub(r"[\[*?]", r"[\g<0>]", str(folder / file.path))  # not a glob
-                views[name.partition("@")[0]][str(file.columns)].append(sql_text(path))
+                groups[name.partition("@")[0], tuple(file.columns.items())].append(sql_text(path))
+    views = defaultdict(list)
+    for (name, columns), paths in groups.items():
+        scan = f"read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+        views[name].append(f"SELECT * FROM {scan}")
+        if name == "scores":
+            side = "side," if "side" in dict(columns) else ""
+            views["probabilities"].append(_LONG_FORM.format(scan=scan, side=side))
     connection.begin()
-    for name, groups in views.items():
-        scans = (
-            f"SELECT * FROM read_parquet([{', '.join(paths)}], hive_partitioning = false)"
-            for paths in groups.values()
-        )
-        connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(scans)}")
+    for name, selects in views.items():
+        connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(selects)}")
     for name, (needed, query) in _DERIVED.items():
         if needed <= views.keys():
             connection.execute(f"CREATE VIEW {name} AS {query}")

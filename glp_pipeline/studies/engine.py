@@ -1,6 +1,6 @@
 """Deciding what is stale, and computing only that."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 
@@ -10,7 +10,8 @@ from glp_pipeline import __version__, progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.studies.locks import lock_file, locked
+from glp_pipeline.propagation.columns import with_constants
+from glp_pipeline.studies.locks import locked, study_lock
 from glp_pipeline.studies.manifest import Manifest, Provenance, Recipe, StoredFile, digest
 from glp_pipeline.studies.results import ManifestKey, Results, slice_keys, window_tables
 from glp_pipeline.studies.sources import source_hashes
@@ -27,6 +28,7 @@ class Engine:
     """One run's view of a study. It looks at each input once, so all its results agree.
 
     With `stored_inputs` it builds on the inputs as last parsed, whatever the files hold by now.
+    Once `partial` is set, summaries leave out stale slices instead of computing them.
     """
 
     def __init__(self, study: Study, stored_inputs: bool = False, dry_run: bool = False) -> None:
@@ -34,6 +36,8 @@ class Engine:
         self.store = (DryStore if dry_run else Store)(study.workspace.store_folder)
         self.stages = stages_of(study, self.store.manifest(study.name, RAW_EDGES, None))
         self.computed: list[Manifest] = []  # what this engine really computed, in order
+        self.partial = False
+        self._began = _now()
         self._stored_inputs = stored_inputs
         self._current: Upstream = {}
         self._graphs: dict[str, Graph] = {}
@@ -108,22 +112,26 @@ class Engine:
         upstream = {
             key: self.ensure(*key)
             for key in self._upstream_keys(stage, slice_key)
-            # A summary leaves out the slices that failed or were not asked for.
-            if stage.sliced or key[1] is None or not self.why_stale(*key)
+            if not (self.partial and stage.is_summary and key[1] and self.why_stale(*key))
         }
         # Of two runs that want the same result, the second waits and then finds it done.
-        with locked(lock_file(self.study.workspace, self.study.name, slice_key or stage.name)):
+        with locked(study_lock(self.study, slice_key or stage.name)):
             stored = self.store.manifest(self.study.name, stage.name, slice_key)
             recipe = self._recipe(stage, slice_key, upstream, stored)
             if stored and not force and not self._difference(stored, recipe):
                 return stored
             progress.report(f"{self.study.name}: {stage.name} {slice_key or ''}".strip())
             # An input stage sees its own last result, whose unchanged files it may keep.
-            visible = {(stage.name, None): stored} if stage.source and stored else upstream
+            visible: Upstream = (
+                {(stage.name, None): stored} if stage.source and stored else upstream
+            )
             product = self._compute(
                 stage, recipe, Results(self.study, self.store, visible, slice_key, self._graphs)
             )
             manifest = self._store(stage, slice_key, recipe, upstream, product)
+            # A run that began later has seen newer inputs, so its result stays.
+            if not (stored and self._began < stored.provenance.created <= _now()):
+                self.store.commit(manifest)
         self.computed.append(manifest)
         return manifest
 
@@ -154,6 +162,8 @@ class Engine:
                 inputs[reading] = digest(
                     {key: m.content(table or None) for key, m in found.items()}
                 )
+        if stage.reads_warnings:
+            inputs["warnings"] = digest([manifest.warnings for manifest in upstream.values()])
         return Recipe(stage.version, stage.settings, inputs)
 
     def _difference(self, stored: Manifest, recipe: Recipe) -> str | None:
@@ -183,21 +193,22 @@ class Engine:
             if isinstance(content, StoredFile):
                 return content
             if isinstance(content, pl.DataFrame):
-                constants = [pl.repeat(value, pl.len()).alias(key) for key, value in added.items()]
-                content = content.select(*constants, pl.all())
+                # A user's own column of that name, as in a node file, makes way.
+                content = content.rename({key: f"input_{key}" for key in added}, strict=False)
+                content = with_constants(content, **added)
             return self.store.write(place, name, content)
 
         provenance = Provenance(
             sources=dict(recipe.inputs) if stage.source else {},
             settings={},
             version=__version__,
-            created=datetime.now(UTC).isoformat(),
+            created=self._began,
         )
         # Unsliced results come last: a summary names the input files as they are now.
         for earlier in sorted(upstream.values(), key=lambda manifest: manifest.slice is None):
             provenance.sources.update(earlier.provenance.sources)
             provenance.settings.update(earlier.provenance.settings)
-        manifest = Manifest(
+        return Manifest(
             study=self.study.name,
             asset=stage.name,
             slice=slice_key,
@@ -209,9 +220,11 @@ class Engine:
             notes=product.notes,
             warnings=list(dict.fromkeys(product.warnings)),
         )
-        self.store.commit(manifest)
-        return manifest
 
 
-def _changed_keys(old: dict[str, object], new: dict[str, object]) -> list[str]:
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+def _changed_keys(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
     return sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))

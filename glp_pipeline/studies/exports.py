@@ -82,7 +82,8 @@ class Export:
         for name in _FROM_INPUT:
             for manifest, file in self._sources.get(name, ()):
                 given = here.table(manifest.asset, file).unique("node_id", keep="first")
-                given = given.rename({name: f"input_{name}" for name in _RESERVED}, strict=False)
+                taken = {*_RESERVED, *nodes.columns} - {"node_id"}
+                given = given.rename({name: f"input_{name}" for name in taken}, strict=False)
                 nodes = _with_columns_of(nodes, given, ["node_id"])
         return nodes
 

@@ -6,12 +6,17 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from glp_pipeline import progress
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.studies.workspace import Study, Workspace
 
 
 def lock_file(workspace: Workspace, *name: str) -> Path:
     """The file behind the lock of this name."""
     return workspace.state_folder.joinpath("locks", *name)
+
+
+def study_lock(study: Study, name: str) -> Path:
+    """The file behind one of a study's locks."""
+    return lock_file(study.workspace, "studies", study.name, name)
 
 
 @contextmanager

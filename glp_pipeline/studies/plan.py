@@ -16,12 +16,17 @@ SLICES_PER_RUN = 15
 UNRECORDED = "computed, but not yet recorded in Dagster"
 
 
+class UnknownSliceError(InputError):
+    """A selection names a slice that this study lacks, though another may have it."""
+
+
 @dataclass(frozen=True)
 class Plan:
     """The results to materialize, each with the reason, in the order of the stages."""
 
     slices: list[str]  # all the study's slices
     reasons: dict[ManifestKey, str]
+    is_selection: bool = False  # whether some slices were not looked at
 
     def assets(self, slices: Iterable[str | None]) -> list[str]:
         """The assets with work in these slices, where None stands for the unsliced ones."""
@@ -60,7 +65,7 @@ def make_plan(engine: Engine, selection: Sequence[str] = (), force: bool = False
                 reason = None if is_recorded(engine.study.workspace, manifest) else UNRECORDED
             if reason:
                 reasons[stage.name, key] = reason
-    return Plan(slices, reasons)
+    return Plan(slices, reasons, is_selection=len(chosen) < len(slices))
 
 
 def select_slices(slices: Sequence[str], selection: Sequence[str]) -> list[str]:
@@ -70,7 +75,9 @@ def select_slices(slices: Sequence[str], selection: Sequence[str]) -> list[str]:
         first, dots, last = part.partition("..")
         ends = [first or slices[0], (last or slices[-1]) if dots else first]
         if unknown := [key for key in ends if key not in slices]:
-            raise InputError(f"There is no slice {unknown[0]!r}. The slices are {listing(slices)}.")
+            raise UnknownSliceError(
+                f"There is no slice {unknown[0]!r}. The slices are {listing(slices)}."
+            )
         start, stop = sorted(slices.index(key) for key in ends)
         chosen.update(slices[start : stop + 1])
     return [key for key in slices if key in chosen or not selection]

@@ -107,9 +107,10 @@ def write_study(folder: Path, name: str | None, draft: Draft) -> Written:
         given = reading.model_dump(mode="json", exclude_unset=True)
         return {"path": str(path.relative_to(root) if inside else path), **given}
 
+    direction = {} if draft.shaping.project else {"directed": table.directed}
     values: dict[str, Any] = {
         **_NEW_STUDY,
-        "edges": section(draft.edges, draft.edge_reading) | {"directed": table.directed},
+        "edges": section(draft.edges, draft.edge_reading) | direction,
         **{role: section(path, draft.label_reading) for role, path in draft.labelled.items()},
         "slices": {"every": draft.slices.every, "timezone": draft.slices.timezone},
         "graph": draft.shaping.model_dump(mode="json", exclude_unset=True),

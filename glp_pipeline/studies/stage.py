@@ -42,6 +42,7 @@ class Stage:
     version: int = 1  # raise it when the same inputs would now give another result
     settings: dict[str, Any] = field(default_factory=dict)  # those that affect it, from `keys_of`
     reads: tuple[str, ...] = ()  # earlier stages, or `stage.table` if one table is enough
+    reads_warnings: bool = False  # whether it also shows their warnings
     source: InputFile | None = None  # the files that an input stage parses
     sliced: bool = True  # an unsliced stage that reads a sliced one reads all its slices
 

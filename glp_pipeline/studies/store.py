@@ -8,6 +8,7 @@ import hashlib
 import io
 import json
 from collections.abc import Iterator
+from functools import cached_property
 from pathlib import Path
 
 import polars as pl
@@ -30,7 +31,8 @@ class Store:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._format_file = folder / "format.json"
-        self._verified: set[tuple[str, ...]] = set()
+        self._stamps_file = folder / "stamps.json"
+        self._restamped = False
         self._format_recorded = self._check_format()
 
     def manifest(self, study: str, asset: str, slice_key: str | None) -> Manifest | None:
@@ -77,14 +79,25 @@ class Store:
         path = self.folder / file.path
         try:
             stamp = file_stamp(path)
-            seen = (file.path, str(stamp))
-            if stamp != file.stamp and seen not in self._verified:
+            if stamp != file.stamp and stamp != self._later_stamps.get(file.path):
                 if file_hash(path) != file.sha256:
                     return False
-                self._verified.add(seen)
+                self._later_stamps[file.path], self._restamped = stamp, True
         except OSError:
             return False
         return True
+
+    def save_stamps(self) -> None:
+        """Remember the files found intact after a copy or a restore, to hash them only once."""
+        if self._restamped:
+            write_json(self._stamps_file, self._later_stamps)
+
+    @cached_property
+    def _later_stamps(self) -> dict[str, list[int]]:
+        try:
+            return dict(json.loads(self._stamps_file.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
 
     def is_whole(self, manifest: Manifest) -> bool:
         """Whether all files of a result are intact."""

@@ -66,8 +66,8 @@ def with_lasting_ids(table: pl.DataFrame, results: Results) -> pl.DataFrame:
     if not results.find("community_tracks"):
         return table
     tracks = results.table("community_tracks", "community_tracks").filter(slice=results.slice)
-    lasting = pl.col("community").replace(tracks["local_community"], tracks["community"])
-    return table.with_columns(lasting)
+    lasting = tracks["local_community"], tracks["community"]
+    return table.with_columns(pl.col("community").replace_strict(*lasting, default=None))
 
 
 def _find(settings: StudyCommunities, results: Results) -> Product:

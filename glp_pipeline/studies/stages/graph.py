@@ -23,7 +23,11 @@ def graph(settings: StudySettings) -> Stage:
             "absent": ("text", "Null for the graph's nodes; else the step that left this id out"),
         },
         _build,
-        settings=keys_of("graph", settings.graph),
+        settings={
+            **keys_of("graph", settings.graph),
+            "slices.window": settings.slices.window,
+            "slices.length": settings.slices.length,
+        },
         reads=("raw_edgelist",),
     )
 

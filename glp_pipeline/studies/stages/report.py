@@ -34,6 +34,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
         reads=tuple(reads),
+        reads_warnings=True,
         sliced=False,
     )
 
