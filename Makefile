@@ -13,7 +13,7 @@ ui: $(VENV)/.installed ## Show them in Dagster's UI
 	$(BIN)/glp ui
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+COMPILING = "Compiling kernels for this machine (first run only)"
+
 _listeners: list[Callable[[str], None]] = []
 
 

@@ -42,13 +42,14 @@ def run(
     from glp_pipeline.cli.run_summary import show_places
     from glp_pipeline.studies.locks import using_store
     from glp_pipeline.studies.store import Store
+    from glp_pipeline.studies.warm_up import compiling_ahead
     from glp_pipeline.studies.workspace import Workspace
 
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
     valid, errors = choose_studies(workspace, studies, study)
     codes, ran = [0], []
-    with using_store(workspace):
+    with using_store(workspace), compiling_ahead():
         for one in valid:
             try:
                 codes.append(_run_study(one, slices or [], force, dry_run, workers))

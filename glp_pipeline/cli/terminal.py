@@ -64,7 +64,7 @@ def showing_progress() -> Iterator[None]:
 
     def log(message: str) -> None:
         nonlocal last, compiling
-        first_compile = message.startswith("Compiling") and not compiling
+        first_compile = message == progress.COMPILING and not compiling
         if first_compile or time.monotonic() - last > _LOG_EVERY_SECONDS:
             last, compiling = time.monotonic(), compiling or first_compile
             complain(message)

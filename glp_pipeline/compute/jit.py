@@ -27,7 +27,9 @@ class _LeanCache(caching.FunctionCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         rtsys.initialize(target_context)
         with self._guard_against_spurious_io_errors():
-            return self._load_overload(sig, target_context)
+            loaded = self._load_overload(sig, target_context)
+            # Two processes that compile at once can file code under each other's signature.
+            return loaded if loaded and loaded.signature.args == tuple(sig) else None
 
 
 def kernel(function: Function) -> Function:
@@ -70,7 +72,7 @@ class _CompileNotice(event.Listener):
 
     def on_start(self, event: Any) -> None:
         if event.data["dispatcher"].py_func.__module__.startswith("glp_pipeline"):
-            progress.report("Compiling kernels for this machine (first run only)")
+            progress.report(progress.COMPILING)
 
     def on_end(self, event: Any) -> None:
         pass

@@ -73,7 +73,11 @@ def execute_plan(engine: Engine, plan: Plan, workers: int, force: bool) -> list[
     inputs = [name for name in plan.assets([None]) if engine.stages[name].source]
     summaries = [name for name in plan.assets([None]) if name not in inputs]
     ranged = [request(plan.assets(slices), slices) for slices in plan.ranges(workers)]
-    if inputs and ranged and not force:  # they are parsed already, and a run less saves a second
+    # A run takes a second to start, so the inputs and summaries join a range where they can.
+    if len(ranged) == 1:
+        ranged[0].assets.extend(summaries)
+        summaries = []
+    if inputs and ranged and not force:
         ranged[0].assets[:0] = inputs
     elif inputs and (faults := execute(request(inputs, []))):
         return faults

@@ -95,16 +95,15 @@ def _table(
 ) -> pl.DataFrame:
     totals = np.einsum("ij->i", scores.values)
     unscored = np.flatnonzero(totals == 0)
-    totals[unscored] = 1
     if not settings.normalize:
         confidence = confidence * totals
-        totals[:] = 1
+    totals[unscored if settings.normalize else slice(None)] = 1
     columns = {}
     for label in output_labels(settings.labels or seeds.labels, settings):
         column = scores.values[:, scores.labels.index(label)]
         # A column-major array becomes the table's columns without a copy.
         column = np.divide(column, totals, out=column if column.flags.c_contiguous else None)
-        column[unscored] = 1 / len(scores.labels)
+        column[unscored] = 1 / len(scores.labels) if settings.normalize else 0
         columns[f"{label}_prob"] = column
     given = np.full(len(totals), NO_LABEL, dtype=np.int32)
     given[seeds.nodes] = seeds.codes

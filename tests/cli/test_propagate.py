@@ -44,7 +44,7 @@ def test_flags_reach_the_settings(tmp_path):
     [
         ("edges.csv", None, "edges.csv"),
         ("seeds.csv", None, "seeds.csv"),
-        ("edges.csv", "who,when,what\na,b,c\n", "'who'"),
+        ("edges.csv", "who,whom\nl,r\nr,a\na,l\n", "'whom'"),
         ("edges.csv", "source,target,weight\nl,r,1\nr,l,-2\n", "line 3"),
         ("seeds.csv", "node_id,label\nl,L\nl,R\n", "'l'"),
         ("seeds.csv", "node_id,label\nx,L\ny,R\n", "No seed is in the graph"),

@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics as sk
 
-from glp_pipeline import build_graph, guided_label_propagation, validate_glp
+from glp_pipeline import InputError, build_graph, guided_label_propagation, validate_glp
 from glp_pipeline.evaluation.metrics import score
 from glp_pipeline.evaluation.splits import split_seeds
 from glp_pipeline.settings.validation import ValidationSettings
@@ -103,3 +103,8 @@ def test_the_baseline_warning(datasets, name, fires, per_label, method):
     seeds = known.sample(fraction=1, shuffle=True, seed=0).group_by("label").head(per_label)
     warnings = validate_glp(graph, seeds, method=method)["warnings"]
     assert any("does not beat" in warning for warning in warnings) == fires
+
+
+def test_an_external_label_spelt_otherwise_is_refused():
+    with pytest.raises(InputError, match="'a' where the seeds have 'A'"):
+        validate_glp(two_cliques(), SEEDS, external={"a10": "a", "b10": "B"})

@@ -87,6 +87,7 @@ def test_a_failing_slice_is_named_and_a_retry_does_only_the_rest(workspace, comp
     assert f"glp_out, slice {DAYS[1]}: MemoryError: out of memory" in outcome.err
     assert "Traceback" not in outcome.err
     assert ("validation_metrics", DAYS[2]) in computed
+    assert {row["slice"] for row in query("FROM trends WHERE reason = 'no result'")} == {DAYS[1]}
     computed.clear()
     assert glp("run").code == 0
     assert {day for _, day in computed} - {None} == {DAYS[1]}

@@ -28,6 +28,7 @@ def compute_report(workspace, only=None, slices=None):
     for key in engine.slices() if slices is None else slices:
         for name in [only] if only else [s.name for s in engine.stages.values() if s.sliced]:
             engine.ensure(name, key)
+    engine.partial = True
     engine.ensure("report")
     publish(workspace)
     return engine.results()

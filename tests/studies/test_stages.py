@@ -7,6 +7,7 @@ from polars.testing import assert_frame_equal
 import glp_pipeline
 from glp_pipeline import build_graph, guided_label_propagation
 from glp_pipeline.studies.checks import checks_of
+from glp_pipeline.studies.warm_up import run_toy_study
 from tests.workspaces import DAYS, append, compute_all, make_workspace, query, scores
 
 
@@ -164,3 +165,19 @@ def test_lpa_starts_from_the_node_file(tmp_path):
     pl.DataFrame({"id": list(hobbies), "hobby": list(hobbies.values())}).write_csv("nodes.csv")
     compute_all(workspace)
     assert {row["node_id"]: row["label_1"] for row in query("FROM communities")} == hobbies
+
+
+def test_the_warm_up_study_reaches_the_last_stage(tmp_path, computed):
+    run_toy_study(tmp_path)
+    assert {"communities", "validation_metrics", "report"} <= {asset for asset, _ in computed}
+
+
+def test_a_study_may_be_named_like_a_lock_and_a_node_column_like_the_stores(tmp_path):
+    workspace = make_workspace(tmp_path, DAYS[:1], "catalog", nodes={"path": "nodes.csv"})
+    (tmp_path / "nodes.csv").write_text("node_id,study\nu1,law\nu2,art\n")
+    compute_all(workspace, "catalog")
+    assert query("FROM node_properties")[0] == {
+        "study": "catalog",
+        "node_id": "u1",
+        "input_study": "law",
+    }

@@ -196,3 +196,18 @@ def test_a_file_that_grows_while_it_is_read_is_not_stored(workspace, monkeypatch
     with pytest.raises(InputError, match=r"edges\.csv changed while it was read"):
         compute_all(workspace)
     assert all_tables(workspace) == before
+
+
+def test_an_older_run_does_not_overwrite_a_newer_result(workspace):
+    older = Engine(workspace.study("camps"))
+    older.read_inputs()
+    append(workspace.root / "edges.csv", f"newcomer,u1,{DAYS[0]}T00:00:00Z\n")
+    compute_all(workspace)
+    older.ensure("glp_out", DAYS[0])
+    assert len(query("FROM scores WHERE node_id = 'newcomer'")) == 2
+
+
+def test_the_report_alone_brings_stale_slices_up_to_date(workspace, computed):
+    set_keys(workspace.root, "propagation", alpha=0.5)
+    Engine(workspace.study("camps")).ensure("report")
+    assert {("glp_out", day) for day in DAYS[:2]} <= set(computed)

@@ -11,12 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from glp_pipeline.studies.catalog import publish
 from glp_pipeline.studies.engine import Engine
 from tests.programs import free_port, kill_group, require_program, running, wait_for
 from tests.system.dagster_ui import glp_ui
-from tests.workspaces import all_tables, compute_all, make_workspace
+from tests.workspaces import all_tables, make_workspace
 
 DAYS = [f"2024-03-{day:02}" for day in range(1, 18)]  # more than one run's worth
+SPINE = ("graph", "seed_partitions", "glp_undirected", "validation_metrics")
 BACKFILL = """mutation($assets: [AssetKeyInput!], $slices: [String!]) {
     launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $slices})
     { __typename } }"""
@@ -76,9 +78,7 @@ def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres,
         workers = {worker.pid: worker for worker in started}
         ui = stack.enter_context(glp_ui(workspace, env=environment))
         engine = Engine(workspace.study("camps"))
-        sliced = [
-            {"path": ["camps", name]} for name, stage in engine.stages.items() if stage.sliced
-        ]
+        sliced = [{"path": ["camps", name]} for name in SPINE]
         assert ui.ask(BACKFILL, assets=sliced, slices=DAYS)["__typename"] == "LaunchBackfillSuccess"
         worker_of = {}
 
@@ -97,7 +97,10 @@ def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres,
         assert sorted(run["status"] for run in ui.runs()) == ["FAILURE", "SUCCESS", "SUCCESS"]
 
     local = make_workspace(tmp_path / "local", DAYS, **lean)
-    compute_all(local)
-    found, expected = all_tables(workspace), all_tables(local)
-    assert {"scores", "metrics", "convergence", "seed_partitions"} <= found.keys()
-    assert found == {name: expected[name] for name in found}
+    engine = Engine(local.study("camps"))
+    for day in DAYS:
+        engine.ensure(SPINE[-1], day)
+    publish(local)
+    tables = all_tables(workspace)
+    assert {"scores", "metrics", "convergence", "seed_partitions"} <= tables.keys()
+    assert tables == all_tables(local)
