@@ -1,21 +1,35 @@
 """Every comparison in turn: `python -m benchmarks [--huge] [NAME ...]`."""
 
+import os
 import subprocess
 import sys
 
-NAMES = (
-    *("propagate", "solver", "reading", "bipartite", "communities"),
-    *("pipeline", "report", "accuracy", "audit"),
-)
+SPEED = {
+    "propagate": ["propagate", *(["--huge"] if "--huge" in sys.argv else [])],
+    "solver": ["solver"],
+    "reading": ["reading"],
+    "bipartite": ["bipartite"],
+    "communities": ["communities", "speed"],
+    "pipeline": ["pipeline"],
+    "report": ["report"],
+}
+ON_REAL_NETWORKS = {
+    "accuracy": ["accuracy"],
+    "audit": ["audit", "flips", "suggestions"],
+    "community-accuracy": ["communities", "accuracy"],
+}
 
-chosen = [name for name in sys.argv[1:] if name != "--huge"] or NAMES
-if unknown := set(chosen) - set(NAMES):
-    sys.exit(f"There is no benchmark {min(unknown)!r}. The choices are: {', '.join(NAMES)}.")
+known = SPEED | ON_REAL_NETWORKS
+chosen = [name for name in sys.argv[1:] if name != "--huge"] or list(known)
+if unknown := set(chosen) - set(known):
+    sys.exit(f"There is no benchmark {min(unknown)!r}. The choices are: {', '.join(known)}.")
 failed = []
 for name in chosen:
     print(f"\n== {name}", flush=True)
-    huge = ["--huge"] if "--huge" in sys.argv and name == "propagate" else []
+    module, *arguments = known[name]
+    if name in ON_REAL_NETWORKS and not os.environ.get("GLP_DATASETS"):
+        print("  skipped: set GLP_DATASETS to the folder of real networks")
     # A process each, so that none inherits another's memory or warm caches.
-    if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *huge]).returncode:
+    elif subprocess.run([sys.executable, "-m", f"benchmarks.{module}", *arguments]).returncode:
         failed.append(name)
 sys.exit(f"Failed: {', '.join(failed)}" if failed else 0)

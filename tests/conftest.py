@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -6,6 +7,8 @@ from hypothesis import settings
 
 from tests.programs import require_program
 
+# With Dagster loaded, the default pace of collections takes a good part of the run.
+gc.set_threshold(100_000)
 # Derandomized, so that a failure repeats; no deadline, because first calls compile kernels.
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

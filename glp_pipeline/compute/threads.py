@@ -7,8 +7,9 @@ Callers split work so that the result does not depend on the number of threads.
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
 from typing import TypeVar
@@ -58,7 +59,32 @@ def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Res
     threads = thread_count()
     if threads == 1 or len(items) < 2:
         return [task(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(task, items))
+    waiting = deque(enumerate(items))
+    results: dict[int, Result] = {}
+    failures: dict[int, BaseException] = {}
+
+    def work() -> None:
+        _state.in_task = True
+        while not failures:
+            try:
+                index, item = waiting.popleft()
+            except IndexError:
+                break
+            try:
+                results[index] = task(item)
+            except BaseException as failure:  # noqa: BLE001  # raised below, in the caller
+                failures[index] = failure
+        _state.in_task = False
+
+    # The caller works too, and takes over from a thread that is slow to wake. On a busy virtual
+    # machine that can take longer than the work itself.
+    pool = _pool(threads - 1, os.getpid())
+    helpers = [pool.submit(work) for _ in range(min(threads, len(items)) - 1)]
+    work()
+    wait([helper for helper in helpers if not helper.cancel()])
+    if failures:
+        raise failures[min(failures)]
+    return [results[index] for index in range(len(items))]
 
 
 def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[Result]:
@@ -90,4 +116,4 @@ def row_bounds(indptr: np.ndarray) -> np.ndarray:
 @cache
 def _pool(threads: int, process: int) -> ThreadPoolExecutor:
     # Keyed by process, because a forked child inherits the pool without its threads.
-    return ThreadPoolExecutor(threads, "glp", lambda: setattr(_state, "in_task", True))
+    return ThreadPoolExecutor(threads, "glp")

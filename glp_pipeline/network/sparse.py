@@ -49,8 +49,10 @@ class SparseAdjacency(Adjacency):
             return
         bands = balanced_bounds(self.matrix.indptr, _BANDS, 0, self.size)
         buffer = np.empty((np.diff(bands).max(), scores.shape[1]))
+        # Several parts each, so that a thread that starts late still finds work.
+        count = 1 if thread_count() == 1 else 3 * thread_count()
         for start, stop in pairwise(bands.tolist()):
-            parts = balanced_bounds(self.matrix.indptr, thread_count(), start, stop)
+            parts = balanced_bounds(self.matrix.indptr, count, start, stop)
             _gather_in_parts(self.matrix, scores, gain, base, parts, buffer)
             scores[start:stop] = buffer[: stop - start]
 
