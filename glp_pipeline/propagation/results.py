@@ -18,8 +18,8 @@ from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import Convergence, block_width
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
-# Beside its result a solve holds the scores, the seeds and the extrapolation's iterates.
-_WORKING_BLOCKS = 7
+# Beside its result a solve holds the scores, their copy, the seeds and the last steps.
+_WORKING_BLOCKS = 6
 
 
 @dataclass(frozen=True)

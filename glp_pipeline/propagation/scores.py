@@ -8,6 +8,7 @@ from glp_pipeline.compute.jit import kernel
 from glp_pipeline.propagation.solver import TIE, Convergence
 
 NO_LABEL = -1
+_ROWS_AT_ONCE = 2**14
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,12 @@ def ties_are_settled(values: np.ndarray, error: float) -> bool:
 
     In-place sweeps break symmetry, so a true tie shows as a lead about the size of the error.
     """
-    margin = rank_rows(values)[2]
-    return not np.any((margin > TIE) & (margin < 10 * error))
+    # In pieces, since the first row in doubt answers the question.
+    for start in range(0, len(values), _ROWS_AT_ONCE):
+        margin = rank_rows(values[start : start + _ROWS_AT_ONCE])[2]
+        if np.any((margin > TIE) & (margin < 10 * error)):
+            return False
+    return True
 
 
 @kernel

@@ -71,14 +71,14 @@ def solve(
 
     # A slow iteration is further from its limit than its last step suggests.
     caution = max(1.0, alpha / (1 - alpha) / 10)
-    history = Extrapolator(scores)
+    history, before = Extrapolator(scores), scores.copy()
     leaders = np.full(nodes, -1, dtype=np.int32)
     label_changes: list[int] = []
     error = np.inf
     for iteration in range(1, settings.max_iterations + 1):
-        history.extrapolate(scores, error)
+        history.extrapolate(scores, before, error)
         adjacency.sweep(scores, gain, base)
-        change, moved = _compare(scores, *history.advance(), leaders)
+        change, moved = _compare(scores, before, history.next_step(), leaders)
         error = caution * change
         label_changes.append(moved)
         progress.report(f"Propagating: sweep {iteration}, error {error:.0e}")
@@ -97,11 +97,11 @@ def _scaled(start: np.ndarray, factor: float) -> np.ndarray:
 
 
 def _compare(
-    scores: np.ndarray, before: np.ndarray, copy: np.ndarray, leaders: np.ndarray
+    scores: np.ndarray, before: np.ndarray, steps: np.ndarray, leaders: np.ndarray
 ) -> tuple[float, int]:
     def compare(start: int, stop: int) -> tuple[float, int]:
         rows = slice(start, stop)
-        return _compare_rows(scores[rows], before[rows], copy[rows], leaders[rows])
+        return _compare_rows(scores[rows], before[rows], steps[rows], leaders[rows])
 
     changes, moved = zip(*run_ranges(compare, even_bounds(len(scores))), strict=True)
     return max(changes), sum(moved)
@@ -109,9 +109,9 @@ def _compare(
 
 @kernel
 def _compare_rows(
-    scores: np.ndarray, before: np.ndarray, copy: np.ndarray, leaders: np.ndarray
+    scores: np.ndarray, before: np.ndarray, steps: np.ndarray, leaders: np.ndarray
 ) -> tuple[float, int]:
-    """The largest relative change and the number of new top labels; copies `scores` on the way.
+    """The largest relative change and the number of new top labels; fills `steps` and `before`.
 
     Relative to the row's sum, because far from the seeds raw scores are tiny and still count.
     """
@@ -122,8 +122,9 @@ def _compare_rows(
         leader = -1
         for column in range(scores.shape[1]):
             score = scores[row, column]
-            change = max(change, abs(score - before[row, column]))
-            copy[row, column] = score
+            step = score - before[row, column]
+            steps[row, column], before[row, column] = step, score
+            change = max(change, abs(step))
             total += score
             leader = column if score > best else leader
             best = max(best, score)
