@@ -92,10 +92,9 @@ def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[R
     return run_tasks(lambda pair: task(*pair), pairwise(bounds.tolist()))
 
 
-def even_bounds(size: int, work: int | None = None, most: int = 1024) -> np.ndarray:
-    """Split `range(size)` into one part per thread, or one part if `work` is small."""
-    large = (size if work is None else work) >= PARALLEL_WORK
-    parts = min(thread_count(), most) if large else 1
+def even_bounds(size: int) -> np.ndarray:
+    """Split `range(size)` into one part per thread, or one part if it is small."""
+    parts = thread_count() if size >= PARALLEL_WORK else 1
     return np.arange(parts + 1) * size // parts
 
 

@@ -1,18 +1,14 @@
-"""Building compressed sparse rows by counting sort."""
+"""Compressed sparse rows."""
 
-from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import even_bounds, run_tasks
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.network.sorting import sort_entries, sort_transposed
 
 if TYPE_CHECKING:
     import scipy.sparse
-
-# Each sorting thread needs a cursor for every node.
-_MOST_SORTERS = 4
 
 
 class Csr(NamedTuple):
@@ -44,17 +40,16 @@ def csr_from_entries(
     rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
 ) -> Csr:
     """Gather entries into rows, adding up repeated ones. Their order makes no difference."""
-    by_column = _bucket(
-        _plain(columns, np.int32), _plain(rows, np.int32), _plain(weights, np.float64), shape[1]
+    indptr, indices, weights = sort_entries(
+        _plain(rows, np.int32), _plain(columns, np.int32), _plain(weights, np.float64), shape
     )
-    indptr, indices, weights = transpose(by_column, shape[0])
     kept = _merge_repeats(indptr, indices, weights)
     return Csr(indptr, indices[:kept], weights[:kept])
 
 
 def transpose(matrix: Csr, columns: int) -> Csr:
     """The transpose of a matrix with this many columns."""
-    return _bucket(matrix.indices, matrix.rows(), matrix.weights, columns)
+    return Csr(*sort_transposed(*matrix, columns))
 
 
 def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
@@ -63,64 +58,16 @@ def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
     return Csr(indptr, indices[: indptr[-1]], weights[: indptr[-1]])
 
 
+def row_sums(matrix: Csr) -> np.ndarray:
+    """The sum of each row's weights."""
+    sums, filled = np.zeros(matrix.size), np.flatnonzero(np.diff(matrix.indptr))
+    sums[filled] = np.add.reduceat(matrix.weights, matrix.indptr[filled])
+    return sums
+
+
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
     # Numba compiles anew for every layout, and a read-only array counts as another.
     return np.require(array, dtype, ["C", "W"])
-
-
-def _bucket(keys: np.ndarray, values: np.ndarray, weights: np.ndarray, size: int) -> Csr:
-    """A stable sort of entries by key. Threads count their own part, then fill their own places."""
-    bounds = even_bounds(keys.size, most=_MOST_SORTERS).tolist()
-    parts = [slice(start, stop) for start, stop in pairwise(bounds)]
-    cursors = np.zeros((len(parts), size), dtype=np.int64)
-    run_tasks(lambda i: _count(keys[parts[i]], cursors[i]), range(len(parts)))
-    result = Csr(np.empty(size + 1, dtype=np.int64), np.empty_like(values), np.empty_like(weights))
-    _counts_to_cursors(cursors, result.indptr)
-
-    def scatter(i: int) -> None:
-        _scatter(keys[parts[i]], values[parts[i]], weights[parts[i]], cursors[i], *result[1:])
-
-    run_tasks(scatter, range(len(parts)))
-    return result
-
-
-@kernel
-def _count(keys: np.ndarray, counts: np.ndarray) -> None:
-    for entry in range(keys.size):
-        prefetch(counts, keys[min(entry + LOOKAHEAD, keys.size - 1)])
-        counts[keys[entry]] += 1
-
-
-@kernel
-def _counts_to_cursors(counts: np.ndarray, indptr: np.ndarray) -> None:
-    place = 0
-    for key in range(counts.shape[1]):
-        indptr[key] = place
-        for part in range(counts.shape[0]):
-            counts[part, key], place = place, place + counts[part, key]
-    indptr[counts.shape[1]] = place
-
-
-@kernel
-def _scatter(
-    keys: np.ndarray,
-    values: np.ndarray,
-    weights: np.ndarray,
-    cursor: np.ndarray,
-    sorted_values: np.ndarray,
-    sorted_weights: np.ndarray,
-) -> None:
-    last = keys.size - 1
-    for entry in range(keys.size):
-        # Two misses in a chain: first the row's cursor, then the place that it points to.
-        prefetch(cursor, keys[min(entry + LOOKAHEAD, last)])
-        upcoming = cursor[keys[min(entry + LOOKAHEAD // 2, last)]]
-        prefetch(sorted_values, upcoming)
-        prefetch(sorted_weights, upcoming)
-        place = cursor[keys[entry]]
-        cursor[keys[entry]] = place + 1
-        sorted_values[place] = values[entry]
-        sorted_weights[place] = weights[entry]
 
 
 @kernel

@@ -1,0 +1,215 @@
+"""Sorting a matrix's entries into rows, in two steps that both stay in the cache.
+
+Putting each entry straight into its row would miss the cache three times. So entries are first
+dealt into groups of neighbouring rows, which writes a few hundred streams in order, and then each
+group is put in order by counting sorts. Both steps are stable, and so is the whole.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.compute.threads import even_bounds, row_bounds, run_ranges, run_tasks
+
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # indptr, indices, weights
+
+_GROUP_ENTRIES = 2**15
+_MOST_GROUPS = 2048
+_MOST_DIGIT_BITS = 12
+_POSITION_BITS = 32
+
+
+class _Groups(NamedTuple):
+    """Entries by group. A group is the rows that agree in all but their last `bits` bits."""
+
+    bits: int
+    starts: np.ndarray
+    low_rows: np.ndarray  # those last bits
+    columns: np.ndarray
+    weights: np.ndarray
+
+
+def sort_entries(
+    rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
+) -> Arrays:
+    """Compressed rows with ascending columns. Repeated entries stay."""
+
+    def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
+        part = (rows[start:stop], columns[start:stop], weights[start:stop])
+        _deal_entries(*part, cursors, into.bits, *into[2:])
+
+    groups = _group(rows, weights.dtype, shape[0], even_bounds(rows.size), deal)
+    return _order(groups, shape[0], column_bits=int(shape[1]).bit_length())
+
+
+def sort_transposed(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, columns: int
+) -> Arrays:
+    """The transpose. Its columns need no sorting, since they are dealt in order."""
+
+    def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
+        _deal_transposed(indptr, indices, weights, start, stop, cursors, into.bits, *into[2:])
+
+    groups = _group(indices, weights.dtype, columns, even_bounds(indices.size), deal)
+    return _order(groups, columns, column_bits=0)
+
+
+def _group(
+    rows: np.ndarray,
+    kind: np.dtype,
+    size: int,
+    bounds: np.ndarray,
+    deal: Callable[[int, int, np.ndarray, _Groups], None],
+) -> _Groups:
+    """Threads count their own part of the entries, and then fill their own places."""
+    wanted = np.clip(rows.size // _GROUP_ENTRIES, 1, _MOST_GROUPS)
+    bits = min(int(size // wanted).bit_length(), 16)
+    count = (size >> bits) + 1
+    counts = np.array(run_ranges(lambda start, stop: _count(rows[start:stop], bits, count), bounds))
+    starts = np.append(0, counts.sum(axis=0).cumsum())
+    cursors = starts[:-1] + counts.cumsum(axis=0) - counts
+    groups = _Groups(bits, starts, *(np.empty(rows.size, k) for k in (np.uint16, np.int32, kind)))
+    run_tasks(lambda i: deal(bounds[i], bounds[i + 1], cursors[i], groups), range(len(cursors)))
+    return groups
+
+
+def _order(groups: _Groups, size: int, column_bits: int) -> Arrays:
+    """Sort each group in place: by the digits of its columns, and last by row."""
+    bits, starts = groups.bits, groups.starts
+    digits = -(-column_bits // _MOST_DIGIT_BITS)
+    digit_bits = -(-column_bits // max(digits, 1))
+    indptr = np.zeros(size + 1, dtype=np.int64)
+
+    def order(first: int, last: int) -> None:
+        room = np.diff(starts[first : last + 1]).max(initial=0)
+        spare = (*np.empty((2, room), dtype=np.int64), np.empty(room, groups.weights.dtype))
+        ends = indptr[1 + (first << bits) :]
+        _order_groups(starts[first : last + 1], bits, digits, digit_bits, *groups[2:], ends, *spare)
+
+    run_ranges(order, row_bounds(starts))
+    return indptr, groups.columns, groups.weights
+
+
+@kernel
+def _count(rows: np.ndarray, bits: int, groups: int) -> np.ndarray:
+    counts = np.zeros(groups, dtype=np.int64)
+    for row in rows:
+        counts[np.uint64(row >> bits)] += 1
+    return counts
+
+
+@kernel
+def _deal_entries(
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    cursors: np.ndarray,
+    bits: int,
+    to_rows: np.ndarray,
+    to_columns: np.ndarray,
+    to_weights: np.ndarray,
+) -> None:
+    for at in range(rows.size):
+        _deal(rows[at], columns[at], weights[at], cursors, bits, to_rows, to_columns, to_weights)
+
+
+@kernel
+def _deal_transposed(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    start: int,
+    stop: int,
+    cursors: np.ndarray,
+    bits: int,
+    to_rows: np.ndarray,
+    to_columns: np.ndarray,
+    to_weights: np.ndarray,
+) -> None:
+    row = 0
+    for at in range(start, stop):
+        while indptr[row + 1] <= at:
+            row += 1
+        _deal(indices[at], row, weights[at], cursors, bits, to_rows, to_columns, to_weights)
+
+
+@kernel
+def _deal(
+    row: int,
+    column: int,
+    weight: float,
+    cursors: np.ndarray,
+    bits: int,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    group = np.uint64(row >> bits)
+    place = cursors[group]
+    cursors[group] = place + 1
+    # The processor follows far fewer streams than these by itself.
+    prefetch(rows, place + 32)
+    prefetch(columns, place + 16)
+    prefetch(weights, place + 8)
+    at = np.uint64(place)
+    rows[at], columns[at], weights[at] = row & ((1 << bits) - 1), column, weight
+
+
+@kernel
+def _order_groups(
+    starts: np.ndarray,
+    bits: int,
+    digits: int,
+    digit_bits: int,
+    all_rows: np.ndarray,
+    all_columns: np.ndarray,
+    all_weights: np.ndarray,
+    ends: np.ndarray,
+    keys: np.ndarray,
+    next_keys: np.ndarray,
+    old_weights: np.ndarray,
+) -> None:
+    """A key is a column above its entry's position, so that only one word has to move."""
+    for group in range(starts.size - 1):
+        start, stop = starts[group], starts[group + 1]
+        rows, columns = all_rows[start:stop], all_columns[start:stop]
+        weights = all_weights[start:stop]
+        cursors = np.zeros(1 << bits, dtype=np.int64)
+        for at in range(rows.size):
+            keys[at] = (np.int64(columns[at]) << _POSITION_BITS) | at
+            old_weights[at] = weights[at]
+            cursors[rows[at]] += 1
+        for digit in range(digits):
+            shift = _POSITION_BITS + digit * digit_bits
+            _sort_by_digit(keys[: rows.size], shift, digit_bits, next_keys)
+            keys, next_keys = next_keys, keys
+        _counts_to_starts(cursors)
+        for key in keys[: rows.size]:
+            old = np.uint32(key)
+            place = np.uint64(cursors[rows[old]])
+            cursors[rows[old]] += 1
+            columns[place], weights[place] = key >> _POSITION_BITS, old_weights[old]
+        first = group << bits
+        for row in range(min(cursors.size, ends.size - first)):
+            ends[first + row] = start + cursors[row]
+
+
+@kernel
+def _sort_by_digit(keys: np.ndarray, shift: int, bits: int, result: np.ndarray) -> None:
+    cursors, mask = np.zeros(1 << bits, dtype=np.int64), (1 << bits) - 1
+    for key in keys:
+        cursors[np.uint64((key >> shift) & mask)] += 1
+    _counts_to_starts(cursors)
+    for key in keys:
+        digit = np.uint64((key >> shift) & mask)
+        result[np.uint64(cursors[digit])] = key
+        cursors[digit] += 1
+
+
+@kernel
+def _counts_to_starts(counts: np.ndarray) -> None:
+    total = 0
+    for at in range(counts.size):
+        counts[at], total = total, total + counts[at]
