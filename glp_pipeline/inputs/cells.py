@@ -10,10 +10,12 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.cleaning import as_text
 
 # Zero bytes after the text, so that kernels may load whole words at its end.
 PADDING = 32
+_PART_ROWS = 2**17
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,18 @@ class Cells:
 
     def to_series(self) -> pl.Series:
         """The cells as Polars text."""
-        if not len(self):
-            return pl.Series(dtype=pl.String)
-        first = self.starts.min()
-        whole = pl.lit(pl.Series([self.text[first : self.ends.max()].tobytes()]))
-        starts = pl.Series((self.starts - first).view(np.int64))
-        parts = whole.bin.slice(starts, pl.Series(self.ends - self.starts))
-        return pl.select(parts.cast(pl.String)).to_series()
+        # In parts, which bounds the copies that are made on the way.
+        parts = run_tasks(self._part, range(0, len(self), _PART_ROWS))
+        return pl.concat([pl.Series(dtype=pl.String), *parts], rechunk=True)
+
+    def _part(self, row: int) -> pl.Series:
+        starts, ends = self.starts[row : row + _PART_ROWS], self.ends[row : row + _PART_ROWS]
+        first = starts.min()
+        whole = pl.lit(pl.Series([self.text[first : ends.max()].tobytes()]))
+        parts = whole.bin.slice(
+            pl.Series((starts - first).view(np.int64)), pl.Series(ends - starts)
+        )
+        return pl.select(parts.cast(pl.String)).to_series().rename("")
 
 
 def padded(data: bytes) -> np.ndarray:

@@ -18,6 +18,7 @@ _ODD_IDS = {
     r"^#(N/A|REF!|NAME\?|VALUE!|DIV/0!|NUM!)$": "is a spreadsheet's error value. Check the export",
     r"^[0-9]{1,3}([, ][0-9]{3})+$": "has thousands separators. Check that the seeds have them too",
 }
+_NOT_PLAIN = r"[^a-z0-9_:/-]"
 _MISSING_WORDS = ["NA", "N/A", "NaN", "nan", "NULL", "null", "None", "\\N"]
 
 
@@ -33,9 +34,13 @@ def finish_ids(rows: EdgeRows, nodes: pl.DataFrame | None, name: str, fold_ids: 
     """Clean, check and sort the ids, and recode the rows. `nodes` may add ids without a row."""
     arrays = rows.arrays()
     listed = np.empty(0, np.int32) if nodes is None else rows.coder.code_series(nodes["node_id"])
-    written = rows.coder.ids()
+    cells = rows.coder.cells()
+    written = cells.to_series()
 
     def cleaned() -> pl.Series:
+        # One search spares most files the half dozen below.
+        if not written.str.contains(_NOT_PLAIN).any() and not written.is_in(_MISSING_WORDS).any():
+            return written
         ids = _without_float_suffix(cleaning.tidy_all(written), [arrays[end] for end in _ENDS])
         if (damaged := cleaning.first_damaged(ids)) is not None:
             raise cleaning.damage_error(rows.place_of_id(damaged) or name, written[damaged])
@@ -46,7 +51,7 @@ def finish_ids(rows: EdgeRows, nodes: pl.DataFrame | None, name: str, fold_ids: 
         return ids
 
     # Cleaning seldom changes anything, so the ids are sorted meanwhile.
-    results: list[Any] = run_tasks(lambda task: task(), [cleaned, lambda: ranked(written)])
+    results: list[Any] = run_tasks(lambda task: task(), [cleaned, lambda: ranked(written, cells)])
     clean, (ids, rank) = results
     if (blank := (clean == "").to_numpy()).any():
         keep = ~(blank[arrays["source"]] | blank[arrays["target"]])
@@ -57,7 +62,7 @@ def finish_ids(rows: EdgeRows, nodes: pl.DataFrame | None, name: str, fold_ids: 
             used[codes] = True
         rank = np.full(len(clean), -1, dtype=np.int32)
         ids, (rank[used],) = code_ids([clean.filter(used)])
-    elif not clean.equals(written):
+    elif clean is not written and not clean.equals(written):
         ids, (rank,) = code_ids([clean])
     for end in _ENDS:
         recode(arrays[end], rank)

@@ -14,26 +14,27 @@ from glp_pipeline.inputs.id_order import sort_ids
 
 BATCH_ROWS = 2**18
 # Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
-_AHEAD = 48
+_AHEAD = 64
 # A slot holds the top bits of an id's hash above the id's place in the store.
 _PLACE_BITS = np.uint64(36)
 _PLACE_MASK = np.uint64(2**36 - 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _ALL_BITS = np.uint64(2**64 - 1)
-_HALF = np.uint64(32)
+_ONE, _WORD, _HALF = np.uint64(1), np.uint64(8), np.uint64(32)
 
 
 def code_ids(columns: Sequence[pl.Series]) -> tuple[pl.Series, list[np.ndarray]]:
     """The sorted distinct values of text columns without nulls, and each column's int32 codes."""
     coder = IdCoder()
     codes = [coder.code_series(column) for column in columns]
-    ids, rank = ranked(coder.ids())
+    cells = coder.cells()
+    ids, rank = ranked(cells.to_series(), cells)
     return ids, [rank[column] for column in codes]
 
 
-def ranked(ids: pl.Series) -> tuple[pl.Series, np.ndarray]:
-    """Distinct ids in the order of `sort_ids`, and the new position of each."""
-    order = sort_ids(ids)
+def ranked(ids: pl.Series, cells: Cells) -> tuple[pl.Series, np.ndarray]:
+    """Distinct ids, given in both forms, in the order of `sort_ids`, and their new positions."""
+    order = sort_ids(ids, cells)
     rank = np.empty(len(ids), dtype=np.int32)
     rank[order] = np.arange(len(ids), dtype=np.int32)
     return ids.gather(order).rename("node_id"), rank
@@ -93,15 +94,11 @@ class IdCoder:
         parts = (Cells.of(values.slice(at, BATCH_ROWS)) for at in starts)
         return np.concatenate([self.code(self.hash(part)) for part in parts])
 
-    def ids(self) -> pl.Series:
+    def cells(self) -> Cells:
         """The distinct texts in the order of their codes."""
-        parts = [pl.Series(dtype=pl.String)]
-        for at in range(0, self.count, BATCH_ROWS):
-            places = self._places[at : min(at + BATCH_ROWS, self.count)]
-            starts = 8 * (places + 1)
-            ends = starts + (self._store[places] >> _HALF)
-            parts.append(Cells(self._store.view(np.uint8), starts, ends).to_series().rename(""))
-        return pl.concat(parts, rechunk=True).rename("node_id")
+        places = self._places[: self.count]
+        starts = 8 * (places + 1)
+        return Cells(self._store.view(np.uint8), starts, starts + (self._store[places] >> _HALF))
 
     def _reserve(self, rows: int, words: int) -> None:
         """Make room for a batch in which every id is new."""
@@ -124,9 +121,9 @@ def grown(array: np.ndarray, used: int, needed: int) -> np.ndarray:
 
 
 @kernel
-def _cut(word: np.uint64, left: int) -> np.uint64:
-    """A word with zeros after the `left` bytes that remain of its cell."""
-    return word & (_ALL_BITS >> np.uint64(8 * max(8 - left, 0)))
+def _last_word(text: np.ndarray, at: np.uint64, end: np.uint64) -> np.uint64:
+    """The fewer than eight bytes that remain of a cell, followed by zeros."""
+    return word_at(text, at) & ~(_ALL_BITS << (_WORD * (end - at)))
 
 
 @kernel
@@ -135,16 +132,21 @@ def _hash_cells(
 ) -> tuple[np.ndarray, int]:
     """Each cell's hash, and the words that storing all of the cells would take."""
     hashes = np.zeros(starts.size + 2 * _AHEAD, dtype=np.uint64)  # look-ahead needs no bounds
-    words = starts.size
+    words = 2 * starts.size
     for row in range(starts.size):
-        value, end = seed, int(np.int64(ends[row]))
-        for at in range(np.int64(starts[row]), end, 8):
-            value = (value ^ _cut(word_at(text, at), end - at)) * _MIXER
-            value ^= value >> _HALF
+        value, at, end = seed, starts[row], ends[row]
+        while at + _WORD <= end:
+            value = _mixed(value ^ word_at(text, at))
+            at += _WORD
             words += 1
-        value *= _MIXER
-        hashes[row] = value ^ (value >> _HALF)
+        hashes[row] = _mixed(_mixed(value ^ _last_word(text, at, end)))
     return hashes, words
+
+
+@kernel
+def _mixed(value: np.uint64) -> np.uint64:
+    value *= _MIXER
+    return value ^ (value >> _HALF)
 
 
 @kernel
@@ -161,40 +163,39 @@ def _intern(
     count: int,
     used: int,
 ) -> tuple[int, int]:
-    mask, one = np.uint64(slots.size - 1), np.uint64(1)
+    mask = np.uint64(slots.size - 1)
+    found = hashes & mask  # how far each row's search has come
     for row in range(starts.size):
         # A look-up misses the cache twice. Starting both loads early hides the waits.
-        prefetch(slots, hashes[row + 2 * _AHEAD] & mask)
-        coming = hashes[row + _AHEAD]
-        slot = coming & mask
-        while slots[slot] and (slots[slot] ^ coming) >> _PLACE_BITS:
-            slot = (slot + one) & mask
+        prefetch(slots, found[row + 2 * _AHEAD])
+        slot, value = found[row + _AHEAD], hashes[row + _AHEAD]
+        while slots[slot] and (slots[slot] ^ value) >> _PLACE_BITS:
+            slot = (slot + _ONE) & mask
+        found[row + _AHEAD] = slot
         prefetch(store, slots[slot] & _PLACE_MASK)
         prefetch(store, (slots[slot] & _PLACE_MASK) + np.uint64(2))
 
-        start, end, value = int(np.int64(starts[row])), int(np.int64(ends[row])), hashes[row]
-        slot = value & mask
+        slot, start, end = found[row], starts[row], ends[row]
         while slots[slot]:
-            place = slots[slot] & _PLACE_MASK
-            head = store[place] if (slots[slot] ^ value) >> _PLACE_BITS == 0 else _ALL_BITS
-            if head >> _HALF == np.uint64(end - start):
-                differences = np.uint64(0)
-                for at in range(start, end, 8):
-                    place += one
-                    differences |= store[place] ^ _cut(word_at(text, at), end - at)
-                if not differences:
+            place, at = slots[slot] & _PLACE_MASK, start
+            head = store[place]
+            if head >> _HALF == end - start:
+                place += _ONE
+                while at + _WORD <= end and store[place] == word_at(text, at):
+                    place, at = place + _ONE, at + _WORD
+                if at + _WORD > end and store[place] == _last_word(text, at, end):
                     codes[row] = np.int32(head)
                     break
-            slot = (slot + one) & mask
+            slot = (slot + _ONE) & mask
         else:
-            slots[slot] = (value & ~_PLACE_MASK) | np.uint64(used)
-            store[used] = (np.uint64(end - start) << _HALF) | np.uint64(count)
-            places[count], known_hashes[count], codes[row] = used, value, count
-            count += 1
-            used += 1
-            for at in range(start, end, 8):
-                store[used] = _cut(word_at(text, at), end - at)
-                used += 1
+            slots[slot] = (hashes[row] & ~_PLACE_MASK) | np.uint64(used)
+            store[used] = ((end - start) << _HALF) | np.uint64(count)
+            places[count], known_hashes[count], codes[row] = used, hashes[row], count
+            while start + _WORD <= end:
+                store[used + 1] = word_at(text, start)
+                used, start = used + 1, start + _WORD
+            store[used + 1] = _last_word(text, start, end)
+            count, used = count + 1, used + 2
     return count, used
 
 
@@ -205,7 +206,7 @@ def _fill_slots(slots: np.ndarray, hashes: np.ndarray, places: np.ndarray) -> No
         prefetch(slots, hashes[min(code + _AHEAD, hashes.size - 1)] & mask)
         slot = hashes[code] & mask
         while slots[slot]:
-            slot = (slot + np.uint64(1)) & mask
+            slot = (slot + _ONE) & mask
         slots[slot] = (hashes[code] & ~_PLACE_MASK) | places[code]
 
 

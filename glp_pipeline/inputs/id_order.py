@@ -10,7 +10,7 @@ from glp_pipeline.inputs.cells import Cells
 _FEW_IDS = 20_000
 
 
-def sort_ids(ids: pl.Series) -> np.ndarray:
+def sort_ids(ids: pl.Series, cells: Cells) -> np.ndarray:
     """The order of internal ids: whole numbers by value, then other text alphabetically.
 
     It depends on the ids alone, so the order of rows can never change a result.
@@ -18,7 +18,6 @@ def sort_ids(ids: pl.Series) -> np.ndarray:
     if len(ids) < _FEW_IDS:
         return _sort_exactly(ids)
     # Integers sort ten times as fast as text, so only ids with equal keys are compared in full.
-    cells = Cells.of(ids)
     keys, order = _radix_sort(_sort_keys(cells.text, cells.starts, cells.ends))
     same = keys[1:] == keys[:-1]
     tied = np.flatnonzero(np.append(same, False) | np.append(False, same))
