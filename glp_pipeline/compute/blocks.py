@@ -1,5 +1,7 @@
 """Dense blocks of scores, one row per node, laid out for the sweep kernels."""
 
+import mmap
+
 import numpy as np
 
 # Kernels keep this many columns in registers, so a block's width is a multiple of it.
@@ -9,10 +11,20 @@ _CACHE_LINE = 64
 
 def zero_block(rows: int, columns: int) -> np.ndarray:
     """Zeros, padded to a multiple of LANES columns and aligned so that a row spans few lines."""
-    width = max(1, -(-columns // LANES)) * LANES
+    width = _padded(columns)
     memory = np.zeros(rows * width + _CACHE_LINE // 8)
     skip = -memory.ctypes.data % _CACHE_LINE // 8
     return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+def sparse_block(rows: int, columns: int) -> np.ndarray:
+    """A `zero_block` of which only the written rows take memory.
+
+    NumPy asks for huge pages, and a few scattered rows would fill all of those.
+    """
+    width = _padded(columns)
+    memory = mmap.mmap(-1, 8 * rows * width + 1, access=mmap.ACCESS_COPY)
+    return np.frombuffer(memory, count=rows * width).reshape(rows, width)
 
 
 def as_block(values: np.ndarray) -> np.ndarray:
@@ -24,3 +36,7 @@ def as_block(values: np.ndarray) -> np.ndarray:
     block = zero_block(rows, columns)
     block[:, :columns] = values
     return block
+
+
+def _padded(columns: int) -> int:
+    return max(1, -(-columns // LANES)) * LANES

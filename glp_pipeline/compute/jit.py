@@ -45,6 +45,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def inlined(function: Function) -> Function:
+    """A part of a kernel that is compiled into each caller, with the caller's constants."""
+    return cast(Function, numba.njit(inline="always")(function))
+
+
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -1,13 +1,19 @@
-"""Refusing a job before it runs the machine out of memory."""
+"""Keeping a job from running the machine out of memory."""
 
 import os
+import shutil
+import tempfile
 from pathlib import Path
+
+import numpy as np
 
 from glp_pipeline.errors import InputError
 
 _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 # Smaller jobs are not worth the time that it takes to ask.
 _ALWAYS_FITS = 64 * 2**20
+# Of the available memory. Each direction has a table, and its solve needs room too.
+_MOST_FOR_A_TABLE = 1 / 6
 
 
 def available_bytes() -> int:
@@ -36,3 +42,20 @@ def require_memory(needed_bytes: float, job: str, advice: str) -> None:
             f"{available / 1e9:,.1f} GB is available. {advice} "
             "To overrule this estimate, set GLP_MEMORY_GB."
         )
+
+
+def large_table(rows: int, columns: int) -> np.ndarray:
+    """Unset floats, column after column. If memory is short, they live in a temporary file."""
+    size = 8 * rows * columns
+    if size <= max(0, _MOST_FOR_A_TABLE * available_bytes()):
+        return np.empty((rows, columns), order="F")
+    folder = tempfile.gettempdir()
+    if size > (free := shutil.disk_usage(folder).free):
+        raise InputError(
+            f"The scores take {size / 1e9:,.1f} GB, which is too much for memory, and {folder} has "
+            f"{free / 1e9:,.1f} GB free. Set TMPDIR to a larger disk, or merge labels."
+        )
+    with tempfile.TemporaryFile() as file:
+        if hasattr(os, "posix_fallocate"):  # a disk that fills up under a mapping kills the process
+            os.posix_fallocate(file.fileno(), 0, size)
+        return np.asarray(np.memmap(file, np.float64, "w+", shape=(rows, columns), order="F"))

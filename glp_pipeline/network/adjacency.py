@@ -4,8 +4,12 @@ A stored matrix and a bipartite projection that is never built answer the same q
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
+
+# watch(first, rows) is shown the new values of the rows from `first` on.
+Watch = Callable[[int, np.ndarray], None]
 
 
 class Adjacency(ABC):
@@ -26,11 +30,14 @@ class Adjacency(ABC):
         """A·block, for a dense array with one row per node."""
 
     @abstractmethod
-    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
+    def sweep(
+        self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
+    ) -> None:
         """Set row i of `scores` to gain[i]·(A·scores)[i] + base[i], in place.
 
         Both arrays come from `zero_block`. A row may see the new values of other rows, but which
-        ones it sees must not depend on the number of threads.
+        ones it sees must not depend on the number of threads. `watch` sees each row once, from any
+        thread, while `scores` still holds the old value and both are still in the cache.
         """
 
     @abstractmethod
@@ -44,6 +51,10 @@ class Adjacency(ABC):
     @abstractmethod
     def components(self) -> np.ndarray:
         """A number for each node, equal within a weakly connected component."""
+
+    def components_outside(self, nodes: np.ndarray) -> int:
+        """How many weakly connected components have no node in this mask."""
+        return np.setdiff1d(self.components()[~nodes], self.components()[nodes]).size
 
     def row(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         """The nodes in a row, and their weights."""

@@ -14,7 +14,7 @@ import numpy as np
 from glp_pipeline.compute.blocks import LANES, as_block, zero_block
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import balanced_bounds, run_tasks, thread_count
-from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.network.projection import Projection
 from glp_pipeline.network.search import weak_components
 from glp_pipeline.settings.propagation import Direction
@@ -32,7 +32,7 @@ class FactoredAdjacency(Adjacency):
 
     def __init__(self, projection: Projection, direction: Direction) -> None:
         self._projection, self._direction = projection, direction
-        self._transposed = self if direction == "undirected" else None
+        self._transposed: FactoredAdjacency | None = None
         indptr, members, self._values = projection.by_item
         degrees = np.diff(projection.by_account.indptr)
         if projection.weighting == "cosine":
@@ -73,18 +73,27 @@ class FactoredAdjacency(Adjacency):
                 product[:, lanes] += sums
         return product[:, : block.shape[1]]
 
-    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
+    def sweep(
+        self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
+    ) -> None:
         # No row sees another's new score here, so the long chains of a sparse projection take
         # twice the steps of a stored matrix. Two per sweep keep them within `max_iterations`.
         sparse = self._values.size < _SPARSE_PAIRS_PER_ACCOUNT * self.size
+        new = scores
         for _ in range(2 if sparse else 1):
-            np.multiply(self.multiply(scores), gain[:, None], out=scores)
-            scores += base
+            new = self.multiply(new)
+            new *= gain[:, None]
+            new += base
+        if watch:
+            watch(0, new)
+        scores[:] = new
 
     def transposed(self) -> "FactoredAdjacency":
+        if self._direction == "undirected":
+            return self
         if self._transposed is None:
-            other = FactoredAdjacency(self._projection, "in" if self._direction == "out" else "out")
-            other._transposed, self._transposed = self, other
+            other: Direction = "in" if self._direction == "out" else "out"
+            self._transposed = FactoredAdjacency(self._projection, other)
         return self._transposed
 
     def reaching(self, nodes: np.ndarray) -> np.ndarray:

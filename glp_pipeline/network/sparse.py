@@ -1,20 +1,23 @@
 """The adjacency of a graph whose edges are stored."""
 
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, zero_block
 from glp_pipeline.compute.threads import balanced_bounds, row_bounds, run_ranges, thread_count
-from glp_pipeline.network.adjacency import Adjacency
-from glp_pipeline.network.csr import Csr, transpose
-from glp_pipeline.network.search import reachable, weak_components
+from glp_pipeline.network import search
+from glp_pipeline.network.adjacency import Adjacency, Watch
+from glp_pipeline.network.csr import Csr, row_sums, transpose
 from glp_pipeline.network.sweep import gather_rows
 
 # A large matrix is swept in bands of rows. Threads share a band and see the new scores of all
 # earlier bands: nearly the convergence of Gauss-Seidel, with one result on any number of cores.
-_BANDS = 16
 _BANDED_FROM_ENTRIES = 1_000_000
+_FEWEST_BANDS = 16
+_ENTRIES_PER_BAND = 600_000
+_PARTS_PER_THREAD = 3  # so that a thread that starts late still finds work
 
 
 class SparseAdjacency(Adjacency):
@@ -22,8 +25,11 @@ class SparseAdjacency(Adjacency):
 
     def __init__(self, matrix: Csr, symmetric: bool = False) -> None:
         self.matrix = matrix
+        self._symmetric = symmetric
+        self._transposed_matrix: Csr | None = None
+        # Not cached_property, whose lock in Python 3.11 would make the directions take turns.
+        self._transposed: SparseAdjacency | None = None
         self._strength: np.ndarray | None = None
-        self._transposed = self if symmetric else None
         self._components: np.ndarray | None = None
 
     @property
@@ -33,44 +39,60 @@ class SparseAdjacency(Adjacency):
     @property
     def strength(self) -> np.ndarray:
         if self._strength is None:
-            indptr, _, weights = self.matrix
-            filled = np.flatnonzero(np.diff(indptr))
-            strength = np.zeros(self.size)
-            strength[filled] = np.add.reduceat(weights, indptr[filled])
-            self._strength = strength
+            self._strength = row_sums(self.matrix)
         return self._strength
 
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return multiply(self.matrix, block)
 
-    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
+    def sweep(
+        self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
+    ) -> None:
         if self.matrix.indices.size < _BANDED_FROM_ENTRIES:
-            gather_rows(*self.matrix, scores, gain, base, 0, self.size, scores)
+            new = scores.copy()
+            gather_rows(*self.matrix, new, gain, base, 0, self.size, new)
+            if watch:
+                watch(0, new)
+            scores[:] = new
             return
-        bands = balanced_bounds(self.matrix.indptr, _BANDS, 0, self.size)
+
+        def update(first: int, start: int, stop: int) -> None:
+            new = buffer[start - first : stop - first]
+            gather_rows(*self.matrix, scores, gain, base, start, stop, new)
+            if watch:
+                watch(start, new)
+
+        indptr, threads = self.matrix.indptr, thread_count()
+        count = max(_FEWEST_BANDS, indptr[-1] // _ENTRIES_PER_BAND)
+        bands = balanced_bounds(indptr, count, 0, self.size)
         buffer = np.empty((np.diff(bands).max(), scores.shape[1]))
-        # Several parts each, so that a thread that starts late still finds work.
-        count = 1 if thread_count() == 1 else 3 * thread_count()
-        for start, stop in pairwise(bands.tolist()):
-            parts = balanced_bounds(self.matrix.indptr, count, start, stop)
-            _gather_in_parts(self.matrix, scores, gain, base, parts, buffer)
-            scores[start:stop] = buffer[: stop - start]
+        for first, last in pairwise(bands.tolist()):
+            if threads == 1:
+                update(first, first, last)
+            else:
+                parts = balanced_bounds(indptr, _PARTS_PER_THREAD * threads, first, last)
+                run_ranges(partial(update, first), parts)
+            scores[first:last] = buffer[: last - first]
 
     def transposed(self) -> "SparseAdjacency":
+        if self._symmetric:
+            return self
         if self._transposed is None:
-            other = SparseAdjacency(transpose(self.matrix, self.size))
-            other._transposed, self._transposed = self, other
+            other = SparseAdjacency(self._transposed_matrix or transpose(self.matrix, self.size))
+            # It points back at the matrix, not at this object: a cycle would keep both in memory.
+            other._transposed_matrix, self._transposed = self.matrix, other
         return self._transposed
 
     def reaching(self, nodes: np.ndarray) -> np.ndarray:
-        indptr, indices, _ = self.transposed().matrix
-        return reachable(indptr, indices, np.array(nodes, dtype=np.int64))
+        return search.reaching(self.matrix, self.transposed().matrix, nodes)
 
     def components(self) -> np.ndarray:
         if self._components is None:
-            found = weak_components(self.matrix.indptr, self.matrix.indices)
-            self._components = self.transposed()._components = found
+            self._components = search.weak_components(self.matrix.indptr, self.matrix.indices)
         return self._components
+
+    def components_outside(self, nodes: np.ndarray) -> int:
+        return search.components_outside(self.matrix, self.transposed().matrix, nodes)
 
     def row(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         indptr, indices, weights = self.matrix
@@ -81,20 +103,10 @@ class SparseAdjacency(Adjacency):
 def multiply(matrix: Csr, block: np.ndarray) -> np.ndarray:
     """matrix·block on all cores. The matrix need not be square."""
     product = zero_block(matrix.size, block.shape[1])
-    parts = row_bounds(matrix.indptr)
-    _gather_in_parts(matrix, as_block(block), np.ones(matrix.size), product, parts, product)
-    return product[:, : block.shape[1]]
+    scores, gain = as_block(block), np.ones(matrix.size)
 
-
-def _gather_in_parts(
-    matrix: Csr,
-    scores: np.ndarray,
-    gain: np.ndarray,
-    base: np.ndarray,
-    parts: np.ndarray,
-    out: np.ndarray,
-) -> None:
     def gather(start: int, stop: int) -> None:
-        gather_rows(*matrix, scores, gain, base, start, stop, out[start - parts[0] :])
+        gather_rows(*matrix, scores, gain, product, start, stop, product[start:stop])
 
-    run_ranges(gather, parts)
+    run_ranges(gather, row_bounds(matrix.indptr))
+    return product[:, : block.shape[1]]

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from glp_pipeline.compute.memory import large_table
 from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.propagation.scores import Scores, ties_are_settled
 from glp_pipeline.propagation.seeds import Seeds
@@ -54,26 +55,34 @@ def _solve_side_by_side(
     """The `wanted` rows of the solution, with one column per seed set and label."""
     labels = len(seed_sets[0].labels)
     nodes = np.concatenate([seeds.nodes for seeds in seed_sets])
+    sources, rows = np.unique(nodes, return_inverse=True)
     columns = np.concatenate([seeds.codes + i * labels for i, seeds in enumerate(seed_sets)])
     weights = np.concatenate([seed_weights(seeds, settings.balance_seeds) for seeds in seed_sets])
     total, width = labels * len(seed_sets), block_width(adjacency.size)
-    held = nodes if settings.clamp_seeds else None
 
     def settled(scores: np.ndarray, error: float) -> bool:
         parts = np.hsplit(scores[wanted], len(seed_sets))
         return all(ties_are_settled(part, error) for part in parts)
 
     def solve_block(first: int, last: int) -> tuple[np.ndarray, Convergence]:
-        start = np.zeros((adjacency.size, last - first))
+        start = np.zeros((sources.size, last - first))
         inside = (first <= columns) & (columns < last)
-        start[nodes[inside], columns[inside] - first] = weights[inside]
-        scores, record = solve(adjacency, start, settings, held=held, settled=settled)
+        start[rows[inside], columns[inside] - first] = weights[inside]
+        scores, record = solve(
+            adjacency,
+            sources,
+            start,
+            settings,
+            labels=labels,
+            held=settings.clamp_seeds,
+            settled=settled,
+        )
         return scores[wanted], record
 
     if total <= width:
         return solve_block(0, total)
-    rows = adjacency.size if isinstance(wanted, slice) else wanted.size
-    values, convergence = np.empty((rows, total), order="F"), Convergence()
+    height = adjacency.size if isinstance(wanted, slice) else wanted.size
+    values, convergence = large_table(height, total), Convergence()
     for first in range(0, total, width):
         values[:, first : first + width], record = solve_block(first, min(first + width, total))
         convergence = convergence.beside(record)

@@ -31,4 +31,4 @@ def label_codes(column: pl.Series, labels: Sequence[str]) -> np.ndarray:
 
 def label_column(codes: np.ndarray, labels: Sequence[str]) -> pl.Series:
     """Label codes as text, with null for NO_LABEL."""
-    return pl.Series([None, *labels], dtype=pl.String).gather(codes + 1)
+    return pl.Series([None, *labels], dtype=pl.String).gather((codes + 1).astype(np.uint32))

@@ -8,7 +8,7 @@ Pierce, "An introduction to the adjoint approach to design", 2000).
 
 import numpy as np
 
-from glp_pipeline.network.adjacency import Adjacency
+from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.propagation.classic import seed_weights
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import Convergence, solve
@@ -17,10 +17,9 @@ from glp_pipeline.settings.propagation import PropagationSettings
 
 def seed_totals(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
     """Each node's raw classic scores, summed over the labels."""
-    start = np.zeros((adjacency.size, 1))
-    start[seeds.nodes, 0] = seed_weights(seeds, settings.balance_seeds)
-    held = seeds.nodes if settings.clamp_seeds else None
-    return solve(adjacency, start, settings, held=held)[0][:, 0].copy()
+    start = seed_weights(seeds, settings.balance_seeds)[:, None]
+    scores, _ = solve(adjacency, seeds.nodes, start, settings, held=settings.clamp_seeds)
+    return scores[:, 0].copy()
 
 
 def seed_parts(
@@ -32,8 +31,9 @@ def seed_parts(
     if settings.clamp_seeds:
         strength[seeds.nodes] = 0
     backwards = _Backwards(adjacency, strength)
-    start = weights / np.where(strength > 0, strength, np.inf)[:, None]
-    flow, convergence = solve(backwards, start, settings)
+    sources = np.flatnonzero(weights.any(axis=1) & (strength > 0))
+    start = weights[sources] / strength[sources, None]
+    flow, convergence = solve(backwards, sources, start, settings)
     arriving = backwards.multiply(flow)[seeds.nodes] * settings.alpha / (1 - settings.alpha)
     return (weights[seeds.nodes] + arriving).T * seed_entries(seeds, settings), convergence
 
@@ -63,8 +63,10 @@ class _Backwards(Adjacency):
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return self._matrix.multiply(block)
 
-    def sweep(self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray) -> None:
-        self._matrix.sweep(scores, gain, base)
+    def sweep(
+        self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
+    ) -> None:
+        self._matrix.sweep(scores, gain, base, watch)
 
     def transposed(self) -> Adjacency:
         return self._matrix.transposed()

@@ -18,8 +18,11 @@ from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import Convergence, block_width
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
-# Beside its result a solve holds the scores, their copy, the seeds and the last steps.
-_WORKING_BLOCKS = 6
+# A solve holds the scores and, at half their size, the last steps; and the table's other columns.
+_WORKING_BLOCKS = 4
+_BYTES_PER_NODE = 100
+# For each node and label. The classic method's result moves to disk if it is too large.
+_BYTES_PER_SCORE = {"classic": 0, "refined": 24}
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def propagate_all(
 ) -> dict[Direction, Propagation]:
     """Solve every direction that `settings` ask for, side by side."""
     directions = directions_of(graph.directed, settings)
-    _require_room(graph, seeds, len(directions))
+    _require_room(graph, seeds, settings, len(directions))
     prepare_for_threads(graph, directions)
     results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)
     return dict(zip(directions, results, strict=True))
@@ -51,7 +54,7 @@ def propagate(
     graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings
 ) -> Propagation:
     """Solve one direction. Without seeds, every node is unreached."""
-    _require_room(graph, seeds, 1)
+    _require_room(graph, seeds, settings, 1)
     adjacency = graph.adjacency(direction)
     if seeds.nodes.size:
         scores = method_for(settings).propagate(adjacency, seeds, settings)
@@ -59,27 +62,34 @@ def propagate(
         labels = output_labels(seeds.labels, settings)
         unreached = np.zeros(adjacency.size, dtype=bool)
         scores = Scores(np.zeros((adjacency.size, len(labels))), labels, unreached, Convergence())
-    leaders, confidence = decide(scores.values, settings.min_confidence)
+    # Only at the cap can a converged solve end before its ties are settled.
+    record = scores.convergence
+    cut_short = record.converged and record.iterations == settings.max_iterations
+    leaders, confidence = decide(scores.values, settings.min_confidence, record.error * cut_short)
     table = _table(graph, seeds, scores, leaders, confidence, settings)
     verdicts = leaders[seeds.nodes]
     outvoted = np.count_nonzero((verdicts != seeds.codes) & (verdicts != NO_LABEL))
     warnings = [
-        *_convergence_warnings(scores.convergence, settings),
-        *_reach_warnings(adjacency, seeds, scores.reached, direction),
+        *_convergence_warnings(record, settings),
+        *_reach_warnings(adjacency, scores.reached, direction),
     ]
     if outvoted:
         warnings.append(
             f"The network outvotes {counted(int(outvoted), 'seed')}: compare `seed_label` with "
             "`dominant_label`, or hold the seeds with `clamp_seeds`."
         )
-    return Propagation(table, scores.convergence, tuple(f"{direction}: {w}" for w in warnings))
+    return Propagation(table, record, tuple(f"{direction}: {w}" for w in warnings))
 
 
-def _require_room(graph: Graph, seeds: Seeds, directions: int) -> None:
+def _require_room(
+    graph: Graph, seeds: Seeds, settings: PropagationSettings, directions: int
+) -> None:
     nodes, labels = graph.number_of_nodes(), len(seeds.labels)
-    working = _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
+    working = 8 * _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
     require_memory(
-        8 * nodes * (labels + working) * directions,
+        directions
+        * nodes
+        * (_BYTES_PER_NODE + working + _BYTES_PER_SCORE[settings.method] * labels),
         f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
         "Solve one direction at a time, merge labels, or filter the graph.",
     )
@@ -131,14 +141,11 @@ def _convergence_warnings(record: Convergence, settings: PropagationSettings) ->
     ]
 
 
-def _reach_warnings(
-    adjacency: Adjacency, seeds: Seeds, reached: np.ndarray, direction: Direction
-) -> list[str]:
+def _reach_warnings(adjacency: Adjacency, reached: np.ndarray, direction: Direction) -> list[str]:
     unreached = reached.size - int(np.count_nonzero(reached))
     if not unreached:
         return []
-    components = adjacency.components()
-    seedless = np.setdiff1d(components[~reached], components[seeds.nodes]).size
+    seedless = adjacency.components_outside(reached)
     cause = (
         f" ({counted(seedless, 'component')} without a seed)" if seedless else " in this direction"
     )

@@ -9,6 +9,7 @@ from glp_pipeline.propagation.solver import TIE, Convergence
 
 NO_LABEL = -1
 _ROWS_AT_ONCE = 2**14
+_DOUBT = 10  # a true tie shows as a lead of up to this many times the error
 
 
 @dataclass(frozen=True)
@@ -21,10 +22,15 @@ class Scores:
     convergence: Convergence
 
 
-def decide(values: np.ndarray, min_confidence: float = 0.0) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's label and largest probability. Ties, zeros and low confidence get NO_LABEL."""
+def decide(
+    values: np.ndarray, min_confidence: float = 0.0, error: float = 0.0
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's label and largest probability. Ties, zeros and low confidence get NO_LABEL.
+
+    A lead that the solver's `error` could account for counts as a tie.
+    """
     leaders, confidence, margin = rank_rows(values)
-    leaders[(margin <= TIE) | (confidence < min_confidence)] = NO_LABEL
+    leaders[(margin <= max(TIE, _DOUBT * error)) | (confidence < min_confidence)] = NO_LABEL
     return leaders, confidence
 
 
@@ -36,7 +42,7 @@ def ties_are_settled(values: np.ndarray, error: float) -> bool:
     # In pieces, since the first row in doubt answers the question.
     for start in range(0, len(values), _ROWS_AT_ONCE):
         margin = rank_rows(values[start : start + _ROWS_AT_ONCE])[2]
-        if np.any((margin > TIE) & (margin < 10 * error)):
+        if np.any((margin > TIE) & (margin < _DOUBT * error)):
             return False
     return True
 

@@ -1,3 +1,6 @@
+import gc
+import weakref
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -56,3 +59,36 @@ def test_products_and_searches_agree_with_scipy(seed, columns):
     assert set(np.flatnonzero(adjacency.reaching(np.array([0])))) == set(expected)
     found, parts = adjacency.components(), csgraph.connected_components(theirs, directed=False)[1]
     assert np.array_equal(found[:, None] == found, parts[:, None] == parts)
+    marked = np.random.default_rng(seed).random(ours.size) < seed % 4 / 8
+    assert adjacency.components_outside(marked) == len(set(parts) - set(parts[marked]))
+
+
+@pytest.mark.parametrize("edges_per_node", [1, 1.5, 5])
+def test_a_search_whose_front_widens_and_narrows_agrees_with_scipy(edges_per_node):
+    ours, theirs = random_matrices(3, 5000, int(5000 * edges_per_node))
+    sources = np.arange(0, 5000, 250)
+    expected = np.isfinite(csgraph.dijkstra(theirs.T, indices=sources, min_only=True))
+    assert np.array_equal(SparseAdjacency(ours).reaching(sources), expected)
+
+
+@pytest.mark.parametrize("shape", [(0, 0), (3, 2**31 - 1), (2**16, 5), (200_001, 70_000)])
+def test_building_any_shape_with_one_crowded_row_agrees_with_scipy(shape, monkeypatch):
+    monkeypatch.setenv("GLP_THREADS", "3")
+    rng = np.random.default_rng(0)
+    rows, columns = (rng.integers(size or 1, size=150_000 if size else 0) for size in shape)
+    rows[::2] = shape[0] - 1
+    weights = rng.random(rows.size)
+    theirs = sp.csr_array((weights, (rows, columns)), shape)
+    assert_same(csr_from_entries(rows, columns, weights, shape), theirs)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+def test_a_matrix_is_freed_without_waiting_for_the_collector(symmetric):
+    adjacency = SparseAdjacency(random_matrices(0)[0], symmetric)
+    alive = weakref.ref(adjacency.transposed().transposed().matrix.indptr)
+    gc.disable()
+    try:
+        del adjacency
+        assert alive() is None
+    finally:
+        gc.enable()

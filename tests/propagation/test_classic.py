@@ -1,3 +1,6 @@
+import shutil
+from types import SimpleNamespace
+
 import numpy as np
 import polars as pl
 import pytest
@@ -12,7 +15,9 @@ from glp_pipeline import (
     guided_label_propagation,
     propagate_directions,
 )
-from glp_pipeline.propagation import solver
+from glp_pipeline.propagation import classic, solver
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
 from tests.support import direct_solve, edge_frame, tiny_graph
 
 SIX = "l>a:2 a>b:1 b>r:3 b>l:1 r>a:1 c>l:1 r>d:1"
@@ -112,6 +117,13 @@ def test_the_middle_of_a_path_is_a_tie():
     assert result.table["dominant_label"][19:22].to_list() == ["L", None, "R"]
 
 
+@pytest.mark.parametrize("cap", range(15, 60, 4))
+def test_a_tie_is_never_broken_by_the_cap_on_iterations(cap):
+    path = tiny_graph(" ".join(f"{i}-{i + 1}" for i in range(24)))
+    result = propagate_directions(path, {0: "L", 24: "R"}, max_iterations=cap)["undirected"]
+    assert result.table["dominant_label"][12] is None or not result.convergence.converged
+
+
 @given(
     st.integers(0, 10**6),
     st.sampled_from(["out", "in", "undirected"]),
@@ -158,6 +170,53 @@ def test_many_labels_are_solved_in_blocks(monkeypatch):
     assert_matches(
         guided_label_propagation(graph, seeds), reference(edges, graph.ids, seeds, "out")
     )
+
+
+def test_scores_too_large_for_memory_go_to_disk_or_are_refused(monkeypatch):
+    monkeypatch.setattr(solver, "_BLOCK_BYTES", 1)
+    edges = random_edges(np.random.default_rng(1), 1000, 4000)
+    graph = build_graph(edges, directed=True)
+    seeds = {node: f"c{i:03}" for i, node in enumerate(graph.ids[:100])}
+    monkeypatch.setenv("GLP_MEMORY_GB", "0.0005")  # the result alone takes 0.0008
+    table = guided_label_propagation(graph, seeds)
+    assert_matches(table, reference(edges, graph.ids, seeds, "out"))
+    with pytest.raises(InputError, match="for 100 labels needs about"):
+        guided_label_propagation(graph, seeds, method="refined")
+    monkeypatch.setattr(shutil, "disk_usage", lambda folder: SimpleNamespace(free=10))
+    with pytest.raises(InputError, match="Set TMPDIR"):
+        guided_label_propagation(graph, seeds)
+
+
+def test_trials_that_share_sweeps_are_each_exact_far_from_their_own_seeds():
+    ladder = " ".join(f"{i}>{i + 1} {i}>{i + 2}" for i in range(80))
+    graph, nodes = build_graph(edge_frame(ladder)), np.arange(82)
+    ends = [np.array([0, 3]), np.array([78, 81])]
+    trials = [(Seeds(seeds, np.arange(2), ("L", "R")), nodes) for seeds in ends]
+    settings = PropagationSettings(max_iterations=1000)
+    found = classic.score_nodes(graph.adjacency("out"), trials, settings)
+    for seeds, scores in zip(ends, found, strict=True):
+        exact = direct_solve(graph.get_adjacency_matrix(), np.eye(82)[:, seeds])
+        assert scores == pytest.approx(exact, rel=1e-4, abs=0)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("scale", [1e-200, 1e42, 1e200])
+def test_the_solver_takes_values_beyond_single_precision(scale):
+    graph = build_graph(random_edges(np.random.default_rng(5), 200, 500))
+    sources, start = np.arange(3), scale * np.eye(3)
+    scores, record = solver.solve(graph.adjacency("out"), sources, start, PropagationSettings())
+    exact = direct_solve(graph.get_adjacency_matrix(), scale * np.eye(len(scores), 3))
+    assert record.converged
+    assert scores == pytest.approx(exact, rel=1e-4, abs=0)
+
+
+def test_a_label_that_cannot_come_to_a_node_scores_exactly_zero():
+    rng = np.random.default_rng(4)
+    left, right = (random_edges(rng, 300, 700) for _ in range(2))
+    right = right.with_columns(pl.col("source", "target").cast(pl.String).str.replace("^", "r"))
+    graph = build_graph(pl.concat([left.cast(right.schema), right]))
+    table = guided_label_propagation(graph, {left[0, "source"]: "L", right[0, "source"]: "R"})
+    assert not table.filter("reached", pl.col("node_id").str.starts_with("r"))["L_prob"].sum()
 
 
 def test_order_of_rows_and_labels_and_the_threads_change_nothing(monkeypatch):
