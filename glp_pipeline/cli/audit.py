@@ -62,7 +62,7 @@ def audit(
         **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
         "warnings": warnings,
     }
-    written = output.write_results(out, tables, summary) if out else None
+    written = output.write_results(out, tables, summary) if out else []
     if style == "json":
         output.print_json(summary)
     else:
@@ -71,8 +71,9 @@ def audit(
             terminal.say(f"\n== {method}, {direction} ==")
             _show_seeds(found, top, exact=method == "classic")
             _show_nodes(found)
-        if written:
-            terminal.say(f"\n{written}")
+        if out:
+            terminal.say()
+            output.say_written(out, written)
     terminal.warn(warnings)
 
 

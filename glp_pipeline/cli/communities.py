@@ -31,7 +31,6 @@ def communities(
     nodes: Annotated[Path | None, typer.Option(help="A table of node properties, for lpa.")] = None,
 ) -> None:
     """Find the communities that a network has by itself. Needs no workspace."""
-    from glp_pipeline import __version__
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
     from glp_pipeline.communities.detection import compared_with_scores, find_communities
     from glp_pipeline.communities.sources import load_with_nodes, read_properties, read_scores
@@ -57,13 +56,12 @@ def communities(
             found = compared_with_scores(found, verdicts)
     warnings += found.warnings
     seed_rows = None if known is None else known.frame
-    summary = {**describe_graph(graph, seed_rows), **found.summary}
-    summary |= {"warnings": warnings, "version": __version__}
+    summary = {**describe_graph(graph, seed_rows), **found.summary, "warnings": warnings}
     written = output.write_results(out, {"communities": found.table}, summary)
     show_graph(graph, seed_rows)
     _show(found.summary)
     terminal.warn(warnings)
-    terminal.say(written)
+    output.say_written(out, written)
 
 
 def _show(summary: dict[str, Any]) -> None:

@@ -5,11 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from glp_pipeline import __version__
+from glp_pipeline import __version__, progress
 from glp_pipeline.cli import terminal
 
 if TYPE_CHECKING:
     import polars as pl
+
+# Tables are written in batches of rows, whose memory must not grow with the number of labels.
+_CELLS_PER_BATCH = 2**21
+_NARROW_TABLE = 16
 
 
 def show_nodes(table: "pl.DataFrame", noun: str, titles: Mapping[str, str], most: int) -> None:
@@ -33,12 +37,26 @@ def print_json(content: Any) -> None:
     print(json.dumps(content, indent=2, allow_nan=False))
 
 
-def write_results(out: Path, tables: "dict[str, pl.DataFrame]", summary: dict[str, Any]) -> str:
-    """Write Parquet tables and summary.json. Returns a line that says so."""
+def write_results(
+    out: Path, tables: "Mapping[str, pl.DataFrame]", summary: dict[str, Any]
+) -> list[str]:
+    """Write Parquet tables and summary.json. Returns the names of the tables' files."""
+    from glp_pipeline.compute.threads import run_tasks
     from glp_pipeline.files import replacing, write_json
 
-    for name, table in tables.items():
+    def write(name: str) -> None:
+        table = tables[name]
+        rows = _CELLS_PER_BATCH // max(table.width, _NARROW_TABLE)
         with replacing(out / f"{name}.parquet", durable=False) as path:
-            table.write_parquet(path, compression="lz4")
+            # Probabilities hardly compress, so the quickest codec costs little space.
+            table.write_parquet(path, compression="lz4", row_group_size=rows)
+
+    progress.report("Writing the tables")
+    run_tasks(write, tables)
     write_json(out / "summary.json", {**summary, "version": __version__})
-    return f"Wrote {', '.join(f'{name}.parquet' for name in tables)} and summary.json to {out}"
+    return [f"{name}.parquet" for name in tables]
+
+
+def say_written(out: Path, files: list[str]) -> None:
+    """Print what a folder was given beside its summary."""
+    terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")

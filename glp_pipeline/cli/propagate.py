@@ -1,12 +1,12 @@
 """`glp propagate`: one edge list to score tables, without a workspace."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.options import EdgesArgument, OutOption, SeedsOption, with_settings
+from glp_pipeline.cli.output import say_written, write_results
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -31,9 +31,8 @@ def propagate(
     ] = False,
 ) -> None:
     """Score every account of one network. Needs no workspace."""
-    from glp_pipeline import __version__
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
-    from glp_pipeline.files import file_hash, make_folder, write_json
+    from glp_pipeline.files import file_hash, make_folder
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
     from glp_pipeline.propagation.results import propagate_all
@@ -45,7 +44,6 @@ def propagate(
         matched, seed_warnings = require_seeds(graph, known, settings.labels)
         make_folder(out)
         results = propagate_all(graph, matched, settings)
-        files = _write_tables(out, results)
     warnings = [*read_warnings, *seed_warnings, *(w for r in results.values() for w in r.warnings)]
     directions = {name: _describe(result) for name, result in results.items()}
     summary = {
@@ -58,9 +56,10 @@ def propagate(
         "settings": settings.model_dump(mode="json"),
         "directions": directions,
         "warnings": warnings,
-        "version": __version__,
     }
-    write_json(out / "summary.json", summary)
+    with terminal.showing_progress():
+        tables = {f"glp_{direction}": result.table for direction, result in results.items()}
+        files = write_results(out, tables, summary)
     show_graph(graph, known.frame)
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
@@ -76,28 +75,13 @@ def propagate(
     ours = ["report.html", *(f"glp_{direction}.parquet" for direction in get_args(Direction))]
     if older := [name for name in ours if name not in files and (out / name).exists()]:
         terminal.warn([f"{out} still holds {', '.join(older)} from an earlier run."])
-    terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")
-
-
-def _write_tables(out: Path, results: dict[Direction, "Propagation"]) -> list[str]:
-    from glp_pipeline import progress
-    from glp_pipeline.compute.threads import run_tasks
-    from glp_pipeline.files import replacing
-
-    def write(direction: Direction) -> str:
-        with replacing(file := out / f"glp_{direction}.parquet", durable=False) as temporary:
-            # Probabilities hardly compress, so the quickest codec costs little space.
-            results[direction].table.write_parquet(temporary, compression="lz4")
-        return file.name
-
-    progress.report("Writing the tables")
-    return run_tasks(write, results)
+    say_written(out, files)
 
 
 def _describe(result: "Propagation") -> dict[str, Any]:
     from dataclasses import asdict
 
-    counts = dict(result.table["dominant_label"].value_counts().rows())
+    counts = dict(result.table.group_by("dominant_label").len().rows())
     unlabelled = counts.pop(None, 0)
     return {
         "labels": dict(sorted(counts.items())),

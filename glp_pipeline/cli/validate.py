@@ -80,7 +80,7 @@ def validate(
     }
     tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
     tables = {"comparison": comparison.table(), **tables}
-    written = output.write_results(out, tables, summary) if out else None
+    written = output.write_results(out, tables, summary) if out else []
     if style == "json":
         output.print_json(summary)
     else:
@@ -90,8 +90,9 @@ def validate(
         _show_validation(shown, found)
         if advised:
             _show_advice(comparison, advised, subject, shown == advised and bool(found.warnings()))
-        if written:
-            terminal.say(f"\n{written}")
+        if out:
+            terminal.say()
+            output.say_written(out, written)
     terminal.warn(warnings)
 
 

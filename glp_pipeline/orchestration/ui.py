@@ -19,6 +19,7 @@ from glp_pipeline.orchestration.instance import (
     instance_home,
     open_instance,
 )
+from glp_pipeline.studies.scaffold import WORKSPACE_YAML
 from glp_pipeline.studies.workspace import Workspace
 
 HOST = "127.0.0.1"
@@ -35,12 +36,6 @@ from importlib.metadata import entry_points
 del sys.argv[0]
 sys.exit(entry_points(group="console_scripts")[sys.argv[0]].load()())
 """
-_WORKSPACE_FILE = """\
-load_from:
-  - python_module:
-      module_name: glp_pipeline.definitions
-      location_name: glp
-"""
 
 
 def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str], None]) -> None:
@@ -55,7 +50,7 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
         "GLP_WORKSPACE": str(workspace.root),
     }
     locations = workspace.state_folder / "workspace.yaml"
-    locations.write_text(_WORKSPACE_FILE)
+    locations.write_text(WORKSPACE_YAML)
     log_file = workspace.state_folder / "ui.log"
     commands = [
         ["dagster-webserver", "--host", HOST, "--port", str(port)],
