@@ -73,7 +73,7 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects that never die. Looking them over less often, and not at
     # all on the way out, saves a fifth of a small run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     code = run(sys.argv[1:])
     gc.freeze()
     sys.exit(code)

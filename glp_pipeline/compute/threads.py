@@ -24,19 +24,41 @@ Result = TypeVar("Result")
 # With fewer array entries than this, handing work to a thread costs more than it saves.
 PARALLEL_WORK = 100_000
 
-_state = threading.local()
+
+class _Crew:
+    """The helper threads of this process, and how many cores they keep busy."""
+
+    def __init__(self, threads: int) -> None:
+        # Twice as many, since a helper may be waiting for helpers of its own.
+        self.pool = ThreadPoolExecutor(2 * threads, "glp")
+        self.spare = threads - 1
+        self._lock = threading.Lock()
+
+    def hire(self, most: int) -> int:
+        """Take up to this many spare cores."""
+        with self._lock:
+            hired = max(0, min(most, self.spare))
+            self.spare -= hired
+        return hired
+
+    def release(self, cores: int) -> None:
+        with self._lock:
+            self.spare += cores
 
 
 def thread_count() -> int:
-    """The threads that this caller may use: GLP_THREADS, else every available core."""
-    if getattr(_state, "in_task", False):
-        return 1
+    """The threads that this process may use: GLP_THREADS, else every available core."""
     given = os.environ.get("GLP_THREADS")
     if not given:
         return core_count()
     if not given.isdecimal() or int(given) < 1:
         raise InputError(f"GLP_THREADS is {given!r}; set it to a whole number of 1 or more.")
     return int(given)
+
+
+def free_threads() -> int:
+    """How many threads `run_tasks` would use if it were called now."""
+    return 1 + max(0, _crew(thread_count(), os.getpid()).spare)
 
 
 def core_count() -> int:
@@ -54,17 +76,15 @@ def thread_limits(workers: int) -> dict[str, str]:
 
 
 def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Call `task` on each item, side by side. Tasks started inside a task run in its thread."""
-    items = list(items)
-    threads = thread_count()
-    if threads == 1 or len(items) < 2:
+    """Call `task` on each item, side by side. Tasks inside a task get the cores that are left."""
+    items, crew = list(items), _crew(thread_count(), os.getpid())
+    if not (hired := crew.hire(len(items) - 1)):
         return [task(item) for item in items]
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}
     failures: dict[int, BaseException] = {}
 
     def work() -> None:
-        _state.in_task = True
         while not failures:
             try:
                 index, item = waiting.popleft()
@@ -74,14 +94,17 @@ def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Res
                 results[index] = task(item)
             except BaseException as failure:  # noqa: BLE001  # raised below, in the caller
                 failures[index] = failure
-        _state.in_task = False
+        crew.release(1)
 
     # The caller works too, and takes over from a thread that is slow to wake. On a busy virtual
     # machine that can take longer than the work itself.
-    pool = _pool(threads - 1, os.getpid())
-    helpers = [pool.submit(work) for _ in range(min(threads, len(items)) - 1)]
+    helpers = [crew.pool.submit(work) for _ in range(hired)]
     work()
-    wait([helper for helper in helpers if not helper.cancel()])
+    started = [helper for helper in helpers if not helper.cancel()]
+    try:
+        wait(started)
+    finally:
+        crew.release(hired - len(started) - 1)  # the caller takes its own core back
     if failures:
         raise failures[min(failures)]
     return [results[index] for index in range(len(items))]
@@ -93,8 +116,8 @@ def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[R
 
 
 def even_bounds(size: int) -> np.ndarray:
-    """Split `range(size)` into one part per thread, or one part if it is small."""
-    parts = thread_count() if size >= PARALLEL_WORK else 1
+    """Split `range(size)` into one part per free thread, or one part if it is small."""
+    parts = free_threads() if size >= PARALLEL_WORK else 1
     return np.arange(parts + 1) * size // parts
 
 
@@ -107,12 +130,12 @@ def balanced_bounds(indptr: np.ndarray, parts: int, start: int, stop: int) -> np
 
 
 def row_bounds(indptr: np.ndarray) -> np.ndarray:
-    """Split all rows of a compressed matrix into one part per thread, or one if it is small."""
-    parts = thread_count() if indptr[-1] >= PARALLEL_WORK else 1
+    """Split all rows of a compressed matrix into one part per free thread, or one if small."""
+    parts = free_threads() if indptr[-1] >= PARALLEL_WORK else 1
     return balanced_bounds(indptr, parts, 0, indptr.size - 1)
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:
+def _crew(threads: int, process: int) -> _Crew:
     # Keyed by process, because a forked child inherits the pool without its threads.
-    return ThreadPoolExecutor(threads, "glp")
+    return _Crew(threads)

@@ -14,7 +14,8 @@ from glp_pipeline.compute.threads import PARALLEL_WORK, thread_count
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.cells import Cells
-from glp_pipeline.inputs.id_coding import Hashed, IdCoder, grown
+from glp_pipeline.inputs.growing import GrowingArray
+from glp_pipeline.inputs.id_coding import Hashed, IdCoder
 from glp_pipeline.inputs.iso_times import NO_TIME
 from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
 from glp_pipeline.inputs.times import TimeParser
@@ -64,19 +65,20 @@ class EdgeRows:
         self._checked_rows = _FIRST_MEMORY_CHECK
         kinds = {"source": np.int32, "target": np.int32, "weight": np.float64}
         kinds |= {"timestamp": np.int64} if zone else {}
-        self._arrays = {role: np.empty(0, dtype=kind) for role, kind in kinds.items()}
+        self._arrays = {role: GrowingArray(kind) for role, kind in kinds.items()}
         self._two_way: list[np.ndarray] = []
 
     def add(self, table: RawTable, chosen: dict[str, int]) -> None:
         """Read a table. A `type` column settles the table's direction."""
         self._require_room(table, self.count + table.rows)
         # Pages that are never touched cost nothing, so a generous estimate saves copying.
-        self._reserve(self.count + table.rows + table.rows // 4)
+        for array in self._arrays.values():
+            array.reserve(table.rows + table.rows // 4)
         batches = (self._check(table, chosen, b) for b in table.batches(list(chosen.values())))
         large = table.rows > PARALLEL_WORK and thread_count() > 1
         for rows in _read_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
-                rows.values[end] = self.coder.code(hashed)
+                self._arrays[end].extend(self.coder.code(hashed))
             if "two_way" in rows.values:
                 two_way = rows.values["two_way"]
                 table.directed = bool(table.directed or not two_way.all())
@@ -84,16 +86,13 @@ class EdgeRows:
             stop = self.count + len(rows.places.numbers)
             if stop > self._checked_rows:
                 self._require_room(table, stop)
-            self._reserve(stop)
-            for role, array in self._arrays.items():
-                array[self.count : stop] = rows.values.get(role, 1)
             self._places.append(rows.places)
             self.count = stop
         self.skipped.update(table.skipped)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The rows so far."""
-        arrays = {role: array[: self.count] for role, array in self._arrays.items()}
+        arrays = {role: array.filled for role, array in self._arrays.items()}
         if self._two_way:
             arrays["two_way"] = np.zeros(self.count, dtype=np.bool_)
             arrays["two_way"][np.concatenate(self._two_way)] = True
@@ -138,6 +137,10 @@ class EdgeRows:
             kinds = text_of(rows.columns["type"]).str.strip_chars().str.to_lowercase()
             two_way = kinds.is_in(["undirected", "mutual", ""]).fill_null(True)
             rows.values["two_way"] = two_way.to_numpy()
+        # Here and not in `add`, whose thread has more than enough to do with the ids.
+        for role in self._arrays.keys() - {"source", "target"}:
+            default = np.broadcast_to(1, len(rows.places.numbers))
+            self._arrays[role].extend(rows.values.get(role, default))
         for end in ("source", "target"):
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
@@ -157,10 +160,6 @@ class EdgeRows:
             self.first_blank_weight = self.first_blank_weight or rows.places[int(blank.argmax())]
             self.blank_weights += int(blank.sum())
             rows.values["weight"] = np.where(blank, 1.0, rows.values["weight"])
-
-    def _reserve(self, rows: int) -> None:
-        for role, array in self._arrays.items():
-            self._arrays[role] = grown(array, self.count, rows)
 
     def _require_room(self, table: RawTable, rows: int) -> None:
         self._checked_rows = max(self._checked_rows, 2 * rows)

@@ -10,14 +10,15 @@ import polars as pl
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import PARALLEL_WORK, even_bounds, run_ranges
 from glp_pipeline.inputs.cells import PADDING, Cells, word_at
+from glp_pipeline.inputs.growing import GrowingArray
 from glp_pipeline.inputs.id_order import sort_ids
 
 BATCH_ROWS = 2**18
 # Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
 _AHEAD = 64
 # A slot holds the top bits of an id's hash above the id's place in the store.
-_PLACE_BITS = np.uint64(36)
-_PLACE_MASK = np.uint64(2**36 - 1)
+_PLACE_BITS = np.uint64(34)
+_PLACE_MASK = np.uint64(2**34 - 1)
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
 _ALL_BITS = np.uint64(2**64 - 1)
 _ONE, _WORD, _HALF = np.uint64(1), np.uint64(8), np.uint64(32)
@@ -60,16 +61,15 @@ class IdCoder:
     """Numbers distinct texts by first appearance, batch after batch.
 
     Each text is stored once, as a word with its length and code followed by its bytes. An
-    open-address table points into that store, and every hit is compared in full.
+    open-address table points into that store, and every hit is compared in full. The table is in
+    the order of the hashes' top bits, so it grows without a random read or write.
     """
 
     def __init__(self) -> None:
         self.count = 0
-        self._used = 1  # words in the store; place 0 marks an empty slot
-        self._store = np.zeros(1, dtype=np.uint64)
-        self._places = np.empty(0, dtype=np.uint64)
-        self._hashes = np.empty(0, dtype=np.uint64)
-        self._slots = np.zeros(1, dtype=np.uint64)
+        self._store = GrowingArray(np.uint64)
+        self._store.extend(np.zeros(1, dtype=np.uint64))  # place 0 marks an empty slot
+        self._slots = np.zeros(2, dtype=np.uint64)
         # Codes never depend on the hash. A random one means that no file is always slow.
         self._seed = np.uint64(secrets.randbits(64))
 
@@ -82,9 +82,9 @@ class IdCoder:
         cells, hashes, words = hashed
         self._reserve(len(cells), words)
         codes = np.empty(len(cells), dtype=np.int32)
-        state = (self._slots, self._store, self._places, self._hashes, self.count, self._used)
-        self.count, self._used = _intern(
-            cells.text, cells.starts, cells.ends, hashes, codes, *state
+        state = (self._slots, _slot_shift(self._slots), self._store.room, self._store.size)
+        self.count, self._store.size = _intern(
+            cells.text, cells.starts, cells.ends, hashes, codes, *state, self.count
         )
         return codes
 
@@ -96,28 +96,21 @@ class IdCoder:
 
     def cells(self) -> Cells:
         """The distinct texts in the order of their codes."""
-        places = self._places[: self.count]
-        starts = 8 * (places + 1)
-        return Cells(self._store.view(np.uint8), starts, starts + (self._store[places] >> _HALF))
+        store = self._store.room
+        return Cells(store.view(np.uint8), *_spans(store, self.count))
 
     def _reserve(self, rows: int, words: int) -> None:
         """Make room for a batch in which every id is new."""
-        self._store = grown(self._store, self._used, self._used + words + PADDING)
-        self._places = grown(self._places, self.count, self.count + rows)
-        self._hashes = grown(self._hashes, self.count, self.count + rows)
+        self._store.reserve(words + PADDING)
         if (needed := 3 * (self.count + rows) // 2) > self._slots.size:
-            self._slots = np.zeros(1 << needed.bit_length(), dtype=np.uint64)
+            old, self._slots = self._slots, np.zeros(1 << needed.bit_length(), dtype=np.uint64)
             if self.count:
-                _fill_slots(self._slots, self._hashes[: self.count], self._places)
+                _move_slots(old, self._slots, _slot_shift(self._slots))
 
 
-def grown(array: np.ndarray, used: int, needed: int) -> np.ndarray:
-    """`array` if it has `needed` entries, else a larger one that starts with its `used` ones."""
-    if needed <= array.size:
-        return array
-    larger = np.empty(max(needed, 2 * array.size), dtype=array.dtype)
-    larger[:used] = array[:used]
-    return larger
+def _slot_shift(slots: np.ndarray) -> np.uint64:
+    """A search starts at the slot that is the hash, shifted by this."""
+    return np.uint64(65 - slots.size.bit_length())
 
 
 @kernel
@@ -139,7 +132,7 @@ def _hash_cells(
             value = _mixed(value ^ word_at(text, at))
             at += _WORD
             words += 1
-        hashes[row] = _mixed(_mixed(value ^ _last_word(text, at, end)))
+        hashes[row] = _mixed(_mixed(value ^ _last_word(text, at, end))) & ~_PLACE_MASK
     return hashes, words
 
 
@@ -157,14 +150,13 @@ def _intern(
     hashes: np.ndarray,
     codes: np.ndarray,
     slots: np.ndarray,
+    shift: np.uint64,
     store: np.ndarray,
-    places: np.ndarray,
-    known_hashes: np.ndarray,
-    count: int,
     used: int,
+    count: int,
 ) -> tuple[int, int]:
     mask = np.uint64(slots.size - 1)
-    found = hashes & mask  # how far each row's search has come
+    found = hashes >> shift  # how far each row's search has come
     for row in range(starts.size):
         # A look-up misses the cache twice. Starting both loads early hides the waits.
         prefetch(slots, found[row + 2 * _AHEAD])
@@ -188,9 +180,9 @@ def _intern(
                     break
             slot = (slot + _ONE) & mask
         else:
-            slots[slot] = (hashes[row] & ~_PLACE_MASK) | np.uint64(used)
+            slots[slot] = hashes[row] | np.uint64(used)
             store[used] = ((end - start) << _HALF) | np.uint64(count)
-            places[count], known_hashes[count], codes[row] = used, hashes[row], count
+            codes[row] = count
             while start + _WORD <= end:
                 store[used + 1] = word_at(text, start)
                 used, start = used + 1, start + _WORD
@@ -200,14 +192,26 @@ def _intern(
 
 
 @kernel
-def _fill_slots(slots: np.ndarray, hashes: np.ndarray, places: np.ndarray) -> None:
+def _move_slots(old: np.ndarray, slots: np.ndarray, shift: np.uint64) -> None:
     mask = np.uint64(slots.size - 1)
-    for code in range(hashes.size):
-        prefetch(slots, hashes[min(code + _AHEAD, hashes.size - 1)] & mask)
-        slot = hashes[code] & mask
-        while slots[slot]:
-            slot = (slot + _ONE) & mask
-        slots[slot] = (hashes[code] & ~_PLACE_MASK) | places[code]
+    for entry in old:
+        if entry:
+            slot = (entry & ~_PLACE_MASK) >> shift
+            while slots[slot]:
+                slot = (slot + _ONE) & mask
+            slots[slot] = entry
+
+
+@kernel
+def _spans(store: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The first byte and the end of each stored text."""
+    starts, ends = np.empty(count, dtype=np.uint64), np.empty(count, dtype=np.uint64)
+    place = _ONE
+    for code in range(count):
+        starts[code] = _WORD * (place + _ONE)
+        ends[code] = starts[code] + (store[place] >> _HALF)
+        place = ends[code] // _WORD + _ONE
+    return starts, ends
 
 
 @kernel

@@ -20,7 +20,7 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.sources import holds_data
 
-CHUNK_BYTES = 2 * 2**20
+CHUNK_BYTES = 4 * 2**20
 _SIGNATURES = {
     "gzip": (b"\x1f\x8b",),
     "zstd": (b"\x28\xb5\x2f\xfd",),

@@ -13,7 +13,7 @@ import numpy as np
 
 from glp_pipeline.compute.blocks import LANES, as_block, zero_block
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import balanced_bounds, run_tasks, thread_count
+from glp_pipeline.compute.threads import balanced_bounds, free_threads, run_tasks
 from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.network.projection import Projection
 from glp_pipeline.network.search import weak_components
@@ -67,8 +67,9 @@ class FactoredAdjacency(Adjacency):
         product = zero_block(*scores.shape)
         groups = [slice(first, first + LANES) for first in range(0, block.shape[1], LANES)]
         tasks = [(lanes, items) for lanes in groups for items in self._parts]
-        for first in range(0, len(tasks), thread_count()):
-            wave = tasks[first : first + thread_count()]
+        at_once = free_threads()  # each task needs a board
+        for first in range(0, len(tasks), at_once):
+            wave = tasks[first : first + at_once]
             for (lanes, _), sums in zip(wave, run_tasks(add_up, wave), strict=True):
                 product[:, lanes] += sums
         return product[:, : block.shape[1]]

@@ -6,7 +6,7 @@ from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.network.csr import Csr
 
 # A search changes its way of working once this share of the nodes is waiting.
-_WIDE_FRONT = 1 / 32
+_WIDE_FRONT = 1 / 4
 _QUEUE_AHEAD = 16
 
 

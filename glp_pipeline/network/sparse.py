@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, zero_block
-from glp_pipeline.compute.threads import balanced_bounds, row_bounds, run_ranges, thread_count
+from glp_pipeline.compute.threads import balanced_bounds, free_threads, row_bounds, run_ranges
 from glp_pipeline.network import search
 from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.network.csr import Csr, row_sums, transpose
@@ -62,12 +62,12 @@ class SparseAdjacency(Adjacency):
             if watch:
                 watch(start, new)
 
-        indptr, threads = self.matrix.indptr, thread_count()
+        indptr = self.matrix.indptr
         count = max(_FEWEST_BANDS, indptr[-1] // _ENTRIES_PER_BAND)
         bands = balanced_bounds(indptr, count, 0, self.size)
         buffer = np.empty((np.diff(bands).max(), scores.shape[1]))
         for first, last in pairwise(bands.tolist()):
-            if threads == 1:
+            if (threads := free_threads()) == 1:
                 update(first, first, last)
             else:
                 parts = balanced_bounds(indptr, _PARTS_PER_THREAD * threads, first, last)

@@ -92,7 +92,7 @@ def test_coding_many_ids_agrees_with_python(prefixes, monkeypatch):
 def test_ids_with_one_hash_stay_apart():
     coder = id_coding.IdCoder()
     hashed = coder.hash(Cells.of(pl.Series(["a", "b", "a" * 9, "a" * 8 + "b", "", "b"])))
-    hashed.hashes[:] = 5
+    hashed.hashes[:] = 5 << 60
     assert coder.code(hashed).tolist() == [0, 1, 2, 3, 4, 1]
 
 

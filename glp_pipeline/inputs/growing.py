@@ -1,0 +1,28 @@
+"""An array that grows at its end."""
+
+import numpy as np
+from numpy.typing import DTypeLike
+
+
+class GrowingArray:
+    """The first `size` entries of `room`. Room that is never written takes no memory."""
+
+    def __init__(self, kind: DTypeLike) -> None:
+        self.room = np.empty(0, dtype=kind)
+        self.size = 0
+
+    @property
+    def filled(self) -> np.ndarray:
+        return self.room[: self.size]
+
+    def reserve(self, more: int) -> None:
+        """Make room for this many more entries."""
+        if self.size + more > self.room.size:
+            larger = np.empty(max(self.size + more, 4 * self.size), dtype=self.room.dtype)
+            larger[: self.size] = self.filled
+            self.room = larger
+
+    def extend(self, values: np.ndarray) -> None:
+        self.reserve(values.size)
+        self.room[self.size : self.size + values.size] = values
+        self.size += values.size

@@ -1,0 +1,43 @@
+import threading
+import time
+
+import pytest
+
+from glp_pipeline.compute.threads import free_threads, run_tasks
+
+
+@pytest.fixture(autouse=True)
+def four_threads(monkeypatch):
+    monkeypatch.setenv("GLP_THREADS", "4")
+
+
+def test_nested_tasks_keep_their_order_and_the_limit_on_threads():
+    running, seen = set(), []
+
+    def leaf(number):
+        running.add(number)
+        seen.append(len(running))
+        time.sleep(0.001)
+        running.remove(number)
+        return number
+
+    groups = [list(range(first, first + 20)) for first in range(0, 60, 20)]
+    assert run_tasks(lambda group: run_tasks(leaf, group), groups) == groups
+    assert max(seen) <= 4
+    assert free_threads() == 4
+
+
+def test_tasks_inside_tasks_use_the_cores_that_are_left():
+    everyone = threading.Barrier(4, timeout=30)
+    found = run_tasks(lambda _: run_tasks(lambda _: everyone.wait(), range(2)), range(2))
+    assert sorted(found[0] + found[1]) == [0, 1, 2, 3]
+
+
+def test_the_first_failure_is_raised_and_frees_its_threads():
+    def task(number):
+        if number >= 5:
+            raise ValueError(number)
+
+    with pytest.raises(ValueError, match=r"^5$"):
+        run_tasks(task, range(50))
+    assert free_threads() == 4
