@@ -8,7 +8,7 @@ Callers split work so that the result does not depend on the number of threads.
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
@@ -23,6 +23,8 @@ Result = TypeVar("Result")
 
 # With fewer array entries than this, handing work to a thread costs more than it saves.
 PARALLEL_WORK = 100_000
+# Enough that one thread need not stop whenever the other is held up.
+_ITEMS_AHEAD = 4
 
 
 class _Crew:
@@ -113,6 +115,15 @@ def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Res
 def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[Result]:
     """Call `task(start, stop)` on each pair of neighbouring bounds, side by side."""
     return run_tasks(lambda pair: task(*pair), pairwise(bounds.tolist()))
+
+
+def made_ahead(items: Iterator[Item]) -> Iterator[Item]:
+    """Make the next items in a second thread while the caller works on this one."""
+    with ThreadPoolExecutor(1, "glp-ahead") as worker:
+        coming = deque(worker.submit(next, items, None) for _ in range(_ITEMS_AHEAD))
+        while (item := coming.popleft().result()) is not None:
+            coming.append(worker.submit(next, items, None))
+            yield item
 
 
 def even_bounds(size: int) -> np.ndarray:

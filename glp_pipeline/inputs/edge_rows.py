@@ -1,16 +1,13 @@
 """Collecting the usable rows of raw tables, batch by batch, with their ids coded."""
 
 from collections import Counter
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from typing import TypeVar
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.memory import require_memory
-from glp_pipeline.compute.threads import PARALLEL_WORK, thread_count
+from glp_pipeline.compute.threads import PARALLEL_WORK, made_ahead, thread_count
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.cells import Cells
@@ -21,8 +18,6 @@ from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
 from glp_pipeline.inputs.times import TimeParser
 from glp_pipeline.inputs.weights import WeightParser
 from glp_pipeline.settings.reading import EdgeReading
-
-Item = TypeVar("Item")
 
 BLANK_END = "blank source or target"
 # Compressed files hide their size, so the estimate is checked again at every doubling.
@@ -76,7 +71,7 @@ class EdgeRows:
             array.reserve(table.rows + table.rows // 4)
         batches = (self._check(table, chosen, b) for b in table.batches(list(chosen.values())))
         large = table.rows > PARALLEL_WORK and thread_count() > 1
-        for rows in _read_ahead(batches) if large else batches:
+        for rows in made_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
                 self._arrays[end].extend(self.coder.code(hashed))
             if "two_way" in rows.values:
@@ -168,12 +163,3 @@ class EdgeRows:
             f"A run on {table.name}, with about {rows:,} rows,",
             "Use a part of the data, or a machine with more memory.",
         )
-
-
-def _read_ahead(items: Iterator[Item]) -> Iterator[Item]:
-    """Make the next item in a second thread while the caller works on this one."""
-    with ThreadPoolExecutor(1, "glp-read") as worker:
-        coming = worker.submit(next, items, None)
-        while (item := coming.result()) is not None:
-            coming = worker.submit(next, items, None)
-            yield item

@@ -10,7 +10,7 @@ FREE_GROWTH_BYTES = 64 * 2**20
 LABELS = 1_000
 LABEL_CHARACTERS = 200
 
-# What a whole run takes for each edge row.
-RUN_BYTES_PER_ROW = 110
+# What a whole run takes for each edge row: 55 for two directions, more for a temporal projection.
+RUN_BYTES_PER_ROW = 70
 # What a file takes for each of its bytes, if its format has to be parsed in one piece.
 PARSED_BYTES_PER_BYTE = 20

@@ -25,7 +25,9 @@ class Population:
     def pick(self, rng: np.random.Generator, camps: np.ndarray) -> np.ndarray:
         """One member of each of these camps."""
         heights = rng.uniform(self._camp_edges[camps], self._camp_edges[camps + 1])
-        return self._order[np.searchsorted(self._ladder[:-1], heights)]
+        rising, rungs = np.argsort(heights), np.empty(heights.size, dtype=np.int64)
+        rungs[rising] = np.searchsorted(self._ladder[:-1], heights[rising])  # in order, for speed
+        return self._order[rungs]
 
 
 def retweet_network(accounts: int = 2400, rows_per_week: int = 10_000) -> dict[str, pl.DataFrame]:

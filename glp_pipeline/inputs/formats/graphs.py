@@ -96,7 +96,7 @@ def node_table(name: str, kind: str, nodes: pl.DataFrame, request: Request) -> R
 def require_room_for_nodes(name: str, count: int) -> None:
     """Refuse a stated number of nodes that cannot fit, before any of them is made."""
     job = f"{name}, with its {count:,} nodes,"
-    require_memory(4 * limits.RUN_BYTES_PER_ROW * count, job, "Check that number.")
+    require_memory(6 * limits.RUN_BYTES_PER_ROW * count, job, "Check that number.")
 
 
 def _columns(records: Sequence[Mapping[str, Any]], taken: Sequence[str]) -> list[pl.Series]:
