@@ -4,8 +4,10 @@ import os
 import subprocess
 import sys
 
+HUGE = ["--huge"] if "--huge" in sys.argv else []
 SPEED = {
-    "propagate": ["propagate", *(["--huge"] if "--huge" in sys.argv else [])],
+    "propagate": ["propagate", *HUGE],
+    "stages": ["stages", *HUGE],
     "solver": ["solver"],
     "reading": ["reading"],
     "bipartite": ["bipartite"],

@@ -1,18 +1,19 @@
 """Propagation on projections that are never built: against a plain graph, and against SciPy."""
 
 import argparse
-import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import scipy.sparse
 
-from benchmarks.measure import GLP, Cost, measure, show
+from benchmarks.measure import Cost, show
 from benchmarks.network_generator import network
+from benchmarks.propagate import compare, directed, propagate
 from glp_pipeline import build_graph, propagate_directions
 from glp_pipeline.compute.memory import available_bytes
 
@@ -20,39 +21,38 @@ ACCOUNTS, ITEMS, ROWS = 200_000, 1_000_000, 12_000_000
 # SciPy holds both directions of an edge, each with 12 or 16 bytes; the rest is headroom.
 SCIPY_BYTES_PER_EDGE = 40
 
-# Succeeds only if the command refuses its input.
-_EXPECT_REFUSAL = "import subprocess, sys; sys.exit(subprocess.run(sys.argv[1:]).returncode != 2)"
+_PROJECTIONS = ("count", "temporal")
 
 
-def propagate(folder: Path, *flags: str, repeats: int, refused: bool = False) -> Cost:
-    with tempfile.TemporaryDirectory() as out:
-        files = [folder / "edges.csv", "--seeds", folder / "seeds.csv", "--out", out]
-        wrapper = [sys.executable, "-c", _EXPECT_REFUSAL] if refused else []
-        return measure([*wrapper, GLP, "propagate", *files, *flags], repeats)
+def projected(folder: Path, weighting: str, refused: bool = False) -> Cost:
+    return propagate(folder, "projected", "--project", weighting, refused=refused)
 
 
 def against_a_plain_graph(plain: Path, bipartite: Path, repeats: int) -> None:
     print("glp propagate, from the file to the scores")
-    small = network(1000, 10_000, days=30, items=1000)
-    for flags in (["--directed"], ["--project", "count"], ["--project", "temporal"]):
-        propagate(small, *flags, repeats=1)  # compiles the kernels
-    baseline = propagate(plain, "--directed", repeats=repeats)
-    show("plain graph, directed", baseline)
-    for weighting in ("count", "temporal"):
-        cost = propagate(bipartite, "--project", weighting, repeats=repeats)
-        show(f"{weighting} projection", f"{cost}, {cost.seconds / baseline.seconds:.2f}x the time")
+    runs = {name: partial(projected, bipartite, name) for name in _PROJECTIONS}
+    runs["plain"] = partial(directed, plain)
+    compare(runs, 1)  # compiles the kernels
+    costs = compare(runs, repeats)
+    show("plain graph, directed", costs["plain"])
+    for name in _PROJECTIONS:
+        ratio = costs[name].seconds / costs["plain"].seconds
+        show(f"{name} projection", f"{costs[name]}, {ratio:.2f}x the time")
 
 
 def one_viral_item(repeats: int) -> None:
     print("One item shared by 100,000 accounts")
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
+    with tempfile.TemporaryDirectory() as place:
+        folder = Path(place)
         rows = pl.DataFrame({"source": np.arange(100_000), "target": "viral"})
         rows.write_csv(folder / "edges.csv")
         (folder / "seeds.csv").write_text("node_id,label\n0,left\n1,right\n")
-        show("count", propagate(folder, "--project", "count", repeats=repeats))
-        refusal = propagate(folder, "--project", "jaccard", repeats=repeats, refused=True)
-        show("jaccard, until it is refused", refusal)
+        runs = {
+            "count": partial(projected, folder, "count"),
+            "jaccard, until it is refused": partial(projected, folder, "jaccard", refused=True),
+        }
+        for name, cost in compare(runs, repeats).items():
+            show(name, cost)
 
 
 def against_scipy(bipartite: Path) -> None:

@@ -6,9 +6,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
+
+Figure = TypeVar("Figure")
 
 # Generated networks and results; they are kept between runs.
 WORK = Path(os.environ.get("GLP_BENCHMARK_WORK", Path(__file__).parent / "work"))
@@ -34,22 +37,41 @@ class Cost(NamedTuple):
 
 def measure(command: Sequence[object], repeats: int = 1, cwd: Path | None = None) -> Cost:
     """The median wall time and the highest peak memory of a command, which must succeed."""
-    costs = [_run_once([str(part) for part in command], cwd) for _ in range(repeats)]
+    return typical([_run_once([str(part) for part in command], cwd) for _ in range(repeats)])
+
+
+def typical(costs: Sequence[Cost]) -> Cost:
     return Cost(statistics.median(c.seconds for c in costs), max(c.peak_bytes for c in costs))
+
+
+def in_turns(calls: Mapping[str, Callable[[], Figure]], rounds: int) -> dict[str, list[Figure]]:
+    """Call each once per round, so that a slow spell of the machine falls on all of them."""
+    figures: dict[str, list[Figure]] = {name: [] for name in calls}
+    for _ in range(rounds):
+        for name, call in calls.items():
+            figures[name].append(call())
+    return figures
+
+
+def time_calls(calls: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The median wall time of each call, taken in turns."""
+    times = in_turns({name: partial(_time_once, call) for name, call in calls.items()}, rounds)
+    return {name: statistics.median(seconds) for name, seconds in times.items()}
 
 
 def time_call(call: Callable[[], object], repeats: int = 3) -> float:
     """The median wall time of a call."""
-    times = []
-    for _ in range(repeats):
-        began = time.perf_counter()
-        call()
-        times.append(time.perf_counter() - began)
-    return statistics.median(times)
+    return statistics.median(_time_once(call) for _ in range(repeats))
 
 
 def show(name: str, figure: object) -> None:
     print(f"  {name:<58} {figure}", flush=True)
+
+
+def _time_once(call: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    call()
+    return time.perf_counter() - began
 
 
 def _run_once(command: list[str], cwd: Path | None) -> Cost:

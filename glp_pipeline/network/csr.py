@@ -40,9 +40,7 @@ def csr_from_entries(
     rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
 ) -> Csr:
     """Gather entries into rows, adding up repeated ones. Their order makes no difference."""
-    indptr, indices, weights = sort_entries(
-        _plain(rows, np.int32), _plain(columns, np.int32), _plain(weights, np.float64), shape
-    )
+    indptr, indices, weights = sort_entries(rows, columns, weights, shape)
     kept = _merge_repeats(indptr, indices, weights)
     return Csr(indptr, indices[:kept], weights[:kept])
 
@@ -63,11 +61,6 @@ def row_sums(matrix: Csr) -> np.ndarray:
     sums, filled = np.zeros(matrix.size), np.flatnonzero(np.diff(matrix.indptr))
     sums[filled] = np.add.reduceat(matrix.weights, matrix.indptr[filled])
     return sums
-
-
-def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
-    # Numba compiles anew for every layout, and a read-only array counts as another.
-    return np.require(array, dtype, ["C", "W"])
 
 
 @kernel

@@ -9,13 +9,14 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.compute.threads import row_bounds, run_ranges
+from glp_pipeline.compute.threads import row_bounds, run_ranges, run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.csr import Csr, csr_from_entries, transpose
+from glp_pipeline.network.csr import Csr, csr_from_entries
 from glp_pipeline.network.edges import submatrix, sum_by_row
 from glp_pipeline.network.roster import Ledger, opposite
-from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings
+from glp_pipeline.network.sorting import sort_entries
+from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
 
 
 class Incidence(NamedTuple):
@@ -27,15 +28,16 @@ class Incidence(NamedTuple):
 
 def incidence_of(table: EdgeTable, settings: GraphSettings) -> tuple[Incidence, pl.DataFrame]:
     """Merge repeated rows. Also returns `node_id` and `side` of the accounts, then the items."""
-    onto = settings.project_onto
-    nodes, codes = [], []
-    for side in (onto, opposite(onto)):
+
+    def number(side: Side) -> tuple[pl.DataFrame, np.ndarray]:
         used = np.zeros(len(table.ids), dtype=bool)
         used[getattr(table, side)] = True
-        codes.append((np.cumsum(used, dtype=np.int32) - 1)[getattr(table, side)])
         ids = table.ids.filter(pl.Series(used)).to_frame("node_id")
-        nodes.append(ids.with_columns(side=pl.lit(side)))
-    account, item = codes
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[getattr(table, side)]
+        return ids.with_columns(side=pl.lit(side)), codes
+
+    sides = (settings.project_onto, opposite(settings.project_onto))
+    nodes, (account, item) = zip(*run_tasks(number, sides), strict=True)
     shape = len(nodes[1]), len(nodes[0])
     if settings.project == "temporal":
         by_item = _first_times(item, account, _times(table), shape)
@@ -93,10 +95,7 @@ def _times(table: EdgeTable) -> np.ndarray:
 def _first_times(
     item: np.ndarray, account: np.ndarray, time: np.ndarray, shape: tuple[int, int]
 ) -> Csr:
-    # Two stable transpositions sort the rows by item and account, without adding up repeats.
-    by_account = transpose(Csr(np.arange(item.size + 1), account, time), shape[1])
-    by_account = by_account._replace(indices=item[by_account.indices])
-    indptr, accounts, times = transpose(by_account, shape[0])
+    indptr, accounts, times = sort_entries(item, account, time, shape)
     kept = _keep_earliest(indptr, accounts, times)
     return Csr(indptr, accounts[:kept], times[:kept])
 

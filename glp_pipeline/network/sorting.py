@@ -35,6 +35,8 @@ def sort_entries(
     rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
 ) -> Arrays:
     """Compressed rows with ascending columns. Repeated entries stay."""
+    rows, columns = _plain(rows, np.int32), _plain(columns, np.int32)
+    weights = _plain(weights, np.float64)
 
     def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
         part = (rows[start:stop], columns[start:stop], weights[start:stop])
@@ -54,6 +56,11 @@ def sort_transposed(
 
     groups = _group(indices, weights.dtype, columns, even_bounds(indices.size), deal)
     return _order(groups, columns, column_bits=0)
+
+
+def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
+    # Numba compiles anew for every layout, and a read-only array counts as another.
+    return np.require(array, dtype, ["C", "W"])
 
 
 def _group(
