@@ -1,12 +1,18 @@
 """Compiling kernels with Numba."""
 
+import sys
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
 from numba.core import caching, cgutils, event, types
+from numba.core.dispatcher import Dispatcher
+from numba.core.extending import _Intrinsic
 from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
@@ -30,6 +36,21 @@ class _LeanCache(caching.FunctionCache):
             loaded = self._load_overload(sig, target_context)
             # Two processes that compile at once can file code under each other's signature.
             return loaded if loaded and loaded.signature.args == tuple(sig) else None
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        # Numba notices only changes to the kernel's own file, not to those that it takes from.
+        return (*super()._index_key(sig, codegen), _borrowed_code(self._py_func.__module__))
+
+
+@cache
+def _borrowed_code(module: str) -> tuple[Any, ...]:
+    """Checksums of the other modules whose kernels this one imports, and of theirs in turn."""
+    names = vars(sys.modules[module]).values()
+    compiled = [value for value in names if isinstance(value, Dispatcher | _Intrinsic)]
+    return tuple(
+        (zlib.crc32(Path(str(sys.modules[home].__file__)).read_bytes()), _borrowed_code(home))
+        for home in sorted({value.__module__ for value in compiled} - {module})
+    )
 
 
 def kernel(function: Function) -> Function:
