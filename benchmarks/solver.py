@@ -11,7 +11,8 @@ from benchmarks.measure import show, time_calls
 from benchmarks.network_generator import network
 from glp_pipeline import Graph, build_graph
 from glp_pipeline.compute.blocks import zero_block
-from glp_pipeline.compute.threads import even_bounds, run_ranges
+from glp_pipeline.compute.bounds import even_bounds
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.evaluation.validation import split_matched, validate
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.propagation import classic

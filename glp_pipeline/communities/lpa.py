@@ -8,8 +8,9 @@ import polars as pl
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Outcome
 from glp_pipeline.communities.node_properties import Start
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import row_bounds, run_ranges
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.network.csr import Csr
 from glp_pipeline.settings.communities import CommunitySettings

@@ -7,9 +7,8 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Outcome
 from glp_pipeline.communities.paths import path_scores
-from glp_pipeline.communities.rows import row_sums
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.network.csr import Csr, csr_from_entries
+from glp_pipeline.network.csr import Csr, csr_from_entries, row_sums
 from glp_pipeline.network.edges import unit_weights, without_loops
 from glp_pipeline.settings.communities import CommunitySettings
 

@@ -9,8 +9,9 @@ from glp_pipeline.communities.cover import TIE
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.rows import ROW_HEAD, prefetch_rows
 from glp_pipeline.compute.blocks import zero_block
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
-from glp_pipeline.compute.threads import row_bounds, run_ranges
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.csr import Csr
 
 # The columns of the ledger, which holds all that a move reads of a community in one cache line.

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from glp_pipeline.communities.cover import Cover
-from glp_pipeline.communities.rows import row_sums
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import row_bounds, run_ranges
-from glp_pipeline.network.csr import Csr, symmetrize
+from glp_pipeline.compute.threads import run_ranges
+from glp_pipeline.network.csr import Csr, row_sums, symmetrize
 from glp_pipeline.network.edges import unit_weights
 from glp_pipeline.network.graph import Graph
 

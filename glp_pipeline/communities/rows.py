@@ -6,20 +6,15 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
-from glp_pipeline.compute.threads import PARALLEL_WORK, balanced_bounds, thread_count
+from glp_pipeline.compute.threads import thread_count
 from glp_pipeline.network.csr import Csr
 from glp_pipeline.network.edges import kept_indptr
 from glp_pipeline.network.search import weak_components
-from glp_pipeline.network.sparse import SparseAdjacency
 
 # A row is prefetched up to this many entries; past them, the loop over the row looks ahead itself.
 ROW_HEAD = 24
-
-
-def row_sums(matrix: Csr) -> np.ndarray:
-    """The total weight of each row."""
-    return SparseAdjacency(matrix).strength
 
 
 def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:

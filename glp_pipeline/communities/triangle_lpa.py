@@ -5,8 +5,9 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Outcome
 from glp_pipeline.communities.rows import components_along, small_parts
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import row_bounds, run_ranges
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.csr import Csr
 from glp_pipeline.network.edges import without_loops
 from glp_pipeline.settings.communities import CommunitySettings

@@ -6,8 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.bounds import PARALLEL_WORK
 from glp_pipeline.compute.memory import require_memory
-from glp_pipeline.compute.threads import PARALLEL_WORK, made_ahead, thread_count
+from glp_pipeline.compute.threads import made_ahead, thread_count
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.cells import Cells

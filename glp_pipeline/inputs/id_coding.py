@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.bounds import PARALLEL_WORK, even_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
-from glp_pipeline.compute.threads import PARALLEL_WORK, even_bounds, run_ranges
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.inputs.cells import PADDING, Cells, word_at
 from glp_pipeline.inputs.growing import GrowingArray
 from glp_pipeline.inputs.id_order import sort_ids

@@ -12,8 +12,9 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline.compute.blocks import LANES, as_block, zero_block
+from glp_pipeline.compute.bounds import balanced_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import balanced_bounds, free_threads, run_tasks
+from glp_pipeline.compute.threads import free_threads, run_tasks
 from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.network.projection import Projection
 from glp_pipeline.network.search import weak_components

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.compute.threads import row_bounds, run_ranges, run_tasks
+from glp_pipeline.compute.threads import run_ranges, run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.csr import Csr, csr_from_entries

@@ -10,8 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.compute.bounds import even_bounds, row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
-from glp_pipeline.compute.threads import even_bounds, row_bounds, run_ranges, run_tasks
+from glp_pipeline.compute.threads import run_ranges, run_tasks
 
 Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # indptr, indices, weights
 

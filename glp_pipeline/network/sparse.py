@@ -6,7 +6,8 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, zero_block
-from glp_pipeline.compute.threads import balanced_bounds, free_threads, row_bounds, run_ranges
+from glp_pipeline.compute.bounds import balanced_bounds, row_bounds
+from glp_pipeline.compute.threads import free_threads, run_ranges
 from glp_pipeline.network import search
 from glp_pipeline.network.adjacency import Adjacency, Watch
 from glp_pipeline.network.csr import Csr, row_sums, transpose

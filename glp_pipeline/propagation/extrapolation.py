@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.bounds import even_bounds
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.lanes import add_scaled, load_lanes, store_lanes, zero_lanes
-from glp_pipeline.compute.threads import even_bounds, run_ranges
+from glp_pipeline.compute.threads import run_ranges
 
 _FIRST = 10  # sweeps before the first extrapolation, which let the fast modes die down
 _CYCLE = 5  # sweeps between later ones

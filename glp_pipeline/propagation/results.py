@@ -22,7 +22,7 @@ from glp_pipeline.settings.propagation import Direction, PropagationSettings
 _WORKING_BLOCKS = 4
 _BYTES_PER_NODE = 100
 # For each node and label. The classic method's result moves to disk if it is too large.
-_BYTES_PER_SCORE = {"classic": 0, "refined": 24}
+_BYTES_PER_SCORE = {"classic": 0, "refined": 12}
 
 
 @dataclass(frozen=True)

@@ -45,6 +45,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         _COLUMNS,
         partial(_propagate, direction),
+        version=2,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )

@@ -22,6 +22,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
         "Accuracy on held-out seeds, over folds and on the external set, for each method.",
         METRIC_COLUMNS,
         partial(_validate, directions),
+        version=2,
         settings=keys_of("propagation", settings.propagation),
         reads=(
             "graph",

@@ -1,0 +1,28 @@
+"""Cutting work into ranges for threads."""
+
+import numpy as np
+
+from glp_pipeline.compute.threads import free_threads
+
+# With fewer array entries than this, handing work to a thread costs more than it saves.
+PARALLEL_WORK = 100_000
+
+
+def even_bounds(size: int) -> np.ndarray:
+    """Split `range(size)` into one part per free thread, or one part if it is small."""
+    parts = free_threads() if size >= PARALLEL_WORK else 1
+    return np.arange(parts + 1) * size // parts
+
+
+def balanced_bounds(indptr: np.ndarray, parts: int, start: int, stop: int) -> np.ndarray:
+    """Split rows `start:stop` of a compressed matrix into parts with equally many entries."""
+    targets = indptr[start] + np.arange(parts + 1) * (indptr[stop] - indptr[start]) // parts
+    bounds = start + np.searchsorted(indptr[start : stop + 1], targets)
+    bounds[-1] = stop
+    return bounds
+
+
+def row_bounds(indptr: np.ndarray) -> np.ndarray:
+    """Split all rows of a compressed matrix into one part per free thread, or one if small."""
+    parts = free_threads() if indptr[-1] >= PARALLEL_WORK else 1
+    return balanced_bounds(indptr, parts, 0, indptr.size - 1)
