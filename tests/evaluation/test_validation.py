@@ -28,7 +28,9 @@ def test_metrics_equal_scikit_learns(pairs):
     seen = sorted({*known, *predicted} - {-1})
     macro = sk.f1_score(known, predicted, labels=seen, average="macro", zero_division=0)
     assert found.macro_f1 == pytest.approx(macro)
-    table = sk.precision_recall_fscore_support(known, predicted, labels=range(4), zero_division=0)
+    table = sk.precision_recall_fscore_support(
+        known, predicted, labels=range(4), average=None, zero_division=0
+    )
     assert np.allclose([list(row.values()) for row in found.per_label.values()], np.array(table).T)
     confusion = sk.confusion_matrix(known, predicted, labels=[0, 1, 2, 3, -1])[:4]
     assert [

@@ -158,10 +158,11 @@ def test_the_first_accent_may_come_late(write):
     assert read.summary["encoding"] == "cp1252"
 
 
-def test_another_code_page_is_noticed_and_can_be_named(write):
-    path = write("source,target\nИван,Мария\n".encode("cp1251"))
+@pytest.mark.parametrize(("name", "encoding"), [("Иван", "cp1251"), ("벱굘와", "cp949")])
+def test_another_code_page_is_noticed_and_can_be_named(write, name, encoding):
+    path = write(f"source,target\n{name},b\n".encode(encoding))
     assert "`encoding`" in table(path).warnings[0]
-    assert rows(path, encoding="cp1251") == [("Иван", "Мария", 1)]
+    assert rows(path, encoding=encoding) == [(name, "b", 1)]
 
 
 IDS = st.text("abzAø07@#%_/:'\" ,;|", min_size=1, max_size=20).filter(

@@ -29,7 +29,7 @@ def matrix_market_table(text: Text, request: Request) -> RawTable:
         if entries > len(data):
             raise ValueError(f"it announces {entries:,} entries")
         require_room_for_nodes(text.name, max(rows, columns))
-        matrix = mmread(BytesIO(data))
+        matrix = mmread(BytesIO(data), spmatrix=False)
     except InputError:
         raise
     except (ValueError, OverflowError) as error:
