@@ -1,8 +1,10 @@
 import threading
 import time
+from functools import partial
 
 import pytest
 
+from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.threads import free_threads, run_tasks
 
 
@@ -40,4 +42,22 @@ def test_the_first_failure_is_raised_and_frees_its_threads():
 
     with pytest.raises(ValueError, match=r"^5$"):
         run_tasks(task, range(50))
+    assert free_threads() == 4
+
+
+def test_a_phase_starts_only_when_the_one_before_has_ended():
+    log = []
+
+    def task(phase, seconds):
+        log.append(phase)
+        time.sleep(seconds)
+        log.append(phase)
+
+    run_phases([[partial(task, phase, n / 500) for n in range(3)] for phase in range(10)])
+    assert log == sorted(6 * list(range(10)))
+
+
+def test_a_failure_in_a_phase_leaves_no_thread_waiting():
+    with pytest.raises(ZeroDivisionError):
+        run_phases([[lambda: time.sleep(0.01) or 1 / 0], [int, int, int], [int]])
     assert free_threads() == 4

@@ -30,12 +30,12 @@ def components_along(matrix: Csr, kept: np.ndarray) -> np.ndarray:
 def small_parts(indptr: np.ndarray) -> np.ndarray:
     """Several parts per thread, for work whose cost per entry is uneven."""
     parts = 8 * thread_count() if indptr[-1] >= PARALLEL_WORK else 1
-    return balanced_bounds(indptr, parts, 0, indptr.size - 1)
+    return balanced_bounds(indptr, parts)
 
 
 def reported_parts(indptr: np.ndarray, activity: str) -> Iterator[tuple[int, int]]:
     """Ranges of rows to work through in order, with a progress report before each."""
-    bounds = balanced_bounds(indptr, 20, 0, indptr.size - 1).tolist()
+    bounds = balanced_bounds(indptr, 20).tolist()
     for part, (start, stop) in enumerate(pairwise(bounds)):
         progress.report(f"{activity}: {5 * part}%")
         yield start, stop

@@ -14,15 +14,17 @@ def even_bounds(size: int) -> np.ndarray:
     return np.arange(parts + 1) * size // parts
 
 
-def balanced_bounds(indptr: np.ndarray, parts: int, start: int, stop: int) -> np.ndarray:
-    """Split rows `start:stop` of a compressed matrix into parts with equally many entries."""
-    targets = indptr[start] + np.arange(parts + 1) * (indptr[stop] - indptr[start]) // parts
-    bounds = start + np.searchsorted(indptr[start : stop + 1], targets)
-    bounds[-1] = stop
+def balanced_bounds(indptr: np.ndarray, parts: int) -> np.ndarray:
+    """Split the rows of a compressed matrix into parts with equally many entries.
+
+    A multiple of `parts` gives all the same bounds, and more between them.
+    """
+    bounds = np.searchsorted(indptr, np.arange(parts + 1) * indptr[-1] // parts)
+    bounds[-1] = indptr.size - 1
     return bounds
 
 
 def row_bounds(indptr: np.ndarray) -> np.ndarray:
     """Split all rows of a compressed matrix into one part per free thread, or one if small."""
     parts = free_threads() if indptr[-1] >= PARALLEL_WORK else 1
-    return balanced_bounds(indptr, parts, 0, indptr.size - 1)
+    return balanced_bounds(indptr, parts)

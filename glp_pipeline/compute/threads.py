@@ -1,7 +1,7 @@
 """Running kernels on several cores.
 
 Plain threads over GIL-free kernels, not Numba's `prange`: they compile faster, may be used from
-several threads at once, and sleep rather than spin when another process needs the core.
+several threads at once, and sleep when they have no work, as another process may need the core.
 Callers split work so that the result does not depend on the number of threads.
 """
 

@@ -41,7 +41,7 @@ class FactoredAdjacency(Adjacency):
         # The parts depend on the data alone, so the order of sums is the same on any machine.
         least = max(_PAIRS_PER_PART, _PAIRS_PER_PART_AND_ACCOUNT * projection.size)
         parts = 1 << int(np.log2(np.clip(members.size // least, 1, _MOST_PARTS)))
-        self._parts = list(pairwise(balanced_bounds(indptr, parts, 0, indptr.size - 1).tolist()))
+        self._parts = list(pairwise(balanced_bounds(indptr, parts).tolist()))
 
     @property
     def size(self) -> int:

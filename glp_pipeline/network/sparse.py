@@ -7,6 +7,7 @@ import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, zero_block
 from glp_pipeline.compute.bounds import balanced_bounds, row_bounds
+from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.threads import free_threads, run_ranges
 from glp_pipeline.network import search
 from glp_pipeline.network.adjacency import Adjacency, Watch
@@ -18,7 +19,6 @@ from glp_pipeline.network.sweep import gather_rows
 _BANDED_FROM_ENTRIES = 1_000_000
 _FEWEST_BANDS = 16
 _ENTRIES_PER_BAND = 600_000
-_PARTS_PER_THREAD = 3  # so that a thread that starts late still finds work
 
 
 class SparseAdjacency(Adjacency):
@@ -63,17 +63,21 @@ class SparseAdjacency(Adjacency):
             if watch:
                 watch(start, new)
 
-        indptr = self.matrix.indptr
+        def store(first: int, start: int, stop: int) -> None:
+            scores[start:stop] = buffer[start - first : stop - first]
+
+        indptr, threads = self.matrix.indptr, free_threads()
         count = max(_FEWEST_BANDS, indptr[-1] // _ENTRIES_PER_BAND)
-        bands = balanced_bounds(indptr, count, 0, self.size)
-        buffer = np.empty((np.diff(bands).max(), scores.shape[1]))
-        for first, last in pairwise(bands.tolist()):
-            if (threads := free_threads()) == 1:
-                update(first, first, last)
-            else:
-                parts = balanced_bounds(indptr, _PARTS_PER_THREAD * threads, first, last)
-                run_ranges(partial(update, first), parts)
-            scores[first:last] = buffer[: last - first]
+        cuts = balanced_bounds(indptr, count * threads).tolist()
+        bands = [cuts[first : first + threads + 1] for first in range(0, len(cuts) - 1, threads)]
+        buffer = np.empty((max(band[-1] - band[0] for band in bands), scores.shape[1]))
+        run_phases(
+            [
+                [partial(step, band[0], *part) for part in pairwise(band)]
+                for band in bands
+                for step in (update, store)
+            ]
+        )
 
     def transposed(self) -> "SparseAdjacency":
         if self._symmetric:
