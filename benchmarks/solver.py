@@ -62,12 +62,12 @@ def main() -> None:
         "4 labels": partial(classic.propagate, adjacency, seeds, settings),
         **peer(graph, seeds),
         "5-fold validation with the hold-out": partial(validate, adjacency, seeds, split, settings),
-        **{f"{count} labels": partial(solve_for, count) for count in (2, 16, 100)},
+        **{f"{count} labels": partial(solve_for, count) for count in (2, 16)},
     }
     sweeps = classic.propagate(adjacency, seeds, settings).convergence.iterations
     solve_for(5)  # compiles the kernel for wide blocks
     print(f"The solve alone: 1 million nodes, one direction, {sweeps} sweeps")
-    times = time_calls(calls, 3)
+    times = time_calls(calls, 7) | time_calls({"100 labels": partial(solve_for, 100)}, 1)
     for name, seconds in times.items():
         show(name, f"{seconds:.2f} s, {seconds / times['4 labels']:.1f}x the time")
 

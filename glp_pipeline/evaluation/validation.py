@@ -23,7 +23,7 @@ from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 OPTIMISM = "Seeds tend to be prominent accounts, so accuracy on held-out seeds is optimistic."
-_LABELS_ONLY_THRESHOLD = 1e-4
+_LABELS_ONLY_THRESHOLD = 1e-3
 _TOO_FEW = "No figure: no seed can be held out, which takes two of one label in the graph."
 
 
@@ -147,8 +147,10 @@ def _predict(
     keys = [(seeds.nodes.tobytes(), nodes.tobytes()) for seeds, nodes in trials]
     distinct = {key: trial for key, trial in zip(keys, trials, strict=True) if all(key)}
     # Only labels are needed, and the solver goes on by itself while any of them is in doubt.
-    threshold = max(settings.convergence_threshold, _LABELS_ONLY_THRESHOLD)
-    method, settings = method_for(settings), settings.changed(convergence_threshold=threshold)
+    # That does not cover a confidence close to `min_confidence`.
+    if not settings.min_confidence and settings.convergence_threshold < _LABELS_ONLY_THRESHOLD:
+        settings = settings.changed(convergence_threshold=_LABELS_ONLY_THRESHOLD)
+    method = method_for(settings)
     scores = method.score_nodes(adjacency, list(distinct.values()), settings) if distinct else []
     found = {
         key: decide(np.ascontiguousarray(values), settings.min_confidence)[0]
