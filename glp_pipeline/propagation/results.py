@@ -18,9 +18,9 @@ from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.propagation.solver import Convergence, block_width
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
-# A solve holds the scores and, at half their size, the last steps; and the table's other columns.
+# A solve holds the scores, the last steps at half their size, and a band.
 _WORKING_BLOCKS = 4
-_BYTES_PER_NODE = 100
+_BYTES_PER_NODE = 100  # mostly the table's other columns
 # For each node and label. The classic method's result moves to disk if it is too large.
 _BYTES_PER_SCORE = {"classic": 0, "refined": 12}
 
@@ -86,10 +86,9 @@ def _require_room(
 ) -> None:
     nodes, labels = graph.number_of_nodes(), len(seeds.labels)
     working = 8 * _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
+    per_node = _BYTES_PER_NODE + working + _BYTES_PER_SCORE[settings.method] * labels
     require_memory(
-        directions
-        * nodes
-        * (_BYTES_PER_NODE + working + _BYTES_PER_SCORE[settings.method] * labels),
+        directions * nodes * per_node,
         f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
         "Solve one direction at a time, merge labels, or filter the graph.",
     )
