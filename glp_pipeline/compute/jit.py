@@ -71,8 +71,18 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
-@intrinsic
-def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
+def instruction(typed: Callable[..., Any]) -> Callable[..., Any]:
+    """A function for kernels that is written in LLVM's terms: Numba's `intrinsic`, for mypy."""
+    return cast(Callable[..., Any], intrinsic(typed))
+
+
+@instruction
+def prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
+    """prefetch(array, offset) starts loading `array.ravel()[offset]` into the cache.
+
+    It never faults, so the offset may lie outside the array.
+    """
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         index = context.cast(builder, arguments[1], signature.args[1], types.intp)
@@ -86,11 +96,6 @@ def _prefetch(typing_context: Any, array: Any, offset: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, offset), generate
-
-
-# prefetch(array, offset), inside a kernel, starts loading `array.ravel()[offset]` into the cache.
-# It never faults, so the offset may lie outside the array.
-prefetch = cast(Callable[[Any, Any], None], _prefetch)
 
 
 class _CompileNotice(event.Listener):

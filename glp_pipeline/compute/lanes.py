@@ -1,17 +1,17 @@
 """Four floats in one register, for kernels that work on rows of a block.
 
 Numba's own vectorizer suits long loops, and would spend more on setting up than on a row this
-short. Positions are flat, and are not checked. Lanes are double precision whatever the array's.
+short. Positions are flat, and are not checked. Arrays must be of float64.
 """
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.jit import instruction
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -24,50 +24,41 @@ _LANES = _Lanes("lanes")
 register_model(_Lanes)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
 
 
-def _instruction(typed: Callable[..., Any]) -> Callable[..., Any]:
-    return cast(Callable[..., Any], intrinsic(typed))
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """A pointer to four entries of the first argument, from the second on."""
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.bitcast(builder.gep(data, [arguments[1]]), _VECTOR.as_pointer())
 
 
-def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> tuple[Any, Any]:
-    """A pointer to four entries of the first argument, from the second on, and their type."""
-    array = signature.args[0]
-    data = context.make_array(array)(context, builder, arguments[0]).data
-    stored = ir.VectorType(context.get_data_type(array.dtype), LANES)
-    return builder.bitcast(builder.gep(data, [arguments[1]]), stored.as_pointer()), stored
-
-
-@_instruction
+@instruction
 def zero_lanes(typing_context: Any) -> Any:
     """zero_lanes() is four zeros."""
     return _LANES(), lambda *_: _VECTOR(None)
 
 
-@_instruction
+@instruction
 def load_lanes(typing_context: Any, array: Any, at: Any) -> Any:
     """load_lanes(array, at) is `array.ravel()[at : at + 4]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, stored = _address(context, builder, signature, arguments)
-        lanes = builder.load(address, align=4)
-        return lanes if stored == _VECTOR else builder.fpext(lanes, _VECTOR)
+        return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return _LANES(array, types.intp), generate
+    return (_LANES(array, types.intp), generate) if array.dtype == types.float64 else None
 
 
-@_instruction
+@instruction
 def store_lanes(typing_context: Any, array: Any, at: Any, lanes: Any) -> Any:
     """store_lanes(array, at, lanes) sets `array.ravel()[at : at + 4]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        address, stored = _address(context, builder, signature, arguments)
-        lanes = arguments[2] if stored == _VECTOR else builder.fptrunc(arguments[2], stored)
-        builder.store(lanes, address, align=4)
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, _LANES), generate
+    signature = types.void(array, types.intp, _LANES)
+    return (signature, generate) if array.dtype == types.float64 else None
 
 
-@_instruction
+@instruction
 def add_scaled(typing_context: Any, sums: Any, factor: Any, lanes: Any) -> Any:
     """add_scaled(sums, factor, lanes) is sums + factor·lanes."""
 

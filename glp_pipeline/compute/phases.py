@@ -6,13 +6,12 @@ Waking a thread can take as long as such a task, so a thread that waits stays aw
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numba.core import types
-from numba.extending import intrinsic
 
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.jit import instruction, kernel
 from glp_pipeline.compute.threads import run_tasks
 
 Task = Callable[[], None]
@@ -42,17 +41,15 @@ def run_phases(phases: Sequence[Sequence[Task]]) -> None:
     run_tasks(take, steps)
 
 
-@intrinsic
-def _atomic_load(typing_context: Any, array: Any) -> Any:
+@instruction
+def _current(typing_context: Any, array: Any) -> Any:
+    """array[0], read anew each time: the compiler would move a plain load out of the loop."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
         return builder.load_atomic(data, "acquire", 8)
 
     return types.int64(array), generate
-
-
-# array[0], read anew each time: the compiler would move a plain load out of the loop.
-_current = cast(Callable[[Any], int], _atomic_load)
 
 
 @kernel

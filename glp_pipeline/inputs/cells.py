@@ -1,15 +1,14 @@
 """A column of text as spans of one byte buffer: the form in which kernels read it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import polars as pl
 from llvmlite import ir
 from numba.core import types
-from numba.extending import intrinsic
 
+from glp_pipeline.compute.jit import instruction
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.cleaning import as_text
 
@@ -80,16 +79,24 @@ def _load(context: Any, builder: Any, signature: Any, arguments: Any, kind: ir.T
     return builder.load(builder.bitcast(builder.gep(data, [index]), kind.as_pointer()), align=1)
 
 
-@intrinsic
-def _word_at(typing_context: Any, text: Any, offset: Any) -> Any:
+@instruction
+def word_at(typing_context: Any, text: Any, offset: Any) -> Any:
+    """word_at(text, offset) is the eight bytes at `offset` as a little-endian word."""
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _load(context, builder, signature, arguments, ir.IntType(64))
 
     return types.uint64(text, offset), generate
 
 
-@intrinsic
-def _bytes_before(typing_context: Any, text: Any, offset: Any, stop: Any) -> Any:
+@instruction
+def bytes_before(typing_context: Any, text: Any, offset: Any, stop: Any) -> Any:
+    """bytes_before(text, offset, stop) counts the bytes before the next `stop` or control byte.
+
+    Those are the tab, the line ends and all below. It compares 16 bytes at once, and gives 16 if
+    none is among them.
+    """
+
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.IntType(8), 16)
         lanes = _load(context, builder, signature, arguments, vector)
@@ -102,10 +109,3 @@ def _bytes_before(typing_context: Any, text: Any, offset: Any, stop: Any) -> Any
         return builder.zext(count, ir.IntType(64))
 
     return types.int64(text, offset, stop), generate
-
-
-# word_at(text, offset), inside a kernel, is the eight bytes at `offset` as a little-endian word.
-word_at = cast(Callable[[Any, Any], Any], _word_at)
-# bytes_before(text, offset, stop), inside a kernel, counts the bytes before the next `stop`, tab,
-# line end or lower control byte. It compares 16 bytes at once, and gives 16 if none is among them.
-bytes_before = cast(Callable[[Any, Any, Any], int], _bytes_before)
