@@ -43,7 +43,7 @@ def sort_entries(
         part = (rows[start:stop], columns[start:stop], weights[start:stop])
         _deal_entries(*part, cursors, into.bits, *into[2:])
 
-    groups = _group(rows, weights.dtype, shape[0], even_bounds(rows.size), deal)
+    groups = _group(rows, weights.dtype, shape[0], deal)
     return _order(groups, shape[0], column_bits=int(shape[1]).bit_length())
 
 
@@ -55,7 +55,7 @@ def sort_transposed(
     def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
         _deal_transposed(indptr, indices, weights, start, stop, cursors, into.bits, *into[2:])
 
-    groups = _group(indices, weights.dtype, columns, even_bounds(indices.size), deal)
+    groups = _group(indices, weights.dtype, columns, deal)
     return _order(groups, columns, column_bits=0)
 
 
@@ -68,13 +68,12 @@ def _group(
     rows: np.ndarray,
     kind: np.dtype,
     size: int,
-    bounds: np.ndarray,
     deal: Callable[[int, int, np.ndarray, _Groups], None],
 ) -> _Groups:
     """Threads count their own part of the entries, and then fill their own places."""
     wanted = np.clip(rows.size // _GROUP_ENTRIES, 1, _MOST_GROUPS)
     bits = min(int(size // wanted).bit_length(), 16)
-    count = (size >> bits) + 1
+    count, bounds = (size >> bits) + 1, even_bounds(rows.size)
     counts = np.array(run_ranges(lambda start, stop: _count(rows[start:stop], bits, count), bounds))
     starts = np.append(0, counts.sum(axis=0).cumsum())
     cursors = starts[:-1] + counts.cumsum(axis=0) - counts

@@ -50,11 +50,11 @@ class SparseAdjacency(Adjacency):
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
     ) -> None:
         if self.matrix.indices.size < _BANDED_FROM_ENTRIES:
-            new = scores.copy()
+            new = scores.copy() if watch else scores
             gather_rows(*self.matrix, new, gain, base, 0, self.size, new)
             if watch:
                 watch(0, new)
-            scores[:] = new
+                scores[:] = new
             return
 
         def update(first: int, start: int, stop: int) -> None:

@@ -47,9 +47,8 @@ class Extrapolator:
         self._sweeps_left = _CYCLE
         # Plain sweeps always converge, so they take over if the last cycle gained nothing.
         gained, self._last_error = error < min(self._last_error, 1), error
-        if gained:
-            combine = partial(_combine, self._steps[1:], self._fit(scores), scores)
-            run_ranges(combine, even_bounds(len(scores)))
+        if gained and (mix := self._fit(scores)).any():
+            run_ranges(partial(_combine, self._steps[1:], mix, scores), even_bounds(len(scores)))
 
     def _fit(self, scores: np.ndarray) -> np.ndarray:
         """mix[step, lane, column]: how much of that lane's step to add to a column beside it.
