@@ -20,13 +20,13 @@ import polars as pl
 from benchmarks.measure import show
 from benchmarks.network_generator import network
 from glp_pipeline import build_graph
-from glp_pipeline.evaluation.audit import Auditor, audit_seeds
-from glp_pipeline.evaluation.audit_suggestions import suggest_nodes
+from glp_pipeline.evaluation.audit.auditor import Auditor, audit_seeds
+from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
 from glp_pipeline.evaluation.validation import split_matched, validate
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.methods import method_for
-from glp_pipeline.propagation.results import propagate
+from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.propagation.scores import NO_LABEL, decide
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.audit import AuditSettings

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.measure import WORK
-from glp_pipeline.studies.synthetic import Population
+from glp_pipeline.workspace.synthetic import Population
 
 CAMPS = 4
 SEEDS_PER_CAMP = 50

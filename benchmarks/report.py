@@ -7,8 +7,8 @@ import yaml
 
 from benchmarks.measure import GLP, WORK, measure, show
 from benchmarks.network_generator import network
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.workspace.folder import Workspace
 
 
 def workspace_of(name: str, folder: Path, every: str, directed: bool) -> Workspace:

@@ -15,7 +15,7 @@ from glp_pipeline.compute.bounds import even_bounds
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.evaluation.validation import split_matched, validate
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.propagation import classic
+from glp_pipeline.propagation.classic import formula as classic
 from glp_pipeline.propagation.seeds import Seeds, require_seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.validation import ValidationSettings

@@ -19,10 +19,10 @@ _STAGES = {
     "parsing, with the ids coded meanwhile": ("inputs.edge_rows", "EdgeRows.add"),
     "cleaning and sorting the ids": ("inputs.edges", "finish_ids"),
     "the matrix": ("network.build", "csr_from_entries"),
-    "its transpose": ("propagation.results", "prepare_for_threads"),
-    "solving": ("propagation.classic", "solve"),
-    "reachability": ("network.search", "reaching"),
-    "result tables": ("propagation.results", "_table"),
+    "its transpose": ("propagation.score_table", "prepare_for_threads"),
+    "solving": ("propagation.classic.formula", "solve"),
+    "reachability": ("network.matrix.search", "reaching"),
+    "result tables": ("propagation.score_table", "_table"),
     "writing": ("cli.output", "write_results"),
 }
 

@@ -10,21 +10,21 @@ from glp_pipeline.errors import GlpWarning, InputError
 
 if TYPE_CHECKING:
     from glp_pipeline.communities.api import detect_communities, modularity, modularity_gain
-    from glp_pipeline.evaluation.audit import audit_seeds
+    from glp_pipeline.evaluation.audit.auditor import audit_seeds
     from glp_pipeline.evaluation.validation import validate_glp
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
-    from glp_pipeline.propagation.explain import explain_node
+    from glp_pipeline.propagation.explain.node import explain_node
 
 __version__ = "0.1.0"
 
 _HOMES = {
     "Graph": "network.graph",
-    "audit_seeds": "evaluation.audit",
+    "audit_seeds": "evaluation.audit.auditor",
     "build_graph": "network.build",
     "detect_communities": "communities.api",
-    "explain_node": "propagation.explain",
+    "explain_node": "propagation.explain.node",
     "guided_label_propagation": "propagation.api",
     "modularity": "communities.api",
     "modularity_gain": "communities.api",

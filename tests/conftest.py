@@ -51,7 +51,7 @@ def page():
 @pytest.fixture
 def computed(monkeypatch):
     """The (asset, slice) of every stage function that this process really calls."""
-    from glp_pipeline.studies.engine import Engine
+    from glp_pipeline.pipeline.engine import Engine
 
     calls, compute = [], Engine._compute
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 from glp_pipeline.settings.study import StudySettings
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
 from tests.workspaces import compute_all
 

@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import yaml
 
-from glp_pipeline.studies.catalog import publish
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.plan import make_plan
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.plan import make_plan
+from glp_pipeline.pipeline.publishing import publish
+from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
 
 DAYS = ["2024-03-01", "2024-03-02", "2024-03-03"]
@@ -72,7 +72,7 @@ def query(sql):
 
 def all_tables(workspace):
     """Every catalog view, in a fixed order, without what differs from run to run."""
-    from glp_pipeline.studies.catalog import connect
+    from glp_pipeline.store.catalog import connect
 
     with connect(workspace) as catalog:
         names = {name for (name,) in catalog.sql("SHOW TABLES").fetchall()} - {"provenance"}

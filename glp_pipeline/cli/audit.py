@@ -15,7 +15,7 @@ from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 if TYPE_CHECKING:
-    from glp_pipeline.evaluation.audit import SeedAudit
+    from glp_pipeline.evaluation.audit.auditor import SeedAudit
 
 _STEADY = 0.9
 
@@ -37,9 +37,9 @@ def audit(
     style: subjects.FormatOption = "text",
 ) -> None:
     """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
-    from glp_pipeline.evaluation.audit import Auditor, audit_tables
+    from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
     from glp_pipeline.files import make_folder
-    from glp_pipeline.propagation.results import propagate_all
+    from glp_pipeline.propagation.score_table import propagate_all
 
     reading = (edge_reading, label_reading, shaping)
     flags = subjects.Flags(seeds, slice_key, *reading, settings, splitting, wanted)

@@ -33,7 +33,7 @@ def communities(
     """Find the communities that a network has by itself. Needs no workspace."""
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
     from glp_pipeline.communities.detection import compared_with_scores, find_communities
-    from glp_pipeline.communities.sources import load_with_nodes, read_properties, read_scores
+    from glp_pipeline.communities.extra_inputs import load_with_nodes, read_properties, read_scores
     from glp_pipeline.files import make_folder
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.propagation.seeds import require_seeds

@@ -14,7 +14,7 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
-    from glp_pipeline.propagation.explain import Explanation
+    from glp_pipeline.propagation.explain.node import Explanation
 
 _MOST_LABELS = 6
 _NEIGHBOURS = {"out": "that it points to", "in": "pointing to it", "undirected": "linked to it"}
@@ -41,8 +41,8 @@ def explain(
 ) -> None:
     """Show which seeds and which neighbours gave a node its scores."""
     from glp_pipeline.network.lookup import require_node
-    from glp_pipeline.propagation.explain import explain as explain_position
-    from glp_pipeline.propagation.results import directions_of
+    from glp_pipeline.propagation.explain.node import explain as explain_position
+    from glp_pipeline.propagation.score_table import directions_of
 
     flags = subjects.Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
     found: list[tuple[subjects.Subject, Explanation]] = []
@@ -80,7 +80,7 @@ def _studies_holding(
 ) -> tuple[list[subjects.Subject], list[str]]:
     """The named study, or all whose slice has the node. Also says why others were passed over."""
     from glp_pipeline.network.lookup import matching_nodes, why_absent
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.workspace.folder import Workspace
 
     try:
         workspace = Workspace.current()

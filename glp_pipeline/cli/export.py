@@ -17,8 +17,8 @@ from glp_pipeline.cli.selection import (
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.studies.exports import Export
-    from glp_pipeline.studies.workspace import Study
+    from glp_pipeline.pipeline.exports import Export
+    from glp_pipeline.workspace.folder import Study
 
 Format = Literal["csv", "xlsx", "parquet", "gexf", "graphml"]
 
@@ -43,8 +43,8 @@ def export(
 ) -> None:
     """Write the stored results as tables, or as graphs with the scores on their nodes."""
     from glp_pipeline.files import make_folder
-    from glp_pipeline.studies.locks import using_store
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.store.locks import using_store
+    from glp_pipeline.workspace.folder import Workspace
 
     if table and style in ("gexf", "graphml"):
         raise InputError(f"--table is for csv, xlsx and parquet. A {style} file holds the graph.")
@@ -73,9 +73,9 @@ def export(
 
 def _stored(study: "Study", selection: list[str]) -> tuple["Export", list[str]]:
     """The results as they stand, and a warning if they lag behind the inputs."""
-    from glp_pipeline.studies.engine import RAW_EDGES, Engine
-    from glp_pipeline.studies.exports import Export
-    from glp_pipeline.studies.plan import select_slices
+    from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+    from glp_pipeline.pipeline.exports import Export
+    from glp_pipeline.pipeline.plan import select_slices
 
     engine = Engine(study)
     keys = select_slices(engine.results([]).slices(), selection)
@@ -104,8 +104,8 @@ def _write(
     """The names of the files written, and notes on them."""
     from glp_pipeline import progress
     from glp_pipeline.network.slices import WHOLE
-    from glp_pipeline.reporting.graph_files import write_graph
-    from glp_pipeline.reporting.table_files import write_table
+    from glp_pipeline.reporting.export.graph_files import write_graph
+    from glp_pipeline.reporting.export.table_files import write_table
 
     written, notes = [], []
     if style == "gexf" or style == "graphml":

@@ -37,7 +37,7 @@ def init(
     ] = False,
 ) -> None:
     """Make a workspace, or add a study to one, with a commented study file."""
-    from glp_pipeline.studies import scaffold
+    from glp_pipeline.workspace import scaffold
 
     if demo and (edges or seeds):
         raise InputError("--demo brings its own data. Leave out --edges and --seeds, or --demo.")

@@ -12,7 +12,7 @@ from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
-    from glp_pipeline.propagation.results import Propagation
+    from glp_pipeline.propagation.score_table import Propagation
 
 _MOST_LABELS_SHOWN = 12
 
@@ -35,7 +35,7 @@ def propagate(
     from glp_pipeline.files import file_hash, make_folder
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
-    from glp_pipeline.propagation.results import propagate_all
+    from glp_pipeline.propagation.score_table import propagate_all
     from glp_pipeline.propagation.seeds import require_seeds
 
     with terminal.showing_progress():
@@ -64,7 +64,7 @@ def propagate(
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
     if report:
-        from glp_pipeline.inputs.sources import expand
+        from glp_pipeline.inputs.files.paths import expand
         from glp_pipeline.reporting.one_off import write_report
 
         with terminal.showing_progress():

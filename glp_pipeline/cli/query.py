@@ -26,8 +26,9 @@ def query(
     """Run SQL on the results of all studies."""
     import duckdb
 
-    from glp_pipeline.studies.catalog import connect, publish
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.pipeline.publishing import publish
+    from glp_pipeline.store.catalog import connect
+    from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
     try:

@@ -10,7 +10,7 @@ from glp_pipeline.cli.selection import AlsoStudyOption, StudiesArgument, choose_
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.studies.workspace import Study
+    from glp_pipeline.workspace.folder import Study
 
 
 def report(
@@ -25,10 +25,10 @@ def report(
 ) -> None:
     """Write each study's HTML report, first computing whatever it needs."""
     from glp_pipeline.files import make_folder, replacing
-    from glp_pipeline.studies.catalog import publish
-    from glp_pipeline.studies.locks import using_store
-    from glp_pipeline.studies.stages.report import REPORT_FILE
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.pipeline.assets.report import REPORT_FILE
+    from glp_pipeline.pipeline.publishing import publish
+    from glp_pipeline.store.locks import using_store
+    from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
     valid, broken = choose_studies(workspace, studies, study)
@@ -65,7 +65,7 @@ def _copies(out: Path, names: list[str]) -> dict[str, Path]:
 
 def _update(study: "Study") -> list[str]:
     """Compute what is stale. Returns the faults of the slices that the report does without."""
-    from glp_pipeline.studies.engine import Engine
+    from glp_pipeline.pipeline.engine import Engine
 
     engine, faults = Engine(study), []
     engine.read_inputs()

@@ -15,8 +15,8 @@ from glp_pipeline.cli.selection import (
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.studies.plan import Plan
-    from glp_pipeline.studies.workspace import Study
+    from glp_pipeline.pipeline.plan import Plan
+    from glp_pipeline.workspace.folder import Study
 
 # A worker takes seconds to start, which only this much work repays.
 _WORKERS_FROM_ROWS = 200_000
@@ -40,10 +40,10 @@ def run(
 ) -> None:
     """Compute whatever is stale in the workspace's studies."""
     from glp_pipeline.cli.run_summary import show_places
-    from glp_pipeline.studies.locks import using_store
-    from glp_pipeline.studies.store import Store
-    from glp_pipeline.studies.warm_up import compiling_ahead
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.pipeline.warm_up import compiling_ahead
+    from glp_pipeline.store.locks import using_store
+    from glp_pipeline.store.parquet_store import Store
+    from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
@@ -69,9 +69,9 @@ def _run_study(
 ) -> int:
     from glp_pipeline.cli.run_summary import show_plan, show_results
     from glp_pipeline.compute.threads import thread_count
-    from glp_pipeline.studies.catalog import publish
-    from glp_pipeline.studies.engine import RAW_EDGES, Engine
-    from glp_pipeline.studies.plan import make_plan
+    from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+    from glp_pipeline.pipeline.plan import make_plan
+    from glp_pipeline.pipeline.publishing import publish
 
     with terminal.showing_progress():
         engine = Engine(study, dry_run=dry_run)

@@ -11,11 +11,11 @@ from glp_pipeline.errors import counted
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.slices import WHOLE
-from glp_pipeline.studies.manifest import Manifest
-from glp_pipeline.studies.plan import Plan
-from glp_pipeline.studies.results import Results
-from glp_pipeline.studies.stages.report import REPORT_FILE
-from glp_pipeline.studies.workspace import Study, Workspace
+from glp_pipeline.pipeline.assets.report import REPORT_FILE
+from glp_pipeline.pipeline.plan import Plan
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.workspace.folder import Study, Workspace
 
 _MOST_SLICES = 12
 _MOST_WARNINGS = 5

@@ -9,7 +9,7 @@ from glp_pipeline.cli import terminal
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.studies.workspace import Study, Workspace
+    from glp_pipeline.workspace.folder import Study, Workspace
 
 StudiesArgument = Annotated[
     list[str] | None, typer.Argument(metavar="[STUDY]...", help="Default: every study.")
@@ -25,7 +25,7 @@ def choose_studies(
     workspace: "Workspace", names: Sequence[str] | None, also: str | None = None
 ) -> tuple[list["Study"], dict[str, InputError]]:
     """The named studies or all, and the errors of the broken ones. There must be one."""
-    from glp_pipeline.studies.workspace import CONFIG_FOLDER
+    from glp_pipeline.workspace.folder import CONFIG_FOLDER
 
     valid, broken = workspace.studies([*(names or ()), *([also] if also else [])])
     if not valid and not broken:
@@ -35,7 +35,7 @@ def choose_studies(
 
 def worth_reporting(errors: Mapping[str, InputError], others_done: bool) -> list[str]:
     """Each study's error. One that only lacks the selected slices is passed over, if others ran."""
-    from glp_pipeline.studies.plan import UnknownSliceError
+    from glp_pipeline.pipeline.plan import UnknownSliceError
 
     return [
         str(error) if name in str(error) else f"{name}: {error}"

@@ -22,9 +22,9 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.splits import Split
     from glp_pipeline.inputs.tables import LabelTable
     from glp_pipeline.network.graph import Graph
+    from glp_pipeline.pipeline.engine import Engine
     from glp_pipeline.propagation.seeds import Seeds
-    from glp_pipeline.studies.engine import Engine
-    from glp_pipeline.studies.workspace import Study
+    from glp_pipeline.workspace.folder import Study
 
 Section = TypeVar("Section", bound=Settings)
 
@@ -133,7 +133,7 @@ class Subject:
 
 def one_subject(target: str | None, study: str | None, flags: Flags) -> Subject:
     """The subject of a command whose argument is an edge list or a study."""
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.workspace.folder import Workspace
 
     if target is None:
         return from_study(Workspace.current().only_study(study), flags)
@@ -172,7 +172,7 @@ def from_files(edges: Path, study: str | None, flags: Flags) -> Subject:
 def from_study(study: "Study", flags: Flags) -> Subject:
     """Bring one slice's graph up to date and load it."""
     from glp_pipeline.inputs.labels import read_labels
-    from glp_pipeline.studies.sources import input_files
+    from glp_pipeline.workspace.input_files import input_files
 
     settings = study.settings
     edges = _overridden(settings.edges, flags.edge_reading)
@@ -216,9 +216,9 @@ def _overridden(section: Section, flags: Settings) -> Section:
 @contextmanager
 def _engine(study: "Study", scratch: bool) -> Iterator["Engine"]:
     """With `scratch` it has a store of its own, so that flags never alter a study's results."""
-    from glp_pipeline.studies.engine import Engine
-    from glp_pipeline.studies.locks import using_store
-    from glp_pipeline.studies.store import Store
+    from glp_pipeline.pipeline.engine import Engine
+    from glp_pipeline.store.locks import using_store
+    from glp_pipeline.store.parquet_store import Store
 
     with using_store(study.workspace), tempfile.TemporaryDirectory() as folder:
         engine = Engine(study)

@@ -18,10 +18,10 @@ def ui(
     from glp_pipeline.compute.threads import thread_count
     from glp_pipeline.orchestration.instance import open_instance, sync_partitions
     from glp_pipeline.orchestration.ui import serve
-    from glp_pipeline.studies.engine import Engine
-    from glp_pipeline.studies.locks import using_store
-    from glp_pipeline.studies.store import Store
-    from glp_pipeline.studies.workspace import Workspace
+    from glp_pipeline.pipeline.engine import Engine
+    from glp_pipeline.store.locks import using_store
+    from glp_pipeline.store.parquet_store import Store
+    from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched

@@ -8,8 +8,8 @@ import polars as pl
 
 from glp_pipeline.communities.cover import Cover
 from glp_pipeline.communities.detection import Communities, compared_with_scores, find_communities
+from glp_pipeline.communities.extra_inputs import name_of, read_properties, read_scores
 from glp_pipeline.communities.quality import Network
-from glp_pipeline.communities.sources import name_of, read_properties, read_scores
 from glp_pipeline.errors import InputError, emit_warnings, listing
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.network.graph import Graph, require_graph

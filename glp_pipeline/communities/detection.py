@@ -7,15 +7,15 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.communities.comparison import compare_with_labels
+from glp_pipeline.communities.agreement import compare_with_labels
 from glp_pipeline.communities.cover import Cover, Outcome
 from glp_pipeline.communities.labelling import label_communities, merge_by_seeds
 from glp_pipeline.communities.leiden import leiden
-from glp_pipeline.communities.louvain import louvain
-from glp_pipeline.communities.lpa import lpa
-from glp_pipeline.communities.lpanni import lpanni
-from glp_pipeline.communities.merging import merge_to_number
-from glp_pipeline.communities.node_properties import starting_labels
+from glp_pipeline.communities.louvain.algorithm import louvain
+from glp_pipeline.communities.louvain.merging import merge_to_number
+from glp_pipeline.communities.lpa.algorithm import lpa
+from glp_pipeline.communities.lpa.node_properties import starting_labels
+from glp_pipeline.communities.lpanni.algorithm import lpanni
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.triangle_lpa import triangle_lpa
 from glp_pipeline.errors import counted, listing

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from glp_pipeline.communities.cover import Cover, consecutive
-from glp_pipeline.communities.louvain import build_hierarchy, louvain
-from glp_pipeline.communities.moves import contract, move_nodes
+from glp_pipeline.communities.louvain.algorithm import build_hierarchy, louvain
+from glp_pipeline.communities.louvain.moves import contract, move_nodes
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.rows import inner_entries
-from glp_pipeline.network.edges import keep_entries
+from glp_pipeline.network.matrix.edge_arrays import keep_entries
 from glp_pipeline.propagation.seeds import Seeds
 
 # A community spans two labels when the second has this share of its seeds. Less is taken as noise.

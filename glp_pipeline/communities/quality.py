@@ -8,9 +8,9 @@ from glp_pipeline.communities.cover import Cover
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.network.csr import Csr, row_sums, symmetrize
-from glp_pipeline.network.edges import unit_weights
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.matrix.csr import Csr, row_sums, symmetrize
+from glp_pipeline.network.matrix.edge_arrays import unit_weights
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from glp_pipeline import progress
 from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import thread_count
-from glp_pipeline.network.csr import Csr
-from glp_pipeline.network.edges import kept_indptr
-from glp_pipeline.network.search import weak_components
+from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.edge_arrays import kept_indptr
+from glp_pipeline.network.matrix.search import weak_components
 
 # A row is prefetched up to this many entries; past them, the loop over the row looks ahead itself.
 ROW_HEAD = 24

@@ -8,8 +8,8 @@ from glp_pipeline.communities.rows import components_along, small_parts
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.network.csr import Csr
-from glp_pipeline.network.edges import without_loops
+from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.edge_arrays import without_loops
 from glp_pipeline.settings.communities import CommunitySettings
 
 DEFAULT_ROUNDS = 100

@@ -1,1 +1,1 @@
-"""Judging and describing results: validation, the seed audit, structure and trends."""
+"""Whether results can be trusted: splits, metrics and the seed audit."""

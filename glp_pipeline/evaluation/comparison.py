@@ -14,8 +14,8 @@ from glp_pipeline.evaluation.metrics import Metrics, chance_of_at_least, score_f
 from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.evaluation.validation import ExternalSet
 from glp_pipeline.network.graph import Graph, prepare_for_threads
-from glp_pipeline.propagation.methods import method_for, output_labels
-from glp_pipeline.propagation.results import directions_of
+from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.score_table import directions_of
 from glp_pipeline.propagation.scores import decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction, MethodName, PropagationSettings

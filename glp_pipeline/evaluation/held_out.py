@@ -3,8 +3,8 @@
 import numpy as np
 
 from glp_pipeline.evaluation.splits import NEVER_TESTED
-from glp_pipeline.network.adjacency import Adjacency
-from glp_pipeline.propagation.methods import method_for, output_labels
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 

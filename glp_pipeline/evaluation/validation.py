@@ -12,10 +12,10 @@ from glp_pipeline.errors import InputError, counted, emit_warnings, listing
 from glp_pipeline.evaluation.metrics import Metrics, baseline_warning, score, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_seeds
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.network.adjacency import Adjacency
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import one_direction, prepare
-from glp_pipeline.propagation.methods import method_for, output_labels
+from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.scores import NO_LABEL, decide
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.propagation import Direction, PropagationSettings

@@ -7,17 +7,17 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.bounds import PARALLEL_WORK
+from glp_pipeline.compute.growing import GrowingArray
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import made_ahead, thread_count
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cells import Cells
-from glp_pipeline.inputs.growing import GrowingArray
-from glp_pipeline.inputs.id_coding import Hashed, IdCoder
-from glp_pipeline.inputs.iso_times import NO_TIME
+from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
 from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
-from glp_pipeline.inputs.times import TimeParser
-from glp_pipeline.inputs.weights import WeightParser
+from glp_pipeline.inputs.values.cells import Cells
+from glp_pipeline.inputs.values.iso_times import NO_TIME
+from glp_pipeline.inputs.values.times import TimeParser
+from glp_pipeline.inputs.values.weights import WeightParser
 from glp_pipeline.settings.reading import EdgeReading
 
 BLANK_END = "blank source or target"

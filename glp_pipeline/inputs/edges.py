@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, counted
-from glp_pipeline.inputs.columns import edge_columns
-from glp_pipeline.inputs.edge_ids import finish_ids
+from glp_pipeline.inputs.column_roles import edge_columns
 from glp_pipeline.inputs.edge_rows import EdgeRows
+from glp_pipeline.inputs.ids.distinct import finish_ids
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory, row_counts

@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs import cleaning, limits
+from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.nodes import NodeRows, read_node_rows
 from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import LabelTable

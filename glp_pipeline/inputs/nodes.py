@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs import cleaning
-from glp_pipeline.inputs.columns import node_columns
+from glp_pipeline.inputs.column_roles import node_columns
+from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.raw import Places, RawTable, text_of
 from glp_pipeline.inputs.request import Request

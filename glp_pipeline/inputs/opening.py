@@ -6,23 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs.decoding import Text
-from glp_pipeline.inputs.formats import (
-    delimited,
-    documents,
-    edgelist,
-    frames,
-    gml,
-    graph_xml,
-    matrices,
-    objects,
-    pajek,
-    workbook,
-)
+from glp_pipeline.inputs.files.decoding import Text
+from glp_pipeline.inputs.files.paths import expand, is_path
+from glp_pipeline.inputs.files.unpacking import Source, unpack
+from glp_pipeline.inputs.formats import delimited, documents, frames, objects, workbook
+from glp_pipeline.inputs.formats.graphs import gml, matrices, networkx_edgelist, pajek, xml
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import Request
-from glp_pipeline.inputs.sources import expand, is_path
-from glp_pipeline.inputs.unpacking import Source, unpack
 
 _COMMENTS = r"(?:\s*+[#%][^\r\n]*+)*+\s*+"
 _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf)[\s>])", re.IGNORECASE)
@@ -64,9 +54,9 @@ def _file_table(source: Source, request: Request) -> RawTable:
     if _DOT.match(opening):
         raise InputError(f"{source.name} is in Graphviz's format. Export it as GraphML or CSV.")
     if _XML.match(opening):
-        encoding = request.encoding or graph_xml.declared_encoding(opening)
+        encoding = request.encoding or xml.declared_encoding(opening)
         text = Text(source, replace(request, encoding=encoding))
-        table = graph_xml.read_graph_xml(text).to_table(request)
+        table = xml.read_graph_xml(text).to_table(request)
     elif _MATRIX_MARKET.match(opening):
         table = matrices.matrix_market_table(text, request)
     elif _PAJEK.match(opening):
@@ -77,8 +67,8 @@ def _file_table(source: Source, request: Request) -> RawTable:
         table = documents.yaml_table(text, request)
     elif _JSON.match(opening) or (source.suffix == ".json" and opening.strip()):
         table = documents.json_table(text, request)
-    elif edgelist.is_edgelist(opening):
-        table = edgelist.edgelist_table(text, text.start())
+    elif networkx_edgelist.is_edgelist(opening):
+        table = networkx_edgelist.edgelist_table(text, text.start())
     else:
         return delimited.delimited_table(text, text.start(), request)
     table.detected |= text.detected

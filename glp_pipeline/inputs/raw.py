@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.inputs.cells import Cells
-from glp_pipeline.inputs.cleaning import as_text, tidy
-from glp_pipeline.inputs.id_coding import BATCH_ROWS
+from glp_pipeline.inputs.ids.cleaning import as_text, tidy
+from glp_pipeline.inputs.ids.coding import BATCH_ROWS
+from glp_pipeline.inputs.values.cells import Cells
 
 SAMPLE_ROWS = 200
 

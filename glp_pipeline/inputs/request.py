@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from glp_pipeline.inputs.cleaning import tidy
+from glp_pipeline.inputs.ids.cleaning import tidy
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 # The usual names of each role's column, as `plain` spells them. Earlier ones are preferred.

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from glp_pipeline.errors import InputError, counted
-from glp_pipeline.inputs.sources import is_path
+from glp_pipeline.inputs.files.paths import is_path
 
 if TYPE_CHECKING:
     from glp_pipeline.inputs.raw import RawTable

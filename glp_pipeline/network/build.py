@@ -10,14 +10,18 @@ from glp_pipeline.errors import emit_warnings
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.bipartite import bipartite_graph
-from glp_pipeline.network.csr import Csr, csr_from_entries
-from glp_pipeline.network.edges import both_ways, count_edges
-from glp_pipeline.network.filters import change_weights, drop_self_loops, filter_nodes
+from glp_pipeline.network.bipartite.incidence import Incidence, incidence_of
+from glp_pipeline.network.bipartite.shaping import bipartite_graph
+from glp_pipeline.network.filters.nodes_and_weights import (
+    change_weights,
+    drop_self_loops,
+    filter_nodes,
+)
+from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thin
 from glp_pipeline.network.graph import Graph, StoredGraph
-from glp_pipeline.network.incidence import Incidence, incidence_of
-from glp_pipeline.network.roster import Ledger, Roster
-from glp_pipeline.network.thinning import EDGE_FILTERS, StoredEdges, thin
+from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
+from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges
+from glp_pipeline.network.node_index import Ledger, Roster
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading

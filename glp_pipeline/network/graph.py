@@ -10,13 +10,13 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.network.adjacency import Adjacency
-from glp_pipeline.network.csr import Csr, symmetrize
-from glp_pipeline.network.edges import Edges, count_edges, edges_of, submatrix
-from glp_pipeline.network.factored import FactoredAdjacency
-from glp_pipeline.network.projection import Projection
-from glp_pipeline.network.roster import Roster
-from glp_pipeline.network.sparse import SparseAdjacency
+from glp_pipeline.network.bipartite.factored import FactoredAdjacency
+from glp_pipeline.network.bipartite.projection import Projection
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.csr import Csr, symmetrize
+from glp_pipeline.network.matrix.edge_arrays import Edges, count_edges, edges_of, submatrix
+from glp_pipeline.network.matrix.sparse import SparseAdjacency
+from glp_pipeline.network.node_index import Roster
 from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs.cleaning import fold
+from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.settings.network import Side
 

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.network.csr import Csr
-from glp_pipeline.network.edges import both_ways, row_pointers
+from glp_pipeline.network.bipartite.projection import Projection
 from glp_pipeline.network.graph import Graph, ProjectedGraph, StoredGraph, projection_of, roster_of
-from glp_pipeline.network.projection import Projection
-from glp_pipeline.network.roster import OTHER_SIDE, Roster
+from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.edge_arrays import both_ways, row_pointers
+from glp_pipeline.network.node_index import OTHER_SIDE, Roster
 
 
 def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, Any]]:

@@ -15,11 +15,11 @@ from glp_pipeline.orchestration.metadata import (
 )
 from glp_pipeline.orchestration.naming import asset_key, dagster_name, partitions_name
 from glp_pipeline.orchestration.session import Session
-from glp_pipeline.studies.checks import checks_of
-from glp_pipeline.studies.engine import RAW_EDGES, Engine
-from glp_pipeline.studies.manifest import Manifest
-from glp_pipeline.studies.plan import SLICES_PER_RUN, mark_recorded
-from glp_pipeline.studies.stage import Stage
+from glp_pipeline.pipeline.checks import checks_of
+from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+from glp_pipeline.pipeline.plan import SLICES_PER_RUN, mark_recorded
+from glp_pipeline.pipeline.stage import Stage
+from glp_pipeline.store.manifest import Manifest
 
 Failures = dict[str | None, Exception]
 

@@ -13,12 +13,12 @@ from glp_pipeline.orchestration.naming import (
     job_name,
     range_tags,
 )
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.locks import using_store
-from glp_pipeline.studies.manifest import digest
-from glp_pipeline.studies.plan import make_plan
-from glp_pipeline.studies.sources import unfinished_file
-from glp_pipeline.studies.workspace import Study
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.plan import make_plan
+from glp_pipeline.store.locks import using_store
+from glp_pipeline.store.manifest import digest
+from glp_pipeline.workspace.folder import Study
+from glp_pipeline.workspace.input_files import unfinished_file
 
 _SENSOR_SECONDS = 15
 # The sensor retries work that failed or was killed, but does not repeat a lasting fault for ever.

@@ -11,8 +11,8 @@ import dagster as dg
 from glp_pipeline.compute.threads import core_count
 from glp_pipeline.files import replacing
 from glp_pipeline.orchestration.naming import STUDY_TAG, partitions_name
-from glp_pipeline.studies.locks import is_held, lock_file, locked, study_lock
-from glp_pipeline.studies.workspace import Study, Workspace
+from glp_pipeline.store.locks import is_held, lock_file, locked, study_lock
+from glp_pipeline.workspace.folder import Study, Workspace
 
 _EMBEDDED_SETTINGS = """\
 # Rewritten by `glp ui`. For settings of your own, point DAGSTER_HOME at another folder.

@@ -27,9 +27,9 @@ from glp_pipeline.orchestration.naming import (
     range_tags,
 )
 from glp_pipeline.orchestration.repository import build_definitions
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.plan import Plan
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.plan import Plan
+from glp_pipeline.workspace.folder import Workspace
 
 _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import dagster as dg
 
-from glp_pipeline.studies.checks import Check
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.manifest import Manifest
-from glp_pipeline.studies.stage import Stage
+from glp_pipeline.pipeline.checks import Check
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.stage import Stage
+from glp_pipeline.store.manifest import Manifest
 
 _MOST_LISTED = 20
 

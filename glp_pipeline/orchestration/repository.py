@@ -7,8 +7,8 @@ from glp_pipeline.orchestration.assets import broken_study_asset, stage_asset
 from glp_pipeline.orchestration.automation import study_schedule, study_sensor
 from glp_pipeline.orchestration.naming import STUDY_TAG, dagster_name, job_name
 from glp_pipeline.orchestration.session import session_resource
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.workspace import Study, Workspace
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.workspace.folder import Study, Workspace
 
 
 @dg.definitions

@@ -13,10 +13,10 @@ from glp_pipeline.orchestration.naming import (
     STORED_INPUTS_TAG,
     STUDY_TAG,
 )
-from glp_pipeline.studies.catalog import publish
-from glp_pipeline.studies.engine import Engine
-from glp_pipeline.studies.locks import locked, using_store
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.publishing import publish
+from glp_pipeline.store.locks import locked, using_store
+from glp_pipeline.workspace.folder import Workspace
 
 
 class Session:

@@ -19,8 +19,8 @@ from glp_pipeline.orchestration.instance import (
     instance_home,
     open_instance,
 )
-from glp_pipeline.studies.scaffold import WORKSPACE_YAML
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.workspace.folder import Workspace
+from glp_pipeline.workspace.scaffold import WORKSPACE_YAML
 
 HOST = "127.0.0.1"
 # A tick parses the edge list when it has changed, which can outlast Dagster's default minute.

@@ -8,7 +8,7 @@ import polars as pl
 from glp_pipeline.errors import InputError, emit_warnings
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.network.graph import Graph, require_graph
-from glp_pipeline.propagation.results import Propagation, propagate_all
+from glp_pipeline.propagation.score_table import Propagation, propagate_all
 from glp_pipeline.propagation.seeds import Seeds, require_seeds
 from glp_pipeline.settings.base import Settings, refuse_unknown
 from glp_pipeline.settings.propagation import Direction, MethodName, PropagationSettings

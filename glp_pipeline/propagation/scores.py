@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.propagation.solver import TIE, Convergence
+from glp_pipeline.propagation.classic.solver import TIE, Convergence
 
 NO_LABEL = -1
 _ROWS_AT_ONCE = 2**14

@@ -5,17 +5,17 @@ from pathlib import Path
 
 import polars as pl
 
-from glp_pipeline.evaluation.audit import Auditor, audit_tables
+from glp_pipeline.analysis.movement import movement_tables
+from glp_pipeline.analysis.structure import structure_tables
+from glp_pipeline.analysis.trends import SLICE_TABLES, trend_tables
+from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
 from glp_pipeline.evaluation.metric_tables import metric_tables
-from glp_pipeline.evaluation.movement import movement_tables
-from glp_pipeline.evaluation.structure import structure_tables
-from glp_pipeline.evaluation.trends import SLICE_TABLES, trend_tables
 from glp_pipeline.evaluation.validation import Validation, split_matched, validate
 from glp_pipeline.files import write_text
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
-from glp_pipeline.propagation.columns import labels_of
-from glp_pipeline.propagation.results import Propagation
+from glp_pipeline.propagation.score_columns import labels_of
+from glp_pipeline.propagation.score_table import Propagation
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.page import render_report

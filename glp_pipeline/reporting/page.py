@@ -11,8 +11,8 @@ import polars as pl
 from markupsafe import Markup
 
 from glp_pipeline import __version__, progress
+from glp_pipeline.analysis.mixing import OVERSTATED
 from glp_pipeline.errors import counted
-from glp_pipeline.evaluation.mixing import OVERSTATED
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.reporting import wording
 from glp_pipeline.reporting.charts import in_focus, over_time
@@ -20,7 +20,11 @@ from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
 from glp_pipeline.reporting.charts.parts import Figure
 from glp_pipeline.reporting.data import ReportData, main_direction
 from glp_pipeline.reporting.findings import chip, findings
-from glp_pipeline.reporting.methods import merged_by_seeds, methods_paragraph, setting_text
+from glp_pipeline.reporting.methods_paragraph import (
+    merged_by_seeds,
+    methods_paragraph,
+    setting_text,
+)
 from glp_pipeline.reporting.node_table import node_table
 from glp_pipeline.reporting.notices import notices
 from glp_pipeline.reporting.palette import Palette

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.inputs.tables import node_keys
-from glp_pipeline.propagation.columns import suffixed
+from glp_pipeline.propagation.score_columns import suffixed
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.palette import Palette
 from glp_pipeline.settings.propagation import Direction

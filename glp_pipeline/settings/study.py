@@ -106,6 +106,10 @@ class StudySettings(Settings):
         """A section whose keys are all commented out reads as null."""
         return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
 
+    def with_edge_ids(self, section: LabelFile) -> LabelFile:
+        """A section of labelled nodes, set to read ids the way the edges do."""
+        return section.changed(fold_ids=True) if self.edges.fold_ids else section
+
 
 def _is_cron(line: str) -> bool:
     """Checked here, so that a wrong line shows without loading Dagster."""

@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
 from tests.workspaces import DAYS, compute_all, make_workspace, query
 

@@ -7,7 +7,7 @@ import pytest
 import yaml
 from polars.testing import assert_frame_equal
 
-from glp_pipeline.studies.engine import Engine
+from glp_pipeline.pipeline.engine import Engine
 from tests.support import glp
 from tests.workspaces import DAYS, append, make_workspace, set_keys
 

@@ -5,9 +5,9 @@ import numpy as np
 import polars as pl
 from hypothesis import strategies as st
 
-from glp_pipeline.network.csr import csr_from_entries, symmetrize, transpose
 from glp_pipeline.network.graph import StoredGraph
-from glp_pipeline.network.roster import Roster
+from glp_pipeline.network.matrix.csr import csr_from_entries, symmetrize, transpose
+from glp_pipeline.network.node_index import Roster
 
 ALGORITHMS = ("louvain", "leiden", "lpa", "lpanni", "triangle-lpa")
 

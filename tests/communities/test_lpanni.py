@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline import InputError, build_graph, detect_communities
-from glp_pipeline.communities.lpanni import influence
-from glp_pipeline.communities.paths import path_scores
-from glp_pipeline.network.edges import without_loops
+from glp_pipeline.communities.lpanni.algorithm import influence
+from glp_pipeline.communities.lpanni.similarity import path_scores
+from glp_pipeline.network.matrix.edge_arrays import without_loops
 from tests.communities.support import graph_of, groups, random_graphs
 from tests.support import tiny_graph
 

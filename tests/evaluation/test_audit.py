@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from glp_pipeline import build_graph
-from glp_pipeline.evaluation.audit import audit_seeds
+from glp_pipeline.evaluation.audit.auditor import audit_seeds
 from tests.support import direct_solve, edge_frame, tiny_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::glp_pipeline.GlpWarning")

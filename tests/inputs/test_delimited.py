@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs import unpacking
+from glp_pipeline.inputs.files import unpacking
 from glp_pipeline.inputs.summary import describe, with_merged
 from tests.inputs.support import CLEAN, CLEAN_ROWS, rows, table
 

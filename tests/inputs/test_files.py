@@ -13,7 +13,7 @@ import pyarrow
 import pytest
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs.sources import expand
+from glp_pipeline.inputs.files.paths import expand
 from tests.inputs.support import CLEAN, CLEAN_ROWS, labels, rows, table
 
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs import id_coding
-from glp_pipeline.inputs.cells import Cells
-from glp_pipeline.inputs.hints import fold_hint
+from glp_pipeline.inputs.ids import coding as id_coding
+from glp_pipeline.inputs.ids.hints import fold_hint
+from glp_pipeline.inputs.values.cells import Cells
 from tests.inputs.support import labels, rows, table
 
 

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
-from glp_pipeline.network.csr import csr_from_entries, symmetrize, transpose
-from glp_pipeline.network.sparse import SparseAdjacency
+from glp_pipeline.network.matrix.csr import csr_from_entries, symmetrize, transpose
+from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 
 def random_matrices(seed, nodes=None, size=None):

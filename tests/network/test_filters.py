@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline import InputError, build_graph
-from glp_pipeline.network import thinning
+from glp_pipeline.network.filters import thinning
 from tests.network.reference import (
     FACTORED,
     backbone,

@@ -5,8 +5,8 @@ import polars as pl
 import pytest
 
 from glp_pipeline import build_graph, guided_label_propagation, propagate_directions, validate_glp
-from glp_pipeline.network.projection import Projection
-from glp_pipeline.propagation.explain import explain_node
+from glp_pipeline.network.bipartite.projection import Projection
+from glp_pipeline.propagation.explain.node import explain_node
 from tests.network.reference import FACTORED, frame_of, project, random_rows
 
 SEEDS = {str(node): "LR"[node % 2] for node in range(12)}

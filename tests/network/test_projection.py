@@ -5,7 +5,8 @@ from hypothesis import example, given
 from scipy.sparse.csgraph import connected_components, shortest_path
 
 from glp_pipeline import InputError, build_graph, guided_label_propagation
-from glp_pipeline.network import factored, projection, thinning
+from glp_pipeline.network.bipartite import factored, projection
+from glp_pipeline.network.filters import thinning
 from tests.network.reference import (
     FACTORED,
     WEIGHTINGS,

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
 from tests.workspaces import make_workspace
 

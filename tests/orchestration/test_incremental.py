@@ -6,7 +6,7 @@ import pytest
 from glp_pipeline.orchestration.instance import open_instance
 from glp_pipeline.orchestration.naming import range_tags
 from glp_pipeline.orchestration.repository import build_definitions
-from glp_pipeline.studies.workspace import Workspace
+from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
 from tests.workspaces import DAYS, all_tables, append, compute_all, day_rows, query, set_keys
 

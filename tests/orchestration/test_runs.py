@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from glp_pipeline.orchestration.instance import open_instance, sync_partitions
 from glp_pipeline.orchestration.repository import build_definitions
-from glp_pipeline.studies.plan import SLICES_PER_RUN, Plan
-from glp_pipeline.studies.stages import scores
+from glp_pipeline.pipeline.assets import glp as scores
+from glp_pipeline.pipeline.plan import SLICES_PER_RUN, Plan
 from tests.support import glp
 from tests.workspaces import DAYS, append, compute_all, make_workspace, query, set_keys
 

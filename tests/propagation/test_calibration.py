@@ -5,9 +5,10 @@ from hypothesis import strategies as st
 from scipy.special import softmax
 
 from glp_pipeline import guided_label_propagation
-from glp_pipeline.propagation import calibration, refined
+from glp_pipeline.propagation.refined import calibration
+from glp_pipeline.propagation.refined import fitting as refined
+from glp_pipeline.propagation.refined.sharpening import Sharpener
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.propagation.sharpening import Sharpener
 from tests.propagation.planted import draw, judged, planted
 
 

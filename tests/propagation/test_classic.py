@@ -15,7 +15,8 @@ from glp_pipeline import (
     guided_label_propagation,
     propagate_directions,
 )
-from glp_pipeline.propagation import classic, solver
+from glp_pipeline.propagation.classic import formula as classic
+from glp_pipeline.propagation.classic import solver
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 from tests.support import direct_solve, edge_frame, tiny_graph

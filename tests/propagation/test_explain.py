@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline import InputError, build_graph, guided_label_propagation
-from glp_pipeline.propagation.explain import explain_node
+from glp_pipeline.propagation.explain.node import explain_node
 from tests.support import direct_solve, tiny_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::glp_pipeline.GlpWarning")

@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation, propagate_directions
-from glp_pipeline.propagation import beliefs, solver
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.methods import method_for
+from glp_pipeline.propagation.classic import solver
+from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.refined import beliefs
 from tests.propagation.planted import draw, planted
 from tests.support import edge_frame, tiny_graph
 

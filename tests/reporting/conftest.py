@@ -1,7 +1,7 @@
 import polars as pl
 import pytest
 
-from glp_pipeline.studies.synthetic import retweet_network
+from glp_pipeline.workspace.synthetic import retweet_network
 from tests.reporting.support import AWKWARD_IDS, AWKWARD_LABELS, compute_report
 from tests.workspaces import make_workspace
 

@@ -4,8 +4,8 @@ import html
 import json
 import re
 
-from glp_pipeline.studies.catalog import publish
-from glp_pipeline.studies.engine import Engine
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.publishing import publish
 
 AWKWARD_IDS = {
     "u0": "</script><script>window.ran=1</script>",

@@ -6,9 +6,9 @@ from polars.testing import assert_frame_equal
 
 from glp_pipeline import build_graph
 from glp_pipeline.errors import InputError
-from glp_pipeline.reporting import graph_files, table_files
-from glp_pipeline.reporting.graph_files import write_graph
-from glp_pipeline.reporting.table_files import write_table
+from glp_pipeline.reporting.export import graph_files, table_files
+from glp_pipeline.reporting.export.graph_files import write_graph
+from glp_pipeline.reporting.export.table_files import write_table
 from tests.reporting.support import AWKWARD_IDS, compute_report
 from tests.support import edge_frame, glp
 from tests.workspaces import DAYS, append, make_workspace, query, set_keys

@@ -5,11 +5,11 @@ import pytest
 
 from glp_pipeline import build_graph
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.results import propagate_all
+from glp_pipeline.propagation.score_table import propagate_all
 from glp_pipeline.reporting.one_off import write_report
 from glp_pipeline.reporting.palette import COLOURS, REST, Palette
 from glp_pipeline.reporting.wording import percent
-from glp_pipeline.studies.synthetic import retweet_network
+from glp_pipeline.workspace.synthetic import retweet_network
 from tests.reporting.support import compute_report, content_of, report_file, text_of
 from tests.support import edge_frame, glp
 from tests.workspaces import DAYS, append, make_workspace, set_keys

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from glp_pipeline.studies.catalog import publish
-from glp_pipeline.studies.engine import Engine
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.publishing import publish
 from tests.programs import free_port, kill_group, require_program, running, wait_for
 from tests.system.dagster_ui import glp_ui
 from tests.workspaces import all_tables, make_workspace

@@ -5,7 +5,7 @@ import shutil
 
 import pytest
 
-from glp_pipeline.studies.engine import Engine
+from glp_pipeline.pipeline.engine import Engine
 from tests.programs import wait_for
 from tests.system.dagster_ui import glp_ui
 from tests.workspaces import DAYS, append, compute_all, make_workspace, set_keys

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
-from glp_pipeline.inputs.cleaning import tidy
-from glp_pipeline.inputs.columns import NUMBER
-from glp_pipeline.inputs.decoding import Text, count_lines
-from glp_pipeline.inputs.formats.layout import Layout, filled_width, find_layout, named_header
+from glp_pipeline.inputs.column_roles import NUMBER
+from glp_pipeline.inputs.files.decoding import Text, count_lines
+from glp_pipeline.inputs.formats.table_start import Layout, filled_width, find_layout, named_header
 from glp_pipeline.inputs.formats.tokenizer import Dialect, split_text, unquote_lines
+from glp_pipeline.inputs.ids.cleaning import tidy
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
 from glp_pipeline.inputs.request import Request
 

@@ -11,10 +11,9 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cleaning import cell_text, text_column
-from glp_pipeline.inputs.decoding import Text
+from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
-from glp_pipeline.inputs.formats.graphs import ParsedGraph
+from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph
 from glp_pipeline.inputs.formats.records import (
     NUMBERS_AS_TEXT,
     decode,
@@ -23,6 +22,7 @@ from glp_pipeline.inputs.formats.records import (
     key_paths,
     too_deep,
 )
+from glp_pipeline.inputs.ids.cleaning import cell_text, text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
 

@@ -8,8 +8,9 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs.cleaning import text_column, tidy
-from glp_pipeline.inputs.id_coding import BATCH_ROWS
+from glp_pipeline.inputs.files.unpacking import Source
+from glp_pipeline.inputs.ids.cleaning import text_column, tidy
+from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
     Batch,
@@ -19,7 +20,6 @@ from glp_pipeline.inputs.raw import (
     numbered,
 )
 from glp_pipeline.inputs.request import Request
-from glp_pipeline.inputs.unpacking import Source
 
 # What Polars and pandas call columns that were given no names.
 _UNNAMED = re.compile(r"(column_)?\d+")

@@ -8,8 +8,8 @@ import numpy as np
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.formats.documents import document_table
 from glp_pipeline.inputs.formats.frames import frame_table, rows_table
-from glp_pipeline.inputs.formats.graphs import ParsedGraph
-from glp_pipeline.inputs.formats.matrices import indexed_table, matrix_table
+from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph
+from glp_pipeline.inputs.formats.graphs.matrices import indexed_table, matrix_table
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import Request
 

@@ -9,8 +9,8 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cleaning import cell_text, text_column, tidy
-from glp_pipeline.inputs.decoding import Text, count_lines
+from glp_pipeline.inputs.files.decoding import Text, count_lines
+from glp_pipeline.inputs.ids.cleaning import cell_text, text_column, tidy
 from glp_pipeline.inputs.raw import Batch, RawTable, first_values
 
 KeyPath = tuple[str, ...]

@@ -10,10 +10,10 @@ import numpy as np
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.cells import Cells, bytes_before, padded
-from glp_pipeline.inputs.decoding import Text
-from glp_pipeline.inputs.id_coding import BATCH_ROWS
+from glp_pipeline.inputs.files.decoding import Text
+from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import Batch
+from glp_pipeline.inputs.values.cells import Cells, bytes_before, padded
 
 _TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT = b'\t\n\r "#%'
 _DONE, _OPEN_QUOTE, _STRAY_QUOTE, _TOO_WIDE = range(4)

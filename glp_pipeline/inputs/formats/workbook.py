@@ -12,11 +12,11 @@ import polars as pl
 
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import InputError, listing
-from glp_pipeline.inputs.cleaning import cell_text, tidy
-from glp_pipeline.inputs.formats.layout import filled_width, find_layout, named_header
+from glp_pipeline.inputs.files.unpacking import Source
+from glp_pipeline.inputs.formats.table_start import filled_width, find_layout, named_header
+from glp_pipeline.inputs.ids.cleaning import cell_text, tidy
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, RawTable, memory_table, numbered
 from glp_pipeline.inputs.request import Request, plain
-from glp_pipeline.inputs.unpacking import Source
 
 # Spreadsheets keep 15 digits of a number.
 _EXACT_BELOW = 1e15

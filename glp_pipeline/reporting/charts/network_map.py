@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 
+from glp_pipeline.reporting.charts.node_positions import force_layout
 from glp_pipeline.reporting.charts.parts import INK, Figure, figure, plain
-from glp_pipeline.reporting.layout import force_layout
 from glp_pipeline.reporting.view import View
 
 

@@ -1,0 +1,1 @@
+"""What results show: shares, mixing, movement and centrality."""

@@ -1,0 +1,122 @@
+"""What one slice's scores say about its network, as tables."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.analysis.centrality import centralities
+from glp_pipeline.analysis.map_sample import map_edges
+from glp_pipeline.analysis.mixing import Mixing, measure_mixing
+from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
+from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.settings.propagation import Direction
+
+_CASE = {"direction": pl.String(), "among": pl.String()}
+LABEL_COUNTS = pl.Schema(
+    {"direction": pl.String(), "label": pl.String(), "nodes": pl.Int64(), "seeds": pl.Int64()}
+)
+MIXING = pl.Schema(
+    {
+        **_CASE,
+        "source_label": pl.String(),
+        "target_label": pl.String(),
+        "edges": pl.Int64(),
+        "weight": pl.Float64(),
+    }
+)
+POLARIZATION = pl.Schema(
+    {
+        **_CASE,
+        "edges": pl.Int64(),
+        "assortativity": pl.Float64(),
+        "ei_index": pl.Float64(),
+        "weight": pl.Float64(),
+        "weighted_assortativity": pl.Float64(),
+        "weighted_ei_index": pl.Float64(),
+    }
+)
+
+
+def structure_tables(
+    graph: Graph, scores: Mapping[Direction, pl.DataFrame]
+) -> dict[str, pl.DataFrame]:
+    """`nodes`, `label_counts`, `mixing`, `polarization`, `in_out` and `map_edges`."""
+    first = next(iter(scores.values()))
+    labels = labels_of(first)
+    nodes = centralities(graph).with_columns(first["seed_label"])
+    progress.report("Measuring the mixing of labels")
+    seed_codes = label_codes(first["seed_label"], labels)
+    among_seeds = measure_mixing(graph, seed_codes, len(labels))
+    counts, cells, indices, codes = [], [], [], []
+    for direction, table in scores.items():
+        nodes = nodes.with_columns(_verdicts(table, direction))
+        codes.append(label_codes(table["dominant_label"], labels))
+        sizes = (_sizes(found, len(labels)) for found in (codes[-1], seed_codes))
+        counts += [(direction, *row) for row in zip(labels, *sizes, strict=True)]
+        measured = {"labelled": measure_mixing(graph, codes[-1], len(labels)), "seeds": among_seeds}
+        for among, (counted, weighed) in measured.items():
+            cells += [(direction, among, *cell) for cell in _cells(counted, weighed, labels)]
+            indices.append((direction, among, *_indices(counted), *_indices(weighed)))
+    fullest = max(codes, key=lambda found: np.count_nonzero(found != NO_LABEL))
+    return {
+        "nodes": nodes,
+        "label_counts": pl.DataFrame(counts, LABEL_COUNTS, orient="row"),
+        "mixing": _frame(cells, MIXING),
+        "polarization": _frame(indices, POLARIZATION),
+        "in_out": _in_against_out(nodes),
+        "map_edges": map_edges(graph, nodes["strength"].to_numpy(), fullest),
+    }
+
+
+def _verdicts(scores: pl.DataFrame, direction: Direction) -> list[pl.Series]:
+    values = scores.select(pl.selectors.ends_with("_prob")).get_columns()
+    best, second, total = np.zeros((3, len(scores)))
+    for column in (series.to_numpy() for series in values):
+        second, best = np.maximum(second, np.minimum(best, column)), np.maximum(best, column)
+        total += column
+    margin = pl.Series("margin", (best - second) / np.where(total > 0, total, 1), pl.Float32)
+    columns = (scores["dominant_label"], scores["confidence"], margin)
+    return [column.alias(suffixed(column.name, direction)) for column in columns]
+
+
+def _sizes(codes: np.ndarray, labels: int) -> list[int]:
+    return np.bincount(codes + 1, minlength=labels + 1)[1:].tolist()
+
+
+def _cells(counted: Mixing | None, weighed: Mixing, labels: Sequence[str]) -> list[tuple]:
+    edges, weights = counted.between() if counted else None, weighed.between()
+    return [
+        (labels[i], labels[j], None if edges is None else edges[i, j], weights[i, j])
+        for i, j in zip(*np.nonzero(weights), strict=True)
+    ]
+
+
+def _indices(mixing: Mixing | None) -> tuple[float | None, ...]:
+    return (mixing.total(), mixing.assortativity(), mixing.ei_index()) if mixing else (None,) * 3
+
+
+def _frame(rows: list[tuple], schema: pl.Schema) -> pl.DataFrame:
+    """Counts of edges arrive as floats."""
+    return pl.DataFrame(rows, {**schema, "edges": pl.Float64()}, orient="row").cast(schema)
+
+
+def _in_against_out(nodes: pl.DataFrame) -> pl.DataFrame:
+    """The nodes whose two labels differ, the clearest cases first. Empty without both."""
+    keys = node_keys(nodes)
+    kinds = {"dominant_label": pl.String(), "confidence": pl.Float64()}
+    verdicts = {f"{name}_{way}": kind for way in ("out", "in") for name, kind in kinds.items()}
+    if not verdicts.keys() <= set(nodes.columns):
+        numbers = {"contrast": pl.Float32(), "degree": pl.Int64(), "pagerank": pl.Float64()}
+        return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **verdicts, **numbers})
+    contrast = pl.min_horizontal("margin_out", "margin_in").alias("contrast")
+    # One stray edge is enough to turn a node that has no other.
+    evidence = pl.min_horizontal("degree_out", "degree_in").fill_null(1).log1p()
+    return (
+        nodes.filter(pl.col("dominant_label_out") != pl.col("dominant_label_in"))
+        .sort(contrast * evidence, "pagerank", descending=True, maintain_order=True)
+        .select(*keys, *verdicts, contrast, "degree", "pagerank")
+    )

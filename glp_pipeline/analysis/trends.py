@@ -1,0 +1,122 @@
+"""Each label's share from slice to slice, and which slices can be compared at all."""
+
+from collections.abc import Mapping, Sequence
+from statistics import median_high
+
+import polars as pl
+
+from glp_pipeline.analysis.structure import LABEL_COUNTS, POLARIZATION
+from glp_pipeline.errors import listing
+from glp_pipeline.evaluation.metric_tables import metric_tables
+from glp_pipeline.settings.propagation import Direction
+
+# A slice is marked if it has less than this part of a typical slice's seeds or coverage.
+SHORTFALL = 0.5
+LEAST_COVERAGE = 0.1
+
+SLICE_TABLES = {
+    "label_counts": LABEL_COUNTS,
+    "polarization": POLARIZATION,
+    "metrics": metric_tables({}, "")["metrics"].schema,
+}
+
+_CASE = ["slice", "direction"]
+_STATUS = {
+    "slice": pl.String(),
+    "direction": pl.String(),
+    "nodes": pl.Int64(),
+    "labelled": pl.Int64(),
+    "coverage": pl.Float64(),
+    "seeds": pl.Int64(),
+    "comparable": pl.Boolean(),
+    "reason": pl.String(),
+}
+
+
+def trend_tables(
+    sizes: dict[str, int | None],
+    directions: Sequence[Direction],
+    tables: Mapping[str, pl.DataFrame],
+) -> dict[str, pl.DataFrame]:
+    """`trends` and `shares`, from the SLICE_TABLES of all slices, with a column `slice`.
+
+    `sizes` has the number of nodes of every slice in order of time, or None for no result.
+    """
+    label_counts, polarization, metrics = (tables[name] for name in SLICE_TABLES)
+    rows = []
+    for direction in directions:
+        rows += _statuses(sizes, direction, label_counts.filter(direction=direction))
+    trends = pl.DataFrame(rows, _STATUS, orient="row")
+    for figures in (_separation(polarization), _best_evidence(metrics)):
+        trends = trends.join(figures, _CASE, how="left", maintain_order="left")
+    shares = trends.join(label_counts, _CASE, suffix="_of_label", maintain_order="left_right")
+    return {
+        "trends": trends,
+        "shares": shares.select(
+            *_CASE,
+            "label",
+            nodes="nodes_of_label",
+            share=pl.col("nodes_of_label") / pl.col("labelled").replace(0, None),
+            seeds="seeds_of_label",
+            comparable="comparable",
+        ),
+    }
+
+
+def _best_evidence(metrics: pl.DataFrame) -> pl.DataFrame:
+    """The chosen method's accuracy: on the external set if possible, else over folds."""
+    return (
+        metrics.filter("chosen", pl.col("tested") > 0, pl.col("scheme") != "holdout")
+        .sort(pl.col("scheme") != "external", maintain_order=True)
+        .unique(_CASE, keep="first", maintain_order=True)
+        .select(*_CASE, "scheme", "tested", "accuracy", "accuracy_sd", "baseline")
+    )
+
+
+def _separation(polarization: pl.DataFrame) -> pl.DataFrame:
+    """By count, or by weight for a projection that has no counts."""
+    figures = {
+        name: pl.when(pl.col("edges").is_null()).then(f"weighted_{name}").otherwise(name)
+        for name in ("assortativity", "ei_index")
+    }
+    labelled = polarization.filter(among="labelled").select(*_CASE, **figures)
+    seeds = polarization.filter(among="seeds").select(
+        *_CASE, **{f"seed_{name}": figure for name, figure in figures.items()}
+    )
+    return labelled.join(seeds, _CASE)
+
+
+def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame) -> list[tuple]:
+    # A label that has no seed anywhere is missing from all slices alike.
+    unseeded = (pl.col("seeds") == 0) & pl.col("label").is_in(
+        counts.filter(pl.col("seeds") > 0)["label"].implode()
+    )
+    totals = counts.group_by("slice").agg(
+        pl.col("nodes", "seeds").sum(), missing=pl.col("label").filter(unseeded)
+    )
+    found = {key: figures for key, *figures in totals.rows()}
+    filled = {key: size for key, size in sizes.items() if size}
+    coverages = {key: found[key][0] / size for key, size in filled.items()}
+    usual_coverage = median_high(coverages.values() or [0.0])
+    usual_seeds = median_high([found[key][1] for key in filled] or [0])
+
+    def reason(key: str) -> str | None:
+        if key not in filled:
+            return "no result" if sizes[key] is None else "no edges"
+        _, seeds, missing = found[key]
+        if not seeds:
+            return "no seeds"
+        if missing:
+            return f"no seed of {listing(missing, 3)}"
+        if seeds < SHORTFALL * usual_seeds:
+            return f"few seeds ({seeds:,}, against {usual_seeds:,} in a typical slice)"
+        if coverages[key] < max(LEAST_COVERAGE, SHORTFALL * usual_coverage):
+            return f"poor coverage ({coverages[key]:.1%} of the nodes are labelled)"
+        return None
+
+    rows = []
+    for key, size in sizes.items():
+        labelled, seeds, _ = found.get(key, (None, None, None))
+        why = reason(key)
+        rows.append((key, direction, size, labelled, coverages.get(key), seeds, why is None, why))
+    return rows

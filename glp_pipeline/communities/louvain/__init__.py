@@ -1,0 +1,1 @@
+"""Louvain, and merging its communities down to a wanted number."""

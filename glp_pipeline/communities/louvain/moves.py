@@ -1,0 +1,203 @@
+"""The two steps of Louvain: moving nodes between communities, and contracting communities."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.communities.cover import TIE
+from glp_pipeline.communities.quality import Network
+from glp_pipeline.communities.rows import ROW_HEAD, prefetch_rows
+from glp_pipeline.compute.blocks import zero_block
+from glp_pipeline.compute.bounds import row_bounds
+from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.compute.threads import run_ranges
+from glp_pipeline.network.matrix.csr import Csr
+
+# The columns of the ledger, which holds all that a move reads of a community in one cache line.
+_LINKED, _OUT, _IN = range(3)
+
+
+def move_nodes(
+    network: Network,
+    communities: np.ndarray,
+    order: np.ndarray,
+    unassigned: int = -1,
+    most_passes: int | None = None,
+) -> int:
+    """Move the nodes of `order` to their best neighbouring community while modularity rises.
+
+    Changes `communities` in place and returns the number of passes. After the first pass, only
+    the neighbours of moved nodes are visited again (Ozaki et al. 2016). Nodes leave the community
+    `unassigned` as soon as they can, and never join it.
+    """
+    count = int(communities.max(initial=-1)) + 1
+    ledger = zero_block(count, 3)
+    ledger[:, _OUT] = np.bincount(communities, network.outgoing)
+    ledger[:, _IN] = np.bincount(communities, network.incoming)
+    strengths = np.column_stack([network.outgoing, network.incoming])
+    scale = network.resolution / network.total
+    # Nodes outside `order` seem to be waiting for ever, so they are never queued.
+    waiting = np.ones(network.size, dtype=np.bool_)
+    seen = np.empty(count + 1, dtype=np.int32)
+    queue, passes = order.astype(np.int32), 0
+    while queue.size and passes != most_passes:
+        passes += 1
+        progress.report(f"Moving {queue.size:,} of {network.size:,} nodes, pass {passes}")
+        following = np.empty(network.size + 1, dtype=np.int32)
+        state = (communities, ledger, waiting, seen)
+        queued = _move(*network.links, strengths, scale, unassigned, *state, queue, following)
+        queue = following[:queued]
+    return passes
+
+
+def contract(network: Network, communities: np.ndarray) -> Network:
+    """The network whose nodes are the communities. Its rows are not sorted.
+
+    Inner weight stays in the strengths only, since a loop is no part of any gain.
+    """
+    links = network.links
+    count = int(communities.max(initial=-1)) + 1
+    members = np.argsort(communities, kind="stable").astype(np.int32)
+    starts = np.concatenate([[0], np.cumsum(np.bincount(communities))])
+    room = np.concatenate([[0], np.cumsum(np.diff(links.indptr)[members])])[starts]
+    indptr = np.zeros(count + 1, dtype=np.int64)
+
+    def gather(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        most = min(room[stop] - room[start], (stop - start) * count) + 1
+        indices, weights = np.empty(most, dtype=np.int32), np.empty(most)
+        result = (indptr[1:], indices, weights)
+        used = _contract(
+            *links, communities, members, starts, np.zeros(count), start, stop, *result
+        )
+        return indices[:used], weights[:used]
+
+    indices, weights = map(np.concatenate, zip(*run_ranges(gather, row_bounds(room)), strict=True))
+    return replace(
+        network,
+        links=Csr(np.cumsum(indptr), indices, weights),
+        outgoing=np.bincount(communities, network.outgoing).astype(np.float64),
+        incoming=np.bincount(communities, network.incoming).astype(np.float64),
+    )
+
+
+@kernel
+def _move(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    strengths: np.ndarray,
+    scale: float,
+    unassigned: int,
+    communities: np.ndarray,
+    ledger: np.ndarray,
+    waiting: np.ndarray,
+    seen: np.ndarray,
+    queue: np.ndarray,
+    following: np.ndarray,
+) -> int:
+    """Visit the nodes of `queue`. Returns how many it put in `following` for the next pass."""
+    queued = 0
+    width = ledger.shape[1]
+    for position in range(queue.size):
+        prefetch_rows(indptr, indices, weights, communities, queue, position)
+        soon = queue[min(position + 2, queue.size - 1)]
+        prefetch(strengths, 2 * soon)
+        prefetch(ledger, width * communities[soon])
+        for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
+            prefetch(ledger, width * communities[indices[entry]])
+
+        node = queue[position]
+        waiting[node] = False
+        start, stop = indptr[node], indptr[node + 1]
+        for entry in range(start + ROW_HEAD, min(stop, start + 2 * ROW_HEAD)):
+            prefetch(communities, indices[entry])
+        found = 0
+        for entry in range(start, stop):
+            if entry + ROW_HEAD < stop:
+                prefetch(communities, indices[min(entry + 2 * ROW_HEAD, stop - 1)])
+                prefetch(ledger, width * communities[indices[entry + ROW_HEAD]])
+            if indices[entry] != node:
+                community = communities[indices[entry]]
+                seen[found] = community
+                found += ledger[community, _LINKED] == 0
+                ledger[community, _LINKED] += weights[entry]
+
+        # Gains are in units of weight, that is, times m.
+        outgoing, incoming = strengths[node, 0], strengths[node, 1]
+        per_out, per_in = scale * incoming, scale * outgoing
+        best = own = communities[node]
+        best_gain = (
+            ledger[own, _LINKED]
+            - per_out * (ledger[own, _OUT] - outgoing)
+            - per_in * (ledger[own, _IN] - incoming)
+        )
+        if own == unassigned:
+            best_gain = -np.inf
+        margin = TIE * (outgoing + incoming) * (1 + scale * (ledger[own, _OUT] + ledger[own, _IN]))
+        for place in range(found):
+            community = seen[place]
+            gain = (
+                ledger[community, _LINKED]
+                - per_out * ledger[community, _OUT]
+                - per_in * ledger[community, _IN]
+            )
+            ledger[community, _LINKED] = 0
+            if gain > best_gain + margin and community != own and community != unassigned:
+                best, best_gain = community, gain
+        if best == own:
+            continue
+        communities[node] = best
+        ledger[own, _OUT] -= outgoing
+        ledger[own, _IN] -= incoming
+        ledger[best, _OUT] += outgoing
+        ledger[best, _IN] += incoming
+        for entry in range(start, stop):
+            other = indices[entry]
+            woken = (communities[other] != best) & (not waiting[other])
+            following[queued] = other
+            queued += woken
+            waiting[other] |= woken
+    return queued
+
+
+@kernel
+def _contract(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    communities: np.ndarray,
+    members: np.ndarray,
+    starts: np.ndarray,
+    tally: np.ndarray,
+    start: int,
+    stop: int,
+    lengths: np.ndarray,
+    new_indices: np.ndarray,
+    new_weights: np.ndarray,
+) -> int:
+    used = 0
+    for community in range(start, stop):
+        first = used
+        tally[community] = 1  # never new, so never listed
+        for position in range(starts[community], starts[community + 1]):
+            prefetch_rows(indptr, indices, weights, communities, members, position)
+            soon = members[min(position + 2, members.size - 1)]
+            for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
+                prefetch(tally, communities[indices[entry]])
+            node = members[position]
+            end = indptr[node + 1]
+            for entry in range(indptr[node], end):
+                if entry + 2 * ROW_HEAD < end:
+                    prefetch(communities, indices[entry + 2 * ROW_HEAD])
+                    prefetch(tally, communities[indices[entry + ROW_HEAD]])
+                other = communities[indices[entry]]
+                new_indices[used] = other
+                used += tally[other] == 0
+                tally[other] += weights[entry]
+        tally[community] = 0
+        for place in range(first, used):
+            new_weights[place] = tally[new_indices[place]]
+            tally[new_indices[place]] = 0
+        lengths[community] = used - first
+    return used

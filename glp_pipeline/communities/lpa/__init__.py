@@ -1,0 +1,1 @@
+"""Label propagation in which each node keeps its k heaviest labels."""

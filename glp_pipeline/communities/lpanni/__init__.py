@@ -1,0 +1,1 @@
+"""LPANNI: overlapping communities by neighbour node influence."""

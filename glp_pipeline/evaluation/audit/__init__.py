@@ -1,0 +1,1 @@
+"""The seed audit: which seeds to doubt, which carry the result, and whom to label next."""

@@ -1,0 +1,212 @@
+"""The seed audit: which seeds to doubt, which carry the result, and whom to label next."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.errors import emit_warnings
+from glp_pipeline.evaluation.audit.spread import spread_over_resamples
+from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
+from glp_pipeline.evaluation.held_out import held_out_scores
+from glp_pipeline.evaluation.validation import split_matched
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.classic.formula import seed_weights
+from glp_pipeline.propagation.explain.adjoint import seed_parts, seed_totals, shares_within_labels
+from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.score_columns import label_codes, label_column, with_constants
+from glp_pipeline.propagation.score_table import propagate
+from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
+from glp_pipeline.settings.validation import ValidationSettings
+
+# A seed dominates with this share of its label, and this many times that of its average peer.
+_DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
+# The audit ranks seeds and sums over all nodes, so its solves can stop earlier than the scores'.
+_ROUGH_THRESHOLD = 1e-3
+# Below this a raw score is about to underflow, and its inverse to overflow.
+_FAINTEST = 1e-250
+
+
+@dataclass(frozen=True)
+class SeedAudit:
+    """One direction's audit. docs/explain.md describes the columns."""
+
+    seeds: pl.DataFrame  # one row per seed, the most doubtful first
+    suggestions: pl.DataFrame  # the nodes most worth labelling next, best first
+    spread: pl.DataFrame | None  # one row per node, if `resamples` were asked for
+
+
+def audit_seeds(
+    graph: Graph,
+    seeds: Any,
+    labels: Sequence[str] | None = None,
+    direction: Direction = "out",
+    **options: Any,
+) -> SeedAudit:
+    """Find doubtful and dominant seeds, and the nodes most worth labelling next.
+
+    `options` are `suggestions`, `resamples`, `folds`, `random_seed` and the propagation settings.
+    """
+    options = one_direction(direction, {**options, "labels": labels})
+    matched, settings, warnings = prepare(graph, seeds, options, ValidationSettings, AuditSettings)
+    splitting, wanted = ValidationSettings.among(options), AuditSettings.among(options)
+    direction = direction if graph.directed else "undirected"
+    result = propagate(graph, matched, direction, settings)
+    emit_warnings([*warnings, *result.warnings])
+    auditor = Auditor(graph, matched, split_matched(graph, matched, splitting).fold, settings)
+    return auditor.audit(direction, result.table, wanted, splitting.random_seed)
+
+
+def audit_tables(audits: Mapping[Direction, SeedAudit]) -> dict[str, pl.DataFrame]:
+    """`seed_audit`, `seed_suggestions` and perhaps `score_spread`, over all directions."""
+
+    def stacked(tables: Iterable[pl.DataFrame | None]) -> list[pl.DataFrame]:
+        return [
+            with_constants(table, direction=direction)
+            for direction, table in zip(audits, tables, strict=True)
+            if table is not None
+        ]
+
+    parts = {
+        "seed_audit": stacked(audit.seeds for audit in audits.values()),
+        "seed_suggestions": stacked(audit.suggestions for audit in audits.values()),
+        "score_spread": stacked(audit.spread for audit in audits.values()),
+    }
+    return {name: pl.concat(tables) for name, tables in parts.items() if tables}
+
+
+@dataclass(frozen=True)
+class Auditor:
+    """Audits one graph's seeds, of which there may be none."""
+
+    graph: Graph
+    seeds: Seeds
+    fold: np.ndarray  # the fold that holds each seed out
+    settings: PropagationSettings
+
+    def audit(
+        self, direction: Direction, scores: pl.DataFrame, wanted: AuditSettings, random_seed: int
+    ) -> SeedAudit:
+        """`scores` is the result table of this direction."""
+        progress.report(f"Auditing the seeds: {direction}")
+        adjacency = self.graph.adjacency(direction)
+        labels = output_labels(self.seeds.labels, self.settings)
+        columns = [pl.col(f"{label}_prob") for label in labels]
+        total = pl.sum_horizontal(columns)
+        ordinary = pl.col("reached") & ~pl.col("is_seed")
+        masses = scores.select((c / total).filter(ordinary).sum() for c in columns).to_numpy()[0]
+        confidence = scores.select(pl.max_horizontal(columns) / total).to_series()
+
+        parts, reach = self._trace_back(adjacency)
+        audited = pl.concat(
+            [
+                self.graph.node_frame()[self.seeds.nodes],
+                self._held_out(adjacency, labels, reach),
+                self._influence(parts, masses),
+            ],
+            how="horizontal",
+        )
+        audited = audited.sort("doubt", descending=True, nulls_last=True, maintain_order=True)
+
+        nodes, worth = suggest_nodes(
+            adjacency, self.seeds, confidence.to_numpy(), self.settings, wanted.suggestions
+        )
+        verdicts = self.graph.node_frame().with_columns(scores["dominant_label"])
+        suggestions = verdicts[nodes].with_columns(
+            confidence=confidence.gather(nodes),
+            reached=scores["reached"].gather(nodes),
+            worth=pl.Series(worth, dtype=pl.Float64),
+        )
+        spread = None
+        if wanted.resamples:
+            leaders = label_codes(scores["dominant_label"], labels)
+            spread = verdicts.hstack(
+                spread_over_resamples(
+                    adjacency, self.seeds, self.settings, leaders, wanted.resamples, random_seed
+                )
+            )
+        return SeedAudit(_ranked(audited), _ranked(suggestions), spread)
+
+    def _rough(self) -> PropagationSettings:
+        return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
+
+    def _trace_back(self, adjacency: Adjacency) -> tuple[np.ndarray, np.ndarray]:
+        """Each seed's part in the others' classic probabilities, and its reach.
+
+        The reach is the sum of the raw scores that a unit seed gives, weighted by strength.
+        """
+        seeds, rough = self.seeds, self._rough()
+        if not seeds.nodes.size:
+            return np.zeros(0), np.zeros(0)
+        totals = seed_totals(adjacency, seeds, rough)
+        inverse = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
+        inverse[seeds.nodes] = 0
+        weights = np.column_stack([inverse, adjacency.strength])
+        (parts, masses), _ = seed_parts(adjacency, seeds, rough, weights)
+        return parts, masses / seed_weights(seeds, rough.balance_seeds)
+
+    def _held_out(
+        self, adjacency: Adjacency, labels: Sequence[str], reach: np.ndarray
+    ) -> pl.DataFrame:
+        codes = self.seeds.codes
+        if self.settings.method == "classic":
+            plain = self._rough().changed(other_label=None)
+            values = held_out_scores(adjacency, self.seeds, self.fold, plain)
+            self._level_labels(values, reach)
+        else:
+            values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
+        verdict = decide(values, self.settings.min_confidence)[0]
+        given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
+        # A seed whose label has no seed in another fold could never have got it back.
+        pairs = np.unique(np.column_stack([codes, self.fold]), axis=0)
+        fair = np.bincount(pairs[:, 0], minlength=len(labels))[codes] > 1
+        verdict[~fair] = NO_LABEL
+        tested = fair & (totals > 0)
+        doubt = 1 - np.divide(given, totals, out=np.full(codes.size, np.nan), where=tested)
+        return pl.DataFrame(
+            {
+                "label": label_column(codes, labels),
+                "held_out_label": label_column(verdict, labels),
+                "contradicted": (verdict != NO_LABEL) & (verdict != codes),
+                "doubt": pl.Series(doubt, nan_to_null=True),
+            }
+        )
+
+    def _level_labels(self, values: np.ndarray, reach: np.ndarray) -> None:
+        """Divide held-out classic scores by each label's total over the network in that fold.
+
+        Otherwise a label with a hub among its seeds contradicts sound seeds of the others. This is
+        class mass normalization (Zhu et al. 2003).
+        """
+        seeds, balance = self.seeds, self.settings.balance_seeds
+        for number in np.unique(self.fold):
+            held = self.fold == number
+            rest = seeds.where(~held)
+            masses = reach[~held] * seed_weights(rest, balance)
+            totals = np.bincount(rest.codes, masses, len(seeds.labels))
+            values[held] /= np.where(totals > 0, totals, 1)
+
+    def _influence(self, parts: np.ndarray, masses: np.ndarray) -> pl.DataFrame:
+        """Split each label's probability mass among its seeds, by their parts in the scores."""
+        seeds = self.seeds
+        share = shares_within_labels(parts, seeds)
+        average_peer = (1 - share) / np.maximum(seeds.counts()[seeds.codes] - 1, 1)
+        return pl.DataFrame(
+            {
+                "influence": share * masses[seeds.codes] / (masses.sum() or 1),
+                "label_share": share,
+                "dominates": share >= np.maximum(_DOMINANT_SHARE, _DOMINANT_RATIO * average_peer),
+            }
+        )
+
+
+def _ranked(table: pl.DataFrame) -> pl.DataFrame:
+    return table.select(pl.int_range(1, pl.len() + 1, dtype=pl.Int64).alias("rank"), pl.all())

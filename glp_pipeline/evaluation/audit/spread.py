@@ -1,0 +1,55 @@
+"""How far each node's result depends on which seeds happened to be chosen."""
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
+
+
+def spread_over_resamples(
+    adjacency: Adjacency,
+    seeds: Seeds,
+    settings: PropagationSettings,
+    leaders: np.ndarray,
+    resamples: int,
+    random_seed: int,
+) -> pl.DataFrame:
+    """For each node with a label in `leaders`: how often it keeps it, and its probability.
+
+    Each resample draws every label's seeds with replacement and keeps the distinct ones, about two
+    in three (the stratified bootstrap of Efron and Tibshirani, 1993).
+    """
+    random = np.random.default_rng(random_seed)
+    labelled = np.flatnonzero(leaders != NO_LABEL)
+    own = leaders[labelled]
+    agreed, total, squares = np.zeros((3, labelled.size))
+    for number in range(resamples if labelled.size else 0):
+        progress.report(f"Resampling the seeds: {number + 1} of {resamples}")
+        drawn = seeds.where(_draw(seeds, random))
+        values = method_for(settings).propagate(adjacency, drawn, settings).values
+        agreed += decide(values, settings.min_confidence)[0][labelled] == own
+        sums = np.einsum("ij->i", values)[labelled]
+        uniform = np.full(labelled.size, 1 / values.shape[1])
+        probability = np.divide(values[labelled, own], sums, out=uniform, where=sums > 0)
+        total += probability
+        squares += probability**2
+    mean = total / resamples
+    figures = np.full((3, adjacency.size), np.nan)
+    variance = np.maximum(squares / resamples - mean**2, 0)
+    figures[:, labelled] = agreed / resamples, mean, np.sqrt(variance)
+    names = ("agreement", "probability_mean", "probability_sd")
+    return pl.DataFrame(dict(zip(names, figures, strict=True)), nan_to_null=True)
+
+
+def _draw(seeds: Seeds, random: np.random.Generator) -> np.ndarray:
+    counts = seeds.counts()
+    first = (np.cumsum(counts) - counts)[seeds.codes]
+    picks = first + random.integers(counts[seeds.codes])
+    drawn = np.zeros(seeds.nodes.size, dtype=bool)
+    drawn[np.argsort(seeds.codes, kind="stable")[picks]] = True
+    return drawn

@@ -1,0 +1,1 @@
+"""Node ids: cleaned, sorted and coded as integers."""

@@ -1,0 +1,1 @@
+"""The cells of a column, parsed as times and weights."""

@@ -1,0 +1,1 @@
+"""Networks of accounts and items, and projections that are used without being built."""

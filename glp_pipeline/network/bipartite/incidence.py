@@ -1,0 +1,157 @@
+"""Bipartite rows as a matrix with a row per item and a column per account.
+
+Here and in the projections, "accounts" are the side that is projected onto, whichever that is.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.bounds import row_bounds
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.threads import run_ranges, run_tasks
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
+from glp_pipeline.network.matrix.edge_arrays import submatrix, sum_by_row
+from glp_pipeline.network.matrix.sorting import sort_entries
+from glp_pipeline.network.node_index import Ledger, opposite
+from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
+
+
+class Incidence(NamedTuple):
+    """Each distinct pair of an item and an account, with its summed weight or its first time."""
+
+    by_item: Csr
+    accounts: int
+
+
+def incidence_of(table: EdgeTable, settings: GraphSettings) -> tuple[Incidence, pl.DataFrame]:
+    """Merge repeated rows. Also returns `node_id` and `side` of the accounts, then the items."""
+
+    def number(side: Side) -> tuple[pl.DataFrame, np.ndarray]:
+        used = np.zeros(len(table.ids), dtype=bool)
+        used[getattr(table, side)] = True
+        ids = table.ids.filter(pl.Series(used)).to_frame("node_id")
+        codes = (np.cumsum(used, dtype=np.int32) - 1)[getattr(table, side)]
+        return ids.with_columns(side=pl.lit(side)), codes
+
+    sides = (settings.project_onto, opposite(settings.project_onto))
+    nodes, (account, item) = zip(*run_tasks(number, sides), strict=True)
+    shape = len(nodes[1]), len(nodes[0])
+    if settings.project == "temporal":
+        by_item = _first_times(item, account, _times(table), shape)
+    else:
+        by_item = csr_from_entries(item, account, table.weight, shape)
+    return Incidence(by_item, shape[1]), pl.concat(nodes)
+
+
+def bound_degrees(incidence: Incidence, settings: GraphSettings, ledger: Ledger) -> Incidence:
+    """Apply each side's limits on degree. A node that loses all its pairs goes too."""
+    by_item, accounts = incidence
+    for step in settings.active(*SIDE_BOUNDS):
+        bound, side, _ = step.split("_")
+        limit = getattr(settings, step)
+        within = np.less_equal if bound == "max" else np.greater_equal
+        sizes = np.diff(by_item.indptr)
+        if side == settings.project_onto:
+            columns = within(np.bincount(by_item.indices, minlength=accounts), limit)
+            rows = sum_by_row(by_item, columns) > 0
+        else:
+            rows = within(sizes, limit)
+            columns = np.bincount(by_item.indices[np.repeat(rows, sizes)], minlength=accounts) > 0
+        before, by_item = by_item.indices.size, submatrix(by_item, rows, columns)
+        accounts = int(np.count_nonzero(columns))
+        removed = before - by_item.indices.size
+        ledger.record(step, limit, np.append(columns, rows), removed, before_projection=True)
+    return Incidence(by_item, accounts)
+
+
+def as_directed_graph(incidence: Incidence) -> Csr:
+    """The adjacency matrix of the accounts, then the items, with edges from items to accounts."""
+    by_item, accounts = incidence
+    return by_item._replace(indptr=np.append(np.zeros(accounts, np.int64), by_item.indptr))
+
+
+def rank_by_time(by_item: Csr) -> None:
+    """Sort each item's accounts by time, in place, and replace the times by 0, 1, 2, ...
+
+    Equal times get equal ranks.
+    """
+    run_ranges(lambda start, stop: _rank_rows(*by_item, start, stop), row_bounds(by_item.indptr))
+
+
+def _times(table: EdgeTable) -> np.ndarray:
+    if table.timestamp is not None:
+        return table.timestamp.dt.epoch("us").to_numpy().astype(np.float64)
+    if table.source.size:
+        raise InputError(
+            "The 'temporal' projection needs the time of each row. Name the column with "
+            "`timestamp`, or choose `project` 'count'."
+        )
+    return np.empty(0)
+
+
+def _first_times(
+    item: np.ndarray, account: np.ndarray, time: np.ndarray, shape: tuple[int, int]
+) -> Csr:
+    indptr, accounts, times = sort_entries(item, account, time, shape)
+    kept = _keep_earliest(indptr, accounts, times)
+    return Csr(indptr, accounts[:kept], times[:kept])
+
+
+@kernel
+def _keep_earliest(indptr: np.ndarray, accounts: np.ndarray, times: np.ndarray) -> int:
+    kept = start = 0
+    for item in range(indptr.size - 1):
+        for entry in range(start, indptr[item + 1]):
+            if entry > start and accounts[entry] == accounts[kept - 1]:
+                times[kept - 1] = min(times[kept - 1], times[entry])
+            else:
+                accounts[kept], times[kept] = accounts[entry], times[entry]
+                kept += 1
+        start, indptr[item + 1] = indptr[item + 1], kept
+    return kept
+
+
+@kernel
+def _rank_rows(
+    indptr: np.ndarray, accounts: np.ndarray, times: np.ndarray, first: int, last: int
+) -> None:
+    """A stable sort of each row: by insertion in short runs, which are then merged."""
+    run = 16
+    spare_accounts, spare_times = accounts[:0].copy(), times[:0].copy()
+    for item in range(first, last):
+        start, stop = indptr[item], indptr[item + 1]
+        for entry in range(start, stop):
+            account, time, place = accounts[entry], times[entry], entry
+            floor = entry - (entry - start) % run
+            while place > floor and times[place - 1] > time:
+                accounts[place], times[place] = accounts[place - 1], times[place - 1]
+                place -= 1
+            accounts[place], times[place] = account, time
+        if stop - start > spare_times.size:
+            spare_accounts, spare_times = accounts[start:stop].copy(), times[start:stop].copy()
+        width = run
+        while width < stop - start:
+            for low in range(start, stop - width, 2 * width):
+                for left in range(width):
+                    spare_accounts[left], spare_times[left] = (
+                        accounts[low + left],
+                        times[low + left],
+                    )
+                left, right, high = 0, low + width, min(low + 2 * width, stop)
+                while left < width:
+                    place = right - width + left
+                    if right < high and times[right] < spare_times[left]:
+                        accounts[place], times[place] = accounts[right], times[right]
+                        right += 1
+                    else:
+                        accounts[place], times[place] = spare_accounts[left], spare_times[left]
+                        left += 1
+            width *= 2
+        rank, previous = -1.0, -np.inf
+        for entry in range(start, stop):
+            rank += times[entry] > previous
+            previous, times[entry] = times[entry], rank

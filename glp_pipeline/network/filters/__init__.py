@@ -1,0 +1,1 @@
+"""Removing nodes and edges, and changing weights."""

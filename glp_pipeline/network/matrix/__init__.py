@@ -1,0 +1,1 @@
+"""Sparse matrices, and the `Adjacency` through which propagation sees a graph."""

@@ -1,0 +1,132 @@
+"""Compressed sparse rows."""
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.network.matrix.sorting import sort_entries, sort_transposed
+
+if TYPE_CHECKING:
+    import scipy.sparse
+
+
+class Csr(NamedTuple):
+    """Row i holds `indices[indptr[i]:indptr[i + 1]]`, ascending and distinct, and their weights."""
+
+    indptr: np.ndarray  # int64
+    indices: np.ndarray  # int32
+    weights: np.ndarray  # float64
+
+    @property
+    def size(self) -> int:
+        """The number of rows."""
+        return self.indptr.size - 1
+
+    def rows(self) -> np.ndarray:
+        """The row of each entry."""
+        return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.indptr))
+
+    def to_scipy(self) -> "scipy.sparse.csr_array":
+        """A SciPy copy of a square matrix."""
+        import scipy.sparse
+
+        small = self.indices.size < 2**31
+        arrays = (self.weights, self.indices, self.indptr.astype(np.int32 if small else np.int64))
+        return scipy.sparse.csr_array(arrays, shape=(self.size, self.size), copy=True)
+
+
+def csr_from_entries(
+    rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
+) -> Csr:
+    """Gather entries into rows, adding up repeated ones. Their order makes no difference."""
+    indptr, indices, weights = sort_entries(rows, columns, weights, shape)
+    kept = _merge_repeats(indptr, indices, weights)
+    return Csr(indptr, indices[:kept], weights[:kept])
+
+
+def transpose(matrix: Csr, columns: int) -> Csr:
+    """The transpose of a matrix with this many columns."""
+    return Csr(*sort_transposed(*matrix, columns))
+
+
+def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
+    """A + Aᵀ, in which a self-loop counts twice."""
+    indptr, indices, weights = _add(*matrix, *transposed)
+    return Csr(indptr, indices[: indptr[-1]], weights[: indptr[-1]])
+
+
+def row_sums(matrix: Csr) -> np.ndarray:
+    """The sum of each row's weights."""
+    sums, filled = np.zeros(matrix.size), np.flatnonzero(np.diff(matrix.indptr))
+    sums[filled] = np.add.reduceat(matrix.weights, matrix.indptr[filled])
+    return sums
+
+
+@kernel
+def _merge_repeats(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> int:
+    kept = 0
+    entry = 0
+    for row in range(indptr.size - 1):
+        stop = indptr[row + 1]
+        while entry < stop:
+            end = entry + 1
+            while end < stop and indices[end] == indices[entry]:
+                end += 1
+            indices[kept] = indices[entry]
+            weights[kept] = weights[entry] if end == entry + 1 else _sum(weights, entry, end)
+            kept += 1
+            entry = end
+        indptr[row + 1] = kept
+    return kept
+
+
+@kernel
+def _sum(weights: np.ndarray, start: int, stop: int) -> float:
+    """Sum a run in ascending order, so that the order of rows cannot change the rounding."""
+    gap = (stop - start) // 2
+    while gap:  # Shell sort: Numba's own sort takes seconds to compile
+        for entry in range(start + gap, stop):
+            value = weights[entry]
+            place = entry
+            while place - gap >= start and weights[place - gap] > value:
+                weights[place] = weights[place - gap]
+                place -= gap
+            weights[place] = value
+        gap = 1 if gap == 2 else gap * 5 // 11
+    total = 0.0
+    for entry in range(start, stop):
+        total += weights[entry]
+    return total
+
+
+@kernel
+def _add(
+    left_indptr: np.ndarray,
+    left_indices: np.ndarray,
+    left_weights: np.ndarray,
+    right_indptr: np.ndarray,
+    right_indices: np.ndarray,
+    right_weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    size = left_indptr.size - 1
+    indptr = np.zeros(size + 1, dtype=np.int64)
+    indices = np.empty(left_indices.size + right_indices.size, dtype=np.int32)
+    weights = np.empty(indices.size)
+    left = right = kept = 0
+    for row in range(size):
+        left_stop, right_stop = left_indptr[row + 1], right_indptr[row + 1]
+        while left < left_stop or right < right_stop:
+            left_column = left_indices[left] if left < left_stop else size
+            right_column = right_indices[right] if right < right_stop else size
+            weight = 0.0
+            if left_column <= right_column:
+                weight += left_weights[left]
+                left += 1
+            if right_column <= left_column:
+                weight += right_weights[right]
+                right += 1
+            indices[kept], weights[kept] = min(left_column, right_column), weight
+            kept += 1
+        indptr[row + 1] = kept
+    return indptr, indices, weights

@@ -1,0 +1,1 @@
+"""A study without Dagster: its assets, and the engine that decides what is stale."""

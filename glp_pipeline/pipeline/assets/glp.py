@@ -1,0 +1,93 @@
+"""`glp_out`, `glp_in` and `glp_undirected`: every node's scores in one direction."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from functools import partial
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
+from glp_pipeline.propagation.score_columns import labels_of, with_constants
+from glp_pipeline.propagation.score_table import propagate
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.study import StudySettings
+
+_SCORED_BY = {
+    "out": "the nodes that it points to",
+    "in": "the nodes that point to it",
+    "undirected": "all its neighbours",
+}
+_COLUMNS = {
+    **DIRECTION,
+    **NODE_ID,
+    "{label}_prob": ("float", "One column per label: its probability"),
+    "dominant_label": ("text", "The likeliest label; null if tied, unreached or too uncertain"),
+    "confidence": ("float", "The largest probability"),
+    "is_seed": ("bool", "Whether its label was given"),
+    "seed_label": ("text", "The given label"),
+    "reached": ("bool", "Whether it has a path to a seed"),
+}
+_CONVERGENCE = {
+    "direction": pl.String(),
+    "iterations": pl.Int64(),
+    "error": pl.Float64(),
+    "converged": pl.Boolean(),
+    "label_changes": pl.List(pl.Int64),
+}
+
+
+def glp(settings: StudySettings, direction: Direction) -> Stage:
+    """The stage that propagates in one direction."""
+    return Stage(
+        f"glp_{direction}",
+        f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
+        _COLUMNS,
+        partial(_propagate, direction),
+        version=2,
+        settings=keys_of("propagation", settings.propagation, without=("directions",)),
+        reads=("graph", "seed_partitions.slice_seeds"),
+    )
+
+
+def _propagate(direction: Direction, results: Results) -> Product:
+    settings = results.settings.propagation
+    result = propagate(results.graph(), results.seeds(), direction, settings)
+    table, record = result.table, result.convergence
+    labels = labels_of(table)
+    row_sums = np.sum([table[f"{name}_prob"].to_numpy() for name in labels], axis=0)
+    label = pl.col("dominant_label")
+    figures = table.select(
+        nodes=pl.len(),
+        reached_share=pl.col("reached").mean(),
+        labelled_share=label.is_not_null().mean(),
+        mean_confidence=pl.col("confidence").filter("reached").mean(),
+        seeds_outvoted=(pl.col("seed_label") != label).sum(),
+    ).row(0, named=True)
+    if settings.normalize:
+        figures["row_sum_error"] = float(np.abs(row_sums - 1).max(initial=0))
+    counts = dict(table["dominant_label"].drop_nulls().value_counts().rows())
+    for name in labels:
+        figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
+    return Product(
+        {
+            "scores": with_constants(table, direction=direction),
+            "convergence": pl.DataFrame([{"direction": direction, **asdict(record)}], _CONVERGENCE),
+        },
+        figures={
+            **figures,
+            "iterations": record.iterations,
+            "final_error": record.error,
+            "converged": int(record.converged),
+        },
+        warnings=list(result.warnings),
+    )
+
+
+def slice_scores(
+    directions: Sequence[Direction], results: Results
+) -> dict[Direction, pl.DataFrame]:
+    """A slice's score tables."""
+    return {way: results.table(f"glp_{way}", "scores").drop("direction") for way in directions}

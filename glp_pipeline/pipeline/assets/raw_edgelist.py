@@ -1,0 +1,174 @@
+"""`raw_edgelist`: the edge files, parsed once and cut into one table per period."""
+
+import hashlib
+from datetime import datetime
+from typing import Any, cast
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import counted
+from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.summary import with_merged
+from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.network.build import needs_times
+from glp_pipeline.network.slices import WHOLE, periods
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import Product, Stage
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.slices import SliceSettings
+from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.store.manifest import StoredFile
+from glp_pipeline.workspace.input_files import input_files
+
+_INSTANT = pl.Datetime("us", "UTC")
+
+
+def raw_edgelist(settings: StudySettings) -> Stage:
+    """The stage that parses the edge list."""
+    columns = {
+        "source": ("text", "Where the edge starts"),
+        "target": ("text", "Where the edge ends"),
+        "weight": ("float", "The row's weight; 1 if the input has none"),
+    }
+    if _is_timed(settings):
+        columns["timestamp"] = ("timestamp", "When it happened, in UTC")
+    return Stage(
+        "raw_edgelist",
+        "The edge files, parsed once, cleaned and cut into one table per period.",
+        columns,
+        _parse,
+        settings={
+            **keys_of("edges", settings.edges),
+            **keys_of("slices", settings.slices, without=("window", "length")),
+            "edges.timed": _is_timed(settings),
+        },
+        source=settings.edges,
+        sliced=False,
+    )
+
+
+def _is_timed(settings: StudySettings) -> bool:
+    return settings.slices.needs_times or needs_times(settings.graph)
+
+
+def _parse(results: Results) -> Product:
+    settings = results.settings
+    zone = settings.slices.timezone if _is_timed(settings) else None
+    table = read_edges(input_files(results.study, settings.edges), settings.edges, zone=zone)
+    calendar, groups = _cut(table, settings.slices)
+    last = results.find("raw_edgelist")
+    stored = {
+        digest: last.files[name]
+        for name, digest in (last.notes["digests"].items() if last else ())
+        if last and results.store.is_intact(last.files[name])
+    }
+
+    def piece(key: str) -> tuple[str, pl.DataFrame | StoredFile]:
+        rows = _in_canonical_order(table, groups[key])
+        digest = _digest(table.ids, rows)
+        if digest in stored:  # most periods of a growing file: nothing to write
+            return digest, stored[digest]
+        return digest, rows.with_columns(
+            table.ids.gather(rows[end]).alias(end) for end in rows.columns[:2]
+        )
+
+    # The first period is stored even if empty, so that the table's columns are known.
+    filled = [key for i, (key, rows) in enumerate(groups.items()) if rows.size or not i]
+    pieces = dict(
+        zip((f"edge_rows@{key}" for key in filled), run_tasks(piece, filled), strict=True)
+    )
+    files = {name: content for name, (_, content) in pieces.items()}
+    files["slices"] = calendar
+    if settings.slices.every == "whole" and not settings.slices.needs_times:
+        files["declared_nodes"] = _nodes_without_rows(table)
+    if table.attributes is not None:
+        files["node_attributes"] = table.attributes.sort("node_id")
+
+    warnings = list(table.warnings)
+    inside = sum(rows.size for rows in groups.values())
+    if outside := table.source.size - inside:
+        warnings.append(
+            f"Left out {counted(outside, 'edge row')} before `slices.start` or after `slices.end`."
+        )
+    return Product(
+        files,
+        facts={"directed": table.directed},
+        figures={
+            "rows": inside,
+            "rows_outside_range": outside,
+            "nodes": len(table.ids),
+            "slices": len(groups),
+        },
+        notes={
+            "read": _read_summary(table, groups, settings),
+            "slices": list(groups),
+            "digests": {name: digest for name, (digest, _) in pieces.items()},
+        },
+        warnings=warnings,
+    )
+
+
+def _read_summary(
+    table: EdgeTable, groups: dict[str, np.ndarray], settings: StudySettings
+) -> dict[str, Any]:
+    """The reader's summary, with the rows that repeat a pair of their period as merged."""
+
+    directed = table.directed or settings.graph.project
+
+    def repeats(rows: np.ndarray) -> int:
+        ends = np.stack([table.source[rows], table.target[rows]]).astype(np.int64)
+        first, second = ends if directed else (ends.min(axis=0), ends.max(axis=0))
+        return int(np.count_nonzero(np.diff(np.sort(first << 32 | second)) == 0))
+
+    distinct = table.source.size - sum(run_tasks(repeats, groups.values()))
+    return {**with_merged(table.summary, distinct), "origin": ", ".join(settings.edges.path)}
+
+
+def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
+    """The `slices` table, and the row numbers of each period."""
+    spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
+    groups = {WHOLE: np.arange(table.source.size)}
+    if settings.needs_times and table.timestamp is not None:
+        times = table.timestamp
+        found = periods(settings, cast(datetime, times.min()), cast(datetime, times.max()))
+        bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
+        # 0 is before the first period, and len(bounds) after the last.
+        place = np.searchsorted(bounds.to_physical(), times.to_physical(), side="right")
+        order = np.argsort(place.astype(np.uint16), kind="stable")
+        parts = np.split(order, np.cumsum(np.bincount(place, minlength=len(bounds))))
+        groups = {period.key: rows for period, rows in zip(found, parts[1:], strict=False)}
+        spans = list(found)
+    schema = pl.Schema({"slice": pl.String(), "starts": _INSTANT, "ends": _INSTANT})
+    calendar = pl.DataFrame(spans, schema, orient="row").with_row_index("position")
+    return calendar.with_columns(rows=pl.Series([rows.size for rows in groups.values()])), groups
+
+
+def _in_canonical_order(table: EdgeTable, rows: np.ndarray) -> pl.DataFrame:
+    """Coded rows, sorted so that reordering the file changes nothing."""
+    frame = pl.DataFrame(
+        {name: getattr(table, name)[rows] for name in ("source", "target", "weight")}
+    )
+    if table.timestamp is not None:
+        frame = frame.with_columns(timestamp=table.timestamp.gather(rows))
+    return frame.sort(frame.columns)
+
+
+def _digest(ids: pl.Series, rows: pl.DataFrame) -> str:
+    """A hash of rows that does not depend on the ids that other periods hold."""
+    ends = np.concatenate([rows["source"], rows["target"]])
+    used, local = np.unique(ends, return_inverse=True)
+    names = ids.gather(used)
+    hasher = hashlib.sha256(str((rows.columns, len(rows))).encode())
+    hasher.update(names.str.join("").item().encode())
+    for numbers in (names.str.len_bytes(), local, *rows.drop("source", "target")):
+        physical = numbers.to_physical() if isinstance(numbers, pl.Series) else numbers
+        hasher.update(np.ascontiguousarray(physical).data)
+    return hasher.hexdigest()
+
+
+def _nodes_without_rows(table: EdgeTable) -> pl.DataFrame:
+    lonely = np.ones(len(table.ids), dtype=bool)
+    lonely[table.source] = lonely[table.target] = False
+    return table.ids.filter(lonely).to_frame("node_id")

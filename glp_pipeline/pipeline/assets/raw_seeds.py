@@ -1,0 +1,41 @@
+"""`raw_seeds`: the seed files, parsed once."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import LABELLED, Product, Stage
+from glp_pipeline.propagation.seeds import label_names
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.study import LabelFile, StudySettings
+from glp_pipeline.workspace.input_files import input_files
+
+
+def raw_seeds(settings: StudySettings) -> Stage:
+    """The stage that parses the seeds."""
+    section, wanted = settings.with_edge_ids(settings.seeds), settings.propagation.labels
+    return Stage(
+        "raw_seeds",
+        "The accounts of known label that the propagation starts from.",
+        LABELLED,
+        partial(parse_labels, "seeds", section, wanted),
+        settings={**keys_of("seeds", section), "propagation.labels": list(wanted or ())},
+        source=section,
+        sliced=False,
+    )
+
+
+def parse_labels(
+    name: str, section: LabelFile, wanted: Sequence[str] | None, results: Results
+) -> Product:
+    """A file of known labels as the table `name`. `wanted` lists the labels allowed, in order."""
+    table = read_labels(input_files(results.study, section), section)
+    labels = label_names(table, wanted)
+    return Product(
+        {name: table.frame},
+        facts={"labels": list(labels)},
+        figures={"nodes": len(table.frame), "labels": len(labels)},
+        notes={"read": {**table.summary, "origin": ", ".join(section.path)}},
+        warnings=list(table.warnings),
+    )

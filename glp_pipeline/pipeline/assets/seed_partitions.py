@@ -1,0 +1,56 @@
+"""`seed_partitions`: the seeds that a slice holds, and how they are split for testing."""
+
+import polars as pl
+
+from glp_pipeline.evaluation.splits import NEVER_TESTED, split_seeds
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import LABELLED, Product, Stage
+from glp_pipeline.propagation.seeds import match_seeds, seed_warnings
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.study import StudySettings
+
+
+def seed_partitions(settings: StudySettings) -> Stage:
+    """The stage that finds and splits a slice's seeds."""
+    return Stage(
+        "seed_partitions",
+        "The seeds present in the slice, with a split and a fold that they keep in every slice.",
+        {
+            **LABELLED,
+            "split": ("text", "`train` or `test` in the hold-out"),
+            "fold": ("int", "The fold that tests it; null for a label's only seed"),
+        },
+        _partition,
+        settings=keys_of("validation", settings.validation),
+        reads=("graph", "raw_seeds"),
+    )
+
+
+def _partition(results: Results) -> Product:
+    graph, given = results.graph(), results.table("raw_seeds")
+    labels = results.manifest("raw_seeds").facts["labels"]
+    # All seeds are split, present or not, so that each keeps its place from slice to slice.
+    split = split_seeds(given["node_id"], given["label"].to_numpy(), results.settings.validation)
+    partitions = given.with_columns(
+        split=pl.when(pl.Series(split.is_test)).then(pl.lit("test")).otherwise(pl.lit("train")),
+        fold=pl.Series(split.fold).replace(NEVER_TESTED, None),
+        position=graph.locate(given),
+    )
+    partitions = partitions.filter(pl.col("position") >= 0).sort("position").drop("position")
+    seeds, missing = match_seeds(graph, given, labels)
+    counts = seeds.counts()
+    present = counts[counts > 0]
+    return Product(
+        # Propagation reads only `slice_seeds`, so another split does not recompute it.
+        {"seed_partitions": partitions, "slice_seeds": partitions.drop("split", "fold")},
+        facts={"labels": labels},
+        figures={
+            "seeds": seeds.nodes.size,
+            "seeds_missing": len(missing),
+            "seed_coverage": seeds.nodes.size / len(given),
+            "labels_without_seeds": counts.size - present.size,
+            "seed_imbalance": float(present.max() / present.min()) if present.size else None,
+        },
+        notes={"seeds_per_label": dict(zip(seeds.labels, counts.tolist(), strict=True))},
+        warnings=seed_warnings(graph, seeds, missing) if graph.number_of_nodes() else [],
+    )

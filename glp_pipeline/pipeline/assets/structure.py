@@ -1,0 +1,44 @@
+"""`structure`: centrality and the mixing of labels in one slice."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from glp_pipeline.analysis.structure import structure_tables
+from glp_pipeline.pipeline.assets.glp import slice_scores
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
+from glp_pipeline.propagation.score_columns import labels_of
+from glp_pipeline.settings.propagation import Direction
+
+
+def structure(directions: Sequence[Direction]) -> Stage:
+    """The stage that measures a slice."""
+    return Stage(
+        "structure",
+        "Each node's centrality, the labels' sizes and mixing, and nodes whose labels differ.",
+        {
+            **NODE_ID,
+            "degree": ("int", "Its edges; by direction in `degree_out` and `degree_in`"),
+            "strength": ("float", "Their weight; by direction in `strength_out` and `strength_in`"),
+            "pagerank": ("float", "Its weighted PageRank; all sum to 1"),
+            "seed_label": ("text", "The given label"),
+            "dominant_label": ("text", "Its label. This and the next two end in `_out` and `_in`"),
+            "confidence": ("float", "The largest probability"),
+            "margin": ("float", "Its lead over the second largest"),
+        },
+        partial(_measure, directions),
+        reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
+    )
+
+
+def _measure(directions: Sequence[Direction], results: Results) -> Product:
+    scores = slice_scores(directions, results)
+    tables = structure_tables(results.graph(), scores)
+    figures = {
+        f"{'seed_' * (row['among'] == 'seeds')}{name}_{row['direction']}": row[name]
+        for row in tables["polarization"].to_dicts()
+        for name in ("assortativity", "ei_index")
+    }
+    if {"out", "in"} <= set(directions):
+        figures["in_out_differ"] = len(tables["in_out"])
+    return Product(tables, facts={"labels": labels_of(scores[directions[0]])}, figures=figures)

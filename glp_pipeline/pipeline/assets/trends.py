@@ -1,0 +1,88 @@
+"""`trends`: shares, flows and movers across a study's slices."""
+
+import io
+from collections.abc import Sequence
+from functools import partial
+
+import polars as pl
+
+from glp_pipeline.analysis.movement import movement_columns, movement_tables
+from glp_pipeline.analysis.trends import SLICE_TABLES, trend_tables
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
+from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.store.manifest import Manifest
+
+_COLUMNS = {
+    "slice": ("text", "Every slice of the study, with a result or not"),
+    **DIRECTION,
+    "nodes": ("int", "The nodes of its graph"),
+    "labelled": ("int", "Those with a label"),
+    "coverage": ("float", "Their share"),
+    "seeds": ("int", "The seeds in its graph"),
+    "comparable": ("bool", "False if the slice is marked, and so does not count as movement"),
+    "reason": ("text", "Why it is marked"),
+    "assortativity": ("float", "Over all labelled nodes, which overstates separation"),
+    "ei_index": ("float", "Likewise; -1 if all edges stay within labels"),
+    "seed_assortativity": ("float", "Among the seeds alone"),
+    "seed_ei_index": ("float", "Among the seeds alone"),
+    "scheme": ("text", "The test behind the next columns: `external` or `cross_validation`"),
+    "tested": ("int", "The number of nodes tested"),
+    "accuracy": ("float", "The share labelled rightly"),
+    "accuracy_sd": ("float", "Its standard deviation over folds"),
+    "baseline": ("float", "The accuracy of always guessing the commonest label"),
+}
+
+
+def trends(directions: Sequence[Direction]) -> Stage:
+    """The stage that compares the slices."""
+    return Stage(
+        "trends",
+        "Each label's share per slice, the flows between labels, and the nodes that moved most.",
+        _COLUMNS,
+        partial(_follow, directions),
+        reads=("raw_edgelist.slices", "structure", "validation_metrics.metrics"),
+        sliced=False,
+    )
+
+
+def _follow(directions: Sequence[Direction], results: Results) -> Product:
+    found = {key: results.at(key).find("structure") for key in results.slices()}
+    measured = {key: manifest for key, manifest in found.items() if manifest}
+    labels: list[str] = next((manifest.facts["labels"] for manifest in measured.values()), [])
+    sizes = {
+        key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
+    }
+    tables = trend_tables(sizes, directions, {n: _all_slices(results, n) for n in SLICE_TABLES})
+
+    statuses = tables["trends"]
+    comparable = {
+        way: statuses.filter("comparable", direction=way)["slice"].to_list() for way in directions
+    }
+    compared = {key for keys in comparable.values() if len(keys) > 1 for key in keys}
+    two_sided = results.settings.graph.project == "bipartite"
+    columns = ["node_id", *["side"] * two_sided, *movement_columns(directions)]
+
+    def read_nodes(manifest: Manifest) -> pl.DataFrame:
+        content = results.store.read(manifest.files["nodes"])
+        return pl.read_parquet(io.BytesIO(content), columns=columns)
+
+    wanted = {key: manifest for key, manifest in measured.items() if key in compared}
+    nodes = dict(zip(wanted, run_tasks(read_nodes, wanted.values()), strict=True))
+    tables |= movement_tables(nodes, comparable, labels, two_sided)
+    figures = {}
+    for way in directions:
+        figures[f"marked_slices_{way}"] = len(sizes) - len(comparable[way])
+        figures[f"movers_{way}"] = len(tables["movers"].filter(direction=way))
+    return Product(tables, facts={"labels": labels}, figures=figures)
+
+
+def _all_slices(results: Results, name: str) -> pl.DataFrame:
+    asset = "validation_metrics" if name == "metrics" else "structure"
+    parts = [
+        results.at(key).table(asset, name).with_columns(slice=pl.lit(key))
+        for key in results.slices()
+        if results.at(key).find(asset)
+    ]
+    return pl.concat(parts or [pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})])

@@ -1,0 +1,230 @@
+"""Deciding what is stale, and computing only that."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+
+import polars as pl
+
+from glp_pipeline import __version__, progress
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import InputError
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.pipeline.chain import stages_of
+from glp_pipeline.pipeline.results import ManifestKey, Results, slice_keys, window_tables
+from glp_pipeline.pipeline.stage import Product, Stage
+from glp_pipeline.propagation.score_columns import with_constants
+from glp_pipeline.store.locks import locked, study_lock
+from glp_pipeline.store.manifest import Manifest, Provenance, Recipe, StoredFile, digest
+from glp_pipeline.store.parquet_store import DamagedFileError, DryStore, Store
+from glp_pipeline.workspace.folder import Study
+from glp_pipeline.workspace.input_files import source_hashes
+
+RAW_EDGES = "raw_edgelist"
+Upstream = dict[ManifestKey, Manifest]
+
+
+class Engine:
+    """One run's view of a study. It looks at each input once, so all its results agree.
+
+    With `stored_inputs` it builds on the inputs as last parsed, whatever the files hold by now.
+    Once `partial` is set, summaries leave out stale slices instead of computing them.
+    """
+
+    def __init__(self, study: Study, stored_inputs: bool = False, dry_run: bool = False) -> None:
+        self.study = study
+        self.store = (DryStore if dry_run else Store)(study.workspace.store_folder)
+        self.stages = stages_of(study, self.store.manifest(study.name, RAW_EDGES, None))
+        self.computed: list[Manifest] = []  # what this engine really computed, in order
+        self.partial = False
+        self._began = _now()
+        self._stored_inputs = stored_inputs
+        self._current: Upstream = {}
+        self._graphs: dict[str, Graph] = {}
+
+    def slices(self) -> list[str]:
+        """The study's slices. Parses the edge list if it has changed."""
+        return slice_keys(self.ensure(RAW_EDGES))
+
+    def read_inputs(self) -> None:
+        """Parse the input files that have changed."""
+        for stage in list(self.stages.values()):
+            if stage.source:
+                self.ensure(stage.name)
+        # Only now is it known whether the edge file declares a direction.
+        self.stages = stages_of(self.study, self.ensure(RAW_EDGES))
+
+    def ensure(self, name: str, slice_key: str | None = None, force: bool = False) -> Manifest:
+        """An up-to-date result, computing it and its upstream only where they are stale."""
+        stage = self.stages[name]
+        key = (name, slice_key if stage.sliced else None)
+        if force or key not in self._current:
+            try:
+                self._current[key] = self._bring_up_to_date(stage, key[1], force)
+            except DamagedFileError:  # the file is gone now, so a second look rebuilds it
+                self._current.clear()
+                self._current[key] = self._bring_up_to_date(stage, key[1], force)
+        return self._current[key]
+
+    def why_stale(self, name: str, slice_key: str | None = None) -> str | None:
+        """Why a result must be computed, or None if it is up to date. Computes nothing."""
+        stage = self.stages[name]
+        slice_key = slice_key if stage.sliced else None
+        if (name, slice_key) in self._current:
+            return None
+        stored = self.store.manifest(self.study.name, name, slice_key)
+        if stored is None:
+            return "not computed yet"
+        keys = self._upstream_keys(stage, slice_key)
+        if waiting := next((key for key in keys if self.why_stale(*key)), None):
+            return f"follows {waiting[0]}"
+        upstream = {key: self._current[key] for key in keys}
+        reason = self._difference(stored, self._recipe(stage, slice_key, upstream, stored))
+        if reason is None:
+            self._current[name, slice_key] = stored
+        return reason
+
+    def results(
+        self, names: Iterable[str] | None = None, slices: Sequence[str] | None = None
+    ) -> Results:
+        """The stored results as they stand, up to date or not."""
+        raw = self.store.manifest(self.study.name, RAW_EDGES, None)
+        if slices is None:
+            slices = slice_keys(raw) if raw else []
+        keys = [
+            (name, key)
+            for name in {RAW_EDGES, *(self.stages if names is None else names)}
+            for key in (slices if self.stages[name].sliced else [None])
+        ]
+        found = {key: self.store.manifest(self.study.name, *key) for key in keys}
+        return Results(self.study, self.store, {key: m for key, m in found.items() if m})
+
+    def _upstream_keys(self, stage: Stage, slice_key: str | None) -> list[ManifestKey]:
+        keys: list[ManifestKey] = []
+        for name in stage.upstream:
+            if not self.stages[name].sliced:
+                keys.append((name, None))
+            else:
+                keys.extend((name, key) for key in ([slice_key] if slice_key else self.slices()))
+        return keys
+
+    def _bring_up_to_date(self, stage: Stage, slice_key: str | None, force: bool) -> Manifest:
+        upstream = {
+            key: self.ensure(*key)
+            for key in self._upstream_keys(stage, slice_key)
+            if not (self.partial and stage.is_summary and key[1] and self.why_stale(*key))
+        }
+        # Of two runs that want the same result, the second waits and then finds it done.
+        with locked(study_lock(self.study, slice_key or stage.name)):
+            stored = self.store.manifest(self.study.name, stage.name, slice_key)
+            recipe = self._recipe(stage, slice_key, upstream, stored)
+            if stored and not force and not self._difference(stored, recipe):
+                return stored
+            progress.report(f"{self.study.name}: {stage.name} {slice_key or ''}".strip())
+            # An input stage sees its own last result, whose unchanged files it may keep.
+            visible: Upstream = (
+                {(stage.name, None): stored} if stage.source and stored else upstream
+            )
+            product = self._compute(
+                stage, recipe, Results(self.study, self.store, visible, slice_key, self._graphs)
+            )
+            manifest = self._store(stage, slice_key, recipe, upstream, product)
+            # A run that began later has seen newer inputs, so its result stays.
+            if not (stored and self._began < stored.provenance.created <= _now()):
+                self.store.commit(manifest)
+        self.computed.append(manifest)
+        return manifest
+
+    def _compute(self, stage: Stage, recipe: Recipe, results: Results) -> Product:
+        product = stage.compute(results)
+        if stage.source and (now := source_hashes(self.study, stage.source)) != recipe.inputs:
+            changed = min(name for name, _ in now.items() ^ recipe.inputs.items())
+            raise InputError(f"{changed} changed while it was read. Run again when it is complete.")
+        return product
+
+    def _recipe(
+        self, stage: Stage, slice_key: str | None, upstream: Upstream, stored: Manifest | None
+    ) -> Recipe:
+        if stage.source:
+            kept = self._stored_inputs and stored and self.store.is_whole(stored)
+            if kept and stored and stored.recipe.settings == stage.settings:
+                return Recipe(stage.version, stage.settings, stored.recipe.inputs)
+            return Recipe(stage.version, stage.settings, source_hashes(self.study, stage.source))
+        inputs = {}
+        for reading in stage.reads:
+            name, _, table = reading.partition(".")
+            found = {key or "": m for (asset, key), m in upstream.items() if asset == name}
+            if reading == RAW_EDGES and slice_key:  # only the rows in the slice's window
+                tables = window_tables(self.study, found[""], slice_key)
+                hashes = [found[""].files[table].sha256 for table in tables]
+                inputs[name] = digest([hashes, found[""].facts])
+            else:
+                inputs[reading] = digest(
+                    {key: m.content(table or None) for key, m in found.items()}
+                )
+        if stage.reads_warnings:
+            inputs["warnings"] = digest([manifest.warnings for manifest in upstream.values()])
+        return Recipe(stage.version, stage.settings, inputs)
+
+    def _difference(self, stored: Manifest, recipe: Recipe) -> str | None:
+        old = stored.recipe
+        if old.stage_version != recipe.stage_version:
+            return "made by another version"
+        if changed := _changed_keys(old.settings, recipe.settings):
+            return f"setting changed: {', '.join(changed)}"
+        if changed := _changed_keys(old.inputs, recipe.inputs):
+            in_window = changed == [RAW_EDGES] and stored.slice
+            return "its edge rows changed" if in_window else f"{', '.join(changed[:3])} changed"
+        return None if self.store.is_whole(stored) else "a stored file is damaged or missing"
+
+    def _store(
+        self,
+        stage: Stage,
+        slice_key: str | None,
+        recipe: Recipe,
+        upstream: Upstream,
+        product: Product,
+    ) -> Manifest:
+        place = f"{self.study.name}/{stage.name}/{recipe.fingerprint[:16]}"
+        added = {"study": self.study.name} | ({"slice": slice_key} if slice_key else {})
+
+        def write(name: str) -> StoredFile:
+            content = product.files[name]
+            if isinstance(content, StoredFile):
+                return content
+            if isinstance(content, pl.DataFrame):
+                # A user's own column of that name, as in a node file, makes way.
+                content = content.rename({key: f"input_{key}" for key in added}, strict=False)
+                content = with_constants(content, **added)
+            return self.store.write(place, name, content)
+
+        provenance = Provenance(
+            sources=dict(recipe.inputs) if stage.source else {},
+            settings={},
+            version=__version__,
+            created=self._began,
+        )
+        # Unsliced results come last: a summary names the input files as they are now.
+        for earlier in sorted(upstream.values(), key=lambda manifest: manifest.slice is None):
+            provenance.sources.update(earlier.provenance.sources)
+            provenance.settings.update(earlier.provenance.settings)
+        return Manifest(
+            study=self.study.name,
+            asset=stage.name,
+            slice=slice_key,
+            recipe=recipe,
+            provenance=replace(provenance, settings=provenance.settings | stage.settings),
+            files=dict(zip(product.files, run_tasks(write, product.files), strict=True)),
+            facts=product.facts,
+            figures={name: value for name, value in product.figures.items() if value is not None},
+            notes=product.notes,
+            warnings=list(dict.fromkeys(product.warnings)),
+        )
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="microseconds")
+
+
+def _changed_keys(old: Mapping[str, object], new: Mapping[str, object]) -> list[str]:
+    return sorted(key for key in old.keys() | new.keys() if old.get(key) != new.get(key))

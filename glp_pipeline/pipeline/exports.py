@@ -1,0 +1,149 @@
+"""A study's stored results in the shapes that other programs want."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import polars as pl
+
+from glp_pipeline.communities.agreement import strongest_memberships
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.propagation.score_columns import suffixed, with_constants
+from glp_pipeline.settings.base import suggest
+from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.store.manifest import Manifest
+
+# Tables that make sense only inside the store.
+_INTERNAL = {
+    *("graph_nodes", "graph_edges", "graph_pairs", "slice_seeds", "declared_nodes"),
+    *("map_edges", "mover_paths", "label_counts", "community_members", "community_tracks"),
+}
+# Copies of the input, and large.
+_ON_REQUEST = {"edges", "edge_rows"}
+# Their columns are the user's. They join `nodes`, where some names have a meaning already.
+_FROM_INPUT = ("node_properties", "node_attributes")
+_RESERVED = ("label", "slice", "direction", "side")
+_SAME_IN_ALL_DIRECTIONS = ("is_seed", "seed_label")
+
+
+@dataclass(frozen=True)
+class Export:
+    """The results of some of a study's slices, of which at least one has a graph."""
+
+    results: Results
+    slices: Sequence[str]
+
+    def names(self, asked: Sequence[str] = ()) -> list[str]:
+        """The tables to write: those asked for, or all but the copies of the edge list."""
+        known = sorted({"nodes", "edges", *self._sources} - {*_INTERNAL, *_FROM_INPUT})
+        known += ["communities"] if "community_members" in self._sources else []
+        for name in asked:
+            if name not in known:
+                study = self.results.study.name
+                raise InputError(f"{study} has no table {name!r}. {suggest(name, known)}")
+        return list(dict.fromkeys(asked)) or [name for name in known if name not in _ON_REQUEST]
+
+    def files(self, name: str) -> Iterator[tuple[str, pl.LazyFrame]]:
+        """A table under its plain names: one per direction, if it has a column for that."""
+        table = self._table(name)
+        if "direction" not in table.collect_schema():
+            yield name, table
+            return
+        for direction in self._directions:
+            yield suffixed(name, direction), table.filter(direction=direction).drop("direction")
+
+    def with_graphs(self) -> list[str]:
+        """The slices whose graph is stored."""
+        return [key for key in self.slices if self.results.at(key).find("graph")]
+
+    def nodes(self, slice_key: str) -> pl.DataFrame:
+        """All that is known of a slice's nodes, by internal id."""
+        here = self.results.at(slice_key)
+        facts = here.manifest("graph").facts
+        nodes = (
+            here.table("graph", "graph_nodes").head(facts["nodes"]).select(facts["node_columns"])
+        )
+        keys = node_keys(nodes)
+        parts = []
+        for direction in self._directions:
+            if here.find(f"glp_{direction}"):
+                scores = here.table(f"glp_{direction}", "scores").drop("direction")
+                own = [c for c in scores.columns if c not in (*keys, *_SAME_IN_ALL_DIRECTIONS)]
+                parts.append(scores.rename({name: suffixed(name, direction) for name in own}))
+        if here.find("structure"):
+            parts.append(here.table("structure", "nodes"))
+        if here.find("communities"):
+            parts.append(_strongest(here.table("communities", "community_members"), keys, here))
+        for part in parts:
+            nodes = _with_columns_of(nodes, part, keys)
+        for name in _FROM_INPUT:
+            for manifest, file in self._sources.get(name, ()):
+                given = here.table(manifest.asset, file).unique("node_id", keep="first")
+                taken = {*_RESERVED, *nodes.columns} - {"node_id"}
+                given = given.rename({name: f"input_{name}" for name in taken}, strict=False)
+                nodes = _with_columns_of(nodes, given, ["node_id"])
+        return nodes
+
+    @cached_property
+    def _directions(self) -> list[Direction]:
+        return self.results.directions()
+
+    @cached_property
+    def _sources(self) -> dict[str, list[tuple[Manifest, str]]]:
+        """Each table's files, in order of time."""
+        order = {None: -1} | {key: place for place, key in enumerate(self.slices)}
+        wanted = [m for m in self.results.manifests.values() if m.slice in order]
+        sources: dict[str, list[tuple[Manifest, str]]] = {}
+        for manifest in sorted(wanted, key=lambda m: (order[m.slice], m.asset)):
+            for file, stored in manifest.files.items():
+                name, _, period = file.partition("@")
+                if stored.columns is not None and (not period or period in order):
+                    sources.setdefault(name, []).append((manifest, file))
+        return sources
+
+    def _table(self, name: str) -> pl.LazyFrame:
+        def by_slice(build: Callable[[str], pl.DataFrame], asset: str) -> list[pl.LazyFrame]:
+            return [
+                with_constants(build(key), slice=key).lazy()
+                for key in self.slices
+                if self.results.at(key).find(asset)
+            ]
+
+        if name in ("nodes", "edges"):
+            parts = by_slice(self.nodes if name == "nodes" else self._edges, "graph")
+        elif name in ("communities", "community_labels"):  # each is its asset's first table
+            parts = by_slice(partial(self._with_lasting_ids, name), name)
+        else:
+            folder = self.results.store.folder
+            paths = [folder / manifest.files[file].path for manifest, file in self._sources[name]]
+            parts = [pl.scan_parquet(path, glob=False).drop("study") for path in paths]
+        table = pl.concat(parts, how="diagonal_relaxed")
+        if "slice" in table.collect_schema():
+            table = table.filter(pl.col("slice").is_in(list(self.slices)))
+        return table
+
+    def _with_lasting_ids(self, asset: str, slice_key: str) -> pl.DataFrame:
+        here = self.results.at(slice_key)
+        return with_lasting_ids(here.table(asset), here)
+
+    def _edges(self, slice_key: str) -> pl.DataFrame:
+        graph = self.results.at(slice_key).graph()
+        source, target, weight = graph.edge_arrays()
+        ends = {"source": graph.ids.gather(source), "target": graph.ids.gather(target)}
+        return pl.DataFrame({**ends, "weight": weight})
+
+
+def _strongest(members: pl.DataFrame, keys: list[str], results: Results) -> pl.DataFrame:
+    """Each node's one community."""
+    single = strongest_memberships(members, keys).select(*keys, "community", "membership")
+    return with_lasting_ids(single, results)
+
+
+def _with_columns_of(nodes: pl.DataFrame, more: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
+    new = more.drop(name for name in more.columns if name in nodes.columns and name not in keys)
+    if new.select(keys).equals(nodes.select(keys)):
+        return nodes.hstack(new.drop(keys))
+    return nodes.join(new, keys, how="left", maintain_order="left")

@@ -1,0 +1,113 @@
+"""Reading a study's stored results."""
+
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import get_args
+
+import polars as pl
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.slices import WHOLE, window
+from glp_pipeline.network.storage import graph_from_frames
+from glp_pipeline.propagation.seeds import Seeds, match_seeds
+from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.store.parquet_store import Store
+from glp_pipeline.workspace.folder import Study
+
+ManifestKey = tuple[str, str | None]  # an asset, and a slice if it has slices
+
+
+@dataclass(frozen=True)
+class Results:
+    """A fixed set of a study's results, seen from one slice or from none.
+
+    A stage gets exactly the results that its fingerprint covers.
+    """
+
+    study: Study
+    store: Store
+    manifests: Mapping[ManifestKey, Manifest]
+    slice: str | None = None
+    _graphs: dict[str, Graph] = field(default_factory=dict)
+
+    @property
+    def settings(self) -> StudySettings:
+        return self.study.settings
+
+    def at(self, slice_key: str) -> "Results":
+        """The same results, seen from another slice."""
+        return replace(self, slice=slice_key)
+
+    def find(self, asset: str) -> Manifest | None:
+        """An asset's manifest, or None if this slice has no result for it."""
+        return self.manifests.get((asset, self.slice)) or self.manifests.get((asset, None))
+
+    def manifest(self, asset: str) -> Manifest:
+        """An asset's manifest."""
+        if found := self.find(asset):
+            return found
+        place = f" for the slice {self.slice}" if self.slice else ""
+        raise InputError(f"{self.study.name} has no {asset}{place} yet. Run `glp run` first.")
+
+    def table(self, asset: str, name: str | None = None) -> pl.DataFrame:
+        """One of an asset's tables, by default its first, without the store's own columns."""
+        manifest = self.manifest(asset)
+        file = manifest.files[name or next(iter(manifest.files))]
+        added = ("study", "slice") if manifest.slice else ("study",)
+        return pl.read_parquet(io.BytesIO(self.store.read(file))).drop(added)
+
+    def slices(self) -> list[str]:
+        """The study's slices, in order of time."""
+        return slice_keys(self.manifest("raw_edgelist"))
+
+    def directions(self) -> list[Direction]:
+        """The directions that have scores in some slice."""
+        assets = {asset for asset, _ in self.manifests}
+        return [direction for direction in get_args(Direction) if f"glp_{direction}" in assets]
+
+    def graph(self) -> Graph:
+        """This slice's graph. The last one stays in memory for the next stage."""
+        manifest = self.manifest("graph")
+        content = manifest.content()
+        if content not in self._graphs:
+            self._graphs.clear()
+            nodes = self.table("graph", "graph_nodes").drop("position")
+            edges = self.table(
+                "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
+            )
+            self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
+        return self._graphs[content]
+
+    def seeds(self) -> Seeds:
+        """The seeds that this slice's graph holds."""
+        labels = self.manifest("seed_partitions").facts["labels"]
+        return match_seeds(self.graph(), self.table("seed_partitions", "slice_seeds"), labels)[0]
+
+    def split(self) -> Split:
+        """The hold-out and the folds of this slice's seeds, in the order of `seeds`."""
+        partitions = self.table("seed_partitions")
+        return Split(
+            (partitions["split"] == "test").to_numpy(),
+            partitions["fold"].fill_null(NEVER_TESTED).to_numpy(),
+        )
+
+
+def slice_keys(raw_edgelist: Manifest) -> list[str]:
+    """The slices that the edge list was cut into."""
+    return list(raw_edgelist.notes["slices"])
+
+
+def window_tables(study: Study, raw_edgelist: Manifest, slice_key: str) -> list[str]:
+    """The tables of the edge list that a slice's graph is built from."""
+    keys = slice_keys(raw_edgelist)
+    names = [
+        f"edge_rows@{key}" for key in window(study.settings.slices, keys, keys.index(slice_key))
+    ]
+    if slice_key == WHOLE:
+        names.append("declared_nodes")
+    return [name for name in names if name in raw_edgelist.files]

@@ -1,0 +1,58 @@
+"""A stage: the plain function behind an asset, and all that its result depends on."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from glp_pipeline.pipeline.results import Results
+from glp_pipeline.settings.study import InputFile
+from glp_pipeline.store.manifest import StoredFile
+
+# A table's columns: each name with its type and meaning.
+Columns = Mapping[str, tuple[str, str]]
+NODE_ID: Columns = {"node_id": ("text", "The node's id, as in the input")}
+LABELLED: Columns = {**NODE_ID, "label": ("text", "The known label")}
+DIRECTION: Columns = {"direction": ("text", "`out`, `in` or `undirected`")}
+
+
+@dataclass(frozen=True)
+class Product:
+    """What a stage returns. See `Manifest` for the meaning of the fields.
+
+    `files` holds tables, each of which joins the catalog view of its name (up to an `@`), and
+    documents as text. A file that is already stored may be passed on as it is.
+    """
+
+    files: Mapping[str, pl.DataFrame | str | StoredFile]
+    facts: dict[str, Any] = field(default_factory=dict)
+    figures: Mapping[str, float | None] = field(default_factory=dict)
+    notes: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Stage:
+    """One step of a study."""
+
+    name: str
+    description: str
+    columns: Columns  # of its main table
+    compute: Callable[[Results], Product]
+    version: int = 1  # raise it when the same inputs would now give another result
+    settings: dict[str, Any] = field(default_factory=dict)  # those that affect it, from `keys_of`
+    reads: tuple[str, ...] = ()  # earlier stages, or `stage.table` if one table is enough
+    reads_warnings: bool = False  # whether it also shows their warnings
+    source: InputFile | None = None  # the files that an input stage parses
+    sliced: bool = True  # an unsliced stage that reads a sliced one reads all its slices
+
+    @property
+    def is_summary(self) -> bool:
+        """Whether it is built from all slices."""
+        return not self.sliced and self.source is None
+
+    @property
+    def upstream(self) -> list[str]:
+        """The names of the stages that it reads."""
+        return list(dict.fromkeys(name.partition(".")[0] for name in self.reads))

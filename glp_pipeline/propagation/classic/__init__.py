@@ -1,0 +1,1 @@
+"""The classic method: the textbook formula and its solver."""

@@ -1,0 +1,89 @@
+"""The classic method: F = α·P·F + (1 − α)·Y, with P the row-normalized adjacency matrix.
+
+This is the random-walk variant of Zhou et al., "Learning with local and global consistency" (2004).
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from glp_pipeline.compute.memory import large_table
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.classic.solver import Convergence, block_width, solve
+from glp_pipeline.propagation.scores import Scores, ties_are_settled
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
+
+
+def seed_weights(seeds: Seeds, balance: bool) -> np.ndarray:
+    """Each seed's entry in Y. Balancing scales a label by the mean count over its own count."""
+    if not balance or not seeds.nodes.size:
+        return np.ones(seeds.nodes.size)
+    counts = seeds.counts()
+    return counts[counts > 0].mean() / counts[seeds.codes]
+
+
+def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
+    """Score every node."""
+    values, convergence = _solve_side_by_side(adjacency, [seeds], settings, slice(None))
+    return Scores(values, seeds.labels, adjacency.reaching(seeds.nodes), convergence)
+
+
+def score_nodes(
+    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
+) -> list[np.ndarray]:
+    """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
+    labels = len(trials[0][0].labels)
+    # Clamped trials hold different rows, so they cannot share a sweep.
+    together = 1 if settings.clamp_seeds else max(1, block_width(adjacency.size) // labels)
+    found = []
+    for first in range(0, len(trials), together):
+        seed_sets, node_sets = zip(*trials[first : first + together], strict=True)
+        wanted = np.unique(np.concatenate(node_sets))
+        values, _ = _solve_side_by_side(adjacency, seed_sets, settings, wanted)
+        for part, nodes in zip(np.hsplit(values, len(node_sets)), node_sets, strict=True):
+            found.append(part[np.searchsorted(wanted, nodes)])
+    return found
+
+
+def _solve_side_by_side(
+    adjacency: Adjacency,
+    seed_sets: Sequence[Seeds],
+    settings: PropagationSettings,
+    wanted: np.ndarray | slice,
+) -> tuple[np.ndarray, Convergence]:
+    """The `wanted` rows of the solution, with one column per seed set and label."""
+    labels = len(seed_sets[0].labels)
+    nodes = np.concatenate([seeds.nodes for seeds in seed_sets])
+    sources, rows = np.unique(nodes, return_inverse=True)
+    columns = np.concatenate([seeds.codes + i * labels for i, seeds in enumerate(seed_sets)])
+    weights = np.concatenate([seed_weights(seeds, settings.balance_seeds) for seeds in seed_sets])
+    total, width = labels * len(seed_sets), block_width(adjacency.size)
+
+    def settled(scores: np.ndarray, error: float) -> bool:
+        parts = np.hsplit(scores[wanted], len(seed_sets))
+        return all(ties_are_settled(part, error) for part in parts)
+
+    def solve_block(first: int, last: int) -> tuple[np.ndarray, Convergence]:
+        start = np.zeros((sources.size, last - first))
+        inside = (first <= columns) & (columns < last)
+        start[rows[inside], columns[inside] - first] = weights[inside]
+        scores, record = solve(
+            adjacency,
+            sources,
+            start,
+            settings,
+            labels=labels,
+            held=settings.clamp_seeds,
+            settled=settled,
+        )
+        return scores[wanted], record
+
+    if total <= width:
+        return solve_block(0, total)
+    height = adjacency.size if isinstance(wanted, slice) else wanted.size
+    values, convergence = large_table(height, total), Convergence()
+    for first in range(0, total, width):
+        values[:, first : first + width], record = solve_block(first, min(first + width, total))
+        convergence = convergence.beside(record)
+    return values, convergence

@@ -1,0 +1,42 @@
+"""The classic method with an "other" label, for nodes that belong to none of the camps.
+
+The camps' raw scores stay exact. The other label scores what an average node gets from them, so it
+leads where a node is no closer to any camp than the network at large is.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.classic import formula
+from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.scores import Scores
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
+
+
+def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
+    """Score every node."""
+    labels = output_labels(seeds.labels, settings)
+    scores = formula.propagate(adjacency, replace(seeds, labels=labels), settings)
+    values = scores.values
+    ordinary = scores.reached.astype(float)
+    ordinary[seeds.nodes] = 0
+    averages = np.einsum("i,ij->j", ordinary, values) / max(ordinary.sum(), 1)
+    # Camps differ in their total score, so each node is held to the average of those that it hears.
+    totals = np.einsum("ij->i", values)
+    background = np.einsum("ij,j->i", values, averages) / np.where(totals > 0, totals, 1)
+    if settings.clamp_seeds:
+        background[seeds.nodes] = 0
+    other = values[:, labels.index(str(settings.other_label))]
+    np.maximum(other, background, out=other)
+    return scores
+
+
+def score_nodes(
+    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
+) -> list[np.ndarray]:
+    """For each (seeds, nodes) trial, the scores of those nodes."""
+    return [propagate(adjacency, seeds, settings).values[nodes] for seeds, nodes in trials]

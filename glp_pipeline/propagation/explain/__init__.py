@@ -1,0 +1,1 @@
+"""Tracing scores back to the seeds and neighbours that gave them."""

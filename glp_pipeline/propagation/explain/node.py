@@ -1,0 +1,227 @@
+"""Which seeds and which neighbours gave one node its scores."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.errors import counted, emit_warnings
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.lookup import require_node
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.classic.solver import TIE
+from glp_pipeline.propagation.explain.adjoint import seed_entries, seed_parts, shares_within_labels
+from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.score_columns import label_column
+from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.network import Side
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
+
+# The solve from the node has one column, so it can afford to outdo the scores' own precision.
+_THRESHOLD, _ITERATIONS = 1e-8, 500
+_INDICATIVE = (
+    "The probabilities and edge weights are exact, and the shares only indicative: refined is not "
+    "a sum over the seeds, so each label's probability is split by random walks to its seeds, and "
+    "by the neighbours' weights and probabilities."
+)
+
+
+@dataclass(frozen=True)
+class Explanation:
+    """One node's scores in one direction, and where they come from. See docs/explain.md."""
+
+    node_id: str
+    side: str | None
+    direction: Direction
+    method: str
+    probabilities: dict[str, float]
+    dominant_label: str | None
+    seed_label: str | None
+    reached: bool
+    exact: bool  # whether the shares are exact rather than indicative
+    seeds: pl.DataFrame  # `label` and `share` of every seed that counts, the largest first
+    neighbours: pl.DataFrame  # `weight`, `dominant_label`, `share` and each `{label}_part`
+    own_share: float  # what a seed owes to its given label and not to its neighbours
+    notes: tuple[str, ...]
+
+
+def explain_node(
+    graph: Graph,
+    seeds: Any,
+    node: str | int,
+    labels: Sequence[str] | None = None,
+    direction: Direction = "out",
+    *,
+    side: Side | None = None,
+    **options: Any,
+) -> Explanation:
+    """Split a node's probabilities among the seeds, and among its neighbours.
+
+    `side` settles an id that both sides of a bipartite graph have. `options` are the propagation
+    settings. The shares are exact for the classic method, and indicative for the refined one.
+
+    >>> from glp_pipeline import build_graph
+    >>> edges = pl.DataFrame({"source": ["x", "x"], "target": ["a", "b"], "weight": [3, 1]})
+    >>> why = explain_node(build_graph(edges, True), {"a": "L", "b": "R"}, "x")
+    >>> why.seeds.with_columns(pl.col("share").round(6)).rows()
+    [('a', 'L', 0.75), ('b', 'R', 0.25)]
+    """
+    options = one_direction(direction, {**options, "labels": labels})
+    matched, settings, warnings = prepare(graph, seeds, options)
+    position = require_node(graph, str(node), side)
+    emit_warnings(warnings)
+    return explain(graph, matched, position, direction, settings)
+
+
+def explain(
+    graph: Graph, seeds: Seeds, node: int, direction: Direction, settings: PropagationSettings
+) -> Explanation:
+    """Explain the node with this internal id. There is at least one seed."""
+    direction = direction if graph.directed else "undirected"
+    adjacency = graph.adjacency(direction)
+    scores = method_for(settings).propagate(adjacency, seeds, settings)
+    labels, total = scores.labels, scores.values[node].sum()
+    shares = scores.values[node] / (total or 1)
+    probabilities = shares if total else np.full(len(labels), 1 / len(labels))
+    is_node = seeds.nodes == node
+
+    progress.report("Tracing the scores back to the seeds")
+    unit = np.zeros((adjacency.size, 1))
+    unit[node] = 1
+    precise = settings.changed(
+        convergence_threshold=min(settings.convergence_threshold, _THRESHOLD),
+        max_iterations=max(settings.max_iterations, _ITERATIONS),
+    )
+    (parts,), backwards = seed_parts(adjacency, seeds, precise, unit)
+
+    neighbours, weights = adjacency.row(node)
+    clamped = settings.clamp_seeds and is_node.any()
+    heard = np.zeros(weights.size) if clamped else weights / adjacency.strength[node]
+    linear = settings.method == "classic"
+    if linear:
+        raw = _raw_rows(adjacency, seeds, settings, scores, neighbours)
+        by_seed = parts / (total or 1)
+        by_neighbour = settings.alpha * heard[:, None] * raw / (total or 1)
+        own_share = seed_entries(seeds, settings)[is_node].sum() / (total or 1)
+    else:
+        by_seed = shares_within_labels(parts, seeds) * shares[seeds.codes]
+        voices = heard[:, None] * scores.values[neighbours]
+        sums = voices.sum(axis=0)
+        by_neighbour = voices * np.divide(shares, sums, out=np.zeros(sums.size), where=sums > 0)
+        own_share = float(is_node.any() and not by_neighbour.any())
+
+    nodes = graph.node_frame()
+    seed_table = nodes[seeds.nodes].with_columns(
+        label=label_column(seeds.codes, labels), share=pl.Series(by_seed)
+    )
+    verdicts = decide(scores.values[np.append(neighbours, node)], settings.min_confidence)[0]
+    neighbour_table = nodes[neighbours].with_columns(
+        pl.Series("weight", weights, pl.Float64),
+        label_column(verdicts[:-1], labels).alias("dominant_label"),
+        pl.Series("is_seed", np.isin(neighbours, seeds.nodes)),
+        pl.Series("share", by_neighbour.sum(axis=1)),
+        *(pl.Series(f"{label}_part", by_neighbour[:, i]) for i, label in enumerate(labels)),
+    )
+    dominant = None if verdicts[-1] == NO_LABEL else labels[verdicts[-1]]
+    given = labels[seeds.codes[is_node][0]] if is_node.any() else None
+    by_label = dict(zip(labels, probabilities.tolist(), strict=True))
+
+    if scores.reached[node]:
+        notes = _verdict_notes(by_label, dominant, given, settings) if total else []
+        notes += _method_notes(settings, bool(total))
+    else:
+        notes = [_why_unreached(graph, seeds, node, direction)]
+    converged = scores.convergence.converged and backwards.converged
+    if not converged:
+        notes.append("A solve did not converge, so the figures are rough: raise `max_iterations`.")
+    return Explanation(
+        node_id=graph.get_original_id(node),
+        side=nodes.row(node, named=True).get("side"),
+        direction=direction,
+        method=settings.method,
+        probabilities=by_label,
+        dominant_label=dominant,
+        seed_label=given,
+        reached=bool(scores.reached[node]),
+        exact=linear and converged,
+        seeds=_largest_first(seed_table.filter(pl.col("share") > 0)),
+        neighbours=_largest_first(neighbour_table),
+        own_share=float(own_share),
+        notes=tuple(notes),
+    )
+
+
+def _raw_rows(
+    adjacency: Adjacency,
+    seeds: Seeds,
+    settings: PropagationSettings,
+    scores: Scores,
+    nodes: np.ndarray,
+) -> np.ndarray:
+    """These nodes' classic scores without the other label's background, which is not passed on."""
+    rows = scores.values[nodes]
+    if settings.other_label is not None:
+        other = scores.labels.index(settings.other_label)
+        rows[:, other] = 0
+        if settings.other_label in seeds.labels:
+            plain = settings.changed(other_label=None)
+            rows = method_for(plain).propagate(adjacency, seeds, plain).values[nodes]
+    return rows
+
+
+def _largest_first(table: pl.DataFrame) -> pl.DataFrame:
+    # Rounded, so that the solver's noise does not order equal shares.
+    return table.sort(pl.col("share").round_sig_figs(6), descending=True, maintain_order=True)
+
+
+def _verdict_notes(
+    probabilities: dict[str, float],
+    dominant: str | None,
+    given: str | None,
+    settings: PropagationSettings,
+) -> list[str]:
+    best = max(probabilities.values())
+    leading = [repr(label) for label, value in probabilities.items() if best - value <= TIE]
+    if len(leading) > 1:
+        return [f"It has no label, because {' and '.join(leading)} are tied."]
+    if dominant is None:
+        return [
+            f"It has no label, because {leading[0]} leads with {best:.1%}, which is below "
+            f"`min_confidence` ({settings.min_confidence:g})."
+        ]
+    if given not in (None, dominant):
+        return [f"It is a seed of {given!r}, and the network outvotes it."]
+    return []
+
+
+def _method_notes(settings: PropagationSettings, scored: bool) -> list[str]:
+    if not scored:
+        return ["It has a path to a seed, but no score came down it: raise `alpha` or add seeds."]
+    notes = [] if settings.method == "classic" else [_INDICATIVE]
+    if settings.other_label is not None:
+        notes.append(
+            f"What the seeds leave unexplained belongs to {settings.other_label!r}, which a node "
+            "gets for being no closer to a camp than the network at large is."
+        )
+    return notes
+
+
+def _why_unreached(graph: Graph, seeds: Seeds, node: int, direction: Direction) -> str:
+    adjacency = graph.adjacency(direction)
+    component = adjacency.components() == adjacency.components()[node]
+    if component[seeds.nodes].any():
+        fact = (
+            "No path leads from it to a seed" if direction == "out" else "No seed has a path to it"
+        )
+        return f"{fact}, so it has no label. The direction `undirected` reaches it."
+    if others := int(component.sum()) - 1:
+        return (
+            f"It has no label: its component holds {counted(others, 'other node')} and no seed. "
+            "Label one of them to reach it."
+        )
+    return "It has no label, because it has no edge to another node."

@@ -1,0 +1,1 @@
+"""The refined method. See docs/refined.md."""

@@ -1,0 +1,155 @@
+"""Running a method on a graph and putting its scores into the result table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import counted
+from glp_pipeline.network.graph import Graph, prepare_for_threads
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.classic.solver import Convergence, block_width
+from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.score_columns import label_column
+from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
+
+# A solve holds the scores, the last steps at half their size, and a band.
+_WORKING_BLOCKS = 4
+_BYTES_PER_NODE = 100  # mostly the table's other columns
+# For each node and label. The classic method's result moves to disk if it is too large.
+_BYTES_PER_SCORE = {"classic": 0, "refined": 12}
+
+
+@dataclass(frozen=True)
+class Propagation:
+    """One direction's table, with its convergence record and warnings."""
+
+    table: pl.DataFrame
+    convergence: Convergence
+    warnings: tuple[str, ...]
+
+
+def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:
+    """The directions to solve: an undirected graph has one, whatever is asked for."""
+    return tuple(dict.fromkeys(settings.directions)) if directed else ("undirected",)
+
+
+def propagate_all(
+    graph: Graph, seeds: Seeds, settings: PropagationSettings
+) -> dict[Direction, Propagation]:
+    """Solve every direction that `settings` ask for, side by side."""
+    directions = directions_of(graph.directed, settings)
+    _require_room(graph, seeds, settings, len(directions))
+    prepare_for_threads(graph, directions)
+    results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)
+    return dict(zip(directions, results, strict=True))
+
+
+def propagate(
+    graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings
+) -> Propagation:
+    """Solve one direction. Without seeds, every node is unreached."""
+    _require_room(graph, seeds, settings, 1)
+    adjacency = graph.adjacency(direction)
+    if seeds.nodes.size:
+        scores = method_for(settings).propagate(adjacency, seeds, settings)
+    else:
+        labels = output_labels(seeds.labels, settings)
+        unreached = np.zeros(adjacency.size, dtype=bool)
+        scores = Scores(np.zeros((adjacency.size, len(labels))), labels, unreached, Convergence())
+    # Only at the cap can a converged solve end before its ties are settled.
+    record = scores.convergence
+    cut_short = record.converged and record.iterations == settings.max_iterations
+    leaders, confidence = decide(scores.values, settings.min_confidence, record.error * cut_short)
+    table = _table(graph, seeds, scores, leaders, confidence, settings)
+    verdicts = leaders[seeds.nodes]
+    outvoted = np.count_nonzero((verdicts != seeds.codes) & (verdicts != NO_LABEL))
+    warnings = [
+        *_convergence_warnings(record, settings),
+        *_reach_warnings(adjacency, scores.reached, direction),
+    ]
+    if outvoted:
+        warnings.append(
+            f"The network outvotes {counted(int(outvoted), 'seed')}: compare `seed_label` with "
+            "`dominant_label`, or hold the seeds with `clamp_seeds`."
+        )
+    return Propagation(table, record, tuple(f"{direction}: {w}" for w in warnings))
+
+
+def _require_room(
+    graph: Graph, seeds: Seeds, settings: PropagationSettings, directions: int
+) -> None:
+    nodes, labels = graph.number_of_nodes(), len(seeds.labels)
+    working = 8 * _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
+    per_node = _BYTES_PER_NODE + working + _BYTES_PER_SCORE[settings.method] * labels
+    require_memory(
+        directions * nodes * per_node,
+        f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
+        "Solve one direction at a time, merge labels, or filter the graph.",
+    )
+
+
+def _table(
+    graph: Graph,
+    seeds: Seeds,
+    scores: Scores,
+    leaders: np.ndarray,
+    confidence: np.ndarray,
+    settings: PropagationSettings,
+) -> pl.DataFrame:
+    totals = np.einsum("ij->i", scores.values)
+    unscored = np.flatnonzero(totals == 0)
+    if not settings.normalize:
+        confidence = confidence * totals
+    totals[unscored if settings.normalize else slice(None)] = 1
+    columns = {}
+    for label in output_labels(settings.labels or seeds.labels, settings):
+        column = scores.values[:, scores.labels.index(label)]
+        # A column-major array becomes the table's columns without a copy.
+        column = np.divide(column, totals, out=column if column.flags.c_contiguous else None)
+        column[unscored] = 1 / len(scores.labels) if settings.normalize else 0
+        columns[f"{label}_prob"] = column
+    given = np.full(len(totals), NO_LABEL, dtype=np.int32)
+    given[seeds.nodes] = seeds.codes
+    return graph.node_frame().hstack(
+        pl.DataFrame(
+            {
+                **columns,
+                "dominant_label": label_column(leaders, scores.labels),
+                "confidence": confidence,
+                "is_seed": given != NO_LABEL,
+                "seed_label": label_column(given, scores.labels),
+                "reached": scores.reached,
+            }
+        )
+    )
+
+
+def _convergence_warnings(record: Convergence, settings: PropagationSettings) -> list[str]:
+    if record.converged:
+        return []
+    return [
+        f"The scores did not converge in {counted(record.iterations, 'iteration')} (error "
+        f"{record.error:.1e}, threshold {settings.convergence_threshold:g}). "
+        "Raise `max_iterations` or lower `alpha`."
+    ]
+
+
+def _reach_warnings(adjacency: Adjacency, reached: np.ndarray, direction: Direction) -> list[str]:
+    unreached = reached.size - int(np.count_nonzero(reached))
+    if not unreached:
+        return []
+    seedless = adjacency.components_outside(reached)
+    cause = (
+        f" ({counted(seedless, 'component')} without a seed)" if seedless else " in this direction"
+    )
+    nodes = counted(reached.size, "node")
+    message = f"{unreached:,} of {nodes} stay unlabelled, with no path to a seed{cause}."
+    if direction != "undirected" and 2 * unreached > reached.size:
+        message += " The direction `undirected` may reach more."
+    return [message]

@@ -1,0 +1,97 @@
+"""The SQL that defines the catalog's views."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from glp_pipeline.store.manifest import Manifest
+
+if TYPE_CHECKING:
+    import duckdb
+
+# Applied before the union, which would merge one study's `Left_prob` with another's `left_prob`.
+_LONG_FORM = """
+    SELECT study, slice, direction, node_id, {side} name[:-6] AS label, probability
+    FROM (UNPIVOT {scan} ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)"""
+# Views over other views, each with those that it needs.
+_DERIVED = {
+    "communities": (
+        {"community_members", "community_tracks"},
+        """SELECT m.* REPLACE (t.community AS community)
+           FROM community_members m JOIN community_tracks t
+           ON (t.study, t.slice, t.local_community) = (m.study, m.slice, m.community)""",
+    ),
+    "edges": (
+        {"graph_edges"},
+        """SELECT e.study, e.slice, s.node_id AS source, t.node_id AS target, e.weight
+           FROM graph_edges e
+           JOIN graph_nodes s ON (s.study, s.slice, s.position) = (e.study, e.slice, e.source)
+           JOIN graph_nodes t ON (t.study, t.slice, t.position) = (e.study, e.slice, e.target)""",
+    ),
+}
+_PROVENANCE = {
+    "study": "VARCHAR",
+    "slice": "VARCHAR",
+    "asset": "VARCHAR",
+    "fingerprint": "VARCHAR",
+    "version": "VARCHAR",
+    "stage_version": "INTEGER",
+    "created": "TIMESTAMPTZ",
+    "input_hashes": "JSON",
+    "settings": "JSON",
+    "files": "VARCHAR[]",
+    "warnings": "VARCHAR[]",
+}
+
+
+def define_views(
+    connection: "duckdb.DuckDBPyConnection", folder: Path, manifests: Sequence[Manifest]
+) -> None:
+    """One view per table name, over the files of all studies, slices and directions."""
+    # Files are grouped by their columns, so that DuckDB need not open each to learn them.
+    groups: dict[tuple[str, tuple[tuple[str, str], ...]], list[str]] = defaultdict(list)
+    for manifest in manifests:
+        for name, file in manifest.files.items():
+            if file.columns is not None:
+                path = re.sub(r"[\[*?]", r"[\g<0>]", str(folder / file.path))  # not a glob
+                groups[name.partition("@")[0], tuple(file.columns.items())].append(sql_text(path))
+    views = defaultdict(list)
+    for (name, columns), paths in groups.items():
+        scan = f"read_parquet([{', '.join(paths)}], hive_partitioning = false)"
+        views[name].append(f"SELECT * FROM {scan}")
+        if name == "scores":
+            side = "side," if "side" in dict(columns) else ""
+            views["probabilities"].append(_LONG_FORM.format(scan=scan, side=side))
+    connection.begin()
+    for name, selects in views.items():
+        connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(selects)}")
+    for name, (needed, query) in _DERIVED.items():
+        if needed <= views.keys():
+            connection.execute(f"CREATE VIEW {name} AS {query}")
+    rows = sql_text(json.dumps([_provenance(manifest) for manifest in manifests]))
+    connection.execute(
+        f"""CREATE TABLE provenance AS
+            SELECT unnest(from_json({rows}, {sql_text(json.dumps([_PROVENANCE]))}), max_depth := 2);
+            CREATE VIEW warnings AS
+            SELECT study, slice, asset, unnest(warnings) AS warning FROM provenance"""
+    )
+    connection.commit()
+
+
+def sql_text(text: str) -> str:
+    """A string literal. A view's definition cannot take parameters."""
+    return "'" + text.replace("'", "''") + "'"
+
+
+def _provenance(manifest: Manifest) -> dict[str, object]:
+    made = manifest.provenance
+    values = (
+        *(manifest.study, manifest.slice, manifest.asset, manifest.recipe.fingerprint),
+        *(made.version, manifest.recipe.stage_version, made.created, made.sources, made.settings),
+        [file.path for file in manifest.files.values()],
+        manifest.warnings,
+    )
+    return dict(zip(_PROVENANCE, values, strict=True))

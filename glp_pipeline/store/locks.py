@@ -1,0 +1,52 @@
+"""Locks between processes. The system frees them when their holder dies, so none goes stale."""
+
+import fcntl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from glp_pipeline import progress
+from glp_pipeline.workspace.folder import Study, Workspace
+
+
+def lock_file(workspace: Workspace, *name: str) -> Path:
+    """The file behind the lock of this name."""
+    return workspace.state_folder.joinpath("locks", *name)
+
+
+def study_lock(study: Study, name: str) -> Path:
+    """The file behind one of a study's locks."""
+    return lock_file(study.workspace, "studies", study.name, name)
+
+
+@contextmanager
+def locked(file: Path, shared: bool = False) -> Iterator[None]:
+    """Hold a lock, waiting for it if need be."""
+    file.parent.mkdir(parents=True, exist_ok=True)
+    mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
+    with file.open("a+") as handle:
+        try:
+            fcntl.flock(handle, mode | fcntl.LOCK_NB)
+        except BlockingIOError:
+            progress.report("Waiting for another process that is using this workspace")
+            fcntl.flock(handle, mode)
+        yield
+
+
+def is_held(file: Path) -> bool:
+    """Whether someone holds this lock exclusively."""
+    try:
+        with file.open() as handle:
+            fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except FileNotFoundError:
+        return False
+    except BlockingIOError:
+        return True
+    return False
+
+
+@contextmanager
+def using_store(workspace: Workspace, alone: bool = False) -> Iterator[None]:
+    """Runs and queries share the store; `glp prune` has it `alone`."""
+    with locked(lock_file(workspace, "store"), shared=not alone):
+        yield

@@ -1,0 +1,152 @@
+"""The store: immutable files, and one manifest per asset and slice that names the current ones.
+
+Files are written before their manifest and a manifest is replaced atomically, so a crash at any
+moment leaves the earlier result whole.
+"""
+
+import hashlib
+import io
+import json
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+
+import polars as pl
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.files import file_hash, file_stamp, replacing, write_json
+from glp_pipeline.store.manifest import Manifest, StoredFile
+
+FORMAT_VERSION = 1
+_UNSLICED = "current"
+
+
+class DamagedFileError(OSError):
+    """A stored file no longer has its hash. It has been removed, so it will be rebuilt."""
+
+
+class Store:
+    """The results of all studies of a workspace."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._format_file = folder / "format.json"
+        self._stamps_file = folder / "stamps.json"
+        self._restamped = False
+        self._format_recorded = self._check_format()
+
+    def manifest(self, study: str, asset: str, slice_key: str | None) -> Manifest | None:
+        """The current manifest, or None if there is none that can be read."""
+        return _load(self._manifest_file(study, asset, slice_key))
+
+    def manifests(self) -> Iterator[tuple[Path, Manifest | None]]:
+        """Every manifest file, with its content."""
+        for file in sorted(self.folder.glob("*/*/*.json")):
+            yield file, _load(file)
+
+    def commit(self, manifest: Manifest) -> None:
+        """Make a result the current one."""
+        file = self._manifest_file(manifest.study, manifest.asset, manifest.slice)
+        write_json(file, manifest.to_json())
+
+    def write(self, place: str, name: str, content: pl.DataFrame | str) -> StoredFile:
+        """Store a table or a document. `place` is the start of its path."""
+        rows, columns = 0, None
+        if isinstance(content, str):
+            data = memoryview(content.encode())
+        else:
+            buffer = io.BytesIO()
+            # One chunk and fixed row groups, so that equal tables give equal bytes.
+            content.rechunk().write_parquet(buffer, row_group_size=250_000, compression_level=1)
+            data, name, rows = buffer.getbuffer(), f"{name}.parquet", len(content)
+            columns = {column: str(kind) for column, kind in content.schema.items()}
+        sha256 = hashlib.sha256(data).hexdigest()
+        # With its hash in its name, a file that someone may be reading is never written again.
+        relative = f"{place}-{sha256[:12]}.{name}"
+        return StoredFile(relative, sha256, self._put(relative, data, sha256), rows, columns)
+
+    def read(self, file: StoredFile) -> bytes:
+        """A file's content, checked against its hash."""
+        path = self.folder / file.path
+        data = path.read_bytes() if path.exists() else b""
+        if hashlib.sha256(data).hexdigest() != file.sha256:
+            path.unlink(missing_ok=True)
+            raise DamagedFileError(f"{path} is damaged. `glp run` rebuilds it.")
+        return data
+
+    def is_intact(self, file: StoredFile) -> bool:
+        """Whether a file is as it was written. It is hashed only if it was touched or moved."""
+        path = self.folder / file.path
+        try:
+            stamp = file_stamp(path)
+            if stamp != file.stamp and stamp != self._later_stamps.get(file.path):
+                if file_hash(path) != file.sha256:
+                    return False
+                self._later_stamps[file.path], self._restamped = stamp, True
+        except OSError:
+            return False
+        return True
+
+    def save_stamps(self) -> None:
+        """Remember the files found intact after a copy or a restore, to hash them only once."""
+        if self._restamped:
+            write_json(self._stamps_file, self._later_stamps)
+
+    @cached_property
+    def _later_stamps(self) -> dict[str, list[int]]:
+        try:
+            return dict(json.loads(self._stamps_file.read_bytes()))
+        except (OSError, ValueError, TypeError):
+            return {}
+
+    def is_whole(self, manifest: Manifest) -> bool:
+        """Whether all files of a result are intact."""
+        return all(self.is_intact(file) for file in manifest.files.values())
+
+    def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
+        if not self._format_recorded:
+            write_json(self._format_file, {"format": FORMAT_VERSION})
+            self._format_recorded = True
+        path = self.folder / relative
+        if not path.exists() or file_hash(path) != sha256:
+            with replacing(path) as temporary:
+                temporary.write_bytes(data)
+        return file_stamp(path)
+
+    def _manifest_file(self, study: str, asset: str, slice_key: str | None) -> Path:
+        return self.folder / study / asset / f"{slice_key or _UNSLICED}.json"
+
+    def _check_format(self) -> bool:
+        try:
+            found = int(json.loads(self._format_file.read_bytes())["format"])
+        except (FileNotFoundError, NotADirectoryError):
+            return False
+        except (ValueError, KeyError, TypeError):
+            raise InputError(
+                f"{self._format_file} is damaged, so the store's format is unknown. If this "
+                "version of glp-pipeline wrote the store, delete that file and run again."
+            ) from None
+        if found > FORMAT_VERSION:
+            raise InputError(
+                f"{self.folder} has format version {found}, which is newer than the version "
+                f"{FORMAT_VERSION} that this glp-pipeline reads. Upgrade glp-pipeline. "
+                "Nothing was changed."
+            )
+        return True
+
+
+class DryStore(Store):
+    """A store that only works out what it would write."""
+
+    def commit(self, manifest: Manifest) -> None:
+        pass
+
+    def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
+        return []
+
+
+def _load(file: Path) -> Manifest | None:
+    try:
+        return Manifest.from_json(json.loads(file.read_bytes()))
+    except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
+        return None

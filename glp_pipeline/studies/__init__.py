@@ -1,1 +1,0 @@
-"""Studies without Dagster: workspaces, stages, the engine, the store and the catalog."""

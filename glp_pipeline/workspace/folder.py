@@ -1,0 +1,116 @@
+"""A workspace: a folder with study files in `assets_config/`, and the places of its results."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.settings.base import suggest
+from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.workspace.study_file import read_study_file
+
+CONFIG_FOLDER = "assets_config"
+# A study's name becomes a folder and a Dagster name.
+_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+
+
+@dataclass(frozen=True)
+class Workspace:
+    """The folder's layout. Nothing in it records where the folder is, but for the catalog."""
+
+    root: Path
+
+    @classmethod
+    def current(cls) -> Self:
+        """The workspace named by GLP_WORKSPACE, else the current folder or the nearest above."""
+        given = os.environ.get("GLP_WORKSPACE")
+        here = Path(given or Path.cwd()).resolve()
+        for folder in [here] if given else [here, *here.parents]:
+            if (folder / CONFIG_FOLDER).is_dir():
+                return cls(folder)
+        raise InputError(
+            f"{here} is not a workspace: it has no {CONFIG_FOLDER}/ folder. Change to one, or make "
+            "one with `glp init DIR --demo` or `glp init DIR --edges FILE --seeds FILE`."
+        )
+
+    @property
+    def store_folder(self) -> Path:
+        return self.root / "results" / "store"
+
+    @property
+    def catalog_file(self) -> Path:
+        return self.root / "results" / "catalog.duckdb"
+
+    @property
+    def state_folder(self) -> Path:
+        """Locks and Dagster's run history. Deleting it between runs loses no result."""
+        return self.root / ".glp"
+
+    def document_file(self, study: str, name: str) -> Path:
+        """Where the current copy of a study's document, such as its report, is put."""
+        return self.root / "results" / "reports" / study / name
+
+    def study_files(self) -> list[Path]:
+        """The study files, valid or not."""
+        files = (self.root / CONFIG_FOLDER).iterdir()
+        return sorted(f for f in files if f.suffix in (".yaml", ".yml") and f.name[0] != ".")
+
+    def study(self, name: str) -> "Study":
+        """Read one study from its file."""
+        files = self.study_files()
+        file = next((file for file in files if file.stem == name), None)
+        if file is None:
+            choices = suggest(name, [file.stem for file in files]) if files else "There is none."
+            raise InputError(f"{CONFIG_FOLDER}/ has no study {name!r}. {choices}")
+        shown = f"{CONFIG_FOLDER}/{file.name}"
+        check_name(name, shown)
+        twins = [f.name for f in files if f != file and _folded(f.stem) == _folded(name)]
+        if twins:
+            raise InputError(f"{shown}: its name is too like {twins[0]}. Rename one of them.")
+        return Study(self, name, shown, read_study_file(file, shown))
+
+    def studies(self, names: Sequence[str] = ()) -> tuple[list["Study"], dict[str, InputError]]:
+        """The named studies, or all. A broken one is returned as its error and hides no other."""
+        studies, errors = [], {}
+        for name in dict.fromkeys(names or [file.stem for file in self.study_files()]):
+            try:
+                studies.append(self.study(name))
+            except InputError as error:
+                errors[name] = error
+        return studies, errors
+
+    def only_study(self, name: str | None) -> "Study":
+        """The named study, or the workspace's only one."""
+        names = [file.stem for file in self.study_files()]
+        if name is None and len(names) != 1:
+            raise InputError(
+                f"Name a study with --study. {CONFIG_FOLDER}/ has: {', '.join(names) or 'none'}."
+            )
+        return self.study(name or names[0])
+
+
+@dataclass(frozen=True)
+class Study:
+    """A valid study file, named after the file."""
+
+    workspace: Workspace
+    name: str
+    file: str  # as messages show it
+    settings: StudySettings
+
+
+def check_name(name: str, origin: str) -> None:
+    """Refuse a name that could not safely be a folder."""
+    if not _NAME.fullmatch(name):
+        raise InputError(
+            f"{origin}: {name!r} cannot name a study. Use up to 64 of the letters a to z, "
+            "digits, - and _, starting with a letter or digit."
+        )
+
+
+def _folded(name: str) -> str:
+    # Dagster has no hyphens, and some file systems have no case.
+    return name.lower().replace("-", "_")
