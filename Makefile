@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo ui test lint benchmarks constraints
+.PHONY: demo ui test lint references benchmarks constraints
 
 demo: $(VENV)/.installed ## Run the demo studies
 	$(BIN)/glp run
@@ -20,6 +20,9 @@ lint: $(VENV)/.installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+references: $(VENV)/.installed-test ## Rewrite what is generated from docstrings and settings
+	$(BIN)/python -m scripts.references
 
 benchmarks: $(VENV)/.installed
 	$(INSTALL) --editable ".[benchmarks]"

@@ -22,7 +22,8 @@ from benchmarks.network_generator import network
 from glp_pipeline import build_graph
 from glp_pipeline.evaluation.audit.auditor import Auditor, audit_seeds
 from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
-from glp_pipeline.evaluation.validation import split_matched, validate
+from glp_pipeline.evaluation.splits import split_matched
+from glp_pipeline.evaluation.validation import validate
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.method import method_for
@@ -83,9 +84,8 @@ def gains(labelled: Labelled, method: MethodName, per_label: int, trial: int) ->
     adjacency, settings = labelled.graph.adjacency("undirected"), PropagationSettings(method=method)
 
     def run(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return decide(
-            method_for(settings).propagate(adjacency, known.where(chosen), settings).values
-        )
+        scores = method_for(settings).propagate(adjacency, known.where(chosen), settings)
+        return decide(scores.values, scores.convergence, settings)
 
     first = labelled.draw(per_label, random)
     before, confidence = run(first)

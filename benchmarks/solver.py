@@ -13,7 +13,8 @@ from glp_pipeline import Graph, build_graph
 from glp_pipeline.compute.blocks import zero_block
 from glp_pipeline.compute.bounds import even_bounds
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.evaluation.validation import split_matched, validate
+from glp_pipeline.evaluation.splits import split_matched
+from glp_pipeline.evaluation.validation import validate
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.propagation.classic import formula as classic
 from glp_pipeline.propagation.seeds import Seeds, require_seeds

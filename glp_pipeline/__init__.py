@@ -1,6 +1,10 @@
 """Guided label propagation for social networks.
 
-Only the names below are public. They load on first use, so that `glp --help` stays quick.
+`build_graph` reads a network, and `guided_label_propagation` gives every node a probability for
+each label. `validate_glp`, `audit_seeds` and `explain_node` tell how far to trust that, and
+`detect_communities` finds the groups that the network has by itself.
+
+Only the names in `__all__` are public. They load on first use, so that `glp --help` stays quick.
 """
 
 from importlib import import_module
@@ -10,17 +14,23 @@ from glp_pipeline.errors import GlpWarning, InputError
 
 if TYPE_CHECKING:
     from glp_pipeline.communities.api import detect_communities, modularity, modularity_gain
-    from glp_pipeline.evaluation.audit.auditor import audit_seeds
+    from glp_pipeline.communities.detection import Communities
+    from glp_pipeline.evaluation.audit.auditor import SeedAudit, audit_seeds
     from glp_pipeline.evaluation.validation import validate_glp
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
-    from glp_pipeline.propagation.explain.node import explain_node
+    from glp_pipeline.propagation.explain.node import Explanation, explain_node
+    from glp_pipeline.propagation.score_table import Propagation
 
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Communities": "communities.detection",
+    "Explanation": "propagation.explain.node",
     "Graph": "network.graph",
+    "Propagation": "propagation.score_table",
+    "SeedAudit": "evaluation.audit.auditor",
     "audit_seeds": "evaluation.audit.auditor",
     "build_graph": "network.build",
     "detect_communities": "communities.api",
@@ -33,9 +43,13 @@ _HOMES = {
 }
 
 __all__ = [
+    "Communities",
+    "Explanation",
     "GlpWarning",
     "Graph",
     "InputError",
+    "Propagation",
+    "SeedAudit",
     "audit_seeds",
     "build_graph",
     "detect_communities",
@@ -48,10 +62,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> Any:
+def _load(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+if not TYPE_CHECKING:  # or type checkers would accept any name
+    __getattr__ = _load
 
 
 def __dir__() -> list[str]:

@@ -8,13 +8,17 @@ from pathlib import Path
 import pytest
 import yaml
 
+from glp_pipeline.settings.base import model_of
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.workspace.folder import Workspace
+from scripts.references import generated_files
 from tests.support import glp
 from tests.workspaces import compute_all
 
 REPOSITORY = Path(__file__).parents[1]
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+GENERATED = ("api.md", "commands.md")
+WRITTEN = [page for page in PAGES if page.name not in GENERATED]
 
 
 def blocks(page, language):
@@ -74,13 +78,54 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
+def study_keys():
+    """Each key of a study's sections, with the defaults that it has in them."""
+    keys = {}
+    for section in StudySettings.model_fields.values():
+        for key, field in (model.model_fields if (model := model_of(section)) else {}).items():
+            keys.setdefault(key, []).append(field.default)
+    return keys
+
+
 def test_every_study_key_is_documented():
-    manual = "".join(page.read_text() for page in PAGES)
-    study = StudySettings.of({"edges": "e.csv", "seeds": "s.csv", "communities": {}})
-    keys = {
-        key
-        for section in study.model_dump().values()
-        if isinstance(section, dict)
-        for key in section
-    }
-    assert [key for key in keys if key not in manual and key.replace("_", "-") not in manual] == []
+    manual = "".join(page.read_text() for page in WRITTEN)
+
+    def is_named(key):
+        flag = key.replace("_", "-")
+        return re.search(rf"`(\w+\.)?{key}[`:=]|--(no-)?{flag}(?![\w-])|^ +{key}:", manual, re.M)
+
+    assert not is_named("e")
+    assert [key for key in study_keys() if not is_named(key)] == []
+
+
+def stated_defaults():
+    """The keys and the default in each row of the manual's tables of options."""
+    for page in WRITTEN:
+        for table in re.findall(
+            r"^\|[^|]*\| Default \|.*\n.*\n((?:\|.*\n)+)", page.read_text(), re.M
+        ):
+            for row in table.splitlines():
+                keys, default = row.split("|")[1:3]
+                yield from ((key, default.strip()) for key in re.findall(r"`(\w+)`", keys))
+
+
+def test_the_stated_defaults_are_the_real_ones():
+    keys, stated = study_keys(), list(stated_defaults())
+    assert len(stated) > 25
+
+    def agrees(text, default):
+        value = yaml.safe_load(text.partition(";")[0].replace("`", "").replace(":", ""))
+        if default in (None, ()):  # described in words
+            return value is None or (isinstance(value, str) and not text.startswith("`"))
+        if isinstance(default, tuple):
+            return value == ", ".join(default)
+        return (float(value) if isinstance(default, float) else value) == default
+
+    assert [
+        (key, text) for key, text in stated if not any(agrees(text, d) for d in keys[key])
+    ] == []
+
+
+def test_the_generated_references_are_current():
+    stale = [file.name for file, text in generated_files().items() if file.read_text() != text]
+    assert stale == [], "run `make references`"

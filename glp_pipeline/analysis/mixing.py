@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import zero_block
+from glp_pipeline.compute.blocks import block_width, zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.propagation.classic.solver import block_width
 
 OVERSTATED = (
     "Mixing measured on propagated labels overstates separation, because propagation gives "

@@ -26,7 +26,7 @@ _FLOWS = {
 }
 
 
-class Sightings(NamedTuple):
+class Labelled(NamedTuple):
     """The labelled nodes of one slice in one direction."""
 
     nodes: np.ndarray  # numbers that hold across slices
@@ -66,7 +66,7 @@ def movement_tables(
 
     def follow(direction: Direction) -> dict[str, pl.DataFrame]:
         seen = {
-            key: _sightings(nodes[key], numbers[key], direction, labels)
+            key: _labelled(nodes[key], numbers[key], direction, labels)
             for key in comparable[direction]
             if key in nodes
         }
@@ -82,16 +82,16 @@ def movement_tables(
     return {name: pl.concat(part[name] for part in parts) for name in parts[0]}
 
 
-def _sightings(
+def _labelled(
     table: pl.DataFrame, numbers: np.ndarray, direction: Direction, labels: Sequence[str]
-) -> Sightings:
+) -> Labelled:
     codes = label_codes(table[suffixed("dominant_label", direction)], labels)
     labelled = np.flatnonzero(codes != NO_LABEL)
     margins = table[suffixed("margin", direction)].to_numpy()
-    return Sightings(numbers[labelled], codes[labelled], margins[labelled])
+    return Labelled(numbers[labelled], codes[labelled], margins[labelled])
 
 
-def _flows(seen: Mapping[str, Sightings], labels: Sequence[str], size: int) -> pl.DataFrame:
+def _flows(seen: Mapping[str, Labelled], labels: Sequence[str], size: int) -> pl.DataFrame:
     rows = []
     earlier = np.full(size, NO_LABEL, dtype=np.int32)
     for (start, before), (end, after) in pairwise(seen.items()):
@@ -107,20 +107,20 @@ def _flows(seen: Mapping[str, Sightings], labels: Sequence[str], size: int) -> p
 
 
 def _movers(
-    seen: Mapping[str, Sightings], labels: Sequence[str], size: int
+    seen: Mapping[str, Labelled], labels: Sequence[str], size: int
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The movers by rank, and the labels of the first ones in every slice."""
     starts = np.zeros(size + 1, dtype=np.int64)
-    for sightings in seen.values():
-        starts[sightings.nodes + 1] += 1
+    for labelled in seen.values():
+        starts[labelled.nodes + 1] += 1
     np.cumsum(starts, out=starts)
     times, codes = np.empty((2, starts[-1]), dtype=np.int32)
     margins = np.empty(starts[-1], dtype=np.float32)
     free = starts[:-1].copy()
-    for time, sightings in enumerate(seen.values()):
-        places = free[sightings.nodes]
-        times[places], codes[places], margins[places] = time, sightings.codes, sightings.margins
-        free[sightings.nodes] = places + 1
+    for time, labelled in enumerate(seen.values()):
+        places = free[labelled.nodes]
+        times[places], codes[places], margins[places] = time, labelled.codes, labelled.margins
+        free[labelled.nodes] = places + 1
 
     (turn, origin), (shift, score) = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
     if len(seen) > 1:
@@ -164,7 +164,7 @@ def _turning_points(
 ) -> None:
     """Note each node's clearest change between its two main labels, if any. `totals` is scratch.
 
-    Its n sightings become a series: +margin under one label, −margin under the other, else 0. A
+    Its n slices become a series: +margin under one label, −margin under the other, else 0. A
     cut after k of them, with means of opposite sign on its two sides, has the shift |difference of
     the means| / 2 and the score shift·√(k(n − k)/n). That is the CUSUM statistic for a change in
     mean (Hinkley 1971), by which a lasting change outranks a single odd slice.

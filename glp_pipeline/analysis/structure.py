@@ -53,7 +53,7 @@ def structure_tables(
     among_seeds = measure_mixing(graph, seed_codes, len(labels))
     counts, cells, indices, codes = [], [], [], []
     for direction, table in scores.items():
-        nodes = nodes.with_columns(_verdicts(table, direction))
+        nodes = nodes.with_columns(_label_columns(table, direction))
         codes.append(label_codes(table["dominant_label"], labels))
         sizes = (_sizes(found, len(labels)) for found in (codes[-1], seed_codes))
         counts += [(direction, *row) for row in zip(labels, *sizes, strict=True)]
@@ -72,7 +72,7 @@ def structure_tables(
     }
 
 
-def _verdicts(scores: pl.DataFrame, direction: Direction) -> list[pl.Series]:
+def _label_columns(scores: pl.DataFrame, direction: Direction) -> list[pl.Series]:
     values = scores.select(pl.selectors.ends_with("_prob")).get_columns()
     best, second, total = np.zeros((3, len(scores)))
     for column in (series.to_numpy() for series in values):
@@ -108,15 +108,15 @@ def _in_against_out(nodes: pl.DataFrame) -> pl.DataFrame:
     """The nodes whose two labels differ, the clearest cases first. Empty without both."""
     keys = node_keys(nodes)
     kinds = {"dominant_label": pl.String(), "confidence": pl.Float64()}
-    verdicts = {f"{name}_{way}": kind for way in ("out", "in") for name, kind in kinds.items()}
-    if not verdicts.keys() <= set(nodes.columns):
+    label_columns = {f"{name}_{way}": kind for way in ("out", "in") for name, kind in kinds.items()}
+    if not label_columns.keys() <= set(nodes.columns):
         numbers = {"contrast": pl.Float32(), "degree": pl.Int64(), "pagerank": pl.Float64()}
-        return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **verdicts, **numbers})
+        return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **label_columns, **numbers})
     contrast = pl.min_horizontal("margin_out", "margin_in").alias("contrast")
     # One stray edge is enough to turn a node that has no other.
     evidence = pl.min_horizontal("degree_out", "degree_in").fill_null(1).log1p()
     return (
         nodes.filter(pl.col("dominant_label_out") != pl.col("dominant_label_in"))
         .sort(contrast * evidence, "pagerank", descending=True, maintain_order=True)
-        .select(*keys, *verdicts, contrast, "degree", "pagerank")
+        .select(*keys, *label_columns, contrast, "degree", "pagerank")
     )

@@ -5,8 +5,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from glp_pipeline.cli import output, terminal
-from glp_pipeline.cli import subject as subjects
-from glp_pipeline.cli.options import with_settings
+from glp_pipeline.cli.options import (
+    FormatOption,
+    OptionalOut,
+    OptionalSeeds,
+    SliceOption,
+    StudyOption,
+    TargetArgument,
+    with_settings,
+)
 from glp_pipeline.errors import counted
 from glp_pipeline.settings.audit import AuditSettings
 from glp_pipeline.settings.network import GraphSettings
@@ -28,23 +35,26 @@ def audit(
     shaping: Annotated[GraphSettings, "Shaping the graph"],
     edge_reading: Annotated[EdgeReading, "Reading the edges"],
     label_reading: Annotated[LabelReading, "Reading the seeds"],
-    network: subjects.TargetArgument = None,
-    seeds: subjects.OptionalSeeds = None,
+    network: TargetArgument = None,
+    seeds: OptionalSeeds = None,
     top: Annotated[int, typer.Option(min=1, help="The most seeds to print in a list.")] = 10,
-    study: subjects.StudyOption = None,
-    slice_key: subjects.SliceOption = None,
-    out: subjects.OptionalOut = None,
-    style: subjects.FormatOption = "text",
+    study: StudyOption = None,
+    slice_key: SliceOption = None,
+    out: OptionalOut = None,
+    style: FormatOption = "text",
 ) -> None:
     """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
+    from glp_pipeline.cli.network_summary import show_subject
     from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
     from glp_pipeline.files import make_folder
+    from glp_pipeline.pipeline.subject import Flags, one_subject
+    from glp_pipeline.propagation.method import method_for
     from glp_pipeline.propagation.score_table import propagate_all
 
     reading = (edge_reading, label_reading, shaping)
-    flags = subjects.Flags(seeds, slice_key, *reading, settings, splitting, wanted)
+    flags = Flags(seeds, slice_key, *reading, settings, splitting, wanted)
     with terminal.showing_progress():
-        subject = subjects.one_subject(network, study, flags)
+        subject = one_subject(network, study, flags)
         matched, warnings = subject.seeds()
         if out:
             make_folder(out)
@@ -66,14 +76,14 @@ def audit(
     if style == "json":
         output.print_json(summary)
     else:
-        subject.show(matched)
+        show_subject(subject, matched)
         for direction, found in audits.items():
-            terminal.say(f"\n== {method}, {direction} ==")
-            _show_seeds(found, top, exact=method == "classic")
+            terminal.echo(f"\n== {method}, {direction} ==")
+            _show_seeds(found, top, exact=method_for(subject.propagation).is_linear)
             _show_nodes(found)
         if out:
-            terminal.say()
-            output.say_written(out, written)
+            terminal.echo()
+            output.show_written(out, written)
     terminal.warn(warnings)
 
 
@@ -84,12 +94,12 @@ def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:
     line += counted(len(seeds) - untested, "tested seed")
     if untested:
         line += f"; {untested:,} more could not be tested, for want of a peer or a path"
-    terminal.say(line)
+    terminal.echo(line)
     columns = {"label": "given", "held_out_label": "held out", "doubt": "doubt"}
     output.show_nodes(contradicted, "seed", {**columns, "influence": "influence"}, top)
 
     dominant = seeds.filter("dominates").sort("influence", descending=True, maintain_order=True)
-    terminal.say(
+    terminal.echo(
         f"Dominating their label{'' if exact else ' (indicative)'}: "
         f"{counted(len(dominant), 'seed')}"
     )
@@ -99,11 +109,11 @@ def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:
 
 def _show_nodes(found: "SeedAudit") -> None:
     if len(found.suggestions):
-        terminal.say("Worth labelling next")
+        terminal.echo("Worth labelling next")
         columns = {"dominant_label": "label now", "confidence": "confidence"}
         output.show_nodes(found.suggestions, "node", columns, len(found.suggestions))
     if found.spread is not None and len(agreement := found.spread["agreement"].drop_nulls()):
-        terminal.say(
+        terminal.echo(
             f"{(agreement >= _STEADY).sum() / len(agreement):.1%} of the labelled nodes keep their "
             f"label in at least {_STEADY:.0%} of the resamples."
         )

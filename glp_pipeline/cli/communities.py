@@ -12,6 +12,10 @@ from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 _SHOWN_SIZES = 10
+_DIRECTION_NOTES = {
+    "used": "used the edges' direction: it optimizes directed modularity.",
+    "ignored": "ignored the edges' direction, which counts only in the modularity above.",
+}
 
 
 @with_settings
@@ -43,7 +47,7 @@ def communities(
         edge_reading = edge_reading.changed(blank_weight="skip" if skips else "one")
     with terminal.showing_progress():
         known = read_labels(seeds, label_reading) if seeds else None
-        verdicts = read_scores(scores) if scores else None
+        score_table = read_scores(scores) if scores else None
         properties = read_properties(nodes, settings, label_reading, bool(seeds)) if nodes else None
         graph, warnings = load_with_nodes(edges, edge_reading, shaping, properties)
         matched = None
@@ -52,8 +56,8 @@ def communities(
             warnings += tuple(seed_warnings)
         make_folder(out)
         found = find_communities(graph, settings, matched, properties, str(nodes))
-        if verdicts is not None:
-            found = compared_with_scores(found, verdicts)
+        if score_table is not None:
+            found = compared_with_scores(found, score_table)
     warnings += found.warnings
     seed_rows = None if known is None else known.frame
     summary = {**describe_graph(graph, seed_rows), **found.summary, "warnings": warnings}
@@ -61,17 +65,19 @@ def communities(
     show_graph(graph, seed_rows)
     _show(found.summary)
     terminal.warn(warnings)
-    output.say_written(out, written)
+    output.show_written(out, written)
 
 
 def _show(summary: dict[str, Any]) -> None:
     if before := summary.get("before_merging"):
-        terminal.say(f"Before merging: {_headline(before)}")
-    terminal.say(f"{summary['algorithm']}: {_headline(summary)}")
+        terminal.echo(f"Before merging: {_headline(before)}")
+    terminal.echo(f"{summary['algorithm']}: {_headline(summary)}")
+    if note := _DIRECTION_NOTES.get(summary["direction"]):
+        terminal.echo(f"{summary['algorithm']} {note}")
     if sizes := summary["sizes"][:_SHOWN_SIZES]:
-        terminal.say(f"Largest: {'; '.join(f'{size:,}' for size in sizes)}")
+        terminal.echo(f"Largest: {'; '.join(f'{size:,}' for size in sizes)}")
     if summary["overlapping_nodes"]:
-        terminal.say(f"Nodes in several communities: {summary['overlapping_nodes']:,}")
+        terminal.echo(f"Nodes in several communities: {summary['overlapping_nodes']:,}")
     if comparisons := summary.get("comparison"):
         rows = [(name, c["nodes"], c["nmi"], c["ari"]) for name, c in comparisons.items()]
         terminal.show_table(("compared with", "nodes", "NMI", "ARI"), rows)

@@ -6,14 +6,20 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from glp_pipeline.cli import output, terminal
-from glp_pipeline.cli import subject as subjects
-from glp_pipeline.cli.options import with_settings
-from glp_pipeline.errors import InputError, counted
+from glp_pipeline.cli.options import (
+    FormatOption,
+    OptionalSeeds,
+    SliceOption,
+    StudyOption,
+    with_settings,
+)
+from glp_pipeline.errors import Notice, counted
 from glp_pipeline.settings.network import GraphSettings, Side
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
+    from glp_pipeline.pipeline.subject import Subject
     from glp_pipeline.propagation.explain.node import Explanation
 
 _MOST_LABELS = 6
@@ -30,32 +36,33 @@ def explain(
     edges: Annotated[
         Path | None, typer.Option(help="An edge list. Default: the studies that hold the node.")
     ] = None,
-    seeds: subjects.OptionalSeeds = None,
-    study: subjects.StudyOption = None,
-    slice_key: subjects.SliceOption = None,
+    seeds: OptionalSeeds = None,
+    study: StudyOption = None,
+    slice_key: SliceOption = None,
     side: Annotated[
         Side | None, typer.Option(help="Which is meant, if both sides have this id.")
     ] = None,
     top: Annotated[int, typer.Option(min=1, help="The most seeds and neighbours to print.")] = 5,
-    style: subjects.FormatOption = "text",
+    style: FormatOption = "text",
 ) -> None:
     """Show which seeds and which neighbours gave a node its scores."""
     from glp_pipeline.network.lookup import require_node
+    from glp_pipeline.pipeline.subject import Flags, from_files, studies_holding
     from glp_pipeline.propagation.explain.node import explain as explain_position
     from glp_pipeline.propagation.score_table import directions_of
 
-    flags = subjects.Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
-    found: list[tuple[subjects.Subject, Explanation]] = []
-    warnings: list[str] = []
+    flags = Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
+    found: list[tuple[Subject, Explanation]] = []
+    warnings: list[Notice] = []
     with terminal.showing_progress():
         if edges:
-            holders = [subjects.from_files(edges, study, flags)]
+            holders = [from_files(edges, study, flags)]
         else:
-            holders, warnings = _studies_holding(node, side, study, flags)
+            holders, warnings = studies_holding(node, side, study, flags)
         for subject in holders:
             position = require_node(subject.graph, node, side)
             matched, seed_warnings = subject.seeds()
-            warnings += [subject.place + warning for warning in seed_warnings]
+            warnings += [warning.with_prefix(subject.place) for warning in seed_warnings]
             chosen = subject.propagation
             found += [
                 (subject, explain_position(subject.graph, matched, position, direction, chosen))
@@ -64,55 +71,20 @@ def explain(
     if style == "json":
         output.print_json([_as_record(*pair) for pair in found])
     else:
-        said: set[str] = set()
+        printed: set[str] = set()
         for number, (subject, explanation) in enumerate(found):
-            terminal.say("\n" * bool(number) + subject.place + _headline(explanation))
+            if number:
+                terminal.echo()
+            terminal.echo(subject.place + _headline(explanation))
             _show(explanation, top)
             for note in explanation.notes:
-                if note not in said or not explanation.reached:
-                    terminal.say(note)
-            said.update(explanation.notes)
+                if note not in printed or not explanation.reached:
+                    terminal.echo(note)
+            printed.update(explanation.notes)
     terminal.warn(warnings)
 
 
-def _studies_holding(
-    node: str, side: Side | None, name: str | None, flags: subjects.Flags
-) -> tuple[list[subjects.Subject], list[str]]:
-    """The named study, or all whose slice has the node. Also says why others were passed over."""
-    from glp_pipeline.network.lookup import matching_nodes, why_absent
-    from glp_pipeline.workspace.folder import Workspace
-
-    try:
-        workspace = Workspace.current()
-    except InputError as error:
-        raise InputError(f"{error} Or give --edges FILE and --seeds FILE.") from None
-    studies, errors = workspace.studies([name] if name else [])
-    holders, absences = [], []
-    for study in studies:
-        try:
-            subject = subjects.from_study(study, flags)
-        except InputError as error:
-            errors[study.name] = error
-            continue
-        if matching_nodes(subject.graph, node, side).size:
-            holders.append(subject)
-        else:
-            reasons = (subject.place + f"no node {node!r}.", why_absent(subject.graph, node, side))
-            absences.append(" ".join(filter(None, (*reasons, _other_slices(subject)))))
-    failures = [str(error) for error in errors.values()]
-    if not holders:
-        raise InputError("\n".join([*absences, *failures]) or "The workspace has no study.")
-    # Studies have slices of their own, so lacking the one asked for is no fault.
-    return holders, [] if flags.slice else failures
-
-
-def _other_slices(subject: subjects.Subject) -> str:
-    from glp_pipeline.network.slices import WHOLE
-
-    return "" if subject.slice == WHOLE else "Another --slice may have it."
-
-
-def _as_record(subject: subjects.Subject, explanation: "Explanation") -> dict[str, Any]:
+def _as_record(subject: "Subject", explanation: "Explanation") -> dict[str, Any]:
     return {
         "study": subject.study.name if subject.study else None,
         "slice": subject.slice,
@@ -126,8 +98,8 @@ def _headline(explanation: "Explanation") -> str:
     name = explanation.node_id + (f" ({explanation.side})" if explanation.side else "")
     seed = f", a seed of {explanation.seed_label}," if explanation.seed_label else ""
     label = explanation.dominant_label
-    verdict = f"gets {label}" if label else "gets no label"
-    return f"{name}{seed} {verdict} ({explanation.method}, {explanation.direction})"
+    outcome = f"gets {label}" if label else "gets no label"
+    return f"{name}{seed} {outcome} ({explanation.method}, {explanation.direction})"
 
 
 def _show(explanation: "Explanation", top: int) -> None:
@@ -135,14 +107,18 @@ def _show(explanation: "Explanation", top: int) -> None:
         return
     ranked = sorted(explanation.probabilities.items(), key=lambda pair: -pair[1])
     scores = [f"{label} {terminal.percent(value)}" for label, value in ranked[:_MOST_LABELS]]
-    terminal.say("  " + ", ".join(scores + ["..."] * (len(ranked) > _MOST_LABELS)))
+    if len(ranked) > _MOST_LABELS:
+        scores.append("...")
+    terminal.echo("  " + ", ".join(scores))
     quality = "exact" if explanation.exact else "indicative"
     seeds, neighbours = explanation.seeds, explanation.neighbours
-    terminal.say(f"From {counted(len(seeds), 'seed')} ({quality} shares)")
+    terminal.echo(f"From {counted(len(seeds), 'seed')} ({quality} shares)")
     output.show_nodes(seeds, "seed", {"label": "label", "share": "share"}, top)
-    terminal.say(f"Through {counted(len(neighbours), 'node')} {_NEIGHBOURS[explanation.direction]}")
+    terminal.echo(
+        f"Through {counted(len(neighbours), 'node')} {_NEIGHBOURS[explanation.direction]}"
+    )
     columns = {"weight": "weight", "dominant_label": "label", "share": "share"}
     columns |= {f"{label}_part": f"for {label}" for label, _ in ranked[:3]}
     output.show_nodes(neighbours, "node", columns, top)
     if explanation.own_share:
-        terminal.say(f"  Its own given label adds {terminal.percent(explanation.own_share)}.")
+        terminal.echo(f"  Its own given label adds {terminal.percent(explanation.own_share)}.")

@@ -52,8 +52,8 @@ def init(
         else:
             raise InputError("Give --edges FILE and --seeds FILE, or --demo for the demo.")
     for line in written.findings:
-        terminal.say(line)
+        terminal.echo(line)
     terminal.warn(written.warnings)
     for file in written.study_files:
-        terminal.say(f"Wrote {file}")
-    terminal.say(f"Next: cd {shlex.quote(str(folder))} && glp run")
+        terminal.echo(f"Wrote {file}")
+    terminal.echo(f"Next: cd {shlex.quote(str(folder))} && glp run")

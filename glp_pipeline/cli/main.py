@@ -9,7 +9,7 @@ from importlib import import_module
 import typer
 
 from glp_pipeline import __version__
-from glp_pipeline.cli.terminal import complain
+from glp_pipeline.cli.terminal import echo_error
 from glp_pipeline.errors import InputError
 
 # Each is a module of this package with a function of the same name.
@@ -56,13 +56,13 @@ def run(arguments: Sequence[str]) -> int:
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except InputError as error:
-        complain(f"Error: {error}")
+        echo_error(f"Error: {error}")
         return 2
     except OSError as error:
-        complain(f"Error: {error}")
+        echo_error(f"Error: {error}")
         return 1
     except MemoryError:
-        complain("Error: Out of memory. Use less data, fewer labels or fewer --workers.")
+        echo_error("Error: Out of memory. Use less data, fewer labels or fewer --workers.")
         return 1
     return 0
 

@@ -1,13 +1,17 @@
 """How the one-off commands describe the network that they read."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.errors import counted
 from glp_pipeline.inputs.summary import describe
-from glp_pipeline.network.graph import Graph, roster_of
+from glp_pipeline.network.graph import Graph, node_index_of
+
+if TYPE_CHECKING:
+    from glp_pipeline.pipeline.subject import Subject
+    from glp_pipeline.propagation.seeds import Seeds
 
 
 def describe_graph(graph: Graph, seeds: pl.DataFrame | None = None) -> dict[str, Any]:
@@ -22,10 +26,10 @@ def show_graph(graph: Graph, seeds: pl.DataFrame | None = None) -> None:
     if sides:
         read.pop("directed", None)  # the weighting decides that, not the file
     for line in describe(read):
-        terminal.say(line)
+        terminal.echo(line)
     if sides:
-        terminal.say(_sides_line(sides))
-    terminal.say(_size_line(graph))
+        terminal.echo(_sides_line(sides))
+    terminal.echo(_size_line(graph))
     if steps := _steps(graph, seeds):
         headers = ["Step", "Nodes removed", "Edges removed"]
         rows = [[_step_name(step), step["nodes_removed"], step["edges_removed"]] for step in steps]
@@ -39,7 +43,7 @@ def _steps(graph: Graph, seeds: pl.DataFrame | None) -> list[dict[str, Any]]:
     steps = graph.summary.get("steps", [])
     if seeds is None or not steps:
         return list(steps)
-    reasons = roster_of(graph).reasons(seeds)
+    reasons = node_index_of(graph).reasons(seeds)
     lost = [reasons.get(step["step"], []) for step in steps]
     return [
         {**step, "seeds_removed": len(ids), "removed_seed_ids": ids}
@@ -74,3 +78,12 @@ def _step_name(step: dict[str, Any]) -> str:
     value = step["value"]
     shown = "" if value is True else f" {value:g}" if isinstance(value, float) else f" {value}"
     return step["step"] + shown + (" (on the pairs)" if step.get("before_projection") else "")
+
+
+def show_subject(subject: "Subject", seeds: "Seeds") -> None:
+    """Print what a command is looking at."""
+    if subject.study:
+        terminal.echo(f"Study {subject.study.name}, slice {subject.slice}")
+    show_graph(subject.graph)
+    labels = int((seeds.counts() > 0).sum())
+    terminal.echo(f"Seeds: {seeds.nodes.size:,} of {counted(labels, 'label')}")

@@ -17,6 +17,25 @@ EdgesArgument = Annotated[
 ]
 SeedsOption = Annotated[Path, typer.Option(help="The accounts of known label.")]
 OutOption = Annotated[Path, typer.Option(help="The folder to write to.")]
+TargetArgument = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[EDGES|STUDY]",
+        help="An edge list, with --seeds; or a study. Default: the workspace's only study.",
+        show_default=False,
+    ),
+]
+OptionalSeeds = Annotated[
+    Path | None, typer.Option(help="The accounts of known label. Default: the study's.")
+]
+StudyOption = Annotated[str | None, typer.Option(help="A study of the current workspace.")]
+SliceOption = Annotated[
+    str | None, typer.Option("--slice", help="The study's slice. Default: the latest with edges.")
+]
+FormatOption = Annotated[
+    Literal["text", "json"], typer.Option("--format", help="Print for people or for programs.")
+]
+OptionalOut = Annotated[Path | None, typer.Option(help="A folder for the tables and summary.json.")]
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:
@@ -66,7 +85,7 @@ def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
 
     flag = "--" + key.replace("_", "-")
     names = [flag]
-    if kind is bool and field.default is not False:
+    if kind is bool:
         names = [f"{flag}/--undirected" if key == "directed" else f"{flag}/--no-{flag[2:]}"]
     elif repeated and key.endswith("s"):
         names = [flag.removesuffix("s"), flag]

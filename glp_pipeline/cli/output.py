@@ -29,7 +29,7 @@ def show_nodes(table: "pl.DataFrame", noun: str, titles: Mapping[str, str], most
     terminal.show_table(list(titles.values()), rows)
     if len(rest := table.slice(most)):
         held = f", with {rest['share'].sum():.1%} together" if "share" in titles else ""
-        terminal.say(f"  and {len(rest):,} more{held}")
+        terminal.echo(f"  and {len(rest):,} more{held}")
 
 
 def print_json(content: Any) -> None:
@@ -57,6 +57,6 @@ def write_results(
     return [f"{name}.parquet" for name in tables]
 
 
-def say_written(out: Path, files: list[str]) -> None:
+def show_written(out: Path, files: list[str]) -> None:
     """Print what a folder was given beside its summary."""
-    terminal.say(f"Wrote {', '.join(files)} and summary.json to {out}")
+    terminal.echo(f"Wrote {', '.join(files)} and summary.json to {out}")

@@ -6,7 +6,7 @@ import typer
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.options import EdgesArgument, OutOption, SeedsOption, with_settings
-from glp_pipeline.cli.output import say_written, write_results
+from glp_pipeline.cli.output import show_written, write_results
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -32,7 +32,7 @@ def propagate(
 ) -> None:
     """Score every account of one network. Needs no workspace."""
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
-    from glp_pipeline.files import file_hash, make_folder
+    from glp_pipeline.files import make_folder, write_text
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
     from glp_pipeline.propagation.score_table import propagate_all
@@ -64,18 +64,16 @@ def propagate(
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
     if report:
-        from glp_pipeline.inputs.files.paths import expand
-        from glp_pipeline.reporting.one_off import write_report
+        from glp_pipeline.pipeline.one_off import one_off_report
 
         with terminal.showing_progress():
-            hashes = {str(file): file_hash(file) for file in (*expand(edges), *expand(seeds))}
-            page = out / "report.html"
-            write_report(graph, matched, results, settings, warnings, hashes, page, shaping)
-        files.append(page.name)
+            page = one_off_report(edges, seeds, edge_reading, label_reading, shaping, settings)
+        write_text(out / "report.html", page)
+        files.append("report.html")
     ours = ["report.html", *(f"glp_{direction}.parquet" for direction in get_args(Direction))]
     if older := [name for name in ours if name not in files and (out / name).exists()]:
         terminal.warn([f"{out} still holds {', '.join(older)} from an earlier run."])
-    say_written(out, files)
+    show_written(out, files)
 
 
 def _describe(result: "Propagation") -> dict[str, Any]:
@@ -102,5 +100,5 @@ def _show(directions: dict[Direction, dict[str, Any]], seeds: dict[str, int], me
         totals = (sum(one["labels"].get(label, 0) for label in rest) for one in found)
         rows.append([f"({len(rest)} more)", sum(seeds.get(label, 0) for label in rest), *totals])
     rows.append(["(no label)", None, *(one["unlabelled"] for one in found)])
-    terminal.say(f"Nodes per label, by the {method} method:")
+    terminal.echo(f"Nodes per label, by the {method} method:")
     terminal.show_table(["label", "seeds", *directions], rows)

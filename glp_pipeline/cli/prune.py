@@ -23,12 +23,12 @@ def prune(
     with terminal.showing_progress():
         pruned = pruning.prune(Workspace.current(), current_manifests, dry_run, removed_studies)
     verb = "Would free" if dry_run else "Freed"
-    terminal.say(f"{verb} {counted(pruned.files, 'file')}, {pruned.size / 1e6:,.1f} MB.")
+    terminal.echo(f"{verb} {counted(pruned.files, 'file')}, {pruned.size / 1e6:,.1f} MB.")
     if pruned.held_by_readers:
         held = counted(pruned.held_by_readers, "file")
-        terminal.say(f"Kept {held} for a program that still has an older catalog open.")
+        terminal.echo(f"Kept {held} for a program that still has an older catalog open.")
     if pruned.removed_studies:
-        terminal.say(
+        terminal.echo(
             f"Kept the results of {listing(pruned.removed_studies)}, whose study file is gone. "
             "--removed-studies frees them."
         )

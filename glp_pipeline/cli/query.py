@@ -63,7 +63,7 @@ def _print_table(rows: "duckdb.DuckDBPyRelation") -> None:
     shown = _as_text(rows).limit(_MOST_SHOWN + 1).fetchall()
     terminal.show_table(rows.columns, shown[:_MOST_SHOWN])
     if len(shown) > _MOST_SHOWN:
-        terminal.say(f"  (the first {_MOST_SHOWN} rows; --format csv prints all)")
+        terminal.echo(f"  (the first {_MOST_SHOWN} rows; --format csv prints all)")
 
 
 def _print_csv(rows: "duckdb.DuckDBPyRelation") -> None:

@@ -1,16 +1,13 @@
 """`glp report`: bring the studies' HTML reports up to date."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.selection import AlsoStudyOption, StudiesArgument, choose_studies, finish
 from glp_pipeline.errors import InputError
-
-if TYPE_CHECKING:
-    from glp_pipeline.workspace.folder import Study
 
 
 def report(
@@ -25,8 +22,8 @@ def report(
 ) -> None:
     """Write each study's HTML report, first computing whatever it needs."""
     from glp_pipeline.files import make_folder, replacing
+    from glp_pipeline.orchestration.running import run_study
     from glp_pipeline.pipeline.assets.report import REPORT_FILE
-    from glp_pipeline.pipeline.publishing import publish
     from glp_pipeline.store.locks import using_store
     from glp_pipeline.workspace.folder import Workspace
 
@@ -38,18 +35,19 @@ def report(
         with terminal.showing_progress():
             for one in valid:
                 try:
-                    faults += _update(one)
-                    written.append(one.name)
+                    outcome = run_study(one)
+                    faults += [f"{one.name}: {fault.message}" for fault in outcome.faults]
+                    if outcome.after.find("report"):
+                        written.append(one.name)
                 except InputError as error:
                     faults.append(str(error))
-            publish(workspace)
         for name in written:
             page = workspace.document_file(name, REPORT_FILE)
             if name in copies:
                 make_folder(copies[name].parent)
                 with replacing(copies[name]) as temporary:
                     temporary.write_bytes(page.read_bytes())
-            terminal.say(f"Report: {copies.get(name, page)}")
+            terminal.echo(f"Report: {copies.get(name, page)}")
     finish(faults)
 
 
@@ -61,21 +59,3 @@ def _copies(out: Path, names: list[str]) -> dict[str, Path]:
             f"{out} can hold one report. Name one of {', '.join(names)}, or give --out a folder."
         )
     return dict.fromkeys(names, out)
-
-
-def _update(study: "Study") -> list[str]:
-    """Compute what is stale. Returns the faults of the slices that the report does without."""
-    from glp_pipeline.pipeline.engine import Engine
-
-    engine, faults = Engine(study), []
-    engine.read_inputs()
-    for key in engine.slices():
-        try:
-            for stage in engine.stages.values():
-                if stage.sliced:
-                    engine.ensure(stage.name, key)
-        except InputError as error:
-            faults.append(f"{study.name}: slice {key}: {error}")
-    engine.partial = True
-    engine.ensure("report")
-    return faults

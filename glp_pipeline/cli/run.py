@@ -15,12 +15,7 @@ from glp_pipeline.cli.selection import (
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.plan import Plan
     from glp_pipeline.workspace.folder import Study
-
-# A worker takes seconds to start, which only this much work repays.
-_WORKERS_FROM_ROWS = 200_000
-_WORKERS_FROM_SLICES = 20
 
 
 def run(
@@ -59,7 +54,7 @@ def run(
     if ran and not dry_run:
         show_places(workspace, ran)
     for fault in worth_reporting(errors, others_done=bool(ran) and not (studies or study)):
-        terminal.complain(f"Error: {fault}")
+        terminal.echo_error(f"Error: {fault}")
         codes.append(2)
     raise typer.Exit(max(codes))
 
@@ -68,36 +63,21 @@ def _run_study(
     study: "Study", selection: list[str], force: bool, dry_run: bool, workers: int | None
 ) -> int:
     from glp_pipeline.cli.run_summary import show_plan, show_results
-    from glp_pipeline.compute.threads import thread_count
-    from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+    from glp_pipeline.orchestration.running import run_study
+    from glp_pipeline.pipeline.engine import Engine
     from glp_pipeline.pipeline.plan import make_plan
-    from glp_pipeline.pipeline.publishing import publish
 
-    with terminal.showing_progress():
-        engine = Engine(study, dry_run=dry_run)
-        before = engine.results()
-        plan = make_plan(engine, selection, force)
-        faults = []
-        if plan.reasons and not dry_run:
-            from glp_pipeline.orchestration.launch import execute_plan
-
-            if workers is None:
-                rows = engine.ensure(RAW_EDGES).figures["rows"]
-                workers = thread_count() if _is_large(plan, rows) else 1
-            faults = execute_plan(engine, plan, workers, force)
-        if not dry_run:
-            publish(study.workspace)
     if dry_run:
+        with terminal.showing_progress():
+            plan = make_plan(Engine(study, dry_run=True), selection, force)
         show_plan(study, plan)
         return 0
-    show_results(before, engine.results(), failed=bool(faults))
+    with terminal.showing_progress():
+        outcome = run_study(study, selection, force, workers)
+    faults = outcome.faults
+    show_results(outcome.before, outcome.after, failed=bool(faults))
     for fault in faults:
-        terminal.complain(f"Error: {study.name}: {fault.message}")
+        terminal.echo_error(f"Error: {study.name}: {fault.message}")
     if faults:
-        terminal.complain("All other results are kept. `glp run` retries only what failed.")
+        terminal.echo_error("All other results are kept. `glp run` retries only what failed.")
     return max((2 if fault.bad_input else 1 for fault in faults), default=0)
-
-
-def _is_large(plan: "Plan", rows: float) -> bool:
-    stale = sum(map(len, plan.ranges()))
-    return stale >= _WORKERS_FROM_SLICES or rows * stale / len(plan.slices) >= _WORKERS_FROM_ROWS

@@ -24,16 +24,16 @@ _MOST_WARNINGS = 5
 def show_plan(study: Study, plan: Plan) -> None:
     """What is stale, and why."""
     if not plan.reasons:
-        terminal.say(f"{study.name}: everything is up to date.")
+        terminal.echo(f"{study.name}: everything is up to date.")
         return
     grouped = defaultdict(list)
     for (asset, key), reason in plan.reasons.items():
         grouped[asset, reason].append(key)
-    terminal.say(f"{study.name}: {counted(len(plan.reasons), 'stale result')}")
+    terminal.echo(f"{study.name}: {counted(len(plan.reasons), 'stale result')}")
     rows = [(asset, _ranges(keys, plan.slices), why) for (asset, why), keys in grouped.items()]
     terminal.show_table(("asset", "slices", "why"), rows)
     if any(reason.startswith("follows") for reason in plan.reasons.values()):
-        terminal.say("  What follows another asset is kept if that one comes out the same.")
+        terminal.echo("  What follows another asset is kept if that one comes out the same.")
 
 
 def show_results(before: Results, after: Results, failed: bool) -> None:
@@ -42,27 +42,27 @@ def show_results(before: Results, after: Results, failed: bool) -> None:
     slices = after.slices()
     heading = f"{after.study.name}: {counted(len(slices), 'slice')}"
     if not new:
-        terminal.say(f"{heading}{'' if failed else ', up to date'}. Nothing was computed.")
+        terminal.echo(f"{heading}{'' if failed else ', up to date'}. Nothing was computed.")
         return
     reused = len(after.manifests) - len(new)
-    terminal.say(f"{heading}. Computed {counted(len(new), 'result')} and reused {reused:,}.")
+    terminal.echo(f"{heading}. Computed {counted(len(new), 'result')} and reused {reused:,}.")
     if (raw := after.manifest("raw_edgelist")) in new:
         for line in describe(raw.notes["read"]):
-            terminal.say(f"  {line}")
+            terminal.echo(f"  {line}")
     _show_slices(after, slices[-_MOST_SLICES:])
     _show_warnings(new)
-    terminal.say()
+    terminal.echo()
 
 
 def show_places(workspace: Workspace, studies: Sequence[Study]) -> None:
     """Where the results are."""
     for study in studies:
         if (report := workspace.document_file(study.name, REPORT_FILE)).exists():
-            terminal.say(f"Report:  {_short(report)}")
+            terminal.echo(f"Report:  {_short(report)}")
     if workspace.catalog_file.exists():
         example = 'glp query "SELECT * FROM scores LIMIT 5"'
-        terminal.say(f"Tables:  {_short(workspace.catalog_file)}  (try: {example})")
-        terminal.say("Lineage: glp ui")
+        terminal.echo(f"Tables:  {_short(workspace.catalog_file)}  (try: {example})")
+        terminal.echo("Lineage: glp ui")
 
 
 def _show_slices(results: Results, slices: Sequence[str]) -> None:
@@ -92,9 +92,9 @@ def _show_slices(results: Results, slices: Sequence[str]) -> None:
     ]
     terminal.show_table(["slice", *columns, *shares], rows)
     if earlier := len(results.slices()) - len(slices):
-        terminal.say(f"  ({counted(earlier, 'earlier slice')} not shown)")
+        terminal.echo(f"  ({counted(earlier, 'earlier slice')} not shown)")
     tested_on = "the external set." if results.settings.external else f"held-out seeds. {OPTIMISM}"
-    terminal.say(f"  Accuracy is on {tested_on}")
+    terminal.echo(f"  Accuracy is on {tested_on}")
 
 
 def _show_warnings(manifests: Sequence[Manifest]) -> None:
@@ -104,13 +104,12 @@ def _show_warnings(manifests: Sequence[Manifest]) -> None:
         manifests, key=lambda m: (m.asset != "validation_metrics", m.slice or "")
     ):
         for warning in manifest.warnings:
-            words = [word for word in warning.split() if word.isalpha()]
-            kinds[tuple(word.rstrip("s") for word in words[:3])].append((manifest.slice, warning))
+            kinds[warning.code].append((manifest.slice, warning))
     for (key, warning), *similar in list(kinds.values())[:_MOST_WARNINGS]:
         place = f"{key}, " if key and key != WHOLE else ""
         terminal.warn([f"{place}{warning}" + (f" (and {len(similar)} like it)" if similar else "")])
     if sum(map(len, kinds.values())) > min(len(kinds), _MOST_WARNINGS):
-        terminal.complain('All warnings: glp query "SELECT * FROM warnings"')
+        terminal.echo_error('All warnings: glp query "SELECT * FROM warnings"')
 
 
 def _ranges(keys: Sequence[str | None], slices: Sequence[str]) -> str:

@@ -47,5 +47,5 @@ def worth_reporting(errors: Mapping[str, InputError], others_done: bool) -> list
 def finish(faults: Sequence[str]) -> NoReturn:
     """End a command that went on past bad input in some of its studies."""
     for fault in faults:
-        terminal.complain(f"Error: {fault}")
+        terminal.echo_error(f"Error: {fault}")
     raise typer.Exit(2 if faults else 0)

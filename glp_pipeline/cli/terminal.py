@@ -10,9 +10,10 @@ from glp_pipeline import progress
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _LOG_EVERY_SECONDS = 5
+_UNLIMITED_WIDTH = 10**6  # ids and figures are never cut to fit the window
 
 
-def say(text: str = "") -> None:
+def echo(text: str = "") -> None:
     """Print a line of the result."""
     print(_printable(text), flush=True)
 
@@ -20,28 +21,30 @@ def say(text: str = "") -> None:
 def warn(messages: Iterable[str]) -> None:
     """Print each warning once."""
     for message in dict.fromkeys(messages):
-        complain(f"Warning: {message}")
+        echo_error(f"Warning: {message}")
 
 
-def complain(text: str) -> None:
+def echo_error(text: str) -> None:
     """Print to standard error."""
     print(_printable(text), file=sys.stderr, flush=True)
 
 
 def show_table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print aligned columns: numbers to the right, text to the left."""
-    from rich.cells import cell_len
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
 
     rows = list(rows)
-    lines = [list(headers), *([_cell(value) for value in row] for row in rows)]
-    for index in range(len(headers)):
-        width = max(cell_len(line[index]) for line in lines)
+    table = Table(box=None, padding=(0, 0, 0, 2), header_style=None)
+    for index, header in enumerate(headers):
         numeric = any(_is_number(row[index]) for row in rows)
-        for line in lines:
-            padding = " " * (width - cell_len(line[index]))
-            line[index] = padding + line[index] if numeric else line[index] + padding
-    for line in lines:
-        say(("  " + "  ".join(line)).rstrip())
+        table.add_column(Text(_cell(header)), justify="right" if numeric else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*(Text(_cell(value)) for value in row))
+    console = Console(width=_UNLIMITED_WIDTH, color_system=None)
+    for line in console.render_lines(table, pad=False):
+        echo("".join(segment.text for segment in line).rstrip())
 
 
 def percent(share: float | None) -> str:
@@ -67,7 +70,7 @@ def showing_progress() -> Iterator[None]:
         first_compile = message == progress.COMPILING and not compiling
         if first_compile or time.monotonic() - last > _LOG_EVERY_SECONDS:
             last, compiling = time.monotonic(), compiling or first_compile
-            complain(message)
+            echo_error(message)
 
     with progress.listening(log):
         yield

@@ -34,10 +34,10 @@ def ui(
             except InputError as error:
                 errors[study.name] = error
     terminal.warn(map(str, errors.values()))
-    terminal.say("Starting Dagster ...")
+    terminal.echo("Starting Dagster ...")
     serve(
         workspace,
         port,
         workers or thread_count(),
-        on_ready=lambda url: terminal.say(f"The UI is at {url}  (Ctrl-C stops it)"),
+        on_ready=lambda url: terminal.echo(f"The UI is at {url}  (Ctrl-C stops it)"),
     )

@@ -1,13 +1,20 @@
 """`glp validate`: how well the labels can be trusted, and which settings to use."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from glp_pipeline.cli import output, terminal
-from glp_pipeline.cli import subject as subjects
-from glp_pipeline.cli.options import with_settings
+from glp_pipeline.cli.options import (
+    FormatOption,
+    OptionalOut,
+    OptionalSeeds,
+    SliceOption,
+    StudyOption,
+    TargetArgument,
+    with_settings,
+)
 from glp_pipeline.errors import counted
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -18,6 +25,7 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.comparison import Candidate, Comparison
     from glp_pipeline.evaluation.metrics import Metrics
     from glp_pipeline.evaluation.validation import Validation
+    from glp_pipeline.pipeline.subject import Subject
 
 _WIDEST_MATRIX = 12
 _COMMONEST_MISTAKES = 10
@@ -30,32 +38,32 @@ def validate(
     edge_reading: Annotated[EdgeReading, "Reading the edges"],
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     shaping: Annotated[GraphSettings, "Shaping the graph"],
-    network: subjects.TargetArgument = None,
-    seeds: subjects.OptionalSeeds = None,
+    network: TargetArgument = None,
+    seeds: OptionalSeeds = None,
     external: Annotated[
         Path | None, typer.Option(help="More accounts of known label, used only for testing.")
     ] = None,
-    study: subjects.StudyOption = None,
-    slice_key: subjects.SliceOption = None,
+    study: StudyOption = None,
+    slice_key: SliceOption = None,
     vary: Annotated[
         bool,
         typer.Option("--compare/--no-compare", help="Try other methods, directions and alphas."),
     ] = True,
-    out: subjects.OptionalOut = None,
-    style: subjects.FormatOption = "text",
+    out: OptionalOut = None,
+    style: FormatOption = "text",
 ) -> None:
     """Test the labels on accounts that the method has not seen, and say which settings to use."""
-    from dataclasses import asdict
-
+    from glp_pipeline.cli.network_summary import show_subject
     from glp_pipeline.evaluation import validation as schemes
     from glp_pipeline.evaluation.comparison import compare
     from glp_pipeline.evaluation.metric_tables import metric_tables
     from glp_pipeline.files import make_folder
+    from glp_pipeline.pipeline.subject import Flags, one_subject
 
     reading = (edge_reading, label_reading, shaping)
-    flags = subjects.Flags(seeds, slice_key, *reading, settings, splitting, external=external)
+    flags = Flags(seeds, slice_key, *reading, settings, splitting, external=external)
     with terminal.showing_progress():
-        subject = subjects.one_subject(network, study, flags)
+        subject = one_subject(network, study, flags)
         graph, (matched, warnings) = subject.graph, subject.seeds()
         if out:
             make_folder(out)
@@ -63,7 +71,7 @@ def validate(
         if subject.external:
             outside = schemes.match_external(graph, matched, subject.external.frame)
         comparison = compare(graph, matched, split.fold, subject.propagation, outside, vary=vary)
-        shown = _asked_for(comparison, settings, graph.directed)
+        shown = comparison.closest_to(settings, graph.directed)
         chosen = shown.applied_to(subject.propagation)
         found = schemes.validate(graph.adjacency(shown.direction), matched, split, chosen, outside)
     warnings += found.warnings()
@@ -75,7 +83,7 @@ def validate(
         "recommended": advised
         and {**advised._asdict(), "flags": _as_flags(advised, graph.directed)},
         "validated": shown._asdict(),
-        **asdict(found),
+        **found.figures(),
         "warnings": warnings,
     }
     tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
@@ -84,33 +92,16 @@ def validate(
     if style == "json":
         output.print_json(summary)
     else:
-        subject.show(matched)
+        show_subject(subject, matched)
         if comparison.recommended and len(comparison.outcomes) > 1:
             _show_comparison(comparison, advised)
         _show_validation(shown, found)
         if advised:
             _show_advice(comparison, advised, subject, shown == advised and bool(found.warnings()))
         if out:
-            terminal.say()
-            output.say_written(out, written)
+            terminal.echo()
+            output.show_written(out, written)
     terminal.warn(warnings)
-
-
-def _asked_for(comparison: "Comparison", given: PropagationSettings, directed: bool) -> "Candidate":
-    """The candidate to show in full: the recommended one, as far as the flags leave a choice."""
-    said = given.model_fields_set
-    fitting = [
-        candidate
-        for candidate in comparison.outcomes
-        if "method" not in said or candidate.method == given.method
-        if "alpha" not in said or candidate.alpha == given.alpha
-        if "directions" not in said or not directed or candidate.direction in given.directions
-    ]
-    if comparison.recommended in fitting:
-        return comparison.recommended
-    # The first candidates have the alpha in force.
-    plain = [candidate for candidate in fitting if candidate.alpha == fitting[0].alpha]
-    return max(plain, key=lambda candidate: comparison.outcomes[candidate].right.sum())
 
 
 def _show_comparison(comparison: "Comparison", advised: "Candidate | None") -> None:
@@ -122,21 +113,27 @@ def _show_comparison(comparison: "Comparison", advised: "Candidate | None") -> N
         (
             *(row["method"], row["direction"], f"{row['alpha']:g}"),
             *(terminal.percent(row[name]) for name in figures),
-            "recommended" if advised and row["recommended"] else "~" * row["within_noise"],
+            _mark(row, advised),
         )
         for row in table.iter_rows(named=True)
     ]
     outcome = comparison.outcomes[comparison.best()]
     judged = "held-out seed" if outcome.external_accuracy is None else "external node"
-    terminal.say("\nSettings compared on the same folds")
+    terminal.echo("\nSettings compared on the same folds")
     terminal.show_table(("method", "direction", "alpha", *figures.values(), ""), rows)
-    terminal.say(f"  ~ within noise of the best, on {counted(outcome.right.size, judged)}")
+    terminal.echo(f"  ~ within noise of the best, on {counted(outcome.right.size, judged)}")
+
+
+def _mark(row: dict[str, Any], advised: "Candidate | None") -> str:
+    if advised and row["recommended"]:
+        return "recommended"
+    return "~" if row["within_noise"] else ""
 
 
 def _show_validation(shown: "Candidate", found: "Validation") -> None:
     titles = {"holdout": "hold-out", "cross_validation": "folds", "external": "external"}
     figures = ("accuracy", "macro_f1", "coverage", "baseline")
-    terminal.say("\nIn full: {}, {}, alpha {:g}".format(*shown))
+    terminal.echo("\nIn full: {}, {}, alpha {:g}".format(*shown))
     rows: list[tuple[object, ...]] = []
     for scheme, metrics in found.schemes().items():
         if metrics.tested:
@@ -150,10 +147,10 @@ def _show_validation(shown: "Candidate", found: "Validation") -> None:
     if rows:
         terminal.show_table(("", "tested", "accuracy", "macro F1", "coverage", "baseline"), rows)
     for note in dict.fromkeys(metrics.note for metrics in found.schemes().values()):
-        terminal.say(f"  {note}")
+        terminal.echo(f"  {note}")
     if (evidence := found.best_evidence()).tested:
         where = "on the external set" if evidence is found.external else "over the folds"
-        terminal.say(f"\nBy known label, {where}")
+        terminal.echo(f"\nBy known label, {where}")
         _show_labels(evidence)
 
 
@@ -181,26 +178,26 @@ def _show_labels(metrics: "Metrics") -> None:
             if count and predicted != known
         ]
         mistakes.sort(key=lambda mistake: -mistake[2])
-        terminal.say("\nThe commonest mistakes (--out writes the whole confusion matrix)")
+        terminal.echo("\nThe commonest mistakes (--out writes the whole confusion matrix)")
         terminal.show_table(("label", "taken for", "nodes"), mistakes[:_COMMONEST_MISTAKES])
 
 
 def _show_advice(
-    comparison: "Comparison", advised: "Candidate", subject: subjects.Subject, doubtful: bool
+    comparison: "Comparison", advised: "Candidate", subject: "Subject", doubtful: bool
 ) -> None:
     directed = subject.graph.directed
-    terminal.say()
+    terminal.echo()
     if doubtful:
-        terminal.say("These settings are not shown to beat guessing, and none is clearly better.")
-    terminal.say(f"{'If you go on, use' if doubtful else 'Use'}: {_as_flags(advised, directed)}")
-    terminal.say(f"or in {subject.study.file if subject.study else 'a study file'}:")
-    terminal.say(f"  propagation:\n    method: {advised.method}")
+        terminal.echo("These settings are not shown to beat guessing, and none is clearly better.")
+    terminal.echo(f"{'If you go on, use' if doubtful else 'Use'}: {_as_flags(advised, directed)}")
+    terminal.echo(f"or in {subject.study.file if subject.study else 'a study file'}:")
+    terminal.echo(f"  propagation:\n    method: {advised.method}")
     if directed:
-        terminal.say(f"    directions: [{advised.direction}]")
-    terminal.say(f"    alpha: {advised.alpha:g}")
+        terminal.echo(f"    directions: [{advised.direction}]")
+    terminal.echo(f"    alpha: {advised.alpha:g}")
     best, kept = (comparison.outcomes[one].right for one in (comparison.best(), advised))
     if lead := int(best.sum() - kept.sum()):
-        terminal.say(
+        terminal.echo(
             "The top scorer ({}, {}, alpha {:g}) ".format(*comparison.best())
             + f"gets {lead:,} more of {best.size:,} right, too few to change for."
         )

@@ -55,14 +55,17 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
     )
     if table.is_empty():
         return Agreement(0, None, None, table)
-    # Computed from the counts here, because importing scikit-learn takes longer than most runs.
+    from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
     cells = table["nodes"].to_numpy()
-    rows, columns = (
-        table.group_by(side, maintain_order=True).agg(pl.col("nodes").sum())["nodes"].to_numpy()
-        for side in ("community", "label")
+    found, given = (
+        np.repeat(table[side].rank("dense").to_numpy(), cells) for side in ("community", "label")
     )
     return Agreement(
-        int(cells.sum()), _nmi(cells, rows, columns), _ari(cells, rows, columns), table
+        int(cells.sum()),
+        float(normalized_mutual_info_score(given, found)),
+        float(adjusted_rand_score(given, found)),
+        table,
     )
 
 
@@ -71,24 +74,3 @@ def strongest_memberships(memberships: pl.DataFrame, keys: list[str]) -> pl.Data
     # Rounded, so that the row order decides between memberships that are tied.
     ranked = memberships.sort(pl.col("membership").round(9), descending=True, maintain_order=True)
     return ranked.unique(keys, keep="first")
-
-
-def _nmi(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """Mutual information over the mean of the two entropies (Danon et al. 2005)."""
-    if cells.size == 1:
-        return 1.0
-    joint, first, second = (
-        -float(np.sum(counts / cells.sum() * np.log(counts / cells.sum())))
-        for counts in (cells, rows, columns)
-    )
-    return min(1.0, max(0.0, 2 * (first + second - joint) / (first + second)))
-
-
-def _ari(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """The Rand index adjusted for chance (Hubert and Arabie 1985)."""
-    both, first, second, pairs = (
-        int(np.sum(counts * (counts - 1) // 2)) for counts in (cells, rows, columns, cells.sum())
-    )
-    if both == first == second:
-        return 1.0
-    return 2 * (both * pairs - first * second) / ((first + second) * pairs - 2 * first * second)

@@ -1,7 +1,7 @@
 """The public functions that find and measure communities."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
@@ -10,67 +10,121 @@ from glp_pipeline.communities.cover import Cover
 from glp_pipeline.communities.detection import Communities, compared_with_scores, find_communities
 from glp_pipeline.communities.extra_inputs import name_of, read_properties, read_scores
 from glp_pipeline.communities.quality import Network
-from glp_pipeline.errors import InputError, emit_warnings, listing
+from glp_pipeline.errors import InputError, Notice, emit_warnings, listing
 from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph, require_graph
+from glp_pipeline.propagation.api import label_reading
 from glp_pipeline.propagation.seeds import require_seeds
+from glp_pipeline.settings import keywords
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.communities import AlgorithmName, CommunitySettings
+from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.reading import LabelReading
 
 _DEFAULT = CommunitySettings()
+Memberships = Communities | pl.DataFrame | Mapping[Any, Any] | Iterable[Iterable[str | int]]
 
 
+@takes_options(CommunitySettings, LabelReading)
 def detect_communities(
     graph: Graph,
     algorithm: AlgorithmName = _DEFAULT.algorithm,
-    seeds: Any = None,
+    seeds: NodeOrigin | None = None,
     *,
-    scores: Any = None,
-    nodes: Any = None,
-    **options: Any,
+    scores: NodeOrigin | None = None,
+    nodes: NodeOrigin | None = None,
+    **options: "Unpack[keywords.DetectCommunities]",
 ) -> Communities:
-    """Find communities with `louvain`, `leiden`, `lpa`, `lpanni` or `triangle-lpa`.
+    """Find the communities that a network has by itself.
 
-    The result has a `table` with a row per membership, a `summary` and `warnings`. With `seeds`
-    each community gets a label; with `scores`, a GLP result, the summary compares the two.
-    `nodes` holds node properties for `lpa`. `options` are settings such as `resolution`.
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    seeds : dict, frame or path, optional
+        Nodes of known label, from which each community gets a label.
+    scores : frame or path, optional
+        A result of `guided_label_propagation`, to compare the communities with.
+    nodes : frame or path, optional
+        Node properties, for `lpa`.
+    <options>
 
+    Returns
+    -------
+    Communities
+        A `table` with a row per membership, a `summary` and `warnings`.
+
+    References
+    ----------
+    Blondel, Guillaume, Lambiotte and Lefebvre (2008). Fast unfolding of communities in large
+    networks.
+    Traag, Waltman and van Eck (2019). From Louvain to Leiden.
+    Raghavan, Albert and Kumara (2007). Near linear time algorithm to detect community structures in
+    large-scale networks.
+    Lu, Zhang, Qu and Kang (2019). LPANNI: overlapping community detection using label propagation
+    in large-scale complex networks.
+
+    Examples
+    --------
     >>> from glp_pipeline import build_graph
-    >>> edges = pl.DataFrame({"source": list("abccdef"), "target": list("bcadefd")})
-    >>> detect_communities(build_graph(edges)).table["community"].to_list()
+    >>> graph = build_graph(list(zip("abccdef", "bcadefd")))
+    >>> detect_communities(graph).table["community"].to_list()
     [0, 0, 0, 1, 1, 1]
     """
     require_graph(graph)
     refuse_unknown(options, CommunitySettings, LabelReading)
     settings = CommunitySettings.among({**options, "algorithm": algorithm})
-    folded = graph.summary.get("read", {}).get("fold_ids", False)
-    reading = LabelReading.among({"fold_ids": folded, **options})
+    reading = label_reading(graph, options)
     properties = (
         None if nodes is None else read_properties(nodes, settings, reading, seeds is not None)
     )
-    verdicts = None if scores is None else read_scores(scores)
-    matched, warnings = None, list[str]()
+    score_table = None if scores is None else graph.with_own_ids(read_scores(scores))
+    matched, warnings = None, list[Notice]()
     if seeds is not None:
         matched, warnings = require_seeds(graph, read_labels(seeds, reading), None)
     found = find_communities(graph, settings, matched, properties, name_of(nodes, "`nodes`"))
-    if verdicts is not None:
-        found = compared_with_scores(found, verdicts)
+    if score_table is not None:
+        found = compared_with_scores(found, score_table)
     found = Communities(found.table, found.summary, (*warnings, *found.warnings))
     emit_warnings(found.warnings)
     return found
 
 
 def modularity(
-    graph: Graph, communities: Any, *, resolution: float = 1.0, weighted: bool = True
+    graph: Graph, communities: Memberships, *, resolution: float = 1.0, weighted: bool = True
 ) -> float:
     """The modularity of any communities: directed if the graph is, and extended if they overlap.
 
-    `communities` is a result of `detect_communities`, a frame with `node_id` and `community`, a
-    dict from node to community, or a list of sets of nodes. A node left out stands alone.
+    Q = Σ_C [inside(C)/m − γ·out(C)·in(C)/m²], where m is the weight of all edges.
 
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    communities : Communities, frame, dict or list of sets
+        A result of `detect_communities`, a frame with `node_id` and `community`, a dict from node
+        to community, or sets of nodes. A node left out stands alone.
+    resolution : float, default 1.0
+        γ in the formula of `modularity`. Higher values favour smaller communities.
+    weighted : bool, default True
+        If false, each edge counts 1.
+
+    Returns
+    -------
+    float
+        Q, which is 0 for communities no denser than chance.
+
+    References
+    ----------
+    Leicht and Newman (2008). Community structure in directed networks.
+    Shen, Cheng, Cai and Hu (2009). Detect overlapping and hierarchical community structure in
+    networks.
+
+    Examples
+    --------
     >>> from glp_pipeline import build_graph
-    >>> graph = build_graph(pl.DataFrame({"source": ["a", "c"], "target": ["b", "d"]}))
+    >>> graph = build_graph([("a", "b"), ("c", "d")])
     >>> modularity(graph, [{"a", "b"}, {"c", "d"}])
     0.5
     """
@@ -91,12 +145,36 @@ def modularity_gain(
     resolution: float = 1.0,
     weighted: bool = True,
 ) -> float:
-    """The change in modularity when `node` joins the nodes of `community`.
+    """The change in modularity when one node moves to a community.
 
-    It comes from the community whose nodes are `leaving`, or by default from standing alone.
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    node : str or int
+        The node that moves.
+    community : nodes
+        The members of the community that it joins.
+    leaving : nodes, optional
+        The members of the community that it leaves. By default it stood alone.
+    resolution : float, default 1.0
+        γ in the formula of `modularity`. Higher values favour smaller communities.
+    weighted : bool, default True
+        If false, each edge counts 1.
 
+    Returns
+    -------
+    float
+        The modularity after the move, less that before.
+
+    References
+    ----------
+    Leicht and Newman (2008). Community structure in directed networks.
+
+    Examples
+    --------
     >>> from glp_pipeline import build_graph
-    >>> graph = build_graph(pl.DataFrame({"source": ["a", "c"], "target": ["b", "d"]}))
+    >>> graph = build_graph([("a", "b"), ("c", "d")])
     >>> modularity_gain(graph, "a", {"b"})
     0.375
     """

@@ -18,7 +18,7 @@ from glp_pipeline.communities.lpa.node_properties import starting_labels
 from glp_pipeline.communities.lpanni.algorithm import lpanni
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.triangle_lpa import triangle_lpa
-from glp_pipeline.errors import counted, listing
+from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.communities import CommunitySettings
@@ -26,11 +26,22 @@ from glp_pipeline.settings.communities import CommunitySettings
 
 @dataclass(frozen=True)
 class Communities:
-    """A row per membership, the figures of `summary.json`, and warnings."""
+    """What `detect_communities` returns.
+
+    Attributes
+    ----------
+    table
+        One row per membership: `node_id`, `community`, `membership`, and with seeds `label`.
+    summary
+        `modularity`, `communities`, `sizes`, `convergence`, how `direction` was treated, and any
+        `comparison` with seeds or scores.
+    warnings
+        Texts, each with a `code` and `fields`.
+    """
 
     table: pl.DataFrame
     summary: dict[str, Any] = field(repr=False)
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def find_communities(
@@ -42,7 +53,7 @@ def find_communities(
 ) -> Communities:
     """Run the chosen algorithm. The graph may be empty, and `seeds` may hold no node."""
     network = Network.of(graph, settings.weighted, settings.resolution)
-    warnings: list[str] = []
+    warnings: list[Notice] = []
     match settings.algorithm:
         case "louvain":
             outcome = _louvain(graph, network, settings, seeds)
@@ -71,6 +82,7 @@ def find_communities(
     memberships = np.bincount(cover.nodes, minlength=network.size)
     summary = {
         "algorithm": settings.algorithm,
+        "direction": _direction_use(graph, settings),
         "modularity": network.modularity(cover),
         "communities": sizes.size,
         "sizes": sizes.tolist(),
@@ -85,8 +97,12 @@ def find_communities(
     warnings += _convergence_warnings(settings.algorithm, outcome.convergence)
     if settings.merge_to and 0 < sizes.size < settings.merge_to:
         warnings.append(
-            f"Louvain found fewer communities than `merge_to`: {sizes.size:,}. "
-            "Raise `resolution` for more."
+            Notice(
+                "too_few_communities",
+                f"Louvain found fewer communities than `merge_to`: {sizes.size:,}. "
+                "Raise `resolution` for more.",
+                communities=sizes.size,
+            )
         )
     return Communities(table, summary, tuple(warnings))
 
@@ -97,8 +113,20 @@ def compared_with_scores(found: Communities, scores: pl.DataFrame) -> Communitie
     comparisons = {**found.summary.get("comparison", {}), "scores": comparison.summary()}
     warnings = found.warnings
     if not comparison.nodes:
-        warnings += ("The scores label no node of this graph. Use the same kind of id in both.",)
+        warnings += (
+            Notice(
+                "scores_match_no_node",
+                "The scores label no node of this graph. Use the same kind of id in both.",
+            ),
+        )
     return Communities(found.table, {**found.summary, "comparison": comparisons}, warnings)
+
+
+def _direction_use(graph: Graph, settings: CommunitySettings) -> str:
+    """How the algorithm treated the edges' direction: `used`, `ignored`, or `none` to treat."""
+    if not graph.directed:
+        return "none"
+    return "used" if settings.algorithm == "louvain" else "ignored"
 
 
 def _louvain(
@@ -148,26 +176,40 @@ def _against_seeds(graph: Graph, table: pl.DataFrame, seeds: Seeds) -> dict[str,
     return compare_with_labels(table, known).summary()
 
 
-def _label_warnings(codes: np.ndarray, seeds: Seeds) -> list[str]:
+def _label_warnings(codes: np.ndarray, seeds: Seeds) -> list[Notice]:
     used = np.bincount(codes, minlength=len(seeds.labels) + 1)[:-1]
     lost = [seeds.labels[code] for code in np.flatnonzero((used == 0) & (seeds.counts() > 0))]
     if not lost:
         return []
     return [
-        f"No community has the label {listing(lost)}: its seeds are outvoted wherever they lie."
+        Notice(
+            "label_without_community",
+            f"No community has the label {listing(lost)}: "
+            "its seeds are outvoted wherever they lie.",
+            labels=lost,
+        )
     ]
 
 
-def _convergence_warnings(algorithm: str, record: dict[str, Any]) -> list[str]:
+def _convergence_warnings(algorithm: str, record: dict[str, Any]) -> list[Notice]:
     if record["converged"] is not False:
         return []
     if record.get("oscillating"):
         return [
-            f"The labels of {algorithm} alternate between two states, so the result depends on "
-            "whether `rounds` is odd or even."
+            Notice(
+                "communities_oscillate",
+                f"The labels of {algorithm} alternate between two states, so the result depends on "
+                "whether `rounds` is odd or even.",
+                algorithm=algorithm,
+            )
         ]
     who = counted(record["unsettled"], "node") if "unsettled" in record else "Labels"
     return [
-        f"{who} still changed in round {record['iterations']:,}, the last of {algorithm}. "
-        "More `rounds` may settle them, though a few nodes can alternate for ever."
+        Notice(
+            "communities_unsettled",
+            f"{who} still changed in round {record['iterations']:,}, the last of {algorithm}. "
+            "More `rounds` may settle them, though a few nodes can alternate for ever.",
+            algorithm=algorithm,
+            rounds=int(record["iterations"]),
+        )
     ]

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.inputs.nodes import read_nodes
@@ -61,7 +61,7 @@ def read_properties(
 
 def load_with_nodes(
     edges: Any, reading: EdgeReading, shaping: GraphSettings, nodes: pl.DataFrame | None
-) -> tuple[Graph, tuple[str, ...]]:
+) -> tuple[Graph, tuple[Notice, ...]]:
     """Like `load_graph`, but a node that only `nodes` lists becomes an isolated node."""
     if nodes is None or shaping.project:  # in a projection, its side would be unknown
         return load_graph(edges, reading, shaping)

@@ -7,6 +7,8 @@ import numpy as np
 # Kernels keep this many columns in registers, so a block's width is a multiple of it.
 LANES = 4
 _CACHE_LINE = 64
+# Columns are solved in blocks of at most this many bytes, which bounds the working memory.
+_BLOCK_BYTES = 256 * 2**20
 
 
 def zero_block(rows: int, columns: int) -> np.ndarray:
@@ -40,3 +42,8 @@ def as_block(values: np.ndarray) -> np.ndarray:
 
 def _padded(columns: int) -> int:
     return max(1, -(-columns // LANES)) * LANES
+
+
+def block_width(nodes: int) -> int:
+    """How many columns are solved at once."""
+    return max(4, _BLOCK_BYTES // (8 * max(nodes, 1)) // 4 * 4)

@@ -25,21 +25,21 @@ Result = TypeVar("Result")
 _ITEMS_AHEAD = 4
 
 
-class _Crew:
+class _ThreadPool:
     """The helper threads of this process, and how many cores they keep busy."""
 
     def __init__(self, threads: int) -> None:
         # Twice as many, since a helper may be waiting for helpers of its own.
-        self.pool = ThreadPoolExecutor(2 * threads, "glp")
+        self.executor = ThreadPoolExecutor(2 * threads, "glp")
         self.spare = threads - 1
         self._lock = threading.Lock()
 
-    def hire(self, most: int) -> int:
+    def reserve(self, most: int) -> int:
         """Take up to this many spare cores."""
         with self._lock:
-            hired = max(0, min(most, self.spare))
-            self.spare -= hired
-        return hired
+            reserved = max(0, min(most, self.spare))
+            self.spare -= reserved
+        return reserved
 
     def release(self, cores: int) -> None:
         with self._lock:
@@ -58,7 +58,7 @@ def thread_count() -> int:
 
 def free_threads() -> int:
     """How many threads `run_tasks` would use if it were called now."""
-    return 1 + max(0, _crew(thread_count(), os.getpid()).spare)
+    return 1 + max(0, _thread_pool(thread_count(), os.getpid()).spare)
 
 
 def core_count() -> int:
@@ -77,8 +77,8 @@ def thread_limits(workers: int) -> dict[str, str]:
 
 def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Call `task` on each item, side by side. Tasks inside a task get the cores that are left."""
-    items, crew = list(items), _crew(thread_count(), os.getpid())
-    if not (hired := crew.hire(len(items) - 1)):
+    items, threads = list(items), _thread_pool(thread_count(), os.getpid())
+    if not (reserved := threads.reserve(len(items) - 1)):
         return [task(item) for item in items]
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}
@@ -94,17 +94,17 @@ def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Res
                 results[index] = task(item)
             except BaseException as failure:  # noqa: BLE001  # raised below, in the caller
                 failures[index] = failure
-        crew.release(1)
+        threads.release(1)
 
     # The caller works too, and takes over from a thread that is slow to wake. On a busy virtual
     # machine that can take longer than the work itself.
-    helpers = [crew.pool.submit(work) for _ in range(hired)]
+    helpers = [threads.executor.submit(work) for _ in range(reserved)]
     work()
     started = [helper for helper in helpers if not helper.cancel()]
     try:
         wait(started)
     finally:
-        crew.release(hired - len(started) - 1)  # the caller takes its own core back
+        threads.release(reserved - len(started) - 1)  # the caller takes its own core back
     if failures:
         raise failures[min(failures)]
     return [results[index] for index in range(len(items))]
@@ -125,6 +125,6 @@ def made_ahead(items: Iterator[Item]) -> Iterator[Item]:
 
 
 @cache
-def _crew(threads: int, process: int) -> _Crew:
+def _thread_pool(threads: int, process: int) -> _ThreadPool:
     # Keyed by process, because a forked child inherits the pool without its threads.
-    return _Crew(threads)
+    return _ThreadPool(threads)

@@ -16,9 +16,13 @@ from glp_pipeline.evaluation.validation import ExternalSet
 from glp_pipeline.network.graph import Graph, prepare_for_threads
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_table import directions_of
-from glp_pipeline.propagation.scores import decide
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import Direction, MethodName, PropagationSettings
+from glp_pipeline.settings.propagation import (
+    RECOMMENDED_METHOD,
+    Direction,
+    MethodName,
+    PropagationSettings,
+)
 
 ALPHAS = (0.6, 0.85, 0.95)
 # A lead counts if luck would give it less often than this, and it is worth a change.
@@ -63,6 +67,21 @@ class Comparison:
     def best(self) -> Candidate:
         """The most accurate candidate, if only by luck."""
         return _most_accurate(self.outcomes, self.outcomes)
+
+    def closest_to(self, given: PropagationSettings, directed: bool) -> Candidate:
+        """The recommended candidate, as far as the settings that were given leave a choice."""
+        fixed = given.model_fields_set
+        fitting = [
+            candidate
+            for candidate in self.outcomes
+            if "method" not in fixed or candidate.method == given.method
+            if "alpha" not in fixed or candidate.alpha == given.alpha
+            if "directions" not in fixed or not directed or candidate.direction in given.directions
+        ]
+        if self.recommended in fitting:
+            return self.recommended
+        # The first candidates have the alpha in force.
+        return _most_accurate(self.outcomes, (c for c in fitting if c.alpha == fitting[0].alpha))
 
     def table(self) -> pl.DataFrame:
         """One row per candidate. `within_noise` says that the best is not clearly better."""
@@ -110,8 +129,8 @@ def compare(
         others = [alpha for alpha in ALPHAS if alpha != settings.alpha]
         outcomes.update(run_tasks(run, [c._replace(alpha=a) for c in leaders for a in others]))
 
-    # Where nobody chose a method, a draw goes to refined, the better one on most networks.
-    favourite = settings.method if "method" in settings.model_fields_set else "refined"
+    # Where nobody chose a method, a draw goes to the one that is better on most networks.
+    favourite = settings.method if "method" in settings.model_fields_set else RECOMMENDED_METHOD
 
     def changes(candidate: Candidate) -> tuple[bool, bool, bool, int]:
         return (
@@ -157,15 +176,15 @@ def _test(
         output_labels(seeds.labels, settings),
     )
     tested = fold != NEVER_TESTED
-    values = held_out_scores(adjacency, seeds, fold, settings)[tested]
-    known, predicted = seeds.codes[tested], decide(values, settings.min_confidence)[0]
+    known = seeds.codes[tested]
+    predicted = held_out_scores(adjacency, seeds, fold, settings).labels(settings)[tested]
     folds = score_folds(known, predicted, fold[tested], labels) if tested.any() else Metrics()
     if not external or not external.known.nodes.size:
         return Outcome(folds, None, predicted == known)
 
     outside = external.known
-    (values,) = method_for(settings).score_nodes(adjacency, [(seeds, outside.nodes)], settings)
-    predicted = decide(np.ascontiguousarray(values), settings.min_confidence)[0]
+    (scores,) = method_for(settings).score_nodes(adjacency, [(seeds, outside.nodes)], settings)
+    predicted = scores.labels(settings)
     # A label that only the external set has gets a code that is never predicted.
     codes = [labels.index(label) if label in labels else len(labels) for label in outside.labels]
     right = predicted == np.array(codes)[outside.codes]

@@ -1,14 +1,15 @@
 """Figures that compare predicted labels with known ones.
 
-They equal scikit-learn's, whose import alone takes longer than validating a typical slice.
+scikit-learn and SciPy are imported where they are used, since that takes seconds.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.propagation.scores import NO_LABEL
 
 
@@ -33,27 +34,28 @@ class Metrics:
 
 def score(known: np.ndarray, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:
     """Compare two non-empty arrays of positions in `labels`."""
-    size = len(labels)
-    column = np.where(predicted == NO_LABEL, size, predicted)
-    counts = np.bincount(known * (size + 1) + column, minlength=size * (size + 1))
-    counts = counts.reshape(size, size + 1)
-    right, support, claimed = counts.diagonal(), counts.sum(axis=1), counts.sum(axis=0)[:size]
-    f1 = 2 * right / np.maximum(support + claimed, 1)
+    from sklearn.metrics import confusion_matrix, precision_recall_fscore_support
+
+    codes = np.arange(len(labels))
+    precision, recall, f1, support = precision_recall_fscore_support(
+        known, predicted, labels=codes, zero_division=0
+    )
+    counts = confusion_matrix(known, predicted, labels=[*codes, NO_LABEL])[:-1]
     per_label = {
         label: {
-            "precision": float(right[i] / max(claimed[i], 1)),
-            "recall": float(right[i] / max(support[i], 1)),
-            "f1": float(f1[i]),
-            "support": int(support[i]),
+            "precision": float(precision[code]),
+            "recall": float(recall[code]),
+            "f1": float(f1[code]),
+            "support": int(support[code]),
         }
-        for i, label in enumerate(labels)
+        for code, label in enumerate(labels)
     }
     rows = dict(zip(labels, counts.tolist(), strict=True))
     return Metrics(
         tested=known.size,
-        accuracy=float(right.sum() / known.size),
-        macro_f1=float(f1[support + claimed > 0].mean()),
-        coverage=float(claimed.sum() / known.size),
+        accuracy=float(np.mean(known == predicted)),
+        macro_f1=float(f1[_occurring(known, predicted)].mean()),
+        coverage=float(np.mean(predicted != NO_LABEL)),
         baseline=float(support.max() / known.size),
         per_label=per_label,
         confusion={label: dict(zip(labels, row[:-1], strict=True)) for label, row in rows.items()},
@@ -65,41 +67,56 @@ def score_folds(
     known: np.ndarray, predicted: np.ndarray, fold: np.ndarray, labels: Sequence[str]
 ) -> Metrics:
     """The mean and spread over folds. Counts and per-label figures pool all folds."""
-    each = [score(known[fold == k], predicted[fold == k], labels) for k in np.unique(fold)]
-    metrics = replace(score(known, predicted, labels), folds=len(each))
-    for name in ("accuracy", "macro_f1", "coverage"):
-        values = np.array([getattr(one, name) for one in each])
-        spread = values.std(ddof=1).item() if values.size > 1 else None
-        metrics = replace(metrics, **{name: values.mean().item(), f"{name}_sd": spread})
-    return metrics
+    from sklearn.metrics import f1_score
+
+    parts = [(known[fold == number], predicted[fold == number]) for number in np.unique(fold)]
+    by_fold = {
+        "accuracy": [np.mean(truth == found) for truth, found in parts],
+        "macro_f1": [f1_score(*part, labels=_occurring(*part), average="macro") for part in parts],
+        "coverage": [np.mean(found != NO_LABEL) for _, found in parts],
+    }
+    figures: dict[str, Any] = {"folds": len(parts)}
+    for name, values in by_fold.items():
+        figures[name] = float(np.mean(values))
+        figures[f"{name}_sd"] = float(np.std(values, ddof=1)) if len(parts) > 1 else None
+    return replace(score(known, predicted, labels), **figures)
 
 
-def baseline_warning(accuracy: float, baseline: float, tested: int) -> str | None:
+def _occurring(known: np.ndarray, predicted: np.ndarray) -> np.ndarray:
+    """The codes of the labels that are known or predicted at least once."""
+    return np.union1d(known, predicted[predicted != NO_LABEL])
+
+
+def baseline_warning(accuracy: float, baseline: float, tested: int) -> Notice | None:
     """A warning unless the accuracy beats guessing by more than luck would (binomial, 5%)."""
     figures = f"{accuracy:.0%} right against {baseline:.0%}, on {tested:,} tested"
+    fields = {"accuracy": accuracy, "baseline": baseline, "tested": tested}
     if baseline == 1:
-        return (
+        return Notice(
+            "one_label_tested",
             f"All {tested:,} tested nodes have one label, so validation cannot show whether labels "
-            "are told apart. Add known accounts of another label to the external set."
+            "are told apart. Add known accounts of another label to the external set.",
+            tested=tested,
         )
     if accuracy <= baseline + 1e-12:
-        return (
+        return Notice(
+            "below_baseline",
             f"Validation does not beat the baseline of always guessing the commonest label "
-            f"({figures}). Do not trust these labels: the edges may not follow them."
+            f"({figures}). Do not trust these labels: the edges may not follow them.",
+            **fields,
         )
     if chance_of_at_least(round(accuracy * tested), tested, baseline) > 0.05:
-        return (
+        return Notice(
+            "near_baseline",
             f"Validation does not beat the baseline of always guessing the commonest label by "
-            f"more than luck could ({figures}). Add seeds before you trust these labels."
+            f"more than luck could ({figures}). Add seeds before you trust these labels.",
+            **fields,
         )
     return None
 
 
 def chance_of_at_least(hits: int, draws: int, chance: float) -> float:
     """The upper tail of the binomial distribution, for 0 < `chance` < 1."""
+    from scipy.special import bdtrc
 
-    def log_chance(k: int) -> float:
-        ways = math.lgamma(draws + 1) - math.lgamma(k + 1) - math.lgamma(draws - k + 1)
-        return ways + k * math.log(chance) + (draws - k) * math.log1p(-chance)
-
-    return sum(math.exp(log_chance(k)) for k in range(hits, draws + 1))
+    return float(bdtrc(hits - 1, draws, chance))

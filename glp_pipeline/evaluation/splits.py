@@ -9,7 +9,10 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.propagation.seeds import Seeds, graph_order
 from glp_pipeline.settings.validation import ValidationSettings
 
 NEVER_TESTED = -1
@@ -35,3 +38,15 @@ def split_seeds(ids: Iterable[str], labels: np.ndarray, settings: ValidationSett
     tested = np.minimum(np.maximum(np.round(settings.test_size * peers), 1), peers - 1)
     folds = min(settings.folds, counts.max(initial=0))
     return Split(rank < tested, np.where(peers > 1, rank * folds // peers, NEVER_TESTED))
+
+
+def split_matched(graph: Graph, seeds: Seeds, settings: ValidationSettings) -> Split:
+    """Split the seeds that a graph holds."""
+    return split_seeds(graph.ids.gather(seeds.nodes), seeds.codes, settings)
+
+
+def split_all_seeds(graph: Graph, given: pl.DataFrame, settings: ValidationSettings) -> Split:
+    """The same, but absent seeds are split too, so that each keeps its place in every slice."""
+    split = split_seeds(given["node_id"], given["label"].to_numpy(), settings)
+    present = graph_order(graph.locate(given))
+    return Split(split.is_test[present], split.fold[present])

@@ -2,27 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from functools import reduce
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import InputError, counted, emit_warnings, listing
+from glp_pipeline.errors import InputError, Notice, counted, emit_warnings, listing
 from glp_pipeline.evaluation.metrics import Metrics, baseline_warning, score, score_folds
-from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_seeds
+from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
 from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.api import one_direction, prepare
-from glp_pipeline.propagation.method import method_for, output_labels
-from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.api import label_reading, one_direction, prepare
+from glp_pipeline.propagation.method import Trial, method_for, output_labels
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
+from glp_pipeline.settings import keywords
+from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 OPTIMISM = "Seeds tend to be prominent accounts, so accuracy on held-out seeds is optimistic."
+# The warnings that put the accuracy itself in doubt, which reports show first.
+TRUST_CODES = ("not_validated", "one_label_tested", "below_baseline", "near_baseline")
 _LABELS_ONLY_THRESHOLD = 1e-3
 _TOO_FEW = "No figure: no seed can be held out, which takes two of one label in the graph."
 
@@ -43,57 +49,91 @@ class Validation:
     holdout: Metrics
     cross_validation: Metrics
     external: Metrics | None
+    solver_warnings: tuple[Notice, ...] = ()
 
     def schemes(self) -> dict[str, Metrics]:
         """The schemes that were run, by name."""
-        return {name: metrics for name, metrics in vars(self).items() if metrics is not None}
+        return {name: found for name, found in vars(self).items() if isinstance(found, Metrics)}
+
+    def figures(self) -> dict[str, Any]:
+        """Each scheme's figures as plain values; `external` is None without such a set."""
+        found = {name: asdict(metrics) for name, metrics in self.schemes().items()}
+        return {"holdout": None, "cross_validation": None, "external": None} | found
 
     def best_evidence(self) -> Metrics:
         """The external figures if there are any, else those of the cross-validation."""
         return self.external if self.external and self.external.tested else self.cross_validation
 
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Notice]:
         """Why the labels should not be trusted, if that is so."""
         evidence = self.best_evidence()
         if evidence.accuracy is None or evidence.baseline is None:
-            return [f"The result is not validated. {evidence.note}"]
+            return [Notice("not_validated", f"The result is not validated. {evidence.note}")]
         warning = baseline_warning(evidence.accuracy, evidence.baseline, evidence.tested)
-        caveat = f" {evidence.note}" if evidence is self.external else ""
-        return [warning + caveat] if warning else []
+        if warning and evidence is self.external:
+            warning = Notice(warning.code, f"{warning} {evidence.note}", **warning.fields)
+        return [warning, *self.solver_warnings] if warning else list(self.solver_warnings)
 
 
+@takes_options(PropagationSettings, ValidationSettings, LabelReading, without=("directions",))
 def validate_glp(
     graph: Graph,
-    seeds: Any,
+    seeds: NodeOrigin,
     labels: Sequence[str] | None = None,
     test_size: float = ValidationSettings().test_size,
     *,
     direction: Direction = "out",
-    external: Any = None,
-    **options: Any,
+    external: NodeOrigin | None = None,
+    **options: "Unpack[keywords.ValidateGlp]",
 ) -> dict[str, Any]:
-    """Test the propagation on seeds that it has not seen.
+    """Test the propagation on known labels that it has not seen.
 
-    Returns the hold-out's figures (`accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage`,
-    `baseline`), the same under `cross_validation` and under `external`, and `warnings`.
-    `external` is a second set of known labels; `options` are propagation and validation settings.
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    seeds : dict, frame or path
+        The nodes of known label: a dict from node to label, or a table with both.
+    direction : "out", "in" or "undirected", default "out"
+        With `out` a node is scored by the nodes that it points to, with `in` by those that point
+        to it. An undirected graph ignores this.
+    external : dict, frame or path, optional
+        More nodes of known label, used only for testing.
+    <options>
+
+    Returns
+    -------
+    dict
+        The hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage` and `baseline`;
+        the same under `cross_validation` and under `external`; and `warnings`.
+
+    References
+    ----------
+    Kohavi (1995). A study of cross-validation and bootstrap for accuracy estimation and model
+    selection.
+
+    Examples
+    --------
+    >>> from glp_pipeline import build_graph
+    >>> edges = [(f"{camp}{i}", f"{camp}{j}") for camp in "ab" for i in range(6) for j in range(i)]
+    >>> graph = build_graph([*edges, ("a5", "b5")])
+    >>> seeds = {f"{camp}{i}": camp.upper() for camp in "ab" for i in range(4)}
+    >>> figures = validate_glp(graph, seeds)["cross_validation"]
+    >>> figures["accuracy"], figures["baseline"]
+    (1.0, 0.5)
     """
-    options = one_direction(direction, {**options, "labels": labels, "test_size": test_size})
-    matched, settings, warnings = prepare(graph, seeds, options, ValidationSettings)
-    split = split_matched(graph, matched, ValidationSettings.among(options))
+    given = one_direction(direction, {**options, "labels": labels, "test_size": test_size})
+    matched, settings, warnings = prepare(graph, seeds, given, ValidationSettings)
+    split = split_matched(graph, matched, ValidationSettings.among(given))
+    outside = None
     if external is not None:
-        table = read_labels(external, LabelReading.among(options))
-        external = match_external(graph, matched, table.frame)
-    validation = validate(graph.adjacency(direction), matched, split, settings, external)
+        table = read_labels(external, label_reading(graph, given))
+        outside = match_external(graph, matched, table.frame)
+    validation = validate(graph.adjacency(direction), matched, split, settings, outside)
     warnings += validation.warnings()
     emit_warnings(warnings)
-    schemes = asdict(validation)
+    schemes = validation.figures()
     return {**schemes.pop("holdout"), **schemes, "warnings": warnings}
-
-
-def split_matched(graph: Graph, seeds: Seeds, settings: ValidationSettings) -> Split:
-    """Split the seeds that a graph holds."""
-    return split_seeds(graph.ids.gather(seeds.nodes), seeds.codes, settings)
 
 
 def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalSet:
@@ -124,7 +164,7 @@ def validate(
     trials = [(seeds.where(~mask), seeds.nodes[mask]) for mask in hidden]
     if external:
         trials.append((seeds, external.known.nodes))
-    predictions = _predict(adjacency, trials, settings)
+    predictions, convergence = _predict(adjacency, trials, settings)
     labels = output_labels(seeds.labels, settings)
 
     holdout = folded = Metrics(note=_TOO_FEW)
@@ -137,12 +177,15 @@ def validate(
         tested = (seeds.codes[in_folds], predicted[in_folds], split.fold[in_folds])
         folded = replace(score_folds(*tested, labels), note=OPTIMISM)
     outside = _score_external(external, predictions[-1], labels) if external else None
-    return Validation(holdout, folded, outside)
+    capped = method_for(settings).convergence_warnings(convergence, settings)
+    return Validation(
+        holdout, folded, outside, tuple(w.with_prefix("In validation: ") for w in capped)
+    )
 
 
 def _predict(
-    adjacency: Adjacency, trials: list[tuple[Seeds, np.ndarray]], settings: PropagationSettings
-) -> list[np.ndarray]:
+    adjacency: Adjacency, trials: list[Trial], settings: PropagationSettings
+) -> tuple[list[np.ndarray], Convergence]:
     """Each trial's labels. The hold-out often equals the first fold, and is then solved once."""
     keys = [(seeds.nodes.tobytes(), nodes.tobytes()) for seeds, nodes in trials]
     distinct = {key: trial for key, trial in zip(keys, trials, strict=True) if all(key)}
@@ -152,14 +195,14 @@ def _predict(
         settings = settings.changed(convergence_threshold=_LABELS_ONLY_THRESHOLD)
     method = method_for(settings)
     scores = method.score_nodes(adjacency, list(distinct.values()), settings) if distinct else []
-    found = {
-        key: decide(np.ascontiguousarray(values), settings.min_confidence)[0]
-        for key, values in zip(distinct, scores, strict=True)
-    }
-    return [
+    found = {key: part.labels(settings) for key, part in zip(distinct, scores, strict=True)}
+    predictions = [
         found.get(key, np.full(nodes.size, NO_LABEL))
         for key, (_, nodes) in zip(keys, trials, strict=True)
     ]
+    return predictions, reduce(
+        Convergence.beside, (part.convergence for part in scores), Convergence()
+    )
 
 
 def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:

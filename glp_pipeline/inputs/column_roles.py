@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection
 
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import WEIGHT_LIKE, Request, Role, plain
 from glp_pipeline.settings.reading import EdgeReading
@@ -30,7 +30,7 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
     chosen = _by_name(table, roles)
     if not table.named:
         _place_edge_columns(table, chosen, timed, weighted=not unweighted)
-    _require(table, chosen, ["source", "target", *["timestamp"] * timed])
+    _require(table, chosen, ["source", "target", "timestamp"] if timed else ["source", "target"])
     for at, name in enumerate(map(plain, table.columns)):
         if at in chosen.values():
             continue
@@ -41,8 +41,13 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
                 chosen["clock"] = at
         elif name in WEIGHT_LIKE and not reading.weight and "weight" not in chosen:
             table.warnings.append(
-                f"{table.name}: every row counts as 1. If the column {table.columns[at]!r} "
-                "holds weights, name it with `weight`; if not, set `weight` to none."
+                Notice(
+                    "unused_weight_column",
+                    f"{table.name}: every row counts as 1. If the column {table.columns[at]!r} "
+                    "holds weights, name it with `weight`; if not, set `weight` to none.",
+                    file=table.name,
+                    column=table.columns[at],
+                )
             )
     return chosen
 
@@ -132,8 +137,13 @@ def _place_edge_columns(
         chosen.setdefault("timestamp", (times or numbers)[0])
     if weighted and "weight" not in chosen and (unread := [at for at in free if at not in times]):
         table.warnings.append(
-            f"{table.name} has no header, and column {unread[0] + 1} was not read. If it holds "
-            "weights, give its number with `weight`; if not, set `weight` to none."
+            Notice(
+                "unread_column",
+                f"{table.name} has no header, and column {unread[0] + 1} was not read. If it holds "
+                "weights, give its number with `weight`; if not, set `weight` to none.",
+                file=table.name,
+                column=unread[0] + 1,
+            )
         )
 
 

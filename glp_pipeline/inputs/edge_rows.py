@@ -10,7 +10,7 @@ from glp_pipeline.compute.bounds import PARALLEL_WORK
 from glp_pipeline.compute.growing import GrowingArray
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import made_ahead, thread_count
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
 from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
@@ -53,7 +53,7 @@ class EdgeRows:
         self.times = TimeParser(zone, reading.day_first, reading.time_format) if zone else None
         self.count = 0
         self.skipped: Counter[str] = Counter()
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self.blank_weights = 0
         self.first_blank_weight = ""
         self._skip_blank_weights = reading.blank_weight == "skip"
@@ -145,8 +145,11 @@ class EdgeRows:
         sources = text_of(rows.columns["source"].filter(blank))
         for row in sources.str.contains(r"\S[;,|\t]\S|^\S*\d +\S*\d\b").arg_true().head(1):
             self.warnings.append(
-                f"{rows.places.filter(blank)[row]} was skipped, since {sources[row][:60]!r} has "
-                "no target. Check that every row uses the same separator."
+                Notice(
+                    "unsplit_row",
+                    f"{rows.places.filter(blank)[row]} was skipped, since {sources[row][:60]!r} "
+                    "has no target. Check that every row uses the same separator.",
+                )
             )
 
     def _settle_blank_weights(self, rows: _Rows, blank: np.ndarray) -> None:

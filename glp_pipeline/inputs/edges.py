@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError, counted
+from glp_pipeline.errors import InputError, Notice, counted
 from glp_pipeline.inputs.column_roles import edge_columns
 from glp_pipeline.inputs.edge_rows import EdgeRows
 from glp_pipeline.inputs.ids.distinct import finish_ids
@@ -54,8 +54,13 @@ def read_edges(origin: Any, reading: EdgeReading, *, zone: str | None = None) ->
     summary |= {"fold_ids": reading.fold_ids, **row_counts(arrays["weight"].size, rows.skipped)}
     if rows.blank_weights:
         inventory.warnings.append(
-            f"{rows.first_blank_weight}: a blank weight counts as 1 "
-            f"({counted(rows.blank_weights, 'row')}). To leave it out, set `blank_weight` to skip."
+            Notice(
+                "blank_weight",
+                f"{rows.first_blank_weight}: a blank weight counts as 1 "
+                f"({counted(rows.blank_weights, 'row')}). "
+                "To leave it out, set `blank_weight` to skip.",
+                rows=int(rows.blank_weights),
+            )
         )
     timestamp = None
     if rows.times:

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.nodes import NodeRows, read_node_rows
@@ -31,7 +31,9 @@ def read_labels(origin: Any, reading: LabelReading | None = None) -> LabelTable:
     rows.skip_blank("label", "blank label")
     if rows.frame.is_empty():
         raise rows.inventory.nothing_in("labelled nodes", rows.skipped)
-    lowered = [*["side"] * ("side" in rows.frame.columns), *["label"] * reading.fold_labels]
+    lowered = ["side"] if "side" in rows.frame.columns else []
+    if reading.fold_labels:
+        lowered.append("label")
     rows.frame = rows.frame.with_columns(pl.col(name).str.to_lowercase() for name in lowered)
     if rows.frame["label"].str.contains(cleaning.WHOLE_FLOAT).all():
         rows.frame = rows.frame.with_columns(cleaning.without_point_zero(rows.frame["label"]))
@@ -65,8 +67,12 @@ def _check_labels(rows: NodeRows) -> None:
             )
         if (near := outlines.setdefault(_outline(label), label)).lower() != label.lower():
             rows.inventory.warnings.append(
-                f"{place(label)}: {label!r} and {near!r} ({place(near)}) are read as two labels. "
-                "If they are one, spell them alike."
+                Notice(
+                    "similar_labels",
+                    f"{place(label)}: {label!r} and {near!r} ({place(near)}) are read as two "
+                    "labels. If they are one, spell them alike.",
+                    labels=[label, near],
+                )
             )
         if (other := spellings.setdefault(label.lower(), label)) != label:
             raise InputError(

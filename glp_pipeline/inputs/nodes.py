@@ -74,7 +74,11 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
     """The rows that have an id: with their label and side if `labelled`, else with all columns."""
     request = Request.for_nodes(reading, labelled=labelled)
     inventory, skipped = Inventory(origin), Counter[str]()
-    frames = [pl.DataFrame(schema=dict.fromkeys(["node_id", *["label"] * labelled], pl.String))]
+    frames = [
+        pl.DataFrame(
+            schema=dict.fromkeys(["node_id", "label"] if labelled else ["node_id"], pl.String)
+        )
+    ]
     places = []
     for table in open_tables(origin, request):
         chosen = node_columns(table, request) if table.rows else {}

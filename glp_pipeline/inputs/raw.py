@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.inputs.ids.cleaning import as_text, tidy
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.values.cells import Cells
@@ -41,7 +42,7 @@ class RawTable:
     directed: bool | None = None  # as declared
     nodes: pl.DataFrame | None = None  # a graph's `node_id` and node attributes, as text
     skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

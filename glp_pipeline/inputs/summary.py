@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-from glp_pipeline.errors import InputError, counted
+from glp_pipeline.errors import InputError, Notice, counted
 from glp_pipeline.inputs.files.paths import is_path
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ class Inventory:
             paths = origin if isinstance(origin, list | tuple) else [origin]
             others = f" and {counted(len(paths) - 1, 'other file')}" if paths[1:] else ""
             self.name = f"{paths[0]}{others}"
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self._found: list[dict[str, Any]] = []
         self._empty: list[str] = []
         self._has_header = False

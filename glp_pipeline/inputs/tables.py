@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.errors import Notice
+
 
 @dataclass(frozen=True)
 class EdgeTable:
@@ -19,7 +21,7 @@ class EdgeTable:
     timestamp: pl.Series | None = None  # Datetime("us", "UTC"), only when times were asked for
     attributes: pl.DataFrame | None = None  # `node_id` and a graph file's node attributes
     summary: dict[str, Any] = field(default_factory=dict)  # what was detected, kept and skipped
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
     def to_frame(self) -> pl.DataFrame:
         """The rows with text ids: `source`, `target`, `weight` and, if read, `timestamp`."""
@@ -40,7 +42,7 @@ class LabelTable:
     frame: pl.DataFrame  # text columns `node_id` and `label`, one row per node, sorted by node
     origin: str  # how messages refer to it: the file's name, or "the seeds"
     summary: dict[str, Any] = field(default_factory=dict)
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def node_keys(*tables: pl.DataFrame) -> list[str]:

@@ -1,13 +1,14 @@
 """From an edge list to a graph."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import emit_warnings
+from glp_pipeline.errors import Notice, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.origins import EdgeOrigin
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.bipartite.incidence import Incidence, incidence_of
@@ -21,20 +22,44 @@ from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thi
 from glp_pipeline.network.graph import Graph, StoredGraph
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges
-from glp_pipeline.network.node_index import Ledger, Roster
+from glp_pipeline.network.node_index import NodeIndex, ShapingLog
+from glp_pipeline.settings import keywords
 from glp_pipeline.settings.base import refuse_unknown
+from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading
 
 
-def build_graph(edges: Any, directed: bool | None = None, **options: Any) -> Graph:
+@takes_options(EdgeReading, GraphSettings)
+def build_graph(
+    edges: EdgeOrigin, directed: bool | None = None, **options: "Unpack[keywords.BuildGraph]"
+) -> Graph:
     """Build a graph from a file, a frame, a SciPy matrix or another library's graph.
 
-    Repeated rows add up. Input that declares its direction is read that way unless `directed`
-    says otherwise; any other is undirected. `options` choose columns, filters and a projection.
+    Repeated rows add up to one weight. The options choose columns, filters and a projection.
 
-    >>> import polars as pl
-    >>> build_graph(pl.DataFrame({"source": ["a", "b"], "target": ["b", "c"]}), directed=True)
+    Parameters
+    ----------
+    edges : path, frame, rows, matrix or graph
+        A file, folder or glob; a Polars or pandas frame; a list of (source, target[, weight]); a
+        SciPy matrix; or a graph of NetworkX, igraph or NetworKit.
+    <options>
+
+    Returns
+    -------
+    Graph
+        The network, with its ids as text. Its `summary` says how it was read and filtered.
+
+    References
+    ----------
+    Newman (2001). Scientific collaboration networks II. (The `newman` projection.)
+    Serrano, Boguñá and Vespignani (2009). Extracting the multiscale backbone of complex weighted
+    networks.
+    Coscia and Neffke (2017). Network backboning with noisy data.
+
+    Examples
+    --------
+    >>> build_graph([("a", "b"), ("b", "c"), ("a", "b")], directed=True)
     <directed Graph: 3 nodes, 2 edges>
     """
     refuse_unknown(options, EdgeReading, GraphSettings)
@@ -46,7 +71,7 @@ def build_graph(edges: Any, directed: bool | None = None, **options: Any) -> Gra
 
 def load_graph(
     edges: Any, reading: EdgeReading, settings: GraphSettings
-) -> tuple[Graph, tuple[str, ...]]:
+) -> tuple[Graph, tuple[Notice, ...]]:
     """Read the edges and build their graph. Also returns warnings."""
     progress.report("Reading the edges")
     table = read_edges(edges, reading, zone="UTC" if needs_times(settings) else None)
@@ -56,24 +81,40 @@ def load_graph(
     return graph, (*warnings, *shape_warnings(graph, reading, settings))
 
 
-def shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) -> Iterator[str]:
+def shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) -> Iterator[Notice]:
     """Settings that had no effect, or that left no edge."""
     if settings.project and reading.directed not in (None, graph.directed):
         kind = "a directed" if graph.directed else "an undirected"
-        yield f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored."
+        yield Notice(
+            "direction_ignored",
+            f"`project` {settings.project!r} gives {kind} graph: `directed` is ignored.",
+            project=settings.project,
+        )
     if graph.number_of_edges():
         return
     if cutting := [step["step"] for step in graph.summary["steps"] if step["edges_removed"]]:
-        yield f"No edge is left after `{cutting[-1]}`. Loosen that filter or leave it out."
+        yield Notice(
+            "no_edges_left",
+            f"No edge is left after `{cutting[-1]}`. Loosen that filter or leave it out.",
+            filter=cutting[-1],
+        )
     elif settings.project == "temporal":
         yield (
-            "The temporal projection has no edges: nothing was shared by two at different times. "
-            "Use finer timestamps, or `project` 'count'."
+            Notice(
+                "empty_projection",
+                "The temporal projection has no edges: nothing was shared by two at different "
+                "times. Use finer timestamps, or `project` 'count'.",
+                project=settings.project,
+            )
         )
     elif settings.project:
         yield (
-            f"The projection has no edges: no two {settings.project_onto}s have anything in "
-            "common. Check the columns `source` and `target`, and `project_onto`."
+            Notice(
+                "empty_projection",
+                f"The projection has no edges: no two {settings.project_onto}s have anything in "
+                "common. Check the columns `source` and `target`, and `project_onto`.",
+                project=settings.project,
+            )
         )
 
 
@@ -109,26 +150,27 @@ def _merge_rows(table: EdgeTable, settings: GraphSettings) -> _Merged:
 
 
 def _shape(merged: _Merged, settings: GraphSettings) -> Graph:
-    ledger = Ledger(Roster(merged.nodes, seed_side=settings.seed_side))
+    log = ShapingLog(NodeIndex(merged.nodes, seed_side=settings.seed_side))
     if isinstance(merged.pairs, Incidence):
         distinct = merged.pairs.by_item.indices.size
-        graph = bipartite_graph(merged.pairs, settings, ledger)
+        graph = bipartite_graph(merged.pairs, settings, log)
     else:
         matrix = merged.pairs if merged.directed else both_ways(merged.pairs)
         distinct = count_edges(matrix, merged.directed)
-        matrix = _filter(matrix, merged.directed, settings, ledger)
-        graph = StoredGraph(ledger.roster, matrix, merged.directed)
+        matrix = _filter(matrix, merged.directed, settings, log)
+        graph = StoredGraph(log.node_index, matrix, merged.directed)
     graph.attributes = merged.attributes
+    graph.folds_ids = merged.summary.get("fold_ids", False)
     read = with_merged(merged.summary, distinct)
-    graph.summary = {"read": read, **graph.summary, "steps": ledger.steps}
+    graph.summary = {"read": read, **graph.summary, "steps": log.steps}
     return graph
 
 
-def _filter(matrix: Csr, directed: bool, settings: GraphSettings, ledger: Ledger) -> Csr:
+def _filter(matrix: Csr, directed: bool, settings: GraphSettings, log: ShapingLog) -> Csr:
     if settings.drop_self_loops:
-        matrix = drop_self_loops(matrix, ledger)
+        matrix = drop_self_loops(matrix, log)
     if settings.active(*EDGE_FILTERS):
-        matrix = thin(StoredEdges(matrix, directed), settings, ledger)
-    matrix = filter_nodes(matrix, directed, settings, ledger)
+        matrix = thin(StoredEdges(matrix, directed), settings, log)
+    matrix = filter_nodes(matrix, directed, settings, log)
     # Last, so that the filters see the weights as given.
-    return change_weights(matrix, not directed, settings, ledger)
+    return change_weights(matrix, not directed, settings, log)

@@ -10,13 +10,14 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.network.bipartite.factored import FactoredAdjacency
 from glp_pipeline.network.bipartite.projection import Projection
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.csr import Csr, symmetrize
 from glp_pipeline.network.matrix.edge_arrays import Edges, count_edges, edges_of, submatrix
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
-from glp_pipeline.network.node_index import Roster
+from glp_pipeline.network.node_index import NodeIndex
 from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction
 
@@ -30,14 +31,35 @@ class Graph(ABC):
 
     Internal ids run from 0 in the sorted order of the original ids. With both sides of a bipartite
     network, the sources come first.
+
+    Attributes
+    ----------
+    ids
+        The original ids, by internal id.
+    directed
+        Whether the edges have a direction.
+    attributes
+        `node_id` and the node attributes of a graph file, if it had any.
+    summary
+        How the input was read and filtered.
+    folds_ids
+        Whether case and a leading @ were dropped. Seeds and node arguments are then folded too.
+
+    Examples
+    --------
+    >>> from glp_pipeline import build_graph
+    >>> graph = build_graph([("b", "a"), ("b", "c")])
+    >>> graph.get_internal_id("b"), graph.number_of_edges()
+    (1, 2)
     """
 
-    def __init__(self, roster: Roster, directed: bool) -> None:
-        self.ids = roster.present["node_id"]
+    def __init__(self, node_index: NodeIndex, directed: bool) -> None:
+        self.ids = node_index.present["node_id"]
         self.directed = directed
-        self.attributes: pl.DataFrame | None = None  # `node_id` and a graph file's attributes
-        self.summary: dict[str, Any] = {}  # how the input was read and filtered
-        self._roster = roster
+        self.attributes: pl.DataFrame | None = None
+        self.summary: dict[str, Any] = {}
+        self.folds_ids = False
+        self._node_index = node_index
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
@@ -66,7 +88,7 @@ class Graph(ABC):
         """A node's row in the adjacency matrix. `side` settles an id that two nodes have."""
         node = unicodedata.normalize("NFC", str(original_id).strip())
         position = None if side else self._positions.get(node, -1)
-        if position is None:
+        if position is None or (position < 0 and self.folds_ids):
             position = int(self.locate(pl.DataFrame({"node_id": [node], "side": [side]}))[0])
         if position < 0:
             raise KeyError(f"The graph has no node {original_id!r}.")
@@ -119,15 +141,25 @@ class Graph(ABC):
 
     def node_frame(self) -> pl.DataFrame:
         """One row per internal id: `node_id`, and `side` if the graph has two."""
-        return self._roster.present.clone()
+        return self._node_index.present.clone()
 
     def locate(self, nodes: pl.DataFrame) -> np.ndarray:
         """The internal id, or −1, for each row of a frame with `node_id` and perhaps `side`."""
-        return self._roster.locate(nodes)
+        return self._node_index.locate(self.with_own_ids(nodes))
+
+    def with_own_ids(self, nodes: pl.DataFrame) -> pl.DataFrame:
+        """A frame with its `node_id` spelt as in this graph, which may have folded its ids."""
+        if not self.folds_ids:
+            return nodes
+        given = nodes["node_id"]
+        # An id of the graph stays as it is, since folding twice could drop a second @.
+        return nodes.with_columns(
+            node_id=given.zip_with(given.is_in(self.ids.implode()), fold(given))
+        )
 
     def explain_absence(self, nodes: pl.DataFrame) -> str:
         """Why these nodes may be missing from the graph, in a sentence or two, or nothing."""
-        return self._roster.explain_absence(nodes)
+        return self._node_index.explain_absence(self.with_own_ids(nodes))
 
     @abstractmethod
     def _stored(self) -> SparseAdjacency:
@@ -156,9 +188,9 @@ class Graph(ABC):
 class StoredGraph(Graph):
     """A graph whose edges are in memory."""
 
-    def __init__(self, roster: Roster, matrix: Csr, directed: bool) -> None:
+    def __init__(self, node_index: NodeIndex, matrix: Csr, directed: bool) -> None:
         """For an undirected graph `matrix` is symmetric, with self-loops counted twice."""
-        super().__init__(roster, directed)
+        super().__init__(node_index, directed)
         self._adjacency = SparseAdjacency(matrix, symmetric=not directed)
 
     def number_of_edges(self) -> int:
@@ -188,8 +220,8 @@ class StoredGraph(Graph):
 class ProjectedGraph(Graph):
     """A bipartite projection that holds only the pairs of accounts and items."""
 
-    def __init__(self, roster: Roster, projection: Projection) -> None:
-        super().__init__(roster, projection.directed)
+    def __init__(self, node_index: NodeIndex, projection: Projection) -> None:
+        super().__init__(node_index, projection.directed)
         self._projection = projection
         self._factored: dict[Direction, FactoredAdjacency] = {}
 
@@ -240,9 +272,9 @@ def prepare_for_threads(graph: Graph, directions: Iterable[Direction]) -> None:
         graph.adjacency(direction).transposed()
 
 
-def roster_of(graph: Graph) -> Roster:
+def node_index_of(graph: Graph) -> NodeIndex:
     """A graph's nodes and absent ids. A function, so that it stays out of the public class."""
-    return graph._roster
+    return graph._node_index
 
 
 def projection_of(graph: Graph) -> Projection | None:

@@ -19,7 +19,9 @@ def matching_nodes(graph: Graph, node: str, side: Side | None) -> np.ndarray:
     if side not in (None, "source", "target"):
         raise InputError(f"`side` cannot be {side!r}: it should be 'source' or 'target'.")
     nodes = graph.node_frame()
-    fits = nodes["node_id"] == _cleaned(node)
+    fits = (
+        nodes["node_id"] == graph.with_own_ids(pl.DataFrame({"node_id": [_cleaned(node)]})).item()
+    )
     if side and "side" in nodes.columns:
         fits &= nodes["side"] == side
     return fits.arg_true().to_numpy()

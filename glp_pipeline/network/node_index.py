@@ -1,4 +1,4 @@
-"""Who is in a graph, who was left out of it, and why."""
+"""Which ids a graph holds, which were left out of it, and why."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -23,7 +23,7 @@ def opposite(side: Side) -> Side:
 
 
 @dataclass(frozen=True)
-class Roster:
+class NodeIndex:
     """The ids of a graph's nodes, and those of the input that are not among them."""
 
     present: pl.DataFrame  # `node_id` by internal id, and `side` if both sides are nodes
@@ -31,8 +31,8 @@ class Roster:
     onto: Side | None = None  # the side that a projection holds
     seed_side: Side | None = None
 
-    def keeping(self, kept: np.ndarray, reason: str) -> "Roster":
-        """The roster once the nodes outside a mask have been removed."""
+    def keeping(self, kept: np.ndarray, reason: str) -> "NodeIndex":
+        """The index once the nodes outside a mask have been removed."""
         if kept.all():
             return self
         gone = self.present.filter(pl.Series(~kept))
@@ -41,12 +41,12 @@ class Roster:
         present = self.present.filter(pl.Series(kept))
         return replace(self, present=present, absent=pl.concat([self.absent, gone]))
 
-    def projected(self, onto: Side) -> "Roster":
-        """One side of a two-sided roster. The other side heads the absent ids, in its order."""
+    def projected(self, onto: Side) -> "NodeIndex":
+        """One side of a two-sided index. The other side heads the absent ids, in its order."""
         scored = pl.col("side") == onto
         others = self.present.filter(~scored).with_columns(absent=pl.lit(OTHER_SIDE))
         present = self.present.filter(scored).drop("side")
-        return Roster(present, pl.concat([others, self.absent]), onto)
+        return NodeIndex(present, pl.concat([others, self.absent]), onto)
 
     def locate(self, nodes: pl.DataFrame) -> np.ndarray:
         """The internal id for each row of `nodes`, or −1."""
@@ -131,11 +131,11 @@ class Roster:
             )
 
 
-class Ledger:
-    """A roster while the graph is being shaped, and what each step has removed."""
+class ShapingLog:
+    """A node index while the graph is being shaped, and what each step has removed."""
 
-    def __init__(self, roster: Roster) -> None:
-        self.roster = roster
+    def __init__(self, node_index: NodeIndex) -> None:
+        self.node_index = node_index
         self.steps: list[dict[str, Any]] = []
 
     def record(
@@ -144,6 +144,6 @@ class Ledger:
         """Note a step that left the nodes of the mask `kept` and removed this many edges."""
         nodes = 0 if kept is None else kept.size - int(np.count_nonzero(kept))
         if kept is not None:
-            self.roster = self.roster.keeping(kept, step)
+            self.node_index = self.node_index.keeping(kept, step)
         removed = {"nodes_removed": nodes, "edges_removed": edges}
         self.steps.append({"step": step, "value": value, **removed, **facts})

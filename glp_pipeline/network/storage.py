@@ -11,10 +11,16 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.network.bipartite.projection import Projection
-from glp_pipeline.network.graph import Graph, ProjectedGraph, StoredGraph, projection_of, roster_of
+from glp_pipeline.network.graph import (
+    Graph,
+    ProjectedGraph,
+    StoredGraph,
+    node_index_of,
+    projection_of,
+)
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import both_ways, row_pointers
-from glp_pipeline.network.node_index import OTHER_SIDE, Roster
+from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
 
 
 def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str, Any]]:
@@ -22,8 +28,10 @@ def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str,
 
     What belongs to the input rather than the graph is left out: its summary and attributes.
     """
-    roster, projection = roster_of(graph), projection_of(graph)
-    nodes = pl.concat([roster.absent.clear(), roster.present, roster.absent], how="diagonal")
+    node_index, projection = node_index_of(graph), projection_of(graph)
+    nodes = pl.concat(
+        [node_index.absent.clear(), node_index.present, node_index.absent], how="diagonal"
+    )
     if projection is None:
         edges = pl.DataFrame(
             dict(zip(("source", "target", "weight"), graph.edge_arrays(), strict=True))
@@ -37,9 +45,9 @@ def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str,
     facts = {
         "directed": graph.directed,
         "nodes": graph.number_of_nodes(),
-        "node_columns": roster.present.columns,
-        "onto": roster.onto,
-        "seed_side": roster.seed_side,
+        "node_columns": node_index.present.columns,
+        "onto": node_index.onto,
+        "seed_side": node_index.seed_side,
         "factored": projection and projection.weighting,
         "summary": {key: value for key, value in graph.summary.items() if key != "read"},
     }
@@ -51,17 +59,17 @@ def graph_from_frames(nodes: pl.DataFrame, edges: pl.DataFrame, facts: dict[str,
     size = facts["nodes"]
     present = nodes.head(size).select(facts["node_columns"]).rechunk()
     absent = nodes.slice(size).select("node_id", "side", "absent")
-    roster = Roster(present, absent, facts["onto"], facts["seed_side"])
+    node_index = NodeIndex(present, absent, facts["onto"], facts["seed_side"])
     graph: Graph
     if weighting := facts["factored"]:
-        items = int((roster.absent["absent"] == OTHER_SIDE).sum())
+        items = int((node_index.absent["absent"] == OTHER_SIDE).sum())
         values = edges["rank" if facts["directed"] else "weight"]
         pairs = _compress(edges["target"] - size, edges["source"], values, items)
-        graph = ProjectedGraph(roster, Projection(pairs, size, weighting, facts["onto"]))
+        graph = ProjectedGraph(node_index, Projection(pairs, size, weighting, facts["onto"]))
     else:
         matrix = _compress(edges["source"], edges["target"], edges["weight"], size)
         matrix = matrix if facts["directed"] else both_ways(matrix)
-        graph = StoredGraph(roster, matrix, facts["directed"])
+        graph = StoredGraph(node_index, matrix, facts["directed"])
     graph.summary = dict(facts["summary"])
     return graph
 

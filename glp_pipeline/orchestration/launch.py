@@ -27,6 +27,7 @@ from glp_pipeline.orchestration.naming import (
     range_tags,
 )
 from glp_pipeline.orchestration.repository import build_definitions
+from glp_pipeline.orchestration.running import Fault
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.plan import Plan
 from glp_pipeline.workspace.folder import Workspace
@@ -43,14 +44,6 @@ class Request:
     assets: list[str]
     slices: list[str]
     tags: dict[str, str]
-
-
-@dataclass(frozen=True)
-class Fault:
-    """Why a run failed."""
-
-    message: str
-    bad_input: bool = False
 
 
 def execute_plan(engine: Engine, plan: Plan, workers: int, force: bool) -> list[Fault]:
@@ -135,12 +128,12 @@ def _execute_in_workers(requests: Sequence[Request], workers: int) -> list[Fault
                 while not reports.empty():
                     progress.report(reports.get())
                 for future in finished:
-                    first, *_, last = 2 * pending.pop(future).slices
+                    slices = pending.pop(future).slices
                     try:
                         faults += future.result()
                     except BrokenProcessPool:
                         reason = "a worker died, perhaps for lack of memory; try fewer --workers"
-                        faults.append(Fault(f"slices {first}..{last}: {reason}"))
+                        faults.append(Fault(f"slices {slices[0]}..{slices[-1]}: {reason}"))
         finally:
             if pending:  # interrupted: what the workers have stored is kept
                 for worker in multiprocessing.active_children():

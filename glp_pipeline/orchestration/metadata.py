@@ -1,6 +1,7 @@
 """What Dagster's UI shows about an asset and about each of its results."""
 
 import re
+from collections.abc import Sequence
 from typing import Any
 
 import dagster as dg
@@ -49,16 +50,16 @@ def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:
 
 
 def check_result(engine: Engine, asset: str, check: Check) -> dg.AssetCheckResult:
-    """One verdict on all slices, because Dagster evaluates no partitioned check in a ranged run."""
-    verdicts = check.faults(engine.results([asset]), asset)
-    faults = [f"{key}: {fault}" for key, fault in verdicts.items() if fault]
+    """One result on all slices, because Dagster evaluates no partitioned check in a ranged run."""
+    faults_by_slice = check.faults(engine.results([asset]), asset)
+    faults = [f"{key}: {fault}" for key, fault in faults_by_slice.items() if fault]
     return dg.AssetCheckResult(
         check_name=check.name,
         passed=not faults,
         severity=dg.AssetCheckSeverity.ERROR if check.is_error else dg.AssetCheckSeverity.WARN,
-        description=f"{len(verdicts) - len(faults)} of {len(verdicts)} slices pass.",
+        description=f"{len(faults_by_slice) - len(faults)} of {len(faults_by_slice)} slices pass.",
         metadata={
-            "slices_checked": len(verdicts),
+            "slices_checked": len(faults_by_slice),
             "slices_failing": len(faults),
             **({"failing": _bullets(faults)} if faults else {}),
         },
@@ -74,7 +75,7 @@ def _rounded(figure: float) -> float:
     return float(f"{figure:.4g}") if isinstance(figure, float) else figure
 
 
-def _bullets(lines: list[str]) -> dg.MetadataValue:
+def _bullets(lines: Sequence[str]) -> dg.MetadataValue:
     more = [f"and {len(lines) - _MOST_LISTED} more"] if len(lines) > _MOST_LISTED else []
     shown = [*lines[:_MOST_LISTED], *more]
     return dg.MetadataValue.md("\n".join(f"- {as_markdown(line)}" for line in shown))

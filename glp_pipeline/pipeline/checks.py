@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from glp_pipeline.evaluation.validation import TRUST_CODES
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.propagation.seeds import UNEVEN_RATIO
 from glp_pipeline.store.manifest import Manifest
@@ -56,7 +57,7 @@ def _row_sums(manifest: Manifest) -> str | None:
 
 
 def _beats_baseline(manifest: Manifest) -> str | None:
-    return " ".join(manifest.warnings) or None
+    return " ".join(warning for warning in manifest.warnings if warning.code in TRUST_CODES) or None
 
 
 _CHECKS = {

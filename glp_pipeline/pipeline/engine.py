@@ -15,7 +15,7 @@ from glp_pipeline.pipeline.results import ManifestKey, Results, slice_keys, wind
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.store.locks import locked, study_lock
-from glp_pipeline.store.manifest import Manifest, Provenance, Recipe, StoredFile, digest
+from glp_pipeline.store.manifest import UNCODED, Manifest, Provenance, Recipe, StoredFile, digest
 from glp_pipeline.store.parquet_store import DamagedFileError, DryStore, Store
 from glp_pipeline.workspace.folder import Study
 from glp_pipeline.workspace.input_files import source_hashes
@@ -168,7 +168,8 @@ class Engine:
 
     def _difference(self, stored: Manifest, recipe: Recipe) -> str | None:
         old = stored.recipe
-        if old.stage_version != recipe.stage_version:
+        uncoded = any(warning.code == UNCODED for warning in stored.warnings)
+        if old.stage_version != recipe.stage_version or uncoded:
             return "made by another version"
         if changed := _changed_keys(old.settings, recipe.settings):
             return f"setting changed: {', '.join(changed)}"

@@ -81,6 +81,7 @@ class Results:
                 "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
             )
             self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
+            self._graphs[content].folds_ids = self.settings.edges.fold_ids
         return self._graphs[content]
 
     def seeds(self) -> Seeds:

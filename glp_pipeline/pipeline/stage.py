@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.settings.study import InputFile
 from glp_pipeline.store.manifest import StoredFile
@@ -29,7 +30,7 @@ class Product:
     facts: dict[str, Any] = field(default_factory=dict)
     figures: Mapping[str, float | None] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -1,45 +1,70 @@
-"""The propagation methods by name."""
+"""What a propagation method provides, and finding one by name."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from importlib import import_module
-from typing import Protocol, cast
+from typing import cast
 
 import numpy as np
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.scores import Scores
+from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
-_MODULES = {"classic": "classic.formula", "refined": "refined.fitting"}
+# The seeds to propagate from, and the nodes whose scores are wanted, which are not among them.
+Trial = tuple[Seeds, np.ndarray]
 
 
-class Method(Protocol):
-    """What a method's module provides."""
+class Method(ABC):
+    """All that the rest of the package knows about a method.
 
+    Each name in `settings.propagation.MethodName` is a package here, with an instance `METHOD`.
+    """
+
+    # Whether the scores are a weighted sum over the seeds. Explanations are then exact, and a
+    # well-connected seed can outweigh all others.
+    is_linear: bool
+    bytes_per_score: int  # the memory for each node and label, beyond the solver's blocks
+
+    @abstractmethod
     def propagate(
         self, adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
     ) -> Scores:
         """Score every node. There is at least one seed, but a label may have none."""
 
+    @abstractmethod
     def score_nodes(
-        self,
-        adjacency: Adjacency,
-        trials: Sequence[tuple[Seeds, np.ndarray]],
-        settings: PropagationSettings,
-    ) -> list[np.ndarray]:
-        """For each (seeds, nodes) trial, those rows of what `propagate` would give.
+        self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+    ) -> list[NodeScores]:
+        """For each trial, its nodes' rows of what `propagate` would give.
 
-        The nodes are not among the trial's seeds. Unless `min_confidence` is set, a method may skip
-        its calibration, which changes no node's order of labels.
+        Unless `min_confidence` is set, a method may skip its calibration, which changes no node's
+        order of labels.
         """
+
+    @abstractmethod
+    def describe(self, settings: PropagationSettings) -> str:
+        """For the methods paragraph: what follows "using its NAME method, which"."""
+
+    @abstractmethod
+    def explain_cap(self, convergence: Convergence, settings: PropagationSettings) -> str:
+        """What `max_iterations` cut off, and the settings that would help."""
+
+    def convergence_warnings(
+        self, convergence: Convergence, settings: PropagationSettings
+    ) -> list[Notice]:
+        """A warning if the solve did not converge."""
+        if convergence.converged:
+            return []
+        text = self.explain_cap(convergence, settings)
+        return [Notice("not_converged", text, iterations=convergence.iterations)]
 
 
 def method_for(settings: PropagationSettings) -> Method:
     """The method that `settings` name."""
-    with_background = settings.method == "classic" and settings.other_label is not None
-    module = "classic.other_label" if with_background else _MODULES[settings.method]
-    return cast(Method, import_module(f"glp_pipeline.propagation.{module}"))
+    return cast(Method, import_module(f"glp_pipeline.propagation.{settings.method}").METHOD)
 
 
 def output_labels(labels: Sequence[str], settings: PropagationSettings) -> tuple[str, ...]:

@@ -5,33 +5,40 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.blocks import LANES, block_width
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.errors import counted
+from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.graph import Graph, prepare_for_threads
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic.solver import Convergence, block_width
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_column
-from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence, Scores, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
 # A solve holds the scores, the last steps at half their size, and a band.
 _WORKING_BLOCKS = 4
 _BYTES_PER_NODE = 100  # mostly the table's other columns
-# For each node and label. The classic method's result moves to disk if it is too large.
-_BYTES_PER_SCORE = {"classic": 0, "refined": 12}
 
 
 @dataclass(frozen=True)
 class Propagation:
-    """One direction's table, with its convergence record and warnings."""
+    """One direction's result, from `propagate_directions`.
+
+    Attributes
+    ----------
+    table
+        One row per node, as from `guided_label_propagation`.
+    convergence
+        The solve's `iterations`, final `error`, whether it `converged`, and `label_changes`.
+    warnings
+        Texts, each with a `code` and `fields`.
+    """
 
     table: pl.DataFrame
     convergence: Convergence
-    warnings: tuple[str, ...]
+    warnings: tuple[Notice, ...]
 
 
 def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:
@@ -55,30 +62,34 @@ def propagate(
 ) -> Propagation:
     """Solve one direction. Without seeds, every node is unreached."""
     _require_room(graph, seeds, settings, 1)
-    adjacency = graph.adjacency(direction)
+    adjacency, method = graph.adjacency(direction), method_for(settings)
     if seeds.nodes.size:
-        scores = method_for(settings).propagate(adjacency, seeds, settings)
+        scores = method.propagate(adjacency, seeds, settings)
     else:
         labels = output_labels(seeds.labels, settings)
         unreached = np.zeros(adjacency.size, dtype=bool)
         scores = Scores(np.zeros((adjacency.size, len(labels))), labels, unreached, Convergence())
-    # Only at the cap can a converged solve end before its ties are settled.
     record = scores.convergence
-    cut_short = record.converged and record.iterations == settings.max_iterations
-    leaders, confidence = decide(scores.values, settings.min_confidence, record.error * cut_short)
+    leaders, confidence = decide(scores.values, record, settings)
     table = _table(graph, seeds, scores, leaders, confidence, settings)
-    verdicts = leaders[seeds.nodes]
-    outvoted = np.count_nonzero((verdicts != seeds.codes) & (verdicts != NO_LABEL))
+    predicted = leaders[seeds.nodes]
+    outvoted = np.count_nonzero((predicted != seeds.codes) & (predicted != NO_LABEL))
     warnings = [
-        *_convergence_warnings(record, settings),
+        *method.convergence_warnings(record, settings),
         *_reach_warnings(adjacency, scores.reached, direction),
     ]
     if outvoted:
         warnings.append(
-            f"The network outvotes {counted(int(outvoted), 'seed')}: compare `seed_label` with "
-            "`dominant_label`, or hold the seeds with `clamp_seeds`."
+            Notice(
+                "outvoted_seeds",
+                f"The network outvotes {counted(int(outvoted), 'seed')}: compare `seed_label` with "
+                "`dominant_label`, or hold the seeds with `clamp_seeds`.",
+                seeds=int(outvoted),
+            )
         )
-    return Propagation(table, record, tuple(f"{direction}: {w}" for w in warnings))
+    return Propagation(
+        table, record, tuple(warning.in_direction(direction) for warning in warnings)
+    )
 
 
 def _require_room(
@@ -86,7 +97,7 @@ def _require_room(
 ) -> None:
     nodes, labels = graph.number_of_nodes(), len(seeds.labels)
     working = 8 * _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
-    per_node = _BYTES_PER_NODE + working + _BYTES_PER_SCORE[settings.method] * labels
+    per_node = _BYTES_PER_NODE + working + method_for(settings).bytes_per_score * labels
     require_memory(
         directions * nodes * per_node,
         f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
@@ -130,17 +141,9 @@ def _table(
     )
 
 
-def _convergence_warnings(record: Convergence, settings: PropagationSettings) -> list[str]:
-    if record.converged:
-        return []
-    return [
-        f"The scores did not converge in {counted(record.iterations, 'iteration')} (error "
-        f"{record.error:.1e}, threshold {settings.convergence_threshold:g}). "
-        "Raise `max_iterations` or lower `alpha`."
-    ]
-
-
-def _reach_warnings(adjacency: Adjacency, reached: np.ndarray, direction: Direction) -> list[str]:
+def _reach_warnings(
+    adjacency: Adjacency, reached: np.ndarray, direction: Direction
+) -> list[Notice]:
     unreached = reached.size - int(np.count_nonzero(reached))
     if not unreached:
         return []
@@ -152,4 +155,4 @@ def _reach_warnings(adjacency: Adjacency, reached: np.ndarray, direction: Direct
     message = f"{unreached:,} of {nodes} stay unlabelled, with no path to a seed{cause}."
     if direction != "undirected" and 2 * unreached > reached.size:
         message += " The direction `undirected` may reach more."
-    return [message]
+    return [Notice("unreached_nodes", message, nodes=unreached, seedless_components=int(seedless))]

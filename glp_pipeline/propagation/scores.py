@@ -1,15 +1,38 @@
 """What a method returns, and how scores become labels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.propagation.classic.solver import TIE, Convergence
+from glp_pipeline.settings.propagation import PropagationSettings
 
 NO_LABEL = -1
+TIE = 1e-9  # probabilities closer than this are tied
 _ROWS_AT_ONCE = 2**14
 _DOUBT = 10  # a true tie shows as a lead of up to this many times the error
+
+
+@dataclass(frozen=True)
+class Convergence:
+    """How a solve went."""
+
+    iterations: int = 0
+    error: float = 0.0  # the largest change of a score in the last sweep, relative to its row's sum
+    converged: bool = True
+    label_changes: list[int] = field(default_factory=list)  # nodes whose top label moved, by sweep
+
+    def beside(self, other: "Convergence") -> "Convergence":
+        """The record of two solves that could have shared their sweeps."""
+        changes = zip_longest(self.label_changes, other.label_changes, fillvalue=0)
+        return Convergence(
+            max(self.iterations, other.iterations),
+            max(self.error, other.error),
+            self.converged and other.converged,
+            [one + two for one, two in changes],
+        )
 
 
 @dataclass(frozen=True)
@@ -21,16 +44,33 @@ class Scores:
     reached: np.ndarray
     convergence: Convergence
 
+    def of(self, nodes: np.ndarray) -> "NodeScores":
+        """The scores of these nodes."""
+        return NodeScores(self.values[nodes], self.convergence)
+
+
+class NodeScores(NamedTuple):
+    """The rows of `Scores.values` for some nodes, and how their solve went."""
+
+    values: np.ndarray
+    convergence: Convergence
+
+    def labels(self, settings: PropagationSettings) -> np.ndarray:
+        """Each node's label code, as in `decide`."""
+        return decide(np.ascontiguousarray(self.values), self.convergence, settings)[0]
+
 
 def decide(
-    values: np.ndarray, min_confidence: float = 0.0, error: float = 0.0
+    values: np.ndarray, convergence: Convergence, settings: PropagationSettings
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's label and largest probability. Ties, zeros and low confidence get NO_LABEL.
-
-    A lead that the solver's `error` could account for counts as a tie.
-    """
+    """Each row's label and largest probability. Ties, zeros and low confidence get NO_LABEL."""
+    least_lead = TIE
+    # Only at the cap can a converged solve end before its ties are settled. A lead that the
+    # remaining error could account for then counts as a tie.
+    if convergence.converged and convergence.iterations == settings.max_iterations:
+        least_lead = max(TIE, _DOUBT * convergence.error)
     leaders, confidence, margin = rank_rows(values)
-    leaders[(margin <= max(TIE, _DOUBT * error)) | (confidence < min_confidence)] = NO_LABEL
+    leaders[(margin <= least_lead) | (confidence < settings.min_confidence)] = NO_LABEL
     return leaders, confidence
 
 

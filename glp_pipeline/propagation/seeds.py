@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError, counted, listing
+from glp_pipeline.errors import InputError, Notice, counted, listing
 from glp_pipeline.inputs.tables import LabelTable
 from glp_pipeline.network.graph import Graph
 
@@ -53,14 +53,19 @@ def match_seeds(
     ordered = tuple(sorted(labels))
     nodes = graph.locate(frame)
     codes = frame["label"].cast(pl.Enum(ordered)).to_physical().to_numpy().astype(np.int64)
-    present = np.flatnonzero(nodes >= 0)
-    present = present[np.argsort(nodes[present])]
+    present = graph_order(nodes)
     return Seeds(nodes[present], codes[present], ordered), frame.filter(pl.Series(nodes < 0))
+
+
+def graph_order(nodes: np.ndarray) -> np.ndarray:
+    """The rows of a `Graph.locate` result that were found, by ascending internal id."""
+    present = np.flatnonzero(nodes >= 0)
+    return present[np.argsort(nodes[present])]
 
 
 def require_seeds(
     graph: Graph, table: LabelTable, wanted: Sequence[str] | None
-) -> tuple[Seeds, list[str]]:
+) -> tuple[Seeds, list[Notice]]:
     """Match the seeds of a one-off run, which needs at least one. Also returns warnings."""
     seeds, missing = match_seeds(graph, table.frame, label_names(table, wanted))
     if not graph.number_of_nodes():
@@ -76,27 +81,43 @@ def require_seeds(
     return seeds, [*table.warnings, *seed_warnings(graph, seeds, missing)]
 
 
-def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[str]:
+def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Notice]:
     """What is missing, scarce or uneven among the seeds."""
     warnings = []
     if len(missing):
-        warnings.append(
+        text = (
             f"The graph lacks {counted(len(missing), 'seed')}: "
-            f"{listing(missing['node_id'].to_list())}. {graph.explain_absence(missing)}".strip()
+            f"{listing(missing['node_id'].to_list())}. {graph.explain_absence(missing)}"
         )
+        warnings.append(Notice("missing_seeds", text.strip(), seeds=len(missing)))
     counts = dict(zip(seeds.labels, seeds.counts().tolist(), strict=True))
     if absent := [label for label, count in counts.items() if count == 0]:
-        warnings.append(f"No seed of {listing(absent)} is in the graph, so no node can get it.")
+        warnings.append(
+            Notice(
+                "label_without_seeds",
+                f"No seed of {listing(absent)} is in the graph, so no node can get it.",
+                labels=absent,
+            )
+        )
     if scarce := [label for label, count in counts.items() if 0 < count < FEW_SEEDS]:
         warnings.append(
-            f"Fewer than {FEW_SEEDS} seeds for {listing(scarce)}: "
-            "results lean on single accounts, so add more if you can."
+            Notice(
+                "few_seeds",
+                f"Fewer than {FEW_SEEDS} seeds for {listing(scarce)}: "
+                "results lean on single accounts, so add more if you can.",
+                labels=scarce,
+            )
         )
     present = sorted((count, label) for label, count in counts.items() if count)
     if present and present[-1][0] > UNEVEN_RATIO * present[0][0]:
         (least, small), (most, large) = present[0], present[-1]
         warnings.append(
-            f"The seeds are unbalanced beyond {UNEVEN_RATIO} to 1: "
-            f"{large!r} has {most:,} and {small!r} has {least:,}."
+            Notice(
+                "unbalanced_seeds",
+                f"The seeds are unbalanced beyond {UNEVEN_RATIO} to 1: "
+                f"{large!r} has {most:,} and {small!r} has {least:,}.",
+                largest=large,
+                smallest=small,
+            )
         )
     return warnings

@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.settings.propagation import Direction
 
 
@@ -24,7 +25,7 @@ class ReportData:
     detail: Mapping[str, pl.DataFrame]  # that slice's tables
     scores: Mapping[Direction, pl.DataFrame]  # and its scores
     graph_summary: Mapping[str, Any]  # and its `edges`, with `edges_estimated` if they are
-    warnings: Sequence[tuple[str | None, str]]  # each with its slice
+    warnings: Sequence[tuple[str | None, Notice]]  # each with its slice
     settings: Mapping[str, Any]  # by their keys in a study file, such as `propagation.alpha`
     input_hashes: Mapping[str, str]
 

@@ -47,22 +47,24 @@ def chip(view: View, label: str | None) -> Markup:
     return template.format(view.palette.colour(label), label)
 
 
-def _say(view: View, text: str, *labels: str) -> Markup:
+def _with_chips(view: View, text: str, *labels: str) -> Markup:
     """Our own `text`, with a label in place of each {}."""
     return Markup.escape(text).format(*(chip(view, label) for label in labels))
 
 
 def _division(view: View) -> Finding:
     largest, *others = (camp for camp in view.camps if camp["nodes"])
-    answer = _say(view, f"{{}} holds {percent(largest['share'])}", largest["label"])
+    answer = _with_chips(view, f"{{}} holds {percent(largest['share'])}", largest["label"])
     parts = [
-        _say(view, f"{{}} with {percent(camp['share'])}", camp["label"])
+        _with_chips(view, f"{{}} with {percent(camp['share'])}", camp["label"])
         for camp in others[: _NAMED_LABELS - 1]
     ]
     if rest := others[_NAMED_LABELS - 1 :]:
         share = percent(sum(camp["share"] for camp in rest))
-        smaller = _say(view, f"{len(rest)} smaller labels with {share}")
-        parts.append(smaller if rest[1:] else _say(view, f"{{}} with {share}", rest[0]["label"]))
+        smaller = _with_chips(view, f"{len(rest)} smaller labels with {share}")
+        parts.append(
+            smaller if rest[1:] else _with_chips(view, f"{{}} with {share}", rest[0]["label"])
+        )
     parts[-2:] = [Markup(" and ").join(parts[-2:])] if parts else []
     detail = Markup("Then {}. ").format(Markup(", ").join(parts)) if parts else Markup()
     detail += (
@@ -116,14 +118,14 @@ def _movement(view: View) -> Finding:
     for origin, destination, there, back, net in view.net_flows.rows():
         if net > _DRIFT_DEVIATIONS * math.sqrt(there + back):
             shares = view.table("shares", label=destination, comparable=True)["share"]
-            detail = _say(
+            detail = _with_chips(
                 view,
                 f"A net {whole(net)} moves went that way ({whole(there)} against {whole(back)}). "
                 f"Between {view.comparable[0]} and {view.comparable[-1]}, {{}} went from "
                 f"{percent(shares[0])} to {percent(shares[-1])}. {steady}",
                 destination,
             )
-            answer = _say(view, "Drift from {} to {}", origin, destination)
+            answer = _with_chips(view, "Drift from {} to {}", origin, destination)
             return Finding(question, "movement", answer, detail)
     detail = f"{steady} Between no two labels do the moves run clearly one way."
     return Finding(question, "movement", "No clear drift", detail)

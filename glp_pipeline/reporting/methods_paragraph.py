@@ -6,8 +6,10 @@ from typing import Any
 
 from glp_pipeline import __version__
 from glp_pipeline.errors import counted
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
 
 _SCORED_BY = {
     "out": "by the nodes it points to (out)",
@@ -25,7 +27,7 @@ def methods_paragraph(data: ReportData) -> str:
 
 
 def merged_by_seeds(data: ReportData) -> bool:
-    """Whether the seeds had a say in the communities."""
+    """Whether the seeds were used to merge the communities."""
     given = _section(data.settings, "communities")
     is_louvain = given.get("algorithm") == "louvain"
     return bool(is_louvain and given["merge_by_seeds"] and not given["merge_to"])
@@ -67,27 +69,16 @@ def _network(data: ReportData) -> list[str]:
 
 def _propagation(data: ReportData) -> list[str]:
     given = _section(data.settings, "propagation")
-    is_classic = given["method"] == "classic"
-    if is_classic:
-        method = (
-            "classic method, which solves F = αPF + (1 − α)Y for the row-normalized adjacency "
-            "matrix P and the seed matrix Y (after Zhou et al., 2004)"
-        )
-    else:
-        method = "refined method, which sharpens the scores and calibrates them on held-out seeds"
-    threshold = f", a convergence threshold of {given['convergence_threshold']:g}" * is_classic
+    settings = PropagationSettings.among(given | {"labels": None})
     scored_by = " and, separately, ".join(_SCORED_BY[way] for way in data.directions)
     sentences = [
         f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
-        f"propagation with glp-pipeline {__version__}, using its {method}, with α = "
-        f"{given['alpha']:g}{threshold} and "
-        f"at most {counted(given['max_iterations'], 'iteration')}.",
+        f"propagation with glp-pipeline {__version__}, using its {settings.method} method, "
+        f"which {method_for(settings).describe(settings)}.",
         f"Each node was scored {scored_by}.",
         f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
     ]
-    if is_classic and not given["normalize"]:
-        sentences.append("Scores were not normalized.")
     if given["other_label"]:
         sentences.append(f"The label “{given['other_label']}” stands for nodes of no camp.")
     floor = given["min_confidence"]

@@ -26,9 +26,9 @@ from glp_pipeline.reporting.methods_paragraph import (
     setting_text,
 )
 from glp_pipeline.reporting.node_table import node_table
-from glp_pipeline.reporting.notices import notices
 from glp_pipeline.reporting.palette import Palette
 from glp_pipeline.reporting.view import View
+from glp_pipeline.reporting.warning_list import listed_warnings
 
 _FOLDER = Path(__file__).parent
 
@@ -65,7 +65,7 @@ def render_report(data: ReportData) -> str:
                 view=view,
                 figures=figures[direction],
                 findings=findings(view) if filled else [],
-                notices=notices(view),
+                notices=listed_warnings(view),
                 chip=partial(chip, view),
             )
         )

@@ -1,57 +1,47 @@
 """A study's warnings, boiled down: most recur in every slice with other numbers."""
 
-import re
-from collections import defaultdict
-from typing import NamedTuple, get_args
+from collections import Counter, defaultdict
+from typing import NamedTuple
 
 from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.validation import TRUST_CODES
 from glp_pipeline.reporting.view import View
-from glp_pipeline.settings.propagation import Direction
 
 _NAMED_SLICES = 3
-_VARYING = re.compile(r"'[^']*'|\"[^\"]*\"|[^a-z ]|s\b")
-_OPENING_WORDS = 4
 
 
-class Notice(NamedTuple):
+class ListedWarning(NamedTuple):
     """A warning, and where it applies."""
 
     text: str
     place: str
 
 
-def notices(view: View) -> list[Notice]:
+def listed_warnings(view: View) -> list[ListedWarning]:
     """One warning of each kind that concerns this direction; doubts about accuracy first."""
-    kinds: dict[tuple[str, ...], dict[str | None, str]] = defaultdict(dict)
+    kinds: dict[tuple[str, int], dict[str | None, str]] = defaultdict(dict)
+    seen: Counter[tuple[str | None, str]] = Counter()
     # What ails a marked slice is said once, by its mark.
     left_out = {row["slice"] for row in view.marked} - {view.data.focus}
-    for key, warning in view.data.warnings:
-        if key in left_out:
-            continue
-        direction, _, rest = warning.partition(": ")
-        if direction not in get_args(Direction):
-            rest = warning
-        elif direction != view.direction:
-            continue
-        words = _VARYING.sub("", rest.lower()).split()
-        kind = tuple(words[:_OPENING_WORDS]) if key else (rest,)
-        while kinds[kind].get(key, rest) != rest:  # two warnings of one slice are two kinds
-            kind = (*kind, "")
-        kinds[kind][key] = rest
-    found = [_merged(view, cases) for cases in kinds.values()]
-    found.sort(key=lambda notice: "validat" not in notice.text.lower())
+    for key, warning in dict.fromkeys(view.data.warnings):
+        if key not in left_out and warning.direction in (None, view.direction):
+            # Two warnings of one code in one slice, as about two files, are both shown.
+            seen[key, warning.code] += 1
+            kinds[warning.code, seen[key, warning.code]][key] = warning.without_direction()
+    ordered = sorted(kinds, key=lambda kind: kind[0] not in TRUST_CODES)
+    found = [_merged(view, kinds[kind]) for kind in ordered]
     return [*_marked_slices(view), *found]
 
 
-def _merged(view: View, cases: dict[str | None, str]) -> Notice:
+def _merged(view: View, cases: dict[str | None, str]) -> ListedWarning:
     shown = view.data.focus if view.data.focus in cases else list(cases)[-1]
     place = shown if shown and view.is_timed else ""
     if len(cases) > 1:
         place += f", and likewise in {counted(len(cases) - 1, 'other slice')}"
-    return Notice(cases[shown], place)
+    return ListedWarning(cases[shown], place)
 
 
-def _marked_slices(view: View) -> list[Notice]:
+def _marked_slices(view: View) -> list[ListedWarning]:
     if not view.marked:
         return []
     named = "; ".join(f"{row['slice']}: {row['reason']}" for row in view.marked[:_NAMED_SLICES])
@@ -62,4 +52,4 @@ def _marked_slices(view: View) -> list[Notice]:
         f"{len(view.marked):,} of {len(view.trends):,} slices {'is' if one else 'are'} marked and "
         f"{'does' if one else 'do'} not count as movement. {named}."
     )
-    return [Notice(text, "")]
+    return [ListedWarning(text, "")]

@@ -7,7 +7,9 @@ from pydantic import Field
 from glp_pipeline.settings.base import Settings
 
 Direction = Literal["out", "in", "undirected"]
+# The one list of methods. Each is a package in `propagation`; see `propagation.method.Method`.
 MethodName = Literal["classic", "refined"]
+RECOMMENDED_METHOD: MethodName = "refined"  # what `glp init` writes
 
 
 class PropagationSettings(Settings):

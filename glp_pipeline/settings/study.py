@@ -1,6 +1,5 @@
 """The content of a study file."""
 
-import re
 from typing import Any
 
 from pydantic import Field, field_validator, model_validator
@@ -13,16 +12,6 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.validation import ValidationSettings
-
-# Minute, hour, day, month and weekday: the lowest and highest number, and the names.
-_CRON_FIELDS = (
-    (0, 59, ""),
-    (0, 23, ""),
-    (1, 31, "|l"),
-    (1, 12, "|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"),
-    (0, 7, "|mon|tue|wed|thu|fri|sat|sun"),
-)
-_CRON_ALIASES = ("@hourly", "@daily", "@weekly", "@monthly", "@yearly")
 
 
 class InputFile(Settings):
@@ -70,7 +59,9 @@ class Automation(Settings):
     @classmethod
     def _cron(cls, line: str | None) -> str | None:
         if line and not _is_cron(line):
-            raise ValueError("it should be a cron line of five fields, such as '0 6 * * *'")
+            raise ValueError(
+                "it should be a cron line of five fields, for a real date, like '0 6 * * *'"
+            )
         return line
 
 
@@ -112,14 +103,11 @@ class StudySettings(Settings):
 
 
 def _is_cron(line: str) -> bool:
-    """Checked here, so that a wrong line shows without loading Dagster."""
+    """Dagster's rule, which is checked here so that a wrong line shows without loading Dagster."""
+    from croniter import croniter
 
-    def fits(field: str, lowest: int, highest: int, names: str) -> bool:
-        value = f"(0?({'|'.join(map(str, range(lowest, highest + 1)))}){names})"
-        item = rf"(\*|{value}(-{value})?)(/[1-9]\d*|#[1-5])?"
-        return re.fullmatch(f"{item}(,{item})*", field.lower()) is not None
-
-    fields = line.split()
-    if len(fields) != len(_CRON_FIELDS):
-        return line in _CRON_ALIASES
-    return all(fits(field, *limits) for field, limits in zip(fields, _CRON_FIELDS, strict=True))
+    if not croniter.is_valid(line):
+        return False
+    fields = croniter.expand(line)[0]
+    # More fields would be seconds and years.
+    return len(fields) == 5 and not (fields[3] == [2] and fields[2] in ([30], [31]))

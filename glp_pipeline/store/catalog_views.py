@@ -44,6 +44,8 @@ _PROVENANCE = {
     "settings": "JSON",
     "files": "VARCHAR[]",
     "warnings": "VARCHAR[]",
+    "warning_codes": "VARCHAR[]",
+    "warning_fields": "JSON[]",
 }
 
 
@@ -76,7 +78,9 @@ def define_views(
         f"""CREATE TABLE provenance AS
             SELECT unnest(from_json({rows}, {sql_text(json.dumps([_PROVENANCE]))}), max_depth := 2);
             CREATE VIEW warnings AS
-            SELECT study, slice, asset, unnest(warnings) AS warning FROM provenance"""
+            SELECT study, slice, asset, unnest(warnings) AS warning,
+                   unnest(warning_codes) AS code, unnest(warning_fields) AS fields
+            FROM provenance"""
     )
     connection.commit()
 
@@ -93,5 +97,7 @@ def _provenance(manifest: Manifest) -> dict[str, object]:
         *(made.version, manifest.recipe.stage_version, made.created, made.sources, made.settings),
         [file.path for file in manifest.files.values()],
         manifest.warnings,
+        [warning.code for warning in manifest.warnings],
+        [warning.fields for warning in manifest.warnings],
     )
     return dict(zip(_PROVENANCE, values, strict=True))

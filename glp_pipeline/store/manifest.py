@@ -5,6 +5,11 @@ import json
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
+from glp_pipeline.errors import Notice
+
+UNCODED = "uncoded"  # the code of a warning that was stored without one
+_WARNING_CODES = "warning_codes"
+
 
 def digest(value: Any) -> str:
     """A hash of JSON content."""
@@ -59,7 +64,7 @@ class Manifest:
     facts: dict[str, Any]  # content that later stages read, beside the tables
     figures: dict[str, float]  # numbers for plots and checks
     notes: dict[str, Any]  # descriptions, which no later result depends on
-    warnings: list[str]
+    warnings: list[Notice]
 
     def content(self, table: str | None = None) -> str:
         """A hash of the result, or of one table. If it stays, later stages are not computed."""
@@ -67,11 +72,21 @@ class Manifest:
         return digest([hashes, self.facts])
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        content = asdict(self)
+        # Among the notes, so that `warnings` stays a list of texts.
+        content["notes"][_WARNING_CODES] = [[w.code, w.fields] for w in self.warnings]
+        return content
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
+        notes, texts = dict(content["notes"]), content["warnings"]
+        codes = notes.pop(_WARNING_CODES, None) or [[UNCODED, {}]] * len(texts)
         nested: dict[str, Any] = {
+            "notes": notes,
+            "warnings": [
+                Notice(code, text, **fields)
+                for text, (code, fields) in zip(texts, codes, strict=True)
+            ],
             "recipe": Recipe(**content["recipe"]),
             "provenance": Provenance(**content["provenance"]),
             "files": {name: StoredFile(**file) for name, file in content["files"].items()},

@@ -2,8 +2,10 @@
 
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -22,6 +24,7 @@ class Workspace:
     """The folder's layout. Nothing in it records where the folder is, but for the catalog."""
 
     root: Path
+    output: Path | None = None  # where results and locks go, if not into `root`
 
     @classmethod
     def current(cls) -> Self:
@@ -36,22 +39,32 @@ class Workspace:
             "one with `glp init DIR --demo` or `glp init DIR --edges FILE --seeds FILE`."
         )
 
+    @contextmanager
+    def scratch(self) -> Iterator[Self]:
+        """The same studies and inputs, with results that go to a temporary folder."""
+        with tempfile.TemporaryDirectory() as folder:
+            yield replace(self, output=Path(folder))
+
+    @property
+    def results_folder(self) -> Path:
+        return (self.output or self.root) / "results"
+
     @property
     def store_folder(self) -> Path:
-        return self.root / "results" / "store"
+        return self.results_folder / "store"
 
     @property
     def catalog_file(self) -> Path:
-        return self.root / "results" / "catalog.duckdb"
+        return self.results_folder / "catalog.duckdb"
 
     @property
     def state_folder(self) -> Path:
         """Locks and Dagster's run history. Deleting it between runs loses no result."""
-        return self.root / ".glp"
+        return (self.output or self.root) / ".glp"
 
     def document_file(self, study: str, name: str) -> Path:
         """Where the current copy of a study's document, such as its report, is put."""
-        return self.root / "results" / "reports" / study / name
+        return self.results_folder / "reports" / study / name
 
     def study_files(self) -> list[Path]:
         """The study files, valid or not."""

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, cast
 from zoneinfo import ZoneInfo
 
-from glp_pipeline.errors import InputError, counted, listing
+from glp_pipeline.errors import InputError, Notice, counted, listing
 from glp_pipeline.files import make_folder, write_text
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.labels import read_labels
@@ -20,6 +20,7 @@ from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.workspace import synthetic
 from glp_pipeline.workspace.folder import CONFIG_FOLDER, check_name
+from glp_pipeline.workspace.recommended import with_recommended
 from glp_pipeline.workspace.study_text import study_text
 
 WORKSPACE_YAML = """\
@@ -30,8 +31,6 @@ load_from:
       working_directory: .
       location_name: glp
 """
-# What a new study chooses for itself, whatever the library's defaults are.
-_NEW_STUDY = {"propagation": {"method": "refined", "alpha": 0.85}}
 _DEMOS: dict[str, dict[str, Any]] = {
     "demo": {
         "description": "Synthetic retweets among three camps, while one group drifts.",
@@ -68,16 +67,22 @@ class Written:
 
     study_files: list[Path]
     findings: list[str]
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Notice] = field(default_factory=list)
+
+
+def demo_studies() -> dict[str, str]:
+    """The text of each demo's study file, by its path in a workspace."""
+    return {
+        f"{CONFIG_FOLDER}/{name}.yaml": study_text(with_recommended(sections))
+        for name, sections in _DEMOS.items()
+    }
 
 
 def write_demo(folder: Path) -> Written:
     """A workspace with the demo studies and their data."""
     tables = {**synthetic.retweet_network(), **synthetic.sharing_network()}
     files = {f"data/synthetic_{name}.csv": table.write_csv() for name, table in tables.items()}
-    studies = {
-        f"{CONFIG_FOLDER}/{name}.yaml": study_text(_NEW_STUDY | s) for name, s in _DEMOS.items()
-    }
+    studies = demo_studies()
     _write_new(folder, files | studies)
     return Written(
         [folder / name for name in studies], [f"Wrote synthetic data to {folder / 'data'}"]
@@ -109,7 +114,6 @@ def write_study(folder: Path, name: str | None, draft: Draft) -> Written:
 
     direction = {} if draft.shaping.project else {"directed": table.directed}
     values: dict[str, Any] = {
-        **_NEW_STUDY,
         "edges": section(draft.edges, draft.edge_reading) | direction,
         **{role: section(path, draft.label_reading) for role, path in draft.labelled.items()},
         "slices": {"every": draft.slices.every, "timezone": draft.slices.timezone},
@@ -129,7 +133,7 @@ def write_study(folder: Path, name: str | None, draft: Draft) -> Written:
         # The end stays a comment, so that the study grows with its data.
         values["slices"]["start"], examples["slices.end"] = first.date(), last.date()
     file = f"{CONFIG_FOLDER}/{name}.yaml"
-    _write_new(folder, {file: study_text(values, examples)})
+    _write_new(folder, {file: study_text(with_recommended(values), examples)})
     return Written([folder / file], findings, [*table.warnings, *warnings])
 
 

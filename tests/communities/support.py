@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from glp_pipeline.network.graph import StoredGraph
 from glp_pipeline.network.matrix.csr import csr_from_entries, symmetrize, transpose
-from glp_pipeline.network.node_index import Roster
+from glp_pipeline.network.node_index import NodeIndex
 
 ALGORITHMS = ("louvain", "leiden", "lpa", "lpanni", "triangle-lpa")
 
@@ -21,7 +21,7 @@ def graph_of(peer):
     if not peer.is_directed():
         matrix = symmetrize(matrix, transpose(matrix, len(nodes)))
     ids = pl.DataFrame({"node_id": list(map(str, nodes))}, {"node_id": pl.String})
-    return StoredGraph(Roster(ids), matrix, peer.is_directed())
+    return StoredGraph(NodeIndex(ids), matrix, peer.is_directed())
 
 
 def groups(found, kind=int):

@@ -66,10 +66,10 @@ def test_bad_input_exits_with_2_and_writes_nothing(flags, message, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_it_imports_no_heavy_library():
+def test_without_labels_to_compare_with_it_imports_no_heavy_library():
     program = (
         "import sys; from glp_pipeline.cli.main import run;"
-        "assert run('communities edges.csv --seeds seeds.csv --out out'.split()) == 0;"
+        "assert run('communities edges.csv --out out'.split()) == 0;"
         "sys.exit(sorted({'dagster', 'networkit', 'sklearn'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -116,7 +116,7 @@ def test_too_few_communities_to_merge_give_a_warning():
     assert "Raise `resolution`" in found.warnings[0]
 
 
-def test_d2_conference_citations(datasets):
+def test_modularity_and_accuracy_on_conference_citations(datasets):
     folder = datasets / "conference_citations"
     graph = build_graph(folder / "edges.csv", directed=True)
     assert detect_communities(graph).summary["modularity"] >= 0.51

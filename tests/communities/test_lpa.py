@@ -57,14 +57,14 @@ def run_u1(folder, k):
     return table, json.loads((folder / "summary.json").read_text())
 
 
-def test_u1_with_one_label(tmp_path):
+def test_nodes_that_keep_one_label(tmp_path):
     table, summary = run_u1(tmp_path, 1)
     assert table["label_1"].to_list() == [*"CCCCCHHHHHNNNNO", None]
     assert table["community"].to_list() == [*[0] * 5, *[1] * 5, *[2] * 4, 3, None]
     assert (summary["label_count"], summary["unassigned_nodes"]) == (4, 1)
 
 
-def test_u1_with_two_labels(tmp_path):
+def test_nodes_that_keep_two_labels(tmp_path):
     table, summary = run_u1(tmp_path, 2)
     wide = table.unique("node_id", maintain_order=True)
     rows = wide.select("label_1", "probability_1", "label_2", "probability_2").rows()
@@ -76,21 +76,21 @@ def test_u1_with_two_labels(tmp_path):
     assert summary["label_count"] == 8
 
 
-def test_u2_with_edge_weights():
+def test_edge_weights_count_in_the_vote():
     found = detect_communities(
         tiny_graph(U2_EDGES), "lpa", nodes=U2_NODES, label_property="interest"
     )
     assert found.summary["label_count"] == 5
 
 
-def test_u3_with_both_weights():
+def test_node_and_edge_weights_multiply():
     options = {"label_property": "interest", "weight_property": "level", "rounds": 10}
     found = detect_communities(tiny_graph(U2_EDGES), "lpa", nodes=U2_NODES, **options)
     members = {"violin": "ABD", "piano": "CEGIJ", "tennis": "FH", "swimming": "KLO", "novel": "MN"}
     assert column(found, "label_1") == {n: name for name, ids in members.items() for n in ids}
 
 
-def test_u4_counts_a_loop_twice():
+def test_a_loop_counts_twice():
     found = detect_communities(tiny_graph("x-x x-y y-z:3"), "lpa", k=2, rounds=1)
     assert column(found, "label_1") == {"x": "x", "y": "z", "z": "y"}
     assert column(found, "label_2") == {"x": "y", "y": "x", "z": None}

@@ -16,7 +16,7 @@ from glp_pipeline.network.matrix.edge_arrays import without_loops
 from tests.communities.support import graph_of, groups, random_graphs
 from tests.support import tiny_graph
 
-L1 = "1-2 1-4 1-5 1-6 1-8 1-9 2-3 2-5 3-4 3-5 4-5 6-7 6-9 7-8 7-9 8-9"
+TWO_WHEELS = "1-2 1-4 1-5 1-6 1-8 1-9 2-3 2-5 3-4 3-5 4-5 6-7 6-9 7-8 7-9 8-9"
 
 
 def dense_scores(graph, longest):
@@ -70,8 +70,8 @@ def plain_lpanni(peer, sweeps):
         (2, [0.212132, 0.223607, 0.300000, 0.316228], [0.819036, 0.688725, 0.894427]),
     ],
 )
-def test_l1(longest, similarities, influences):
-    graph = tiny_graph(L1)
+def test_similarities_and_influences_for_each_path_length(longest, similarities, influences):
+    graph = tiny_graph(TWO_WHEELS)
     s = dense_scores(graph, longest)
     total = s.sum(axis=1)
     pairs = [(0, 1), (0, 4), (1, 2), (1, 4)]
@@ -88,7 +88,7 @@ def test_l1(longest, similarities, influences):
     assert found.summary["overlapping_nodes"] == 1
 
 
-def test_l2_weighted():
+def test_a_weighted_graph():
     graph = tiny_graph("1-2:1 1-3:2 2-3:3 3-4:4")
     assert dense_influence(graph, 3)[0] == pytest.approx([4 / 7, 9 / 14, 1, 0.5])
     assert dense_scores(graph, 3)[[0, 0, 1, 2], [1, 2, 2, 3]] == pytest.approx([2.25, 3, 3.75, 4])
@@ -98,7 +98,7 @@ def test_l2_weighted():
     ("name", "extended", "count"),
     [("karate", 0.4020, 3), ("dolphins", 0.5192, 6), ("football", 0.5956, 11)],
 )
-def test_l3(datasets, name, extended, count):
+def test_extended_modularity_on_real_networks(datasets, name, extended, count):
     # Ties go by id, and these figures are for ids in text order: 1, 10, 11, ...
     edges = pl.read_csv(datasets / name / "edges.csv", infer_schema=False)
     graph = build_graph(edges.select(source="n" + pl.col("source"), target="n" + pl.col("target")))

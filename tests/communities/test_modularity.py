@@ -11,7 +11,7 @@ from glp_pipeline import InputError, detect_communities, modularity, modularity_
 from tests.communities.support import graph_of, groups, random_graphs
 from tests.support import tiny_graph
 
-D1 = (
+DIRECTED_EXAMPLE = (
     "1>2:10 1>4:20 1>5:20 1>6:5 1>7:15 2>3:5 2>4:10 3>2:15 3>4:5 3>3:10 4>5:10 5>6:5 7>6:10 8>1:5 "
     "8>2:20 8>7:5 9>2:15 9>8:20 9>0:10 0>2:5 0>3:15"
 )
@@ -22,14 +22,18 @@ def random_partition(peer, random):
     return list(nx.utils.groups({node: random.randrange(3) for node in peer}).values())
 
 
-def test_d1_gains():
-    assert modularity_gain(tiny_graph(D1), 2, {1}) == pytest.approx(-0.0411951109, abs=1e-10)
-    assert modularity_gain(tiny_graph(D1), 3, {1, 2}) == pytest.approx(0.0009053871, abs=1e-10)
+def test_gains_in_a_directed_graph():
+    assert modularity_gain(tiny_graph(DIRECTED_EXAMPLE), 2, {1}) == pytest.approx(
+        -0.0411951109, abs=1e-10
+    )
+    assert modularity_gain(tiny_graph(DIRECTED_EXAMPLE), 3, {1, 2}) == pytest.approx(
+        0.0009053871, abs=1e-10
+    )
 
 
 @pytest.mark.parametrize("seed", range(5))
 def test_louvain_finds_the_optimum_of_d1(seed):
-    found = detect_communities(tiny_graph(D1), random_seed=seed)
+    found = detect_communities(tiny_graph(DIRECTED_EXAMPLE), random_seed=seed)
     assert groups(found) == [[0, 2, 3, 8, 9], [1, 4, 5, 6, 7]]
     assert found.summary["modularity"] == pytest.approx(0.3449524672, abs=1e-10)
 

@@ -7,7 +7,8 @@ from scipy.stats import binomtest
 
 from glp_pipeline import build_graph, validate_glp
 from glp_pipeline.evaluation.comparison import clearly_beats, compare
-from glp_pipeline.evaluation.validation import match_external, split_matched
+from glp_pipeline.evaluation.splits import split_matched
+from glp_pipeline.evaluation.validation import match_external
 from glp_pipeline.propagation.api import prepare
 from glp_pipeline.settings.validation import ValidationSettings
 

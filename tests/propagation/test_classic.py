@@ -15,6 +15,7 @@ from glp_pipeline import (
     guided_label_propagation,
     propagate_directions,
 )
+from glp_pipeline.compute import blocks
 from glp_pipeline.propagation.classic import formula as classic
 from glp_pipeline.propagation.classic import solver
 from glp_pipeline.propagation.seeds import Seeds
@@ -164,7 +165,7 @@ def test_raw_scores_without_normalizing():
 
 
 def test_many_labels_are_solved_in_blocks(monkeypatch):
-    monkeypatch.setattr(solver, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
     edges = random_edges(np.random.default_rng(1), 200, 900)
     graph = build_graph(edges, directed=True)
     seeds = {node: f"c{i % 11:02}" for i, node in enumerate(graph.ids[:30])}
@@ -174,7 +175,7 @@ def test_many_labels_are_solved_in_blocks(monkeypatch):
 
 
 def test_scores_too_large_for_memory_go_to_disk_or_are_refused(monkeypatch):
-    monkeypatch.setattr(solver, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
     edges = random_edges(np.random.default_rng(1), 1000, 4000)
     graph = build_graph(edges, directed=True)
     seeds = {node: f"c{i:03}" for i, node in enumerate(graph.ids[:100])}
@@ -197,7 +198,7 @@ def test_trials_that_share_sweeps_are_each_exact_far_from_their_own_seeds():
     found = classic.score_nodes(graph.adjacency("out"), trials, settings)
     for seeds, scores in zip(ends, found, strict=True):
         exact = direct_solve(graph.get_adjacency_matrix(), np.eye(82)[:, seeds])
-        assert scores == pytest.approx(exact, rel=1e-4, abs=0)
+        assert scores.values == pytest.approx(exact, rel=1e-4, abs=0)
 
 
 @pytest.mark.filterwarnings("error")

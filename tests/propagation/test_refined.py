@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation, propagate_directions
+from glp_pipeline.compute import blocks
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.classic import solver
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.refined import beliefs
 from tests.propagation.planted import draw, planted
@@ -26,7 +26,7 @@ def shares(table):
     return table.select(pl.selectors.ends_with("_prob")).to_numpy()
 
 
-def verdicts(table):
+def predicted(table):
     return dict(table.select("node_id", "dominant_label").rows())
 
 
@@ -93,7 +93,7 @@ def test_a_node_between_two_mirror_images_is_a_tie(seed):
     bridge = edge_frame(f"x-{anchor}L x-{anchor}R")
     mirrored = {node + side: side for node in seeds for side in "LR"}
     table = refined(build_graph(pl.concat([*halves, bridge]), directed=False), mirrored)
-    assert verdicts(table)["x"] is None
+    assert predicted(table)["x"] is None
 
 
 @pytest.mark.parametrize("length", [2, 40, 120])
@@ -115,8 +115,8 @@ def test_a_clique_with_one_seed_of_each_label_is_all_ties():
 
 def test_directions_and_weights_decide():
     graph = tiny_graph("x>l:5 x>r:1 l>x:1 r>x:5 l>a a>l r>b b>r l>l:9 r>r:9")
-    assert verdicts(refined(graph, ENDS, direction="out"))["x"] == "L"
-    assert verdicts(refined(graph, ENDS, direction="in"))["x"] == "R"
+    assert predicted(refined(graph, ENDS, direction="out"))["x"] == "L"
+    assert predicted(refined(graph, ENDS, direction="in"))["x"] == "R"
 
 
 def test_a_label_stays_in_the_component_of_its_seeds():
@@ -134,14 +134,14 @@ def test_a_stray_seed_is_outvoted_unless_clamped():
     stray = next(iter(seeds))
     seeds[stray] = "c1"
     with pytest.warns(GlpWarning, match="outvotes 1 seed"):
-        assert verdicts(refined(graph, seeds))[stray] == "c0"
+        assert predicted(refined(graph, seeds))[stray] == "c0"
     held = refined(graph, seeds, clamp_seeds=True).filter("is_seed")
     assert held["dominant_label"].equals(held["seed_label"])
     assert (held["confidence"] == 1).all()
 
 
 def test_a_seed_that_hears_nobody_keeps_its_label():
-    assert verdicts(refined(tiny_graph("a>l b>r"), ENDS)) == {"a": "L", "b": "R", **ENDS}
+    assert predicted(refined(tiny_graph("a>l b>r"), ENDS)) == {"a": "L", "b": "R", **ENDS}
 
 
 def test_a_label_without_seeds_gets_nothing_and_changes_nothing():
@@ -164,7 +164,7 @@ def test_blocks_of_labels_and_threads_change_nothing(monkeypatch):
     monkeypatch.setattr(beliefs, "_CHUNK", 100)
     monkeypatch.setenv("GLP_THREADS", "1")
     whole = refined(graph, seeds)
-    monkeypatch.setattr(solver, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
     monkeypatch.setenv("GLP_THREADS", "3")
     assert refined(graph, dict(reversed(seeds.items()))).equals(whole)
 
@@ -197,7 +197,7 @@ def trial_beside_run(counts, **options):
     given = {node: truth[node] for node in graph.ids[seeds.nodes[kept]]}
     table = guided_label_propagation(graph, given, normalize=False, **options)
     reached = table["reached"].to_numpy()[asked]
-    return rows[reached], shares(table)[asked][reached]
+    return rows.values[reached], shares(table)[asked][reached]
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,6 @@ import hashlib
 import polars as pl
 import pytest
 
-from glp_pipeline import build_graph
-from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.score_table import propagate_all
-from glp_pipeline.reporting.one_off import write_report
 from glp_pipeline.reporting.palette import COLOURS, REST, Palette
 from glp_pipeline.reporting.wording import percent
 from glp_pipeline.workspace.synthetic import retweet_network
@@ -15,12 +11,16 @@ from tests.support import edge_frame, glp
 from tests.workspaces import DAYS, append, make_workspace, set_keys
 
 
-def one_off(path, edges, seeds, directed=False, project=None, **options):
-    graph = build_graph(edges, None if project else directed, project=project)
-    matched, settings, warnings = prepare(graph, seeds, options)
-    results = propagate_all(graph, matched, settings)
-    warnings += [warning for result in results.values() for warning in result.warnings]
-    write_report(graph, matched, results, settings, warnings, {"edges.csv": "ab" * 32}, path)
+def one_off(path, edges, seeds, *flags):
+    """The text of the report that `glp propagate --report` writes to `path`."""
+    if isinstance(edges, pl.DataFrame):
+        edges.write_csv(path.with_name("edges.csv"))
+        edges = path.with_name("edges.csv")
+    if isinstance(seeds, dict):
+        seeds = pl.DataFrame({"node_id": list(seeds), "label": list(seeds.values())})
+    seeds.write_csv(path.with_name("seeds.csv"))
+    files = (edges, "--seeds", path.with_name("seeds.csv"), "--out", path.parent)
+    assert glp("propagate", *files, "--report", *flags).code == 0
     return text_of(path)
 
 
@@ -141,7 +141,8 @@ def test_a_report_without_a_workspace(tmp_path):
     edges = edge_frame("a1-a2 a2-a3 a1-a3 a3-a4 a4-a1 b1-b2 b2-b3 b1-b3 a3-b3 x-y")
     seeds = {"a1": "A", "a2": "A", "b1": "B", "b2": "B", "a4": "B"}
     text = one_off(tmp_path / "report.html", edges, seeds)
-    for phrase in ("9 nodes, 10 edges, 5 seeds", "2 of 9 nodes stay unlabelled", "ab" * 32):
+    sha256 = hashlib.sha256((tmp_path / "edges.csv").read_bytes()).hexdigest()
+    for phrase in ("9 nodes, 10 edges, 5 seeds", "2 of 9 nodes stay unlabelled", sha256):
         assert phrase in text
     assert "The network contradicts" in text
     assert "Who moved" not in text
@@ -157,7 +158,7 @@ def test_a_single_seed_is_not_passed_off_as_a_finding(tmp_path, edges):
 def test_many_labels_on_real_data(tmp_path, datasets):
     folder = datasets / "email_eu_core"
     seeds = pl.read_csv(folder / "labels.csv").filter(pl.int_range(pl.len()).over("label") < 3)
-    text = one_off(tmp_path / "report.html", folder / "edges.csv", seeds, directed=True)
+    text = one_off(tmp_path / "report.html", folder / "edges.csv", seeds, "--directed")
     assert "42 labels" in text
     figures = content_of(tmp_path / "report.html")["figures"]["out"]
     assert len(figures["mixing"]["data"][0]["z"]) == 42

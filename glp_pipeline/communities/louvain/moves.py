@@ -14,7 +14,7 @@ from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.csr import Csr
 
-# The columns of the ledger, which holds all that a move reads of a community in one cache line.
+# The columns of `totals`, which holds all that a move reads of a community in one cache line.
 _LINKED, _OUT, _IN = range(3)
 
 
@@ -32,9 +32,9 @@ def move_nodes(
     `unassigned` as soon as they can, and never join it.
     """
     count = int(communities.max(initial=-1)) + 1
-    ledger = zero_block(count, 3)
-    ledger[:, _OUT] = np.bincount(communities, network.outgoing)
-    ledger[:, _IN] = np.bincount(communities, network.incoming)
+    totals = zero_block(count, 3)
+    totals[:, _OUT] = np.bincount(communities, network.outgoing)
+    totals[:, _IN] = np.bincount(communities, network.incoming)
     strengths = np.column_stack([network.outgoing, network.incoming])
     scale = network.resolution / network.total
     # Nodes outside `order` seem to be waiting for ever, so they are never queued.
@@ -45,7 +45,7 @@ def move_nodes(
         passes += 1
         progress.report(f"Moving {queue.size:,} of {network.size:,} nodes, pass {passes}")
         following = np.empty(network.size + 1, dtype=np.int32)
-        state = (communities, ledger, waiting, seen)
+        state = (communities, totals, waiting, seen)
         queued = _move(*network.links, strengths, scale, unassigned, *state, queue, following)
         queue = following[:queued]
     return passes
@@ -90,7 +90,7 @@ def _move(
     scale: float,
     unassigned: int,
     communities: np.ndarray,
-    ledger: np.ndarray,
+    totals: np.ndarray,
     waiting: np.ndarray,
     seen: np.ndarray,
     queue: np.ndarray,
@@ -98,14 +98,14 @@ def _move(
 ) -> int:
     """Visit the nodes of `queue`. Returns how many it put in `following` for the next pass."""
     queued = 0
-    width = ledger.shape[1]
+    width = totals.shape[1]
     for position in range(queue.size):
         prefetch_rows(indptr, indices, weights, communities, queue, position)
         soon = queue[min(position + 2, queue.size - 1)]
         prefetch(strengths, 2 * soon)
-        prefetch(ledger, width * communities[soon])
+        prefetch(totals, width * communities[soon])
         for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
-            prefetch(ledger, width * communities[indices[entry]])
+            prefetch(totals, width * communities[indices[entry]])
 
         node = queue[position]
         waiting[node] = False
@@ -116,42 +116,42 @@ def _move(
         for entry in range(start, stop):
             if entry + ROW_HEAD < stop:
                 prefetch(communities, indices[min(entry + 2 * ROW_HEAD, stop - 1)])
-                prefetch(ledger, width * communities[indices[entry + ROW_HEAD]])
+                prefetch(totals, width * communities[indices[entry + ROW_HEAD]])
             if indices[entry] != node:
                 community = communities[indices[entry]]
                 seen[found] = community
-                found += ledger[community, _LINKED] == 0
-                ledger[community, _LINKED] += weights[entry]
+                found += totals[community, _LINKED] == 0
+                totals[community, _LINKED] += weights[entry]
 
         # Gains are in units of weight, that is, times m.
         outgoing, incoming = strengths[node, 0], strengths[node, 1]
         per_out, per_in = scale * incoming, scale * outgoing
         best = own = communities[node]
         best_gain = (
-            ledger[own, _LINKED]
-            - per_out * (ledger[own, _OUT] - outgoing)
-            - per_in * (ledger[own, _IN] - incoming)
+            totals[own, _LINKED]
+            - per_out * (totals[own, _OUT] - outgoing)
+            - per_in * (totals[own, _IN] - incoming)
         )
         if own == unassigned:
             best_gain = -np.inf
-        margin = TIE * (outgoing + incoming) * (1 + scale * (ledger[own, _OUT] + ledger[own, _IN]))
+        margin = TIE * (outgoing + incoming) * (1 + scale * (totals[own, _OUT] + totals[own, _IN]))
         for place in range(found):
             community = seen[place]
             gain = (
-                ledger[community, _LINKED]
-                - per_out * ledger[community, _OUT]
-                - per_in * ledger[community, _IN]
+                totals[community, _LINKED]
+                - per_out * totals[community, _OUT]
+                - per_in * totals[community, _IN]
             )
-            ledger[community, _LINKED] = 0
+            totals[community, _LINKED] = 0
             if gain > best_gain + margin and community != own and community != unassigned:
                 best, best_gain = community, gain
         if best == own:
             continue
         communities[node] = best
-        ledger[own, _OUT] -= outgoing
-        ledger[own, _IN] -= incoming
-        ledger[best, _OUT] += outgoing
-        ledger[best, _IN] += incoming
+        totals[own, _OUT] -= outgoing
+        totals[own, _IN] -= incoming
+        totals[best, _OUT] += outgoing
+        totals[best, _IN] += incoming
         for entry in range(start, stop):
             other = indices[entry]
             woken = (communities[other] != best) & (not waiting[other])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError, counted, listing
+from glp_pipeline.errors import InputError, Notice, counted, listing
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.communities import CommunitySettings
@@ -18,7 +18,7 @@ class Start:
     names: pl.Series  # the text of each label
     labels: np.ndarray  # a position in `names`, or −1 for a node that takes no part
     weights: np.ndarray | None = None
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def starting_labels(
@@ -42,8 +42,13 @@ def starting_labels(
     warnings = []
     if (absent := np.flatnonzero(labels < 0)).size:
         warnings.append(
-            f"Left out {counted(absent.size, 'node')} with no {' or no '.join(map(repr, named))}: "
-            f"{listing(graph.ids.gather(absent).to_list())}."
+            Notice(
+                "missing_node_property",
+                f"Left out {counted(absent.size, 'node')} "
+                f"with no {' or no '.join(map(repr, named))}: "
+                f"{listing(graph.ids.gather(absent).to_list())}.",
+                nodes=absent.size,
+            )
         )
     return Start(names, labels, weights, tuple(warnings))
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import polars as pl
@@ -12,19 +12,23 @@ from glp_pipeline.errors import emit_warnings
 from glp_pipeline.evaluation.audit.spread import spread_over_resamples
 from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
 from glp_pipeline.evaluation.held_out import held_out_scores
-from glp_pipeline.evaluation.validation import split_matched
+from glp_pipeline.evaluation.splits import split_matched
+from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import one_direction, prepare
 from glp_pipeline.propagation.classic.formula import seed_weights
 from glp_pipeline.propagation.explain.adjoint import seed_parts, seed_totals, shares_within_labels
-from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_codes, label_column, with_constants
 from glp_pipeline.propagation.score_table import propagate
-from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings import keywords
 from glp_pipeline.settings.audit import AuditSettings
+from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
+from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 # A seed dominates with this share of its label, and this many times that of its average peer.
@@ -37,27 +41,72 @@ _FAINTEST = 1e-250
 
 @dataclass(frozen=True)
 class SeedAudit:
-    """One direction's audit. docs/explain.md describes the columns."""
+    """One direction's audit: what `audit_seeds` returns.
 
-    seeds: pl.DataFrame  # one row per seed, the most doubtful first
-    suggestions: pl.DataFrame  # the nodes most worth labelling next, best first
-    spread: pl.DataFrame | None  # one row per node, if `resamples` were asked for
+    Attributes
+    ----------
+    seeds
+        One row per seed, the most doubtful first: its `label`, `held_out_label`, whether it is
+        `contradicted`, its `doubt` and `influence`, and whether it `dominates` its label.
+    suggestions
+        The nodes most worth labelling next, best first.
+    spread
+        With `resamples`, each node's `agreement`, `probability_mean` and `probability_sd`.
+    """
+
+    seeds: pl.DataFrame
+    suggestions: pl.DataFrame
+    spread: pl.DataFrame | None
 
 
+@takes_options(
+    AuditSettings, PropagationSettings, ValidationSettings, LabelReading, without=("directions",)
+)
 def audit_seeds(
     graph: Graph,
-    seeds: Any,
+    seeds: NodeOrigin,
     labels: Sequence[str] | None = None,
     direction: Direction = "out",
-    **options: Any,
+    **options: "Unpack[keywords.AuditSeeds]",
 ) -> SeedAudit:
     """Find doubtful and dominant seeds, and the nodes most worth labelling next.
 
-    `options` are `suggestions`, `resamples`, `folds`, `random_seed` and the propagation settings.
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    seeds : dict, frame or path
+        The nodes of known label: a dict from node to label, or a table with both.
+    direction : "out", "in" or "undirected", default "out"
+        With `out` a node is scored by the nodes that it points to, with `in` by those that point
+        to it. An undirected graph ignores this.
+    <options>
+
+    Returns
+    -------
+    SeedAudit
+        The seeds, the most doubtful first, and the suggestions.
+
+    References
+    ----------
+    Zhu, Ghahramani and Lafferty (2003). Semi-supervised learning using Gaussian fields and harmonic
+    functions.
+    Settles and Craven (2008). An analysis of active learning strategies for sequence labeling
+    tasks.
+
+    Examples
+    --------
+    >>> from glp_pipeline import build_graph
+    >>> edges = [(f"{camp}{i}", f"{camp}{j}") for camp in "ab" for i in range(6) for j in range(i)]
+    >>> graph = build_graph([*edges, ("a5", "b5")])
+    >>> seeds = {f"{camp}{i}": camp.upper() for camp in "ab" for i in range(4)}
+    >>> audit = audit_seeds(graph, seeds | {"a4": "B"})
+    >>> audit.seeds.filter("contradicted").select("node_id", "label", "held_out_label").rows()
+    [('a4', 'B', 'A')]
     """
-    options = one_direction(direction, {**options, "labels": labels})
-    matched, settings, warnings = prepare(graph, seeds, options, ValidationSettings, AuditSettings)
-    splitting, wanted = ValidationSettings.among(options), AuditSettings.among(options)
+    given = one_direction(direction, {**options, "labels": labels})
+    matched, settings, warnings = prepare(graph, seeds, given, ValidationSettings, AuditSettings)
+    splitting, wanted = ValidationSettings.among(given), AuditSettings.among(given)
     direction = direction if graph.directed else "undirected"
     result = propagate(graph, matched, direction, settings)
     emit_warnings([*warnings, *result.warnings])
@@ -119,8 +168,8 @@ class Auditor:
         nodes, worth = suggest_nodes(
             adjacency, self.seeds, confidence.to_numpy(), self.settings, wanted.suggestions
         )
-        verdicts = self.graph.node_frame().with_columns(scores["dominant_label"])
-        suggestions = verdicts[nodes].with_columns(
+        node_labels = self.graph.node_frame().with_columns(scores["dominant_label"])
+        suggestions = node_labels[nodes].with_columns(
             confidence=confidence.gather(nodes),
             reached=scores["reached"].gather(nodes),
             worth=pl.Series(worth, dtype=pl.Float64),
@@ -128,7 +177,7 @@ class Auditor:
         spread = None
         if wanted.resamples:
             leaders = label_codes(scores["dominant_label"], labels)
-            spread = verdicts.hstack(
+            spread = node_labels.hstack(
                 spread_over_resamples(
                     adjacency, self.seeds, self.settings, leaders, wanted.resamples, random_seed
                 )
@@ -157,25 +206,25 @@ class Auditor:
         self, adjacency: Adjacency, labels: Sequence[str], reach: np.ndarray
     ) -> pl.DataFrame:
         codes = self.seeds.codes
-        if self.settings.method == "classic":
+        if method_for(self.settings).is_linear:
             plain = self._rough().changed(other_label=None)
-            values = held_out_scores(adjacency, self.seeds, self.fold, plain)
-            self._level_labels(values, reach)
+            held_out = held_out_scores(adjacency, self.seeds, self.fold, plain)
+            self._level_labels(held_out.values, reach)
         else:
-            values = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
-        verdict = decide(values, self.settings.min_confidence)[0]
+            held_out = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
+        values, predicted = held_out.values, held_out.labels(self.settings)
         given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
         # A seed whose label has no seed in another fold could never have got it back.
         pairs = np.unique(np.column_stack([codes, self.fold]), axis=0)
         fair = np.bincount(pairs[:, 0], minlength=len(labels))[codes] > 1
-        verdict[~fair] = NO_LABEL
+        predicted[~fair] = NO_LABEL
         tested = fair & (totals > 0)
         doubt = 1 - np.divide(given, totals, out=np.full(codes.size, np.nan), where=tested)
         return pl.DataFrame(
             {
                 "label": label_column(codes, labels),
-                "held_out_label": label_column(verdict, labels),
-                "contradicted": (verdict != NO_LABEL) & (verdict != codes),
+                "held_out_label": label_column(predicted, labels),
+                "contradicted": (predicted != NO_LABEL) & (predicted != codes),
                 "doubt": pl.Series(doubt, nan_to_null=True),
             }
         )

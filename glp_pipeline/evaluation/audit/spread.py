@@ -31,8 +31,9 @@ def spread_over_resamples(
     for number in range(resamples if labelled.size else 0):
         progress.report(f"Resampling the seeds: {number + 1} of {resamples}")
         drawn = seeds.where(_draw(seeds, random))
-        values = method_for(settings).propagate(adjacency, drawn, settings).values
-        agreed += decide(values, settings.min_confidence)[0][labelled] == own
+        scores = method_for(settings).propagate(adjacency, drawn, settings)
+        values = scores.values
+        agreed += decide(values, scores.convergence, settings)[0][labelled] == own
         sums = np.einsum("ij->i", values)[labelled]
         uniform = np.full(labelled.size, 1 / values.shape[1])
         probability = np.divide(values[labelled, own], sums, out=uniform, where=sums > 0)

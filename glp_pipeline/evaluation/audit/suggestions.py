@@ -1,7 +1,7 @@
 """The nodes most worth labelling next.
 
-A node's worth is the doubt of the nodes that would hear its label, each weighted by the chance that
-a walk of one or two steps from there ends at it: u + (Pᵀ + (Pᵀ)²)·u, where u is 1 − confidence.
+A node's worth is the doubt of the nodes that its label would reach, each weighted by the chance
+that a walk of one or two steps from there ends at it: u + (Pᵀ + (Pᵀ)²)·u, with u = 1 − confidence.
 Nodes are picked one by one, and each pick settles most of the doubt around it, so the next one lies
 elsewhere. This is uncertainty sampling weighted by density (Settles and Craven 2008) with a greedy
 cover.
@@ -11,13 +11,14 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# A pick divides the doubt of its typical listener by one more than this.
+# A pick divides the doubt of a typical node that it reaches by one more than this.
 _SETTLING = 5.0
-# The classic formula lets a seed drown the others once it has this many times their strength.
-_DROWNING = 3.0
+# A linear method lets a seed outweigh all others once it has this many times their strength.
+_DOMINANT_STRENGTH = 3.0
 
 
 def suggest_nodes(
@@ -33,8 +34,8 @@ def suggest_nodes(
     inverse = np.divide(1, strength, out=np.zeros(adjacency.size), where=strength > 0)
     doubt = np.maximum(1 - confidence, 0)
     fitness = np.ones(adjacency.size) if eligible is None else eligible.astype(float)
-    if settings.method == "classic" and backwards.strength[seeds.nodes].any():
-        ceiling = _DROWNING * backwards.strength[seeds.nodes].mean()
+    if method_for(settings).is_linear and backwards.strength[seeds.nodes].any():
+        ceiling = _DOMINANT_STRENGTH * backwards.strength[seeds.nodes].mean()
         fitness *= (ceiling / np.maximum(backwards.strength, ceiling)) ** 2
     doubt[seeds.nodes] = fitness[seeds.nodes] = 0
 
@@ -53,10 +54,10 @@ def suggest_nodes(
         worths.append(worth[node])
         doubt[node] = fitness[node] = 0
 
-        listeners, weights = backwards.row(node)
-        hearing = np.zeros(adjacency.size)
-        hearing[listeners] = weights * inverse[listeners]
-        hearing += times(adjacency, hearing) * inverse
-        if (squares := np.square(hearing).sum()) > 0:
-            doubt /= 1 + hearing * (_SETTLING * hearing.sum() / squares)
+        in_neighbours, weights = backwards.row(node)
+        arrival = np.zeros(adjacency.size)
+        arrival[in_neighbours] = weights * inverse[in_neighbours]
+        arrival += times(adjacency, arrival) * inverse
+        if (squares := np.square(arrival).sum()) > 0:
+            doubt /= 1 + arrival * (_SETTLING * arrival.sum() / squares)
     return np.array(picked, dtype=np.int64), np.array(worths, dtype=float)

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.unpacking import Source
 from glp_pipeline.inputs.request import Request
@@ -34,7 +34,7 @@ class Text:
     def __init__(self, source: Source, request: Request) -> None:
         self.source = source
         self.name = source.name
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
         self._longest_line: float = limits.LINE_BYTES
         self._option = request.option("encoding")
         head = source.head(4096)
@@ -147,8 +147,12 @@ class Text:
     def _warn_if_garbled(self, text: str) -> None:
         if odd := _GARBLED.search(text):
             self.warnings.append(
-                f"{self.name} is not UTF-8 and was read as Windows-1252, which gives "
-                f"{odd[0]!r}. If that is wrong, set {self._option} or save the file as UTF-8."
+                Notice(
+                    "guessed_encoding",
+                    f"{self.name} is not UTF-8 and was read as Windows-1252, which gives "
+                    f"{odd[0]!r}. If that is wrong, set {self._option} or save the file as UTF-8.",
+                    file=self.name,
+                )
             )
 
     def _line_of(self, number: int) -> int:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.inputs.column_roles import NUMBER
 from glp_pipeline.inputs.files.decoding import Text, count_lines
 from glp_pipeline.inputs.formats.table_start import Layout, filled_width, find_layout, named_header
@@ -75,8 +76,12 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
         table.detected["format"], table.directed = "KONECT", konect[1] == "asym"
         if konect[1] == "bip":
             table.warnings.append(
-                f"{text.name} is bipartite: the same number means different nodes in its two "
-                "columns. They are kept apart only if `project` is set."
+                Notice(
+                    "bipartite_file",
+                    f"{text.name} is bipartite: the same number means different nodes in its two "
+                    "columns. They are kept apart only if `project` is set.",
+                    file=text.name,
+                )
             )
     return table
 

@@ -95,7 +95,12 @@ def document_table(document: Any, name: str, kind: str, request: Request) -> Raw
             return document_table(inner, name, kind, request)
         if request.content != "edges" and document:
             return _mapping_table(document, name, kind, request)
-        document = links if _are_records(links) else [document] * bool(document)
+        if _are_records(links):
+            document = links
+        elif document:
+            document = [document]
+        else:
+            document = []
     if _are_records(document) or document == []:
         columns = [field(document, path) for path in key_paths(document, name)]
         return memory_table(name, columns, {"format": kind}, unit="record")

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.column_roles import DATE, NUMBER
 from glp_pipeline.inputs.raw import SAMPLE_ROWS
 from glp_pipeline.inputs.request import USUAL_NAMES, WEIGHT_LIKE, Request, plain
@@ -25,7 +25,7 @@ class Layout:
 
     start: int  # its first row, which may be the header
     has_header: bool
-    warnings: tuple[str, ...] = ()
+    warnings: tuple[Notice, ...] = ()
 
 
 def filled_width(row: Row) -> int:
@@ -73,7 +73,17 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
             f"{place} may be a header or data. If it is a header, name its columns with {roles}; "
             f"if it is data, set {option} to false."
         )
-    return Layout(start, False, (f"{place} was read as data. If it is a header, set {option}.",))
+    return Layout(
+        start,
+        False,
+        (
+            Notice(
+                "header_read_as_data",
+                f"{place} was read as data. If it is a header, set {option}.",
+                file=name,
+            ),
+        ),
+    )
 
 
 def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import Notice
 from glp_pipeline.inputs.edge_rows import BLANK_END, EdgeRows
 from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.ids.coding import code_ids, ranked, recode
@@ -47,7 +48,11 @@ def finish_ids(rows: EdgeRows, nodes: pl.DataFrame | None, name: str, fold_ids: 
         ids = cleaning.fold(ids) if fold_ids else ids
         for code, oddity in _oddities(ids, arrays, fold_ids):
             place = rows.place_of_id(code) or name
-            rows.warnings.append(f"{place}: the id {ids[code][:60]!r} {oddity}.")
+            rows.warnings.append(
+                Notice(
+                    "suspect_id", f"{place}: the id {ids[code][:60]!r} {oddity}.", id=ids[code][:60]
+                )
+            )
         return ids
 
     # Cleaning seldom changes anything, so the ids are sorted meanwhile.

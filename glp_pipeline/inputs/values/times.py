@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs.ids.cleaning import tidy_all
 from glp_pipeline.inputs.raw import Column, Places, text_of
 from glp_pipeline.inputs.values.cells import Cells
@@ -52,7 +52,7 @@ class TimeParser:
         self.zone = zone
         self.format = time_format
         self.day_first = Convention("day_first", day_first, True)
-        self.warnings: list[str] = []
+        self.warnings: list[Notice] = []
 
     def parse(self, column: Column, places: Places) -> np.ndarray:
         """Microseconds since 1970 in UTC, and NO_TIME for blanks."""
@@ -161,8 +161,12 @@ class TimeParser:
             # Read as if the clocks had not yet gone forward, as Python's zoneinfo does.
             instants[skipped] = self._localized(clock[skipped] - 24 * _HOUR) + 24 * _HOUR
             self.warnings = self.warnings or [
-                f"{places.filter(naive)[int(skipped.argmax())]}: this time does not exist in "
-                f"{self.zone}, where the clocks went forward. Check that the zone is right."
+                Notice(
+                    "nonexistent_time",
+                    f"{places.filter(naive)[int(skipped.argmax())]}: this time does not exist in "
+                    f"{self.zone}, where the clocks went forward. Check that the zone is right.",
+                    zone=str(self.zone),
+                )
             ]
         micros[naive] = instants
         return micros

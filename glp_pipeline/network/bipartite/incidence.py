@@ -16,7 +16,7 @@ from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix, sum_by_row
 from glp_pipeline.network.matrix.sorting import sort_entries
-from glp_pipeline.network.node_index import Ledger, opposite
+from glp_pipeline.network.node_index import ShapingLog, opposite
 from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
 
 
@@ -47,7 +47,7 @@ def incidence_of(table: EdgeTable, settings: GraphSettings) -> tuple[Incidence, 
     return Incidence(by_item, shape[1]), pl.concat(nodes)
 
 
-def bound_degrees(incidence: Incidence, settings: GraphSettings, ledger: Ledger) -> Incidence:
+def bound_degrees(incidence: Incidence, settings: GraphSettings, log: ShapingLog) -> Incidence:
     """Apply each side's limits on degree. A node that loses all its pairs goes too."""
     by_item, accounts = incidence
     for step in settings.active(*SIDE_BOUNDS):
@@ -64,7 +64,7 @@ def bound_degrees(incidence: Incidence, settings: GraphSettings, ledger: Ledger)
         before, by_item = by_item.indices.size, submatrix(by_item, rows, columns)
         accounts = int(np.count_nonzero(columns))
         removed = before - by_item.indices.size
-        ledger.record(step, limit, np.append(columns, rows), removed, before_projection=True)
+        log.record(step, limit, np.append(columns, rows), removed, before_projection=True)
     return Incidence(by_item, accounts)
 
 

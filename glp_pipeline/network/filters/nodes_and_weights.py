@@ -5,19 +5,19 @@ import numpy as np
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges, submatrix, without_loops
 from glp_pipeline.network.matrix.search import weak_components
-from glp_pipeline.network.node_index import Ledger
+from glp_pipeline.network.node_index import ShapingLog
 from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings
 
 
-def drop_self_loops(matrix: Csr, ledger: Ledger) -> Csr:
+def drop_self_loops(matrix: Csr, log: ShapingLog) -> Csr:
     """Remove the diagonal, and the nodes that had no other edge."""
     proper = without_loops(matrix)
     kept = _linked(proper) | ~_linked(matrix)
-    ledger.record("drop_self_loops", True, kept, matrix.indices.size - proper.indices.size)
+    log.record("drop_self_loops", True, kept, matrix.indices.size - proper.indices.size)
     return submatrix(proper, kept, kept)
 
 
-def filter_nodes(matrix: Csr, directed: bool, settings: GraphSettings, ledger: Ledger) -> Csr:
+def filter_nodes(matrix: Csr, directed: bool, settings: GraphSettings, log: ShapingLog) -> Csr:
     """Apply `min_degree`, then `largest_component`."""
     for step in settings.active("min_degree", "largest_component"):
         if step == "min_degree":
@@ -25,7 +25,7 @@ def filter_nodes(matrix: Csr, directed: bool, settings: GraphSettings, ledger: L
         else:
             kept = in_largest(weak_components(matrix.indptr, matrix.indices))
         before, matrix = count_edges(matrix, directed), submatrix(matrix, kept, kept)
-        ledger.record(step, getattr(settings, step), kept, before - count_edges(matrix, directed))
+        log.record(step, getattr(settings, step), kept, before - count_edges(matrix, directed))
     return matrix
 
 
@@ -36,7 +36,7 @@ def in_largest(components: np.ndarray) -> np.ndarray:
     return components == components[np.argmax(np.bincount(components)[components])]
 
 
-def change_weights(matrix: Csr, symmetric: bool, settings: GraphSettings, ledger: Ledger) -> Csr:
+def change_weights(matrix: Csr, symmetric: bool, settings: GraphSettings, log: ShapingLog) -> Csr:
     """Ignore or compress the weights. In a `symmetric` matrix a self-loop still counts twice."""
     steps = settings.active(*WEIGHT_CHANGES)
     if not steps:
@@ -52,7 +52,7 @@ def change_weights(matrix: Csr, symmetric: bool, settings: GraphSettings, ledger
         np.log1p(weights, out=weights)
     weights[loops] *= 2
     for step in steps:
-        ledger.record(step, getattr(settings, step), None, 0)
+        log.record(step, getattr(settings, step), None, 0)
     return matrix._replace(weights=weights)
 
 

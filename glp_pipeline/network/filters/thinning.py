@@ -20,7 +20,7 @@ from glp_pipeline.network.matrix.edge_arrays import (
     row_pointers,
     submatrix,
 )
-from glp_pipeline.network.node_index import Ledger
+from glp_pipeline.network.node_index import ShapingLog
 from glp_pipeline.settings.network import GraphSettings
 
 EDGE_FILTERS = ("min_weight", "backbone", "top_k")
@@ -106,7 +106,7 @@ def passing(edges: Edges, tests: Sequence[Test]) -> Edges:
     return edges
 
 
-def thin(source: EdgeSource, settings: GraphSettings, ledger: Ledger) -> Csr:
+def thin(source: EdgeSource, settings: GraphSettings, log: ShapingLog) -> Csr:
     """The matrix of the edges that pass the filters, without the nodes that lose all of theirs."""
     source.require_time()
     tests: list[Test] = []
@@ -148,7 +148,7 @@ def thin(source: EdgeSource, settings: GraphSettings, ledger: Ledger) -> Csr:
     for stage, step in enumerate(steps, 1):
         staying = linked[stage] | ~linked[0]
         removed = int(counts[stage - 1] - counts[stage])
-        ledger.record(step, getattr(settings, step), staying[alive], removed)
+        log.record(step, getattr(settings, step), staying[alive], removed)
         alive = staying
     matrix = matrix_of(edges, source.size, source.directed)
     del edges

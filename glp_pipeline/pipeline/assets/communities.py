@@ -50,6 +50,10 @@ def _find(settings: StudyCommunities, results: Results) -> Product:
     return Product(
         {"community_members": found.table, "community_summary": pl.DataFrame([summary], _SUMMARY)},
         figures={name: summary.get(name) for name in ("communities", "modularity", "label_count")},
-        notes={"largest_communities": summary["sizes"][:20], "convergence": summary["convergence"]},
+        notes={
+            "largest_communities": summary["sizes"][:20],
+            "convergence": summary["convergence"],
+            "direction": summary["direction"],
+        },
         warnings=list(found.warnings),
     )

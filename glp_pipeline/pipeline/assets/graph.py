@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from glp_pipeline.errors import Notice
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table, shape_warnings
@@ -48,7 +49,9 @@ def _build(results: Results) -> Product:
             "edges": built.number_of_edges(),
         },
         notes={key: value for key, value in built.summary.items() if key != "read"},
-        warnings=warnings if table.source.size else ["The slice has no edges."],
+        warnings=warnings
+        if table.source.size
+        else [Notice("empty_slice", "The slice has no edges.")],
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.errors import counted
+from glp_pipeline.errors import Notice, counted
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
@@ -90,7 +90,12 @@ def _parse(results: Results) -> Product:
     inside = sum(rows.size for rows in groups.values())
     if outside := table.source.size - inside:
         warnings.append(
-            f"Left out {counted(outside, 'edge row')} before `slices.start` or after `slices.end`."
+            Notice(
+                "rows_outside_range",
+                f"Left out {counted(outside, 'edge row')} "
+                "before `slices.start` or after `slices.end`.",
+                rows=outside,
+            )
         )
     return Product(
         files,

@@ -33,7 +33,7 @@ def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stag
         "Seeds that the network contradicts or that dominate, and the nodes to label next.",
         _COLUMNS,
         partial(_audit, directions),
-        version=2,
+        version=3,
         settings={
             **keys_of("propagation", settings.propagation),
             **keys_of("audit", settings.audit),

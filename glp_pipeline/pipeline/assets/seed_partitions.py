@@ -1,11 +1,12 @@
 """`seed_partitions`: the seeds that a slice holds, and how they are split for testing."""
 
+import numpy as np
 import polars as pl
 
-from glp_pipeline.evaluation.splits import NEVER_TESTED, split_seeds
+from glp_pipeline.evaluation.splits import NEVER_TESTED, split_all_seeds
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import LABELLED, Product, Stage
-from glp_pipeline.propagation.seeds import match_seeds, seed_warnings
+from glp_pipeline.propagation.seeds import graph_order, match_seeds, seed_warnings
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudySettings
 
@@ -29,14 +30,11 @@ def seed_partitions(settings: StudySettings) -> Stage:
 def _partition(results: Results) -> Product:
     graph, given = results.graph(), results.table("raw_seeds")
     labels = results.manifest("raw_seeds").facts["labels"]
-    # All seeds are split, present or not, so that each keeps its place from slice to slice.
-    split = split_seeds(given["node_id"], given["label"].to_numpy(), results.settings.validation)
-    partitions = given.with_columns(
-        split=pl.when(pl.Series(split.is_test)).then(pl.lit("test")).otherwise(pl.lit("train")),
+    split = split_all_seeds(graph, given, results.settings.validation)
+    partitions = given[graph_order(graph.locate(given))].with_columns(
+        split=pl.Series(np.where(split.is_test, "test", "train"), dtype=pl.String),
         fold=pl.Series(split.fold).replace(NEVER_TESTED, None),
-        position=graph.locate(given),
     )
-    partitions = partitions.filter(pl.col("position") >= 0).sort("position").drop("position")
     seeds, missing = match_seeds(graph, given, labels)
     counts = seeds.counts()
     present = counts[counts > 0]

@@ -34,8 +34,9 @@ def structure(directions: Sequence[Direction]) -> Stage:
 def _measure(directions: Sequence[Direction], results: Results) -> Product:
     scores = slice_scores(directions, results)
     tables = structure_tables(results.graph(), scores)
+    prefixes = {"labelled": "", "seeds": "seed_"}
     figures = {
-        f"{'seed_' * (row['among'] == 'seeds')}{name}_{row['direction']}": row[name]
+        f"{prefixes[row['among']]}{name}_{row['direction']}": row[name]
         for row in tables["polarization"].to_dicts()
         for name in ("assortativity", "ei_index")
     }

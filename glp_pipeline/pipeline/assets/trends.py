@@ -62,7 +62,8 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     }
     compared = {key for keys in comparable.values() if len(keys) > 1 for key in keys}
     two_sided = results.settings.graph.project == "bipartite"
-    columns = ["node_id", *["side"] * two_sided, *movement_columns(directions)]
+    keys = ["node_id", "side"] if two_sided else ["node_id"]
+    columns = [*keys, *movement_columns(directions)]
 
     def read_nodes(manifest: Manifest) -> pl.DataFrame:
         content = results.store.read(manifest.files["nodes"])

@@ -22,7 +22,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
         "Accuracy on held-out seeds, over folds and on the external set, for each method.",
         METRIC_COLUMNS,
         partial(_validate, directions),
-        version=2,
+        version=3,
         settings=keys_of("propagation", settings.propagation),
         reads=(
             "graph",
@@ -54,5 +54,5 @@ def _validate(directions: Sequence[Direction], results: Results) -> Product:
         if method == chosen.method:
             for name in ("accuracy", "macro_f1", "coverage", "baseline", "tested"):
                 figures[f"{name}_{direction}"] = getattr(evidence, name)
-            warnings += [f"{direction}: {warning}" for warning in validation.warnings()]
+            warnings += [warning.in_direction(direction) for warning in validation.warnings()]
     return Product(metric_tables(found, chosen.method), figures=figures, warnings=warnings)

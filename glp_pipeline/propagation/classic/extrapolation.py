@@ -66,7 +66,7 @@ class Extrapolator:
         basis /= lengths[:, :, None]
         gram = np.einsum("gir,gjr->gij", basis, basis)
         goal = np.einsum("gir,gcr->gic", basis, steps[-1])
-        # Another problem's scores may be vastly larger in a row, and would drown this one's.
+        # Another problem's scores may be vastly larger in a row, and would dominate the fit.
         problem = self._problem.reshape(-1, LANES)
         alike = np.tile(problem[:, :, None] == problem[:, None, :], (_KEPT_STEPS - 1,) * 2)
         ridge = 1e-12 * np.eye(gram.shape[1])

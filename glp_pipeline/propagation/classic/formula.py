@@ -7,10 +7,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from glp_pipeline.compute.blocks import block_width
 from glp_pipeline.compute.memory import large_table
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic.solver import Convergence, block_width, solve
-from glp_pipeline.propagation.scores import Scores, ties_are_settled
+from glp_pipeline.propagation.classic.solver import solve
+from glp_pipeline.propagation.method import Trial
+from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores, ties_are_settled
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -30,8 +32,8 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
 
 
 def score_nodes(
-    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
-) -> list[np.ndarray]:
+    adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
     labels = len(trials[0][0].labels)
     # Clamped trials hold different rows, so they cannot share a sweep.
@@ -40,9 +42,9 @@ def score_nodes(
     for first in range(0, len(trials), together):
         seed_sets, node_sets = zip(*trials[first : first + together], strict=True)
         wanted = np.unique(np.concatenate(node_sets))
-        values, _ = _solve_side_by_side(adjacency, seed_sets, settings, wanted)
+        values, convergence = _solve_side_by_side(adjacency, seed_sets, settings, wanted)
         for part, nodes in zip(np.hsplit(values, len(node_sets)), node_sets, strict=True):
-            found.append(part[np.searchsorted(wanted, nodes)])
+            found.append(NodeScores(part[np.searchsorted(wanted, nodes)], convergence))
     return found
 
 

@@ -4,7 +4,6 @@ The camps' raw scores stay exact. The other label scores what an average node ge
 leads where a node is no closer to any camp than the network at large is.
 """
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -25,7 +24,7 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     ordinary = scores.reached.astype(float)
     ordinary[seeds.nodes] = 0
     averages = np.einsum("i,ij->j", ordinary, values) / max(ordinary.sum(), 1)
-    # Camps differ in their total score, so each node is held to the average of those that it hears.
+    # Camps differ in their total score, so the averages are weighted by the node's own scores.
     totals = np.einsum("ij->i", values)
     background = np.einsum("ij,j->i", values, averages) / np.where(totals > 0, totals, 1)
     if settings.clamp_seeds:
@@ -33,10 +32,3 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     other = values[:, labels.index(str(settings.other_label))]
     np.maximum(other, background, out=other)
     return scores
-
-
-def score_nodes(
-    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
-) -> list[np.ndarray]:
-    """For each (seeds, nodes) trial, the scores of those nodes."""
-    return [propagate(adjacency, seeds, settings).values[nodes] for seeds, nodes in trials]

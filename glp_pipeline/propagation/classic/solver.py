@@ -1,8 +1,6 @@
 """The fixed point F = α·P·F + (1 − α)·Y, by sweeps with extrapolation."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
-from itertools import zip_longest
 
 import numpy as np
 
@@ -11,37 +9,8 @@ from glp_pipeline.compute.blocks import sparse_block, zero_block
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.extrapolation import Extrapolator
 from glp_pipeline.propagation.classic.sweep_changes import SweepWatcher
+from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.settings.propagation import PropagationSettings
-
-# Probabilities closer than this are tied.
-TIE = 1e-9
-# Columns are solved in blocks of at most this many bytes, which bounds the working memory.
-_BLOCK_BYTES = 256 * 2**20
-
-
-@dataclass(frozen=True)
-class Convergence:
-    """How a solve went."""
-
-    iterations: int = 0
-    error: float = 0.0  # the largest change of a score in the last sweep, relative to its row's sum
-    converged: bool = True
-    label_changes: list[int] = field(default_factory=list)  # nodes whose top label moved, by sweep
-
-    def beside(self, other: "Convergence") -> "Convergence":
-        """The record of two solves that could have shared their sweeps."""
-        changes = zip_longest(self.label_changes, other.label_changes, fillvalue=0)
-        return Convergence(
-            max(self.iterations, other.iterations),
-            max(self.error, other.error),
-            self.converged and other.converged,
-            [one + two for one, two in changes],
-        )
-
-
-def block_width(nodes: int) -> int:
-    """How many columns are solved at once."""
-    return max(4, _BLOCK_BYTES // (8 * max(nodes, 1)) // 4 * 4)
 
 
 def solve(

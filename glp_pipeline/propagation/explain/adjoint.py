@@ -10,7 +10,8 @@ import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
 from glp_pipeline.propagation.classic.formula import seed_weights
-from glp_pipeline.propagation.classic.solver import Convergence, solve
+from glp_pipeline.propagation.classic.solver import solve
+from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 

@@ -2,30 +2,33 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.errors import counted, emit_warnings
+from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.lookup import require_node
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import one_direction, prepare
-from glp_pipeline.propagation.classic.solver import TIE
 from glp_pipeline.propagation.explain.adjoint import seed_entries, seed_parts, shares_within_labels
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_columns import label_column
-from glp_pipeline.propagation.scores import NO_LABEL, Scores, decide
+from glp_pipeline.propagation.scores import NO_LABEL, TIE, Scores
 from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings import keywords
+from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
+from glp_pipeline.settings.reading import LabelReading
 
 # The solve from the node has one column, so it can afford to outdo the scores' own precision.
 _THRESHOLD, _ITERATIONS = 1e-8, 500
 _INDICATIVE = (
-    "The probabilities and edge weights are exact, and the shares only indicative: refined is not "
+    "The probabilities and edge weights are exact, and the shares only indicative: {} is not "
     "a sum over the seeds, so each label's probability is split by random walks to its seeds, and "
     "by the neighbours' weights and probabilities."
 )
@@ -33,7 +36,25 @@ _INDICATIVE = (
 
 @dataclass(frozen=True)
 class Explanation:
-    """One node's scores in one direction, and where they come from. See docs/explain.md."""
+    """One node's scores in one direction, and where they come from: what `explain_node` returns.
+
+    Attributes
+    ----------
+    node_id, side, direction, method
+        What was explained.
+    probabilities, dominant_label, seed_label, reached
+        As in the node's row of the result table.
+    exact
+        Whether the shares are exact rather than indicative.
+    seeds
+        The `label` and `share` of every seed that counts, the largest first.
+    neighbours
+        Each neighbour's `weight`, `dominant_label`, `share` and a `{label}_part` for each label.
+    own_share
+        What a seed owes to its given label and not to its neighbours.
+    notes
+        Sentences on why it has no label, or on how to read the shares.
+    """
 
     node_id: str
     side: str | None
@@ -43,36 +64,62 @@ class Explanation:
     dominant_label: str | None
     seed_label: str | None
     reached: bool
-    exact: bool  # whether the shares are exact rather than indicative
-    seeds: pl.DataFrame  # `label` and `share` of every seed that counts, the largest first
-    neighbours: pl.DataFrame  # `weight`, `dominant_label`, `share` and each `{label}_part`
-    own_share: float  # what a seed owes to its given label and not to its neighbours
+    exact: bool
+    seeds: pl.DataFrame
+    neighbours: pl.DataFrame
+    own_share: float
     notes: tuple[str, ...]
 
 
+@takes_options(PropagationSettings, LabelReading, without=("directions",))
 def explain_node(
     graph: Graph,
-    seeds: Any,
+    seeds: NodeOrigin,
     node: str | int,
     labels: Sequence[str] | None = None,
     direction: Direction = "out",
     *,
     side: Side | None = None,
-    **options: Any,
+    **options: "Unpack[keywords.ExplainNode]",
 ) -> Explanation:
     """Split a node's probabilities among the seeds, and among its neighbours.
 
-    `side` settles an id that both sides of a bipartite graph have. `options` are the propagation
-    settings. The shares are exact for the classic method, and indicative for the refined one.
+    The shares are exact for the classic method, and indicative for the refined one.
 
+    Parameters
+    ----------
+    graph : Graph
+        From `build_graph`.
+    seeds : dict, frame or path
+        The nodes of known label: a dict from node to label, or a table with both.
+    node : str or int
+        The node's id, as in the input.
+    direction : "out", "in" or "undirected", default "out"
+        With `out` a node is scored by the nodes that it points to, with `in` by those that point
+        to it. An undirected graph ignores this.
+    side : "source" or "target", optional
+        Which is meant, if both sides of a bipartite graph have this id.
+    <options>
+
+    Returns
+    -------
+    Explanation
+        The node's probabilities, and each seed's and neighbour's share in them.
+
+    References
+    ----------
+    Giles and Pierce (2000). An introduction to the adjoint approach to design.
+
+    Examples
+    --------
     >>> from glp_pipeline import build_graph
-    >>> edges = pl.DataFrame({"source": ["x", "x"], "target": ["a", "b"], "weight": [3, 1]})
-    >>> why = explain_node(build_graph(edges, True), {"a": "L", "b": "R"}, "x")
+    >>> graph = build_graph([("x", "a", 3), ("x", "b", 1)], directed=True)
+    >>> why = explain_node(graph, {"a": "L", "b": "R"}, "x")
     >>> why.seeds.with_columns(pl.col("share").round(6)).rows()
     [('a', 'L', 0.75), ('b', 'R', 0.25)]
     """
-    options = one_direction(direction, {**options, "labels": labels})
-    matched, settings, warnings = prepare(graph, seeds, options)
+    given = one_direction(direction, {**options, "labels": labels})
+    matched, settings, warnings = prepare(graph, seeds, given)
     position = require_node(graph, str(node), side)
     emit_warnings(warnings)
     return explain(graph, matched, position, direction, settings)
@@ -101,38 +148,38 @@ def explain(
 
     neighbours, weights = adjacency.row(node)
     clamped = settings.clamp_seeds and is_node.any()
-    heard = np.zeros(weights.size) if clamped else weights / adjacency.strength[node]
-    linear = settings.method == "classic"
+    step = np.zeros(weights.size) if clamped else weights / adjacency.strength[node]
+    linear = method_for(settings).is_linear
     if linear:
         raw = _raw_rows(adjacency, seeds, settings, scores, neighbours)
         by_seed = parts / (total or 1)
-        by_neighbour = settings.alpha * heard[:, None] * raw / (total or 1)
+        by_neighbour = settings.alpha * step[:, None] * raw / (total or 1)
         own_share = seed_entries(seeds, settings)[is_node].sum() / (total or 1)
     else:
         by_seed = shares_within_labels(parts, seeds) * shares[seeds.codes]
-        voices = heard[:, None] * scores.values[neighbours]
-        sums = voices.sum(axis=0)
-        by_neighbour = voices * np.divide(shares, sums, out=np.zeros(sums.size), where=sums > 0)
+        inflow = step[:, None] * scores.values[neighbours]
+        sums = inflow.sum(axis=0)
+        by_neighbour = inflow * np.divide(shares, sums, out=np.zeros(sums.size), where=sums > 0)
         own_share = float(is_node.any() and not by_neighbour.any())
 
     nodes = graph.node_frame()
     seed_table = nodes[seeds.nodes].with_columns(
         label=label_column(seeds.codes, labels), share=pl.Series(by_seed)
     )
-    verdicts = decide(scores.values[np.append(neighbours, node)], settings.min_confidence)[0]
+    predicted = scores.of(np.append(neighbours, node)).labels(settings)
     neighbour_table = nodes[neighbours].with_columns(
         pl.Series("weight", weights, pl.Float64),
-        label_column(verdicts[:-1], labels).alias("dominant_label"),
+        label_column(predicted[:-1], labels).alias("dominant_label"),
         pl.Series("is_seed", np.isin(neighbours, seeds.nodes)),
         pl.Series("share", by_neighbour.sum(axis=1)),
         *(pl.Series(f"{label}_part", by_neighbour[:, i]) for i, label in enumerate(labels)),
     )
-    dominant = None if verdicts[-1] == NO_LABEL else labels[verdicts[-1]]
+    dominant = None if predicted[-1] == NO_LABEL else labels[predicted[-1]]
     given = labels[seeds.codes[is_node][0]] if is_node.any() else None
     by_label = dict(zip(labels, probabilities.tolist(), strict=True))
 
     if scores.reached[node]:
-        notes = _verdict_notes(by_label, dominant, given, settings) if total else []
+        notes = _label_notes(by_label, dominant, given, settings) if total else []
         notes += _method_notes(settings, bool(total))
     else:
         notes = [_why_unreached(graph, seeds, node, direction)]
@@ -179,7 +226,7 @@ def _largest_first(table: pl.DataFrame) -> pl.DataFrame:
     return table.sort(pl.col("share").round_sig_figs(6), descending=True, maintain_order=True)
 
 
-def _verdict_notes(
+def _label_notes(
     probabilities: dict[str, float],
     dominant: str | None,
     given: str | None,
@@ -202,7 +249,7 @@ def _verdict_notes(
 def _method_notes(settings: PropagationSettings, scored: bool) -> list[str]:
     if not scored:
         return ["It has a path to a seed, but no score came down it: raise `alpha` or add seeds."]
-    notes = [] if settings.method == "classic" else [_INDICATIVE]
+    notes = [] if method_for(settings).is_linear else [_INDICATIVE.format(settings.method)]
     if settings.other_label is not None:
         notes.append(
             f"What the seeds leave unexplained belongs to {settings.other_label!r}, which a node "

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import zero_block
+from glp_pipeline.compute.blocks import block_width, zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic.solver import block_width
 
 # Rows per task. Fixed, so that sums do not depend on the number of threads.
 _CHUNK = 2**15

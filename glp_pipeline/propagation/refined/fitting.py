@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.method import Trial, output_labels
 from glp_pipeline.propagation.refined import calibration
 from glp_pipeline.propagation.refined.beliefs import soften
 from glp_pipeline.propagation.refined.sharpening import Sharpener
-from glp_pipeline.propagation.scores import Scores
+from glp_pipeline.propagation.scores import NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -31,11 +31,11 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
 
 
 def score_nodes(
-    adjacency: Adjacency, trials: Sequence[tuple[Seeds, np.ndarray]], settings: PropagationSettings
-) -> list[np.ndarray]:
+    adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes."""
     sharpener, calibrate = Sharpener(adjacency, settings), settings.min_confidence > 0
-    return [_score(sharpener, seeds, calibrate).values[nodes] for seeds, nodes in trials]
+    return [_score(sharpener, seeds, calibrate).of(nodes) for seeds, nodes in trials]
 
 
 def _score(sharpener: Sharpener, seeds: Seeds, calibrate: bool) -> Scores:

@@ -17,9 +17,9 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic.solver import Convergence
 from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.propagation.refined.beliefs import Beliefs, GroupShares, soften
+from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.compute.memory import require_memory
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.cleaning import cell_text, text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
@@ -30,7 +30,7 @@ class ParsedGraph:
 
     def to_table(self, request: Request) -> RawTable:
         """The edges, or the nodes if those are what is being read."""
-        warnings: list[str] = []
+        warnings: list[Notice] = []
         ids = self._ids(request.id_attribute, warnings)
         node_ids = text_column("node_id", ids.values())
         nodes = pl.DataFrame([node_ids, *_columns(list(self.nodes.values()), ["node_id"])])
@@ -58,7 +58,7 @@ class ParsedGraph:
         }
         return memory_table(self.name, columns, {"format": self.format}, **details)
 
-    def _ids(self, given: str | None, warnings: list[str]) -> dict[Any, str | None]:
+    def _ids(self, given: str | None, warnings: list[Notice]) -> dict[Any, str | None]:
         keys = {key: cell_text(key) for key in self.nodes}
         attribute = given or self.naming
         names = {key: cell_text(node.get(attribute or "")) for key, node in self.nodes.items()}
@@ -76,7 +76,12 @@ class ParsedGraph:
         repeated = f"{self.name}: several nodes have the same {attribute!r}"
         if given:
             raise InputError(f"{repeated}. Choose another attribute, or id, with `id_attribute`.")
-        warnings.append(f"{repeated}, so nodes go by their numbers (`id_attribute` is id).")
+        warnings.append(
+            Notice(
+                "repeated_node_labels",
+                f"{repeated}, so nodes go by their numbers (`id_attribute` is id).",
+            )
+        )
         return keys
 
 

@@ -1,0 +1,58 @@
+"""Writing a study's stored results as files."""
+
+from pathlib import Path
+
+from glp_pipeline import progress
+from glp_pipeline.errors import InputError
+from glp_pipeline.network.slices import WHOLE
+from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+from glp_pipeline.pipeline.export_tables import Export
+from glp_pipeline.pipeline.plan import select_slices
+from glp_pipeline.reporting.export.graph_files import write_graph
+from glp_pipeline.reporting.export.table_files import write_table
+from glp_pipeline.settings.export import ExportFormat
+from glp_pipeline.workspace.folder import Study
+
+
+def stored_results(study: Study, selection: list[str]) -> tuple[Export, list[str]]:
+    """The results as they stand, and a warning if they lag behind the inputs."""
+
+    engine = Engine(study)
+    keys = select_slices(engine.results([]).slices(), selection)
+    results = engine.results(slices=keys)
+    chosen = Export(results, keys)
+    if not chosen.with_graphs():
+        raise InputError(f"{study.name} has no results for these slices yet. Run `glp run` first.")
+    if not all(map(engine.store.is_whole, results.manifests.values())):
+        raise InputError(f"A stored file of {study.name} is damaged. `glp run` rebuilds it.")
+    try:
+        stale = engine.why_stale(RAW_EDGES) or any(
+            engine.why_stale(name, key)
+            for name in engine.stages
+            for key in keys
+            if name != "report"
+        )
+    except InputError:  # an input has gone, which does not spoil what was made from it
+        stale = True
+    note = f"Some results of {study.name} are missing or out of date. `glp run` updates them."
+    return chosen, [note] if stale else []
+
+
+def write_export(
+    chosen: Export, names: list[str], folder: Path, style: ExportFormat, verbatim: bool
+) -> tuple[list[str], list[str]]:
+    """The names of the files written, and notes on them."""
+
+    written, notes = [], []
+    if style == "gexf" or style == "graphml":
+        for key in chosen.with_graphs():
+            written.append(f"graph{'' if key == WHOLE else f'_{key}'}.{style}")
+            graph = chosen.results.at(key).graph()
+            write_graph(graph, chosen.nodes(key), folder / written[-1], style)
+        return written, []
+    for name in names:
+        for stem, rows in chosen.files(name):
+            written.append(f"{stem}.{style}")
+            progress.report(f"Writing {written[-1]}")
+            notes += write_table(rows, folder / written[-1], style, verbatim)
+    return written, notes

@@ -1,0 +1,59 @@
+"""Listing a public function's options in its docstring, from the settings models."""
+
+import inspect
+import textwrap
+import types
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, TypeVar, Union, get_args, get_origin
+
+from pydantic.fields import FieldInfo
+
+from glp_pipeline.settings.base import Settings
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_MARKER = "<options>"
+# The options of each public function, from which `make references` writes `keywords.py`.
+OPTIONS: dict[Callable[..., Any], dict[str, FieldInfo]] = {}
+
+
+def takes_options(
+    *models: type[Settings], without: tuple[str, ...] = ()
+) -> Callable[[Function], Function]:
+    """Put the fields of `models` in place of the docstring's line `<options>`."""
+
+    def document(function: Function) -> Function:
+        fields = {
+            name: field
+            for model in models
+            for name, field in model.model_fields.items()
+            if name not in without
+        }
+        OPTIONS[function] = fields
+        entries = "\n".join(_entry(name, field) for name, field in fields.items())
+        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(_MARKER, entries)
+        return function
+
+    return document
+
+
+def type_text(kind: Any) -> str:
+    """The annotation for a value that a field of this type accepts."""
+    origin, parts = get_origin(kind), get_args(kind)
+    if origin is Annotated:
+        return type_text(parts[0])
+    if origin in (Union, types.UnionType):
+        return " | ".join(dict.fromkeys(map(type_text, parts)))
+    if origin is Literal:
+        return f"Literal[{', '.join(map(repr, parts))}]"
+    if origin is tuple:
+        return f"Sequence[{type_text(parts[0])}]"
+    if origin is dict:
+        return f"Mapping[{', '.join(map(type_text, parts))}]"
+    return "None" if kind is types.NoneType else str(kind.__name__)
+
+
+def _entry(name: str, field: FieldInfo) -> str:
+    default = "" if field.default is None else f", default {field.default!r}"
+    description = textwrap.indent(textwrap.fill(field.description or "", 92), "    ")
+    return f"{name} : {type_text(field.annotation)}{default}\n{description}"

@@ -1,0 +1,324 @@
+"""The options of the public functions, for type checkers.
+
+Written by `make references`.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, TypedDict
+
+
+class AuditSeeds(TypedDict, total=False):
+    suggestions: int
+    """How many nodes to suggest for labelling next."""
+    resamples: int
+    """Runs on resampled seeds that give each node's spread. Each is a whole run."""
+    method: Literal["classic", "refined"]
+    """The textbook formula, or the more accurate, calibrated method."""
+    alpha: float
+    """How much of a score comes from the neighbours."""
+    max_iterations: int
+    """The most sweeps that a solve may take."""
+    convergence_threshold: float
+    """Stop when no probability moves by this much in a sweep."""
+    normalize: bool
+    """Scale each node's scores to sum to 1."""
+    balance_seeds: bool
+    """Give each label the same total weight, however many seeds it has."""
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+    min_confidence: float
+    """Leave a node unlabelled when its confidence is below this."""
+    other_label: str | None
+    """Add this label for nodes that belong to none of the camps."""
+    test_size: float
+    """The share of each label's seeds that the hold-out tests."""
+    folds: int
+    """The number of cross-validation folds."""
+    random_seed: int
+    """The seed of the splits."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
+
+
+class BuildGraph(TypedDict, total=False):
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    source: str | None
+    """The column where an edge starts."""
+    target: str | None
+    """The column where an edge ends."""
+    weight: str | None
+    """The column of edge weights, or none."""
+    timestamp: str | None
+    """The column of times."""
+    blank_weight: Literal["one", "skip"]
+    """Whether a row with a blank weight counts as 1 or is skipped."""
+    decimal: Literal["point", "comma"] | None
+    """The decimal mark in weights."""
+    day_first: bool | None
+    """Whether 01/02/2024 is the 1st of February."""
+    time_format: str | None
+    """A pattern such as %d%m%Y, or seconds, milliseconds or excel."""
+    separator: str | None
+    """The separator: a character, tab or space."""
+    encoding: str | None
+    """The text encoding, such as cp1251."""
+    header: bool | None
+    """Whether the first row names the columns."""
+    sheet: str | None
+    """The sheet of a workbook."""
+    project: (
+        Literal[
+            "count", "weighted", "newman", "cosine", "temporal", "jaccard", "overlap", "bipartite"
+        ]
+        | None
+    )
+    """Read each row as an account (source) sharing an item (target), and link accounts by this
+    weighting of what they share. `bipartite` scores both sides instead."""
+    project_onto: Literal["source", "target"]
+    """The side that a projection scores."""
+    seed_side: Literal["source", "target"] | None
+    """With both sides scored, the side of seeds that name none themselves."""
+    max_source_degree: int | None
+    """Bipartite rows: drop accounts with more items than this."""
+    max_target_degree: int | None
+    """Bipartite rows: drop items with more accounts than this."""
+    min_target_degree: int | None
+    """Bipartite rows: drop items with fewer accounts than this."""
+    min_source_degree: int | None
+    """Bipartite rows: drop accounts with fewer items than this."""
+    drop_self_loops: bool
+    """Drop edges from a node to itself."""
+    min_weight: float | None
+    """Drop edges lighter than this, once repeated rows are added up."""
+    backbone: Literal["disparity", "noise_corrected"] | None
+    """Keep only the edges that this test finds heavier than chance."""
+    backbone_significance: float
+    """The level of the backbone's test; lower keeps fewer edges."""
+    top_k: int | None
+    """Keep an edge only if it is among the k heaviest of either end."""
+    min_degree: int | None
+    """Drop nodes with fewer neighbours than this."""
+    largest_component: bool
+    """Keep only the largest connected part."""
+    ignore_weights: bool
+    """Give every edge the weight 1."""
+    cap_weights: float | None
+    """Lower heavier weights to this."""
+    log_weights: bool
+    """Replace each weight w by log(1 + w)."""
+
+
+class DetectCommunities(TypedDict, total=False):
+    random_seed: int
+    """The seed of the visiting order and of ties."""
+    weighted: bool
+    """Use the edge weights; otherwise each edge counts 1."""
+    resolution: float
+    """louvain, leiden: higher values give smaller communities."""
+    merge_to: int | None
+    """louvain: merge the communities down to this many."""
+    merge_by_seeds: bool
+    """louvain: given seeds, merge the communities down to one per label."""
+    rounds: int | None
+    """The most rounds. Default: 5 for lpa, 100 for lpanni and triangle-lpa."""
+    k: int
+    """lpa: how many labels a node keeps."""
+    label_property: str | None
+    """lpa: the node column of initial labels. Default: each node's own id."""
+    weight_property: str | None
+    """lpa: the node column of node weights."""
+    label_priority: Sequence[str]
+    """lpa: labels that win ties, best first. The rest follow in seeded order."""
+    path_length: int
+    """lpanni: the longest path that makes two neighbours similar."""
+    smooth_triangles: bool
+    """triangle-lpa: add 1 to each edge's triangles; helps in sparse networks."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
+
+
+class ExplainNode(TypedDict, total=False):
+    method: Literal["classic", "refined"]
+    """The textbook formula, or the more accurate, calibrated method."""
+    alpha: float
+    """How much of a score comes from the neighbours."""
+    max_iterations: int
+    """The most sweeps that a solve may take."""
+    convergence_threshold: float
+    """Stop when no probability moves by this much in a sweep."""
+    normalize: bool
+    """Scale each node's scores to sum to 1."""
+    balance_seeds: bool
+    """Give each label the same total weight, however many seeds it has."""
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+    min_confidence: float
+    """Leave a node unlabelled when its confidence is below this."""
+    other_label: str | None
+    """Add this label for nodes that belong to none of the camps."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
+
+
+class GuidedLabelPropagation(TypedDict, total=False):
+    balance_seeds: bool
+    """Give each label the same total weight, however many seeds it has."""
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+    min_confidence: float
+    """Leave a node unlabelled when its confidence is below this."""
+    other_label: str | None
+    """Add this label for nodes that belong to none of the camps."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
+
+
+class PropagateDirections(TypedDict, total=False):
+    method: Literal["classic", "refined"]
+    """The textbook formula, or the more accurate, calibrated method."""
+    directions: Sequence[Literal["out", "in", "undirected"]]
+    """Which directions of a directed graph to solve."""
+    alpha: float
+    """How much of a score comes from the neighbours."""
+    max_iterations: int
+    """The most sweeps that a solve may take."""
+    convergence_threshold: float
+    """Stop when no probability moves by this much in a sweep."""
+    normalize: bool
+    """Scale each node's scores to sum to 1."""
+    balance_seeds: bool
+    """Give each label the same total weight, however many seeds it has."""
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+    min_confidence: float
+    """Leave a node unlabelled when its confidence is below this."""
+    other_label: str | None
+    """Add this label for nodes that belong to none of the camps."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
+
+
+class ValidateGlp(TypedDict, total=False):
+    method: Literal["classic", "refined"]
+    """The textbook formula, or the more accurate, calibrated method."""
+    alpha: float
+    """How much of a score comes from the neighbours."""
+    max_iterations: int
+    """The most sweeps that a solve may take."""
+    convergence_threshold: float
+    """Stop when no probability moves by this much in a sweep."""
+    normalize: bool
+    """Scale each node's scores to sum to 1."""
+    balance_seeds: bool
+    """Give each label the same total weight, however many seeds it has."""
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+    min_confidence: float
+    """Leave a node unlabelled when its confidence is below this."""
+    other_label: str | None
+    """Add this label for nodes that belong to none of the camps."""
+    folds: int
+    """The number of cross-validation folds."""
+    random_seed: int
+    """The seed of the splits."""
+    fold_ids: bool
+    """Ignore case and a leading @ in ids."""
+    id_attribute: str | None
+    """The node attribute of a graph file that holds the ids, such as label."""
+    node_column: str | None
+    """The column of node ids in the seeds."""
+    label_column: str | None
+    """The column, or a graph file's node attribute, that holds the labels."""
+    fold_labels: bool
+    """Read labels in lower case, so Left is left."""
+    seed_separator: str | None
+    """The separator: a character, tab or space."""
+    seed_encoding: str | None
+    """The text encoding, such as cp1251."""
+    seed_header: bool | None
+    """Whether the first row names the columns."""
+    seed_sheet: str | None
+    """The sheet of a workbook."""
