@@ -1,0 +1,130 @@
+"""One spelling for each link, so that two posts of the same page share an item.
+
+Nothing is fetched. docs/posts.md states the rules.
+"""
+
+from collections.abc import Callable
+from urllib.parse import unquote
+
+import polars as pl
+
+from glp_pipeline.inputs.posts import links_sites as sites
+
+# Part of the fingerprint of extracted edges. Raise it when any text would give other items.
+RULES_VERSION = 1
+
+_MOST_NESTED_REDIRECTS = 5
+_SCHEME = r"^(?i:https?://)"
+_USER = r"^[^/?#]*@"
+_HOST = r"^(?:[\w-]+(?:\.[\w-]+)+|\[[0-9A-Fa-f:]+\])"
+_MOBILE_OR_WWW = r"(?:(?:www|m|mobile|amp)\.)"
+
+
+def normalize_links(links: pl.Series) -> pl.Series:
+    """Each link in its one spelling, or null if it names no host. The scheme may be missing."""
+    parts = _split_host(links).lazy()
+    host, rest = pl.col("host"), pl.col("rest")
+    port = rest.str.extract(r"^:([0-9]+)")
+    is_default = pl.when("secure").then(port == "443").otherwise(port == "80")
+    # What follows a host without a slash, as in "news.example's", is not part of the link.
+    parts = parts.with_columns(
+        port=pl.when(~is_default).then(":" + port),
+        rest=rest.str.replace(r"^\.?(?::[0-9]*)?", "").str.replace(r"^[^/?#].*", ""),
+    )
+    parts = parts.with_columns(
+        path=rest.str.replace(r"[?#].*", "").str.replace(r"(?:/|/index\.html|/amp)+$", ""),
+        query=rest.str.replace(r"#.*", "").str.splitn("?", 2).struct[1],
+        fragment=rest.str.extract(r"^[^#]*(#[/!].+)"),
+    )
+    video = pl.concat_str(host, "path", "?" + pl.col("query"), ignore_nulls=True)
+    parts = parts.with_columns(video=video.str.extract(sites.YOUTUBE_VIDEO))
+    parts = parts.with_columns(host.replace(sites.HOST_ALIASES))
+    page = pl.concat_str(host, "port", "path", _clean_query(), "fragment", ignore_nulls=True)
+    link = pl.coalesce("youtube.com/watch?v=" + pl.col("video"), page)
+    return parts.select(pl.when(host.is_not_null()).then(link).alias(links.name)).collect()[:, 0]
+
+
+def link_domains(links: pl.Series) -> pl.Series:
+    """The host of each link, or null if it names none. The scheme may be missing."""
+    return _split_host(links)["host"].replace(sites.HOST_ALIASES).alias(links.name)
+
+
+def shared_hosts(domains: pl.Series) -> list[str]:
+    """The shorteners and platforms among these domains, the most frequent first."""
+    shared = domains.filter(domains.is_in(sites.SHORTENERS | sites.PLATFORMS)).alias("domain")
+    counts = shared.value_counts().sort("count", "domain", descending=[True, False])
+    return counts["domain"].to_list()
+
+
+def _split_host(links: pl.Series) -> pl.DataFrame:
+    """The cleaned `host`, the `rest` after it, and whether the link is `secure`."""
+    links = _unwrap(links.str.replace_all(r"&(?:amp;)+", "&"))
+    link, address, host = pl.col("link"), pl.col("address"), pl.col("host")
+    parts = (
+        pl.LazyFrame({"link": links})
+        .select(
+            secure=~link.str.contains(r"^(?i:http:)"),
+            address=link.str.replace(_SCHEME, "").str.replace(_USER, ""),
+        )
+        .with_columns(host=address.str.extract(_HOST, 0))
+        .select(
+            "secure",
+            # The prefix stays where it is the site's name, as in amp.dev.
+            host.str.to_lowercase().str.replace(rf"^{_MOBILE_OR_WWW}+([^.]+\.)", "$1"),
+            rest=address.str.strip_prefix(host),
+        )
+        .collect()
+    )
+    hosts = parts["host"]
+    encoded = hosts.str.contains("xn--", literal=True).arg_true()
+    return parts.with_columns(hosts.scatter(encoded, _apply(_decode_host, hosts.gather(encoded))))
+
+
+def _unwrap(links: pl.Series) -> pl.Series:
+    """Replace each redirector that carries its target by the target."""
+    start = rf"(?i)^(?:https?://)?{_MOBILE_OR_WWW}?"
+    encoded = start + sites.REDIRECTORS_WITH_ENCODED_TARGET
+    plain = start + sites.REDIRECTORS_WITH_PLAIN_TARGET
+    for _ in range(_MOST_NESTED_REDIRECTS):
+        rows = links.str.contains(f"{encoded}|{plain}").arg_true()
+        if rows.is_empty():
+            break
+        wrapped = links.gather(rows)
+        targets = _apply(unquote, wrapped.str.extract(encoded))
+        links = links.clone().scatter(rows, targets.fill_null(wrapped.str.extract(plain)))
+    return links
+
+
+def _clean_query() -> pl.Expr:
+    """`?` and the sorted pairs that do not track, or null if there are none."""
+    pairs = pl.col("query").str.extract_all(r"[^&]+")
+    on_host = [
+        pl.when(pl.col("host") == host).then(_without_keys(pairs, keys))
+        for host, keys in sites.TRACKING_KEYS_BY_HOST.items()
+    ]
+    kept = _without_keys(pl.coalesce(*on_host, pairs), sites.TRACKING_KEYS)
+    return ("?" + kept.list.sort().list.join("&")).replace("?", None)
+
+
+def _without_keys(pairs: pl.Expr, keys: str) -> pl.Expr:
+    return pairs.list.filter(~pl.element().str.contains(rf"(?i)^(?:{keys})(?:=|$)"))
+
+
+def _apply(function: Callable[[str], str], texts: pl.Series) -> pl.Series:
+    """A Python function, called once for each distinct text."""
+    results = {text: function(text) for text in texts.drop_nulls().unique()}
+    return texts.replace(results) if results else texts
+
+
+def _decode_host(host: str) -> str:
+    return ".".join(_decode_punycode(label) for label in host.split("."))
+
+
+def _decode_punycode(label: str) -> str:
+    if not label.startswith("xn--"):
+        return label
+    try:
+        decoded = label.removeprefix("xn--").encode("ascii").decode("punycode")
+    except UnicodeError:
+        return label
+    return decoded if decoded and decoded.isprintable() else label

@@ -1,0 +1,132 @@
+"""Links, domains, hashtags and mentions in the text of posts."""
+
+import random
+
+import polars as pl
+import pytest
+
+from glp_pipeline.inputs.posts.extraction import extract_items, extraction_warnings, normalize_ids
+
+VIDEO = "youtube.com/watch?v=AbCdEfGhIjK"
+LINKS = [
+    ("HTTPS://www.News.example:443/A/?utm_source=x&p=2&id=1#top", "news.example/A?id=1&p=2"),
+    ("https://youtu.be/AbCdEfGhIjK?si=x", VIDEO),
+    ("https://l.facebook.com/l.php?u=https%3A%2F%2Fnews.example%2Fa&h=1", "news.example/a"),
+    ("(see https://w.example/Foo_(bar)).", "w.example/Foo_(bar)"),
+    ("https://news.example/camp;1", "news.example/camp;1"),
+    ("Read “www.news.example/a”, then", "news.example/a"),
+    ("https://news.example's story", "news.example"),
+    ("見て https://news.example/a。次", "news.example/a"),
+    ("https://news.example/a😀", "news.example/a"),
+    ('<a href="https://news.example/a?b=1&amp;a=2">', "news.example/a?a=2&b=1"),
+    (r"[https://n.example/a\_b](https://n.example/a_b)", "n.example/a_b"),
+    ("http://ana:secret@m.news.example:80/a/index.html", "news.example/a"),
+    ("https://news.example:8443/a/amp/", "news.example:8443/a"),
+    ("https://amp.dev/", "amp.dev"),
+    ("https://xn--bcher-kva.example/A", "bücher.example/A"),
+    ("https://xn--9999999999.example/", "xn--9999999999.example"),
+    ("https://app.example/#/page/1", "app.example#/page/1"),
+    ("https://app.example/a#!b?c", "app.example/a#!b?c"),
+    ("https://n.example/?s=term&t=1&FBCLID=x&&gclid", "n.example?s=term&t=1"),
+    ("https://n.example/a?ids[]=1", "n.example/a?ids[]=1"),
+    ("https://mobile.twitter.com/Ana/status/1?s=20&t=x", "x.com/Ana/status/1"),
+    ("https://m.youtube.com/watch?feature=share&v=AbCdEfGhIjK&t=3", VIDEO),
+    ("https://www.youtube.com/shorts/AbCdEfGhIjK", VIDEO),
+    ("https://www.youtube-nocookie.com/embed/AbCdEfGhIjK", VIDEO),
+    ("https://www.google.dk/amp/s/amp.news.example/a/amp", "news.example/a"),
+    (
+        "https://www.google.com/url?sa=t&q=https%3A%2F%2Fl.facebook.com%2Fl.php%3Fu%3D"
+        "https%253A%252F%252Fnews.example%252Fa",
+        "news.example/a",
+    ),
+    ("https://n.example/url?q=https://b.example", "n.example/url?q=https://b.example"),
+]
+
+
+def items_of(text, kind):
+    return extract_items(pl.Series([text]), kind).items["item"].to_list()
+
+
+@pytest.mark.parametrize(("text", "link"), LINKS)
+def test_a_link_gets_its_one_spelling(text, link):
+    assert items_of(text, "urls") == [link]
+
+
+def test_seed_ids_are_spelled_as_the_items_are():
+    links = [link for _, link in LINKS]
+    assert normalize_ids(pl.Series(links), "urls").to_list() == links
+    given = pl.Series(["https://WWW.News.example/a/", "Twitter.com", "Ana", "ana@b.example"])
+    assert normalize_ids(given, "domains").to_list() == ["news.example", "x.com", *given[2:]]
+    assert normalize_ids(pl.Series(["#Valg"]), "hashtags").to_list() == ["valg"]
+
+
+def test_the_domain_is_the_whole_host():
+    text = "https://a.substack.com/p/1 https://b.substack.com:8080 https://youtu.be/AbCdEfGhIjK"
+    assert items_of(text, "domains") == ["a.substack.com", "b.substack.com", "youtube.com"]
+
+
+@pytest.mark.parametrize("between", [" ", ",", "|", ";", "','", '", "', "\n"])
+def test_joined_links_come_apart(between):
+    text = between.join(["https://a.example/1,2", "www.b.example"])
+    assert items_of(text, "urls") == ["a.example/1,2", "b.example"]
+
+
+@pytest.mark.parametrize("text", ["awww.cute cat", "ends.here and", "https://", "www.", "", None])
+def test_other_text_holds_no_link(text):
+    assert items_of(text, "urls") == []
+
+
+def test_a_column_of_links_may_lack_the_scheme():
+    found = extract_items(pl.Series(["A.example/x", None, "b.example"]), "domains")
+    assert found.items.rows() == [(0, "a.example"), (2, "b.example")]
+
+
+def test_links_that_are_cut_off_are_skipped_and_counted():
+    texts = [
+        "https://a.example/lo… https://b.example",
+        "(https://a.exa...)",
+        "https://w.example/(b…",
+    ]
+    found = extract_items(pl.Series(texts), "domains")
+    assert (found.items.rows(), found.cut_off) == ([(0, "b.example")], 3)
+
+
+def test_an_item_counts_once_in_a_post_and_again_in_the_next():
+    posts = pl.Series([["https://a.example/1", "http://a.example/2"], [], None, ["www.a.example"]])
+    assert extract_items(posts, "domains").items.rows() == [(0, "a.example"), (3, "a.example")]
+
+
+@pytest.mark.parametrize(
+    ("text", "hashtags", "mentions"),
+    [
+        ("#Valg #valg #2024 https://n.example/#x a@b.dk @Bo", ["valg"], ["bo"]),
+        ("#Økonomi,#चुनाव #a#b C#x it&#x27;s", ["økonomi", "चुनाव", "a", "b"], []),
+        (".@Ana: @bo/@cy. @di's medium.com/@ed", [], ["ana", "bo", "cy", "di"]),
+        ("@a-b.bsky.social, @cy@m.example.", [], ["a-b.bsky.social", "cy@m.example"]),
+        ("RT @ana: #one #tw…", ["one"], ["ana"]),
+    ],
+)
+def test_hashtags_and_mentions(text, hashtags, mentions):
+    assert (items_of(text, "hashtags"), items_of(text, "mentions")) == (hashtags, mentions)
+
+
+def test_decoration_never_changes_the_item():
+    choose = random.Random(0).choice
+    pages = [f"site{number % 7}.example/Story-{number}" for number in range(300)]
+    texts = [
+        choose(["", "Wow: ", "(", '"', "→"])
+        + choose(["http://", "https://www.", "HTTPS://m.", "www."])
+        + page
+        + choose(["", "/", "/amp", "/index.html"])
+        + choose(["", "?utm_medium=a&fbclid=b", "#comments", "?"])
+        + choose(["", ".", ")!", '" she said', "\n#news"])
+        for page in pages
+    ]
+    assert extract_items(pl.Series(texts), "urls").items["item"].to_list() == pages
+
+
+def test_shorteners_and_platforms_get_a_warning_that_names_exclude():
+    domains = pl.Series(["x.com", "t.co", "t.co", "news.example"])
+    (warning,) = extraction_warnings(domains, "domains", cut_off=0)
+    assert warning.fields == {"hosts": ["t.co", "x.com"]}
+    assert "`exclude`" in warning
