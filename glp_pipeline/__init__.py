@@ -16,12 +16,16 @@ if TYPE_CHECKING:
     from glp_pipeline.communities.api import detect_communities, modularity, modularity_gain
     from glp_pipeline.communities.detection import Communities
     from glp_pipeline.evaluation.audit.auditor import SeedAudit, audit_seeds
+    from glp_pipeline.evaluation.sampling.api import draw_sample, evaluate_sample
+    from glp_pipeline.evaluation.sampling.design import Sample
+    from glp_pipeline.evaluation.sampling.estimates import SampleEstimates
     from glp_pipeline.evaluation.validation import validate_glp
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
     from glp_pipeline.propagation.explain.node import Explanation, explain_node
     from glp_pipeline.propagation.score_table import Propagation
+    from glp_pipeline.reporting.export.coding_sheet import write_sample
 
 __version__ = "0.1.0"
 
@@ -30,16 +34,21 @@ _HOMES = {
     "Explanation": "propagation.explain.node",
     "Graph": "network.graph",
     "Propagation": "propagation.score_table",
+    "Sample": "evaluation.sampling.design",
+    "SampleEstimates": "evaluation.sampling.estimates",
     "SeedAudit": "evaluation.audit.auditor",
     "audit_seeds": "evaluation.audit.auditor",
     "build_graph": "network.build",
     "detect_communities": "communities.api",
+    "draw_sample": "evaluation.sampling.api",
+    "evaluate_sample": "evaluation.sampling.api",
     "explain_node": "propagation.explain.node",
     "guided_label_propagation": "propagation.api",
     "modularity": "communities.api",
     "modularity_gain": "communities.api",
     "propagate_directions": "propagation.api",
     "validate_glp": "evaluation.validation",
+    "write_sample": "reporting.export.coding_sheet",
 }
 
 __all__ = [
@@ -49,16 +58,21 @@ __all__ = [
     "Graph",
     "InputError",
     "Propagation",
+    "Sample",
+    "SampleEstimates",
     "SeedAudit",
     "audit_seeds",
     "build_graph",
     "detect_communities",
+    "draw_sample",
+    "evaluate_sample",
     "explain_node",
     "guided_label_propagation",
     "modularity",
     "modularity_gain",
     "propagate_directions",
     "validate_glp",
+    "write_sample",
 ]
 
 

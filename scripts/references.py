@@ -38,7 +38,7 @@ def _keywords() -> Iterator[str]:
     yield "from pathlib import Path"
     yield "from typing import Literal, TypedDict"
     for name, function in _PUBLIC.items():
-        if function not in OPTIONS:
+        if function not in OPTIONS or "options" not in inspect.signature(function).parameters:
             continue
         yield f"class {name.title().replace('_', '')}(TypedDict, total=False):"
         for option, field in OPTIONS[function].items():

@@ -1,6 +1,7 @@
 """Tables as Parquet, CSV or xlsx, such that a spreadsheet never takes text for a formula."""
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Literal
@@ -12,6 +13,7 @@ from glp_pipeline.errors import InputError, counted
 from glp_pipeline.files import replacing
 
 TableFormat = Literal["parquet", "csv", "xlsx"]
+Choices = Mapping[str, Sequence[str]]  # by column: the values that a workbook offers as a drop-down
 
 # `@name` and `-12` stay as they are: a bare word or number cannot call anything.
 _FORMULA = r"(?s)^(\s*=|[\t\r]|\s*[-+@].*[^\w.])"
@@ -22,7 +24,11 @@ _BATCH = 50_000
 
 
 def write_table(
-    table: pl.LazyFrame, path: Path, style: TableFormat, verbatim: bool = False
+    table: pl.LazyFrame,
+    path: Path,
+    style: TableFormat,
+    verbatim: bool = False,
+    choices: Choices | None = None,
 ) -> list[str]:
     """Write one file, and return what its reader should know. `verbatim` leaves CSV unguarded."""
     with replacing(path, durable=False) as temporary:
@@ -36,7 +42,7 @@ def write_table(
         )
         if style == "csv":
             return _write_csv(flat, temporary, verbatim)
-        _write_xlsx(flat.collect(), temporary, path)
+        _write_xlsx(flat.collect(), temporary, path, choices or {})
         return []
 
 
@@ -72,7 +78,7 @@ def _write_csv(table: pl.LazyFrame, path: Path, verbatim: bool) -> list[str]:
     return notes
 
 
-def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path) -> None:
+def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path, choices: Choices) -> None:
     """Cell by cell, so that the type decides and never the look of the text."""
     import xlsxwriter
 
@@ -91,30 +97,49 @@ def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path) -> None:
         for number, first in enumerate(range(0, max(len(table), 1), SHEET_ROWS), start=1):
             sheet = book.add_worksheet(path.stem[:26] + (f" {number}" if first else ""))
             _fill_sheet(book, sheet, table.slice(first, SHEET_ROWS), path.name)
+        if choices:
+            _offer_choices(book, table, choices)
+
+
+def _offer_choices(book: Any, table: pl.DataFrame, choices: Choices) -> None:
+    """The values go on a hidden sheet, since a list written in place holds only 255 characters."""
+    from xlsxwriter.utility import xl_range_abs
+
+    sheet, lists = book.worksheets()[0], book.add_worksheet("_choices")
+    lists.hide()
+    for at, (name, values) in enumerate(choices.items()):
+        for row, value in enumerate(values):
+            _write_text(lists, row, at, value, book.add_format({"num_format": "@"}))
+        source = f"=_choices!{xl_range_abs(0, at, len(values) - 1, at)}"
+        column = table.get_column_index(name)
+        sheet.data_validation(1, column, len(table), column, {"validate": "list", "source": source})
+
+
+def _write_text(sheet: Any, row: int, column: int, text: str, look: Any) -> None:
+    if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass it on as XML
+        sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
+    else:
+        sheet.write_string(row, column, text, look)
 
 
 def _fill_sheet(book: Any, sheet: Any, table: pl.DataFrame, name: str) -> None:
     as_text = book.add_format({"num_format": "@"})
     as_time = book.add_format({"num_format": "yyyy-mm-dd hh:mm:ss"})
 
-    def write_text(row: int, column: int, text: str, look: Any = as_text) -> None:
-        if text.startswith("<r>") and text.endswith("</r>"):  # XlsxWriter would pass it on as XML
-            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], look)
-        else:
-            sheet.write_string(row, column, text, look)
-
     def writer(kind: pl.DataType) -> Any:
         if kind.is_temporal():
             return lambda *cell: sheet.write_datetime(*cell, as_time)
         if kind == pl.Boolean:
             return sheet.write_boolean
-        return sheet.write_number if kind.is_numeric() else write_text
+        if kind.is_numeric():
+            return sheet.write_number
+        return lambda row, column, text: _write_text(sheet, row, column, text, as_text)
 
     bold = book.add_format({"bold": True, "num_format": "@"})
     for column, (header, kind) in enumerate(table.schema.items()):
         wide = kind == pl.String or kind.is_temporal()
         sheet.set_column(column, column, max(len(header) + 4, 21 if wide else 11))
-        write_text(0, column, header, bold)
+        _write_text(sheet, 0, column, header, bold)
     sheet.freeze_panes(1, 0)
     sheet.autofilter(0, 0, len(table), table.width - 1)
     writers = [writer(kind) for kind in table.dtypes]

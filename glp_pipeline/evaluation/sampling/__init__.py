@@ -1,0 +1,1 @@
+"""Coded samples: a blind, stratified sample that people label, to correct and judge a result."""
