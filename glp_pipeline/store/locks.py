@@ -1,11 +1,14 @@
 """Locks between processes. The system frees them when their holder dies, so none goes stale."""
 
+import errno
 import fcntl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from glp_pipeline import progress
+from glp_pipeline.files import explaining_full_disk
 from glp_pipeline.workspace.folder import Study, Workspace
 
 
@@ -21,16 +24,42 @@ def study_lock(study: Study, name: str) -> Path:
 
 @contextmanager
 def locked(file: Path, shared: bool = False) -> Iterator[None]:
-    """Hold a lock, waiting for it if need be."""
-    file.parent.mkdir(parents=True, exist_ok=True)
+    """Hold a lock, waiting for it if need be. A `shared` one needs no right to write."""
+    handle = _open_to_share(file) if shared else _open_to_write(file)
+    if handle is None:
+        yield
+        return
     mode = fcntl.LOCK_SH if shared else fcntl.LOCK_EX
-    with file.open("a+") as handle:
+    with handle:
         try:
             fcntl.flock(handle, mode | fcntl.LOCK_NB)
         except BlockingIOError:
             progress.report("Waiting for another process that is using this workspace")
             fcntl.flock(handle, mode)
         yield
+
+
+def _open_to_write(file: Path) -> IO[str]:
+    try:
+        with explaining_full_disk(file):
+            file.parent.mkdir(parents=True, exist_ok=True)
+            return file.open("a+")
+    except OSError as error:
+        if error.errno not in (errno.EROFS, errno.EACCES, errno.EPERM):
+            raise
+        raise PermissionError(
+            f"Cannot write {file}: {error.strerror}. A read-only workspace can be queried and "
+            "exported. To compute in it, copy it or change its permissions."
+        ) from None
+
+
+def _open_to_share(file: Path) -> IO[str] | None:
+    """The lock's file, or None if nobody has made it and this process cannot."""
+    with suppress(OSError):
+        return file.open()
+    with suppress(OSError):
+        return _open_to_write(file)
+    return None
 
 
 def is_held(file: Path) -> bool:

@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
+from functools import cached_property
 from typing import Any, Self
 
 from glp_pipeline.errors import Notice
@@ -36,9 +37,9 @@ class Recipe:
     settings: dict[str, Any]
     inputs: dict[str, str]  # hashes of the content that the stage reads, by name
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
-        return digest(vars(self))
+        return digest(_as_dict(self))
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Provenance:
 
 @dataclass(frozen=True)
 class Manifest:
-    """Names the files of a result, and says how it was made."""
+    """Names the files of a result, and says how it was made. Readers share it: never change one."""
 
     study: str
     asset: str
@@ -68,14 +69,24 @@ class Manifest:
 
     def content(self, table: str | None = None) -> str:
         """A hash of the result, or of one table. If it stays, later stages are not computed."""
-        hashes = {name: file.sha256 for name, file in self.files.items() if table in (None, name)}
-        return digest([hashes, self.facts])
+        if table not in self._content_hashes:
+            files = {name: f.sha256 for name, f in self.files.items() if table in (None, name)}
+            self._content_hashes[table] = digest([files, self.facts])
+        return self._content_hashes[table]
+
+    @cached_property
+    def _content_hashes(self) -> dict[str | None, str]:
+        return {}
 
     def to_json(self) -> dict[str, Any]:
-        content = asdict(self)
         # Among the notes, so that `warnings` stays a list of texts.
-        content["notes"][_WARNING_CODES] = [[w.code, w.fields] for w in self.warnings]
-        return content
+        codes = {_WARNING_CODES: [[warning.code, warning.fields] for warning in self.warnings]}
+        return _as_dict(self) | {
+            "recipe": _as_dict(self.recipe),
+            "provenance": _as_dict(self.provenance),
+            "files": {name: _as_dict(file) for name, file in self.files.items()},
+            "notes": self.notes | codes,
+        }
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
@@ -84,11 +95,16 @@ class Manifest:
         nested: dict[str, Any] = {
             "notes": notes,
             "warnings": [
-                Notice(code, text, **fields)
-                for text, (code, fields) in zip(texts, codes, strict=True)
+                Notice(code, text, **particulars)
+                for text, (code, particulars) in zip(texts, codes, strict=True)
             ],
             "recipe": Recipe(**content["recipe"]),
             "provenance": Provenance(**content["provenance"]),
             "files": {name: StoredFile(**file) for name, file in content["files"].items()},
         }
         return cls(**content | nested)
+
+
+def _as_dict(record: Any) -> dict[str, Any]:
+    """A dataclass's fields, without the deep copy that makes `asdict` slow."""
+    return {field.name: getattr(record, field.name) for field in fields(record)}

@@ -7,18 +7,32 @@ moment leaves the earlier result whole.
 import hashlib
 import io
 import json
-from collections.abc import Iterator
+import os
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-
-import polars as pl
+from typing import TYPE_CHECKING
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.files import file_hash, file_stamp, replacing, write_json
+from glp_pipeline.files import (
+    file_hash,
+    file_identity,
+    file_stamp,
+    replacing,
+    write_json,
+    write_text,
+)
 from glp_pipeline.store.manifest import Manifest, StoredFile
+
+if TYPE_CHECKING:
+    import polars as pl
 
 FORMAT_VERSION = 1
 _UNSLICED = "current"
+
+# Each manifest that this process has parsed, by path, with the identity that its file had.
+_parsed: dict[str, tuple[list[int], Manifest | None]] = {}
 
 
 class DamagedFileError(OSError):
@@ -39,17 +53,30 @@ class Store:
         """The current manifest, or None if there is none that can be read."""
         return _load(self._manifest_file(study, asset, slice_key))
 
-    def manifests(self) -> Iterator[tuple[Path, Manifest | None]]:
+    def manifests(self) -> Iterator[tuple[str, Manifest | None]]:
         """Every manifest file, with its content."""
-        for file in sorted(self.folder.glob("*/*/*.json")):
+        for file in self.manifest_files():
             yield file, _load(file)
+
+    def manifest_files(self) -> list[str]:
+        """The paths of all manifests, in order."""
+        return sorted(
+            f"{asset}/{name}"
+            for asset in self.folder.glob("*/*/")
+            for name in os.listdir(asset)  # noqa: PTH208  # thousands of Paths take long to build
+            if name.endswith(".json")
+        )
 
     def commit(self, manifest: Manifest) -> None:
         """Make a result the current one."""
-        file = self._manifest_file(manifest.study, manifest.asset, manifest.slice)
-        write_json(file, manifest.to_json())
+        file = Path(self._manifest_file(manifest.study, manifest.asset, manifest.slice))
+        # Without indentation, which takes Python's JSON encoder several times as long.
+        text = json.dumps(manifest.to_json(), ensure_ascii=False, allow_nan=False)
+        # The flush protects the earlier result. A first manifest that a power cut leaves
+        # unreadable only means that the result is not computed yet.
+        write_text(file, text + "\n", durable=file.exists())
 
-    def write(self, place: str, name: str, content: pl.DataFrame | str) -> StoredFile:
+    def write(self, place: str, name: str, content: "pl.DataFrame | str") -> StoredFile:
         """Store a table or a document. `place` is the start of its path."""
         rows, columns = 0, None
         if isinstance(content, str):
@@ -70,17 +97,26 @@ class Store:
         path = self.folder / file.path
         data = path.read_bytes() if path.exists() else b""
         if hashlib.sha256(data).hexdigest() != file.sha256:
-            path.unlink(missing_ok=True)
+            with suppress(OSError):  # missing, or in a read-only workspace
+                path.unlink()
             raise DamagedFileError(f"{path} is damaged. `glp run` rebuilds it.")
         return data
 
+    def read_table(self, file: StoredFile, without: Collection[str] = ()) -> "pl.DataFrame":
+        """A stored table. The columns in `without` are not decoded at all."""
+        import polars as pl
+
+        # By position, since Polars would take a name such as `^a$` for a pattern.
+        kept = [place for place, name in enumerate(file.columns or ()) if name not in without]
+        return pl.read_parquet(self.read(file), columns=kept)
+
     def is_intact(self, file: StoredFile) -> bool:
         """Whether a file is as it was written. It is hashed only if it was touched or moved."""
-        path = self.folder / file.path
+        path = f"{self.folder}/{file.path}"
         try:
             stamp = file_stamp(path)
             if stamp != file.stamp and stamp != self._later_stamps.get(file.path):
-                if file_hash(path) != file.sha256:
+                if file_hash(Path(path)) != file.sha256:
                     return False
                 self._later_stamps[file.path], self._restamped = stamp, True
         except OSError:
@@ -90,7 +126,8 @@ class Store:
     def save_stamps(self) -> None:
         """Remember the files found intact after a copy or a restore, to hash them only once."""
         if self._restamped:
-            write_json(self._stamps_file, self._later_stamps)
+            with suppress(OSError):  # read-only or full: they are hashed again next time
+                write_json(self._stamps_file, self._later_stamps)
 
     @cached_property
     def _later_stamps(self) -> dict[str, list[int]]:
@@ -113,8 +150,8 @@ class Store:
                 temporary.write_bytes(data)
         return file_stamp(path)
 
-    def _manifest_file(self, study: str, asset: str, slice_key: str | None) -> Path:
-        return self.folder / study / asset / f"{slice_key or _UNSLICED}.json"
+    def _manifest_file(self, study: str, asset: str, slice_key: str | None) -> str:
+        return f"{self.folder}/{study}/{asset}/{slice_key or _UNSLICED}.json"
 
     def _check_format(self) -> bool:
         try:
@@ -145,8 +182,16 @@ class DryStore(Store):
         return []
 
 
-def _load(file: Path) -> Manifest | None:
+def _load(file: str) -> Manifest | None:
+    identity = file_identity(file)
+    if file not in _parsed or _parsed[file][0] != identity:
+        _parsed[file] = identity, _parse(file)
+    return _parsed[file][1]
+
+
+def _parse(file: str) -> Manifest | None:
     try:
-        return Manifest.from_json(json.loads(file.read_bytes()))
+        with open(file, "rb") as handle:  # noqa: PTH123
+            return Manifest.from_json(json.loads(handle.read()))
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
         return None

@@ -33,14 +33,15 @@ def prune(
         names = {file.stem for file in workspace.study_files()}
         needed: set[Path] = set()
         spared = set()
-        for file, manifest in store.manifests():
+        for path, manifest in store.manifests():
             if manifest is None:
                 continue
             if manifest.study not in names and not removed_studies:
                 spared.add(manifest.study)
             elif (manifest.study, manifest.asset, manifest.slice) not in wanted:
                 continue
-            needed |= {file, *(store.folder / stored.path for stored in manifest.files.values())}
+            needed.add(Path(path))
+            needed.update(store.folder / stored.path for stored in manifest.files.values())
         held = {store.folder / path for path in files_in_use(workspace)} - needed
         found = [*store.folder.glob("*/*/*"), *store.folder.parent.rglob(f".*{TEMPORARY_SUFFIX}*")]
         unneeded = {file for file in found if file.is_file()} - needed - held

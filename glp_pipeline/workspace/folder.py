@@ -1,22 +1,24 @@
 """A workspace: a folder with study files in `assets_config/`, and the places of its results."""
 
+import hashlib
 import os
 import re
 import tempfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.settings.base import suggest
-from glp_pipeline.settings.study import StudySettings
-from glp_pipeline.workspace.study_file import read_study_file
+
+if TYPE_CHECKING:
+    from glp_pipeline.settings.study import StudySettings
 
 CONFIG_FOLDER = "assets_config"
 # A study's name becomes a folder and a Dagster name.
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}")
+_SPECIAL_IN_URLS = re.compile(r"[%?]")
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,29 @@ class Workspace:
         """Locks and Dagster's run history. Deleting it between runs loses no result."""
         return (self.output or self.root) / ".glp"
 
+    def url_safe(self, path: Path) -> Path:
+        """`path`, which lies in the state folder, by a name that can stand in a URL as it is.
+
+        Dagster builds its SQLite URLs without quoting, so `?` would cut the path short and `%20`
+        would change it. Such a folder is reached through a link in the user's cache folder.
+        """
+        folder = self.state_folder.absolute()
+        if not _SPECIAL_IN_URLS.search(str(folder)):
+            return path
+        cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        link = cache / "glp-pipeline" / hashlib.sha256(bytes(folder)).hexdigest()[:16]
+        with suppress(OSError):
+            folder.mkdir(exist_ok=True)
+            link.parent.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(folder)
+        if _SPECIAL_IN_URLS.search(str(link)) or link.resolve() != folder.resolve():
+            raise InputError(
+                f"Dagster cannot keep its history under {self.root}, as that path has a % or a ?, "
+                f"nor reach it through {link}. Rename the folder, or set XDG_CACHE_HOME to a "
+                "writable folder with a plain name."
+            )
+        return link / path.relative_to(self.state_folder)
+
     def document_file(self, study: str, name: str) -> Path:
         """Where the current copy of a study's document, such as its report, is put."""
         return self.results_folder / "reports" / study / name
@@ -73,7 +98,13 @@ class Workspace:
 
     def study(self, name: str) -> "Study":
         """Read one study from its file."""
-        files = self.study_files()
+        return self._study_among(self.study_files(), name)
+
+    def _study_among(self, files: list[Path], name: str) -> "Study":
+        # Imported here, because `glp query` seldom needs the settings, which are slow to load.
+        from glp_pipeline.settings.base import suggest
+        from glp_pipeline.workspace.study_file import read_study_file
+
         file = next((file for file in files if file.stem == name), None)
         if file is None:
             choices = suggest(name, [file.stem for file in files]) if files else "There is none."
@@ -87,10 +118,10 @@ class Workspace:
 
     def studies(self, names: Sequence[str] = ()) -> tuple[list["Study"], dict[str, InputError]]:
         """The named studies, or all. A broken one is returned as its error and hides no other."""
-        studies, errors = [], {}
-        for name in dict.fromkeys(names or [file.stem for file in self.study_files()]):
+        files, studies, errors = self.study_files(), [], {}
+        for name in dict.fromkeys(names or [file.stem for file in files]):
             try:
-                studies.append(self.study(name))
+                studies.append(self._study_among(files, name))
             except InputError as error:
                 errors[name] = error
         return studies, errors
@@ -112,7 +143,7 @@ class Study:
     workspace: Workspace
     name: str
     file: str  # as messages show it
-    settings: StudySettings
+    settings: "StudySettings"
 
 
 def check_name(name: str, origin: str) -> None:

@@ -1,37 +1,59 @@
 """A study's input files: finding them, hashing them, and telling whether they are complete."""
 
+import hashlib
+import json
 import time
+from collections.abc import Sequence
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.files import file_hash, file_stamp
+from glp_pipeline.files import file_hash, file_identity, write_text
 from glp_pipeline.inputs.files.paths import expand
-from glp_pipeline.settings.study import InputFile
-from glp_pipeline.workspace.folder import Study
+from glp_pipeline.workspace.folder import Study, Workspace
+
+if TYPE_CHECKING:
+    from glp_pipeline.settings.study import InputFile
+
+# A smaller file is hashed about as fast as its hash is looked up.
+_REMEMBER_FROM_BYTES = 100_000
+# A file could be written again within one tick of a coarse clock, and keep its times.
+_CLOCK_TICK_SECONDS = 2
 
 
-def input_sections(study: Study) -> list[InputFile]:
+def input_sections(study: Study) -> list["InputFile"]:
     """The sections of a study that name files."""
+    from glp_pipeline.settings.study import InputFile
+
     return [section for _, section in study.settings if isinstance(section, InputFile)]
 
 
-def input_files(study: Study, section: InputFile) -> list[Path]:
+def input_files(study: Study, section: "InputFile") -> list[Path]:
     """The files that a section stands for now."""
-    root = study.workspace.root
     try:
-        return [file for path in section.path for file in expand(root / Path(path).expanduser())]
+        return files_at(study.workspace, section.path)
     except InputError as error:
         raise InputError(f"{study.file}: {error}") from None
 
 
-def source_hashes(study: Study, section: InputFile) -> dict[str, str]:
+def files_at(workspace: Workspace, paths: Sequence[str]) -> list[Path]:
+    """The files behind the paths, folders and globs of a study file."""
+    return [file for path in paths for file in expand(workspace.root / Path(path).expanduser())]
+
+
+def source_hashes(study: Study, section: "InputFile") -> dict[str, str]:
+    """The hashes of the files that a section stands for now."""
+    return hashes_of(study.workspace, input_files(study, section))
+
+
+def hashes_of(workspace: Workspace, files: Sequence[Path]) -> dict[str, str]:
     """Each file's SHA-256, by a name that survives moving the workspace."""
-    root = study.workspace.root
     hashes = {}
-    for file in input_files(study, section):
-        name = file.relative_to(root) if file.is_relative_to(root) else file
-        hashes[name.as_posix()] = _hash_once(file, tuple(file_stamp(file)))
+    for file in files:
+        name = file.relative_to(workspace.root) if file.is_relative_to(workspace.root) else file
+        hashes[name.as_posix()] = _hash_once(workspace, file, tuple(file_identity(file)))
     return hashes
 
 
@@ -46,11 +68,23 @@ def unfinished_file(study: Study) -> Path | None:
 
 
 @lru_cache(maxsize=100_000)
-def _hash_once(file: Path, stamp: tuple[int, ...]) -> str:
+def _hash_once(workspace: Workspace, file: Path, identity: tuple[int, ...]) -> str:
+    """A file's hash. That of a large file is noted on disk, so later commands need not read it."""
+    note = workspace.state_folder / "hashes" / hashlib.sha256(bytes(file)).hexdigest()[:32]
+    with suppress(OSError, ValueError, TypeError):
+        noted_identity, noted_hash = json.loads(note.read_bytes())
+        if tuple(noted_identity) == identity:
+            return str(noted_hash)
+    status = file.stat()
+    at_rest = time.time() - status.st_ctime > _CLOCK_TICK_SECONDS
     try:
-        return file_hash(file)
+        sha256 = file_hash(file)
     except PermissionError:
         raise InputError(f"{file} cannot be read. Check its permissions.") from None
+    if at_rest and status.st_size >= _REMEMBER_FROM_BYTES:
+        with suppress(OSError):  # a read-only workspace or a full disk
+            write_text(note, json.dumps([identity, sha256]), durable=False)
+    return sha256
 
 
 def _is_half_written(file: Path) -> bool:

@@ -1,6 +1,7 @@
 """Reading a study's YAML file."""
 
 from collections.abc import Hashable
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +37,7 @@ def read_study_file(file: Path, shown: str) -> StudySettings:
     try:
         if file.stat().st_size > _MOST_BYTES:
             raise InputError(f"{shown} is over 1 MB. A study file holds settings, not data.")
-        content = yaml.load(file.read_bytes(), _Loader)
+        return _parse(file.read_bytes(), shown)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(
@@ -48,6 +49,11 @@ def read_study_file(file: Path, shown: str) -> StudySettings:
         raise InputError(f"{shown} is nested too deeply. A study file has two levels.") from None
     except OSError as error:
         raise InputError(f"{shown} cannot be read: {error.strerror}.") from None
+
+
+@lru_cache(maxsize=1024)
+def _parse(text: bytes, shown: str) -> StudySettings:
+    content = yaml.load(text, _Loader)
     if not isinstance(content, dict):
         raise InputError(f"{shown} must hold keys, at least `edges:` and `seeds:`.")
     _refuse_expansion(content, shown)

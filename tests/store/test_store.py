@@ -67,7 +67,7 @@ def test_damage_that_leaves_size_and_times_is_caught_on_reading(workspace, compu
     stamp, real = store.file_stamp(path), store.file_stamp
     flip_a_byte(path)
     monkeypatch.setattr(
-        store, "file_stamp", lambda p: stamp if p == path and p.exists() else real(p)
+        store, "file_stamp", lambda p: stamp if Path(p) == path and path.exists() else real(p)
     )
     set_keys(workspace.root, "propagation", alpha=0.5)
     compute_all(workspace)
