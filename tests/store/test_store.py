@@ -95,7 +95,7 @@ def test_a_full_disk_loses_nothing(workspace, monkeypatch, writes_left):
 
     with monkeypatch.context() as full:
         full.setattr(os, "fsync", fsync)
-        with pytest.raises(OSError, match="No space"):
+        with pytest.raises(OSError, match="is full"):
             compute_all(workspace)
         assert query("SELECT count(*) FROM scores") == rows
     compute_all(workspace)
