@@ -1,8 +1,7 @@
 """`raw_edgelist`: the edge files, parsed once and cut into one table per period."""
 
-import hashlib
 from datetime import datetime
-from typing import Any, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -13,6 +12,7 @@ from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
+from glp_pipeline.network.row_order import count_repeats, in_canonical_order, rows_digest
 from glp_pipeline.network.slices import WHOLE, periods
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
@@ -23,6 +23,14 @@ from glp_pipeline.store.manifest import StoredFile
 from glp_pipeline.workspace.input_files import input_files
 
 _INSTANT = pl.Datetime("us", "UTC")
+
+
+class _Piece(NamedTuple):
+    """One period's rows."""
+
+    content: pl.DataFrame | StoredFile
+    digest: str
+    repeats: int  # the rows that repeat a pair of this period
 
 
 def raw_edgelist(settings: StudySettings) -> Stage:
@@ -65,27 +73,28 @@ def _parse(results: Results) -> Product:
         if last and results.store.is_intact(last.files[name])
     }
 
-    def piece(key: str) -> tuple[str, pl.DataFrame | StoredFile]:
-        rows = _in_canonical_order(table, groups[key])
-        digest = _digest(table.ids, rows)
+    def piece(key: str) -> _Piece:
+        rows = in_canonical_order(table, groups[key])
+        digest = rows_digest(table.ids, rows)
+        repeats = count_repeats(rows, bool(table.directed or settings.graph.project))
         if digest in stored:  # most periods of a growing file: nothing to write
-            return digest, stored[digest]
-        return digest, rows.with_columns(
-            table.ids.gather(rows[end]).alias(end) for end in rows.columns[:2]
-        )
+            return _Piece(stored[digest], digest, repeats)
+        named = (table.ids.gather(rows[end]).alias(end) for end in ("source", "target"))
+        return _Piece(rows.with_columns(named), digest, repeats)
 
     # The first period is stored even if empty, so that the table's columns are known.
     filled = [key for i, (key, rows) in enumerate(groups.items()) if rows.size or not i]
     pieces = dict(
         zip((f"edge_rows@{key}" for key in filled), run_tasks(piece, filled), strict=True)
     )
-    files = {name: content for name, (_, content) in pieces.items()}
+    files = {name: piece.content for name, piece in pieces.items()}
     files["slices"] = calendar
     if settings.slices.every == "whole" and not settings.slices.needs_times:
         files["declared_nodes"] = _nodes_without_rows(table)
     if table.attributes is not None:
         files["node_attributes"] = table.attributes.sort("node_id")
 
+    distinct = table.source.size - sum(piece.repeats for piece in pieces.values())
     warnings = list(table.warnings)
     inside = sum(rows.size for rows in groups.values())
     if outside := table.source.size - inside:
@@ -107,28 +116,15 @@ def _parse(results: Results) -> Product:
             "slices": len(groups),
         },
         notes={
-            "read": _read_summary(table, groups, settings),
+            "read": {
+                **with_merged(table.summary, distinct),
+                "origin": ", ".join(settings.edges.path),
+            },
             "slices": list(groups),
-            "digests": {name: digest for name, (digest, _) in pieces.items()},
+            "digests": {name: piece.digest for name, piece in pieces.items()},
         },
         warnings=warnings,
     )
-
-
-def _read_summary(
-    table: EdgeTable, groups: dict[str, np.ndarray], settings: StudySettings
-) -> dict[str, Any]:
-    """The reader's summary, with the rows that repeat a pair of their period as merged."""
-
-    directed = table.directed or settings.graph.project
-
-    def repeats(rows: np.ndarray) -> int:
-        ends = np.stack([table.source[rows], table.target[rows]]).astype(np.int64)
-        first, second = ends if directed else (ends.min(axis=0), ends.max(axis=0))
-        return int(np.count_nonzero(np.diff(np.sort(first << 32 | second)) == 0))
-
-    distinct = table.source.size - sum(run_tasks(repeats, groups.values()))
-    return {**with_merged(table.summary, distinct), "origin": ", ".join(settings.edges.path)}
 
 
 def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
@@ -148,29 +144,6 @@ def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[
     schema = pl.Schema({"slice": pl.String(), "starts": _INSTANT, "ends": _INSTANT})
     calendar = pl.DataFrame(spans, schema, orient="row").with_row_index("position")
     return calendar.with_columns(rows=pl.Series([rows.size for rows in groups.values()])), groups
-
-
-def _in_canonical_order(table: EdgeTable, rows: np.ndarray) -> pl.DataFrame:
-    """Coded rows, sorted so that reordering the file changes nothing."""
-    frame = pl.DataFrame(
-        {name: getattr(table, name)[rows] for name in ("source", "target", "weight")}
-    )
-    if table.timestamp is not None:
-        frame = frame.with_columns(timestamp=table.timestamp.gather(rows))
-    return frame.sort(frame.columns)
-
-
-def _digest(ids: pl.Series, rows: pl.DataFrame) -> str:
-    """A hash of rows that does not depend on the ids that other periods hold."""
-    ends = np.concatenate([rows["source"], rows["target"]])
-    used, local = np.unique(ends, return_inverse=True)
-    names = ids.gather(used)
-    hasher = hashlib.sha256(str((rows.columns, len(rows))).encode())
-    hasher.update(names.str.join("").item().encode())
-    for numbers in (names.str.len_bytes(), local, *rows.drop("source", "target")):
-        physical = numbers.to_physical() if isinstance(numbers, pl.Series) else numbers
-        hasher.update(np.ascontiguousarray(physical).data)
-    return hasher.hexdigest()
 
 
 def _nodes_without_rows(table: EdgeTable) -> pl.DataFrame:
