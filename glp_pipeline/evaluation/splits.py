@@ -1,7 +1,8 @@
 """Splitting the seeds into a hold-out and into folds.
 
 A seed's place follows from a hash of its id, so it depends neither on the order of the rows nor
-on a library's random generator, and it seldom moves when other seeds are added.
+on a library's random generator, and it seldom moves when other seeds are added. The URLs of an
+outlet stay together.
 """
 
 import hashlib
@@ -12,7 +13,8 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.propagation.seeds import Seeds, graph_order
+from glp_pipeline.network.labelled_nodes import find_labelled
+from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.validation import ValidationSettings
 
 NEVER_TESTED = -1
@@ -23,6 +25,10 @@ class Split(NamedTuple):
 
     is_test: np.ndarray
     fold: np.ndarray
+
+    def at(self, positions: np.ndarray) -> "Split":
+        """The places of the seeds at these positions."""
+        return Split(self.is_test[positions], self.fold[positions])
 
 
 def split_seeds(ids: Iterable[str], labels: np.ndarray, settings: ValidationSettings) -> Split:
@@ -42,11 +48,12 @@ def split_seeds(ids: Iterable[str], labels: np.ndarray, settings: ValidationSett
 
 def split_matched(graph: Graph, seeds: Seeds, settings: ValidationSettings) -> Split:
     """Split the seeds that a graph holds."""
-    return split_seeds(graph.ids.gather(seeds.nodes), seeds.codes, settings)
+    units, positions = seeds.units()
+    ids = graph.ids.gather(units.nodes) if units.groups is None else units.groups
+    return split_seeds(ids, units.codes, settings).at(positions)
 
 
 def split_all_seeds(graph: Graph, given: pl.DataFrame, settings: ValidationSettings) -> Split:
     """The same, but absent seeds are split too, so that each keeps its place in every slice."""
     split = split_seeds(given["node_id"], given["label"].to_numpy(), settings)
-    present = graph_order(graph.locate(given))
-    return Split(split.is_test[present], split.fold[present])
+    return split.at(find_labelled(graph, given).rows)

@@ -6,9 +6,11 @@ from typing import Any, NamedTuple, Unpack
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import Notice, emit_warnings
+from glp_pipeline.errors import InputError, Notice, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
-from glp_pipeline.inputs.origins import EdgeOrigin
+from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.bipartite.incidence import Incidence, incidence_of
@@ -22,17 +24,22 @@ from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thi
 from glp_pipeline.network.graph import Graph, StoredGraph
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges
-from glp_pipeline.network.node_index import NodeIndex, ShapingLog
+from glp_pipeline.network.node_index import NodeIndex
+from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.network import GraphSettings
-from glp_pipeline.settings.reading import EdgeReading
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 
-@takes_options(EdgeReading, GraphSettings)
+@takes_options(EdgeReading, GraphSettings, without=("keep_seeds",))
 def build_graph(
-    edges: EdgeOrigin, directed: bool | None = None, **options: "Unpack[keywords.BuildGraph]"
+    edges: EdgeOrigin,
+    directed: bool | None = None,
+    *,
+    keep_seeds: NodeOrigin | None = None,
+    **options: "Unpack[keywords.BuildGraph]",
 ) -> Graph:
     """Build a graph from a file, a frame, a SciPy matrix or another library's graph.
 
@@ -43,6 +50,8 @@ def build_graph(
     edges : path, frame, rows, matrix or graph
         A file, folder or glob; a Polars or pandas frame; a list of (source, target[, weight]); a
         SciPy matrix; or a graph of NetworkX, igraph or NetworKit.
+    keep_seeds : dict, frame or path, optional
+        Seeds that no filter may remove, as `guided_label_propagation` takes them.
     <options>
 
     Returns
@@ -64,20 +73,26 @@ def build_graph(
     """
     refuse_unknown(options, EdgeReading, GraphSettings)
     reading = EdgeReading.among({**options, "directed": directed})
-    graph, warnings = load_graph(edges, reading, GraphSettings.among(options))
+    if isinstance(keep_seeds, bool):
+        raise InputError("`keep_seeds` takes the seeds themselves here: a dict, a frame or a path.")
+    settings = GraphSettings.among({**options, "keep_seeds": keep_seeds is not None})
+    seeds = None
+    if keep_seeds is not None:
+        seeds = read_labels(keep_seeds, LabelReading.among(reading.model_dump())).frame
+    graph, warnings = load_graph(edges, reading, settings, seeds)
     emit_warnings(warnings)
     return graph
 
 
 def load_graph(
-    edges: Any, reading: EdgeReading, settings: GraphSettings
+    edges: Any, reading: EdgeReading, settings: GraphSettings, seeds: pl.DataFrame | None = None
 ) -> tuple[Graph, tuple[Notice, ...]]:
-    """Read the edges and build their graph. Also returns warnings."""
+    """Read the edges and build their graph. Also returns warnings. `seeds` are for `keep_seeds`."""
     progress.report("Reading the edges")
     table = read_edges(edges, reading, zone="UTC" if needs_times(settings) else None)
     merged, warnings = _merge_rows(table, settings), table.warnings
     del table  # as large as the graph, and no longer needed
-    graph = _shape(merged, settings)
+    graph = _shape(merged, settings, seeds)
     return graph, (*warnings, *shape_warnings(graph, reading, settings))
 
 
@@ -123,9 +138,11 @@ def needs_times(settings: GraphSettings) -> bool:
     return settings.project == "temporal"
 
 
-def graph_from_table(table: EdgeTable, settings: GraphSettings) -> Graph:
+def graph_from_table(
+    table: EdgeTable, settings: GraphSettings, seeds: pl.DataFrame | None = None
+) -> Graph:
     """Merge repeated rows, then project and filter. An empty table gives an empty graph."""
-    return _shape(_merge_rows(table, settings), settings)
+    return _shape(_merge_rows(table, settings), settings, seeds)
 
 
 class _Merged(NamedTuple):
@@ -149,8 +166,16 @@ def _merge_rows(table: EdgeTable, settings: GraphSettings) -> _Merged:
     return _Merged(pairs, nodes, table.directed, table.attributes, table.summary)
 
 
-def _shape(merged: _Merged, settings: GraphSettings) -> Graph:
-    log = ShapingLog(NodeIndex(merged.nodes, seed_side=settings.seed_side))
+def _shape(merged: _Merged, settings: GraphSettings, seeds: pl.DataFrame | None) -> Graph:
+    if settings.keep_seeds and seeds is None:
+        raise InputError("`keep_seeds` needs seeds. Give them with --seeds, or leave it out.")
+    folds_ids = merged.summary.get("fold_ids", False)
+    if seeds is not None and folds_ids:
+        seeds = seeds.with_columns(fold(seeds["node_id"]))
+    index = NodeIndex(
+        merged.nodes, seed_side=settings.seed_side, items=merged.summary.get("extract")
+    )
+    log = ShapingLog(index, seeds if settings.keep_seeds else None)
     if isinstance(merged.pairs, Incidence):
         distinct = merged.pairs.by_item.indices.size
         graph = bipartite_graph(merged.pairs, settings, log)
@@ -160,7 +185,7 @@ def _shape(merged: _Merged, settings: GraphSettings) -> Graph:
         matrix = _filter(matrix, merged.directed, settings, log)
         graph = StoredGraph(log.node_index, matrix, merged.directed)
     graph.attributes = merged.attributes
-    graph.folds_ids = merged.summary.get("fold_ids", False)
+    graph.folds_ids = folds_ids
     read = with_merged(merged.summary, distinct)
     graph.summary = {"read": read, **graph.summary, "steps": log.steps}
     return graph

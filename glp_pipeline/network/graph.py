@@ -88,7 +88,7 @@ class Graph(ABC):
         """A node's row in the adjacency matrix. `side` settles an id that two nodes have."""
         node = unicodedata.normalize("NFC", str(original_id).strip())
         position = None if side else self._positions.get(node, -1)
-        if position is None or (position < 0 and self.folds_ids):
+        if position is None or (position < 0 and (self.folds_ids or self._node_index.items)):
             position = int(self.locate(pl.DataFrame({"node_id": [node], "side": [side]}))[0])
         if position < 0:
             raise KeyError(f"The graph has no node {original_id!r}.")
@@ -148,14 +148,12 @@ class Graph(ABC):
         return self._node_index.locate(self.with_own_ids(nodes))
 
     def with_own_ids(self, nodes: pl.DataFrame) -> pl.DataFrame:
-        """A frame with its `node_id` spelt as in this graph, which may have folded its ids."""
-        if not self.folds_ids:
-            return nodes
-        given = nodes["node_id"]
-        # An id of the graph stays as it is, since folding twice could drop a second @.
-        return nodes.with_columns(
-            node_id=given.zip_with(given.is_in(self.ids.implode()), fold(given))
-        )
+        """A frame with its `node_id` spelt as in this graph, which may fold ids or clean links."""
+        ids = nodes["node_id"]
+        if self.folds_ids:
+            # An id of the graph stays as it is, since folding twice could drop a second @.
+            ids = ids.zip_with(ids.is_in(self.ids.implode()), fold(ids))
+        return nodes.with_columns(node_id=self._node_index.respelled(ids))
 
     def explain_absence(self, nodes: pl.DataFrame) -> str:
         """Why these nodes may be missing from the graph, in a sentence or two, or nothing."""

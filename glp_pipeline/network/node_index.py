@@ -1,13 +1,14 @@
 """Which ids a graph holds, which were left out of it, and why."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, counted, listing
 from glp_pipeline.inputs.ids.hints import fold_hint
+from glp_pipeline.inputs.posts.extraction import ItemKind, normalize_ids
+from glp_pipeline.network.outlets import as_domains, urls_on_outlets
 from glp_pipeline.settings.network import Side
 
 # Why an id is absent, when it is not a filter's doing.
@@ -30,6 +31,7 @@ class NodeIndex:
     absent: pl.DataFrame = field(default_factory=lambda: pl.DataFrame(schema=_ABSENT))
     onto: Side | None = None  # the side that a projection holds
     seed_side: Side | None = None
+    items: ItemKind | None = None  # what the targets are, if they were extracted from text
 
     def keeping(self, kept: np.ndarray, reason: str) -> "NodeIndex":
         """The index once the nodes outside a mask have been removed."""
@@ -46,23 +48,66 @@ class NodeIndex:
         scored = pl.col("side") == onto
         others = self.present.filter(~scored).with_columns(absent=pl.lit(OTHER_SIDE))
         present = self.present.filter(scored).drop("side")
-        return NodeIndex(present, pl.concat([others, self.absent]), onto)
+        return replace(self, present=present, absent=pl.concat([others, self.absent]), onto=onto)
+
+    def respelled(self, ids: pl.Series) -> pl.Series:
+        """Ids that name an extracted item in another spelling, such as `#Valg`, as that item."""
+        if self.items is None:
+            return ids
+        items, known = normalize_ids(ids, self.items), self._everyone()
+        as_written = ids.is_in(known["node_id"].implode())
+        is_item = items.is_in(
+            known.filter(pl.col("side").ne_missing("source"))["node_id"].implode()
+        )
+        return items.zip_with(is_item & ~as_written, ids)
+
+    def outlet_urls(self, nodes: pl.DataFrame, *, absent: bool = False) -> pl.DataFrame:
+        """The URLs that a domain in `nodes` stands for, each with that `outlet` and its `row`.
+
+        They are the graph's nodes with their `position`, or else those that are `absent`.
+        """
+        among = self.absent if absent else self._numbered()
+        domains = as_domains(nodes["node_id"])
+        if self.items not in (None, "urls") or domains.is_null().all():
+            return among.clear().with_columns(
+                outlet=domains.clear(), row=pl.Series(dtype=pl.UInt32)
+            )
+        outlets = domains.to_frame("outlet").with_row_index("row")
+        if self._is_two_sided():
+            outlets = outlets.filter(self._sides_of(nodes).ne_missing("source"))
+        # An account may be named after a domain, and a URL that was not extracted is only itself.
+        named = self._matches(nodes, self._everyone())
+        itself = named.filter(side="source") if self.items else named
+        outlets = outlets.drop_nulls().join(itself, "row", how="anti")
+        targets = among.filter(pl.col("side").ne_missing("source"))
+        return urls_on_outlets(outlets, targets, extracted=bool(self.items))
+
+    def covered(self, nodes: pl.DataFrame) -> np.ndarray:
+        """A mask of the graph's nodes that `nodes` names, on either side or by their outlet."""
+        nodes = nodes.with_columns(self.respelled(nodes["node_id"]))
+        mask = np.zeros(len(self.present), dtype=bool)
+        for found in (self._matches(nodes, self._numbered()), self.outlet_urls(nodes)):
+            mask[found["position"].to_numpy()] = True
+        return mask
 
     def locate(self, nodes: pl.DataFrame) -> np.ndarray:
         """The internal id for each row of `nodes`, or −1."""
-        present = self.present.with_row_index("position")
-        if self.onto:
-            present = present.with_columns(side=pl.lit(self.onto))
         if "side" in self.present.columns:
             self._refuse_ambiguous(nodes)
-        found = self._matches(nodes, present)
+        found = self._matches(nodes, self._numbered())
         positions = np.full(len(nodes), -1, dtype=np.int64)
         positions[found["row"].to_numpy()] = found["position"].to_numpy()
         return positions
 
     def reasons(self, nodes: pl.DataFrame) -> dict[str, list[str]]:
         """The ids of `nodes` that the input had and the graph lacks, by the reason."""
-        found = self._matches(nodes.filter(pl.Series(self.locate(nodes) < 0)), self.absent)
+        lacking = self.locate(nodes) < 0
+        lacking[self.outlet_urls(nodes)["row"].to_numpy()] = False
+        nodes = nodes.filter(pl.Series(lacking))
+        urls = self.outlet_urls(nodes, absent=True).sort("absent").unique("row", keep="first")
+        outlets = urls.with_columns(node_id=nodes["node_id"].gather(urls["row"]))
+        found = self._matches(nodes, self.absent)
+        found = pl.concat([found, outlets.join(found, "row", how="anti")], how="diagonal")
         if self.onto:
             wrong = pl.col("side") != self.onto
             reason = pl.when(wrong).then(pl.lit(OTHER_SIDE)).otherwise("absent")
@@ -98,11 +143,22 @@ class NodeIndex:
             "(`project` and `project_onto` in Python and in a study)."
         )
 
+    def _is_two_sided(self) -> bool:
+        return bool(self.onto) or "side" in self.present.columns
+
+    def _numbered(self) -> pl.DataFrame:
+        """The graph's nodes with their `position` and `side`, which is null if there are none."""
+        side = pl.col("side") if "side" in self.present.columns else pl.lit(self.onto, pl.String)
+        return self.present.with_row_index("position").with_columns(side=side)
+
+    def _everyone(self) -> pl.DataFrame:
+        return pl.concat([self._numbered().drop("position"), self.absent.drop("absent")])
+
     def _matches(self, nodes: pl.DataFrame, known: pl.DataFrame) -> pl.DataFrame:
         """The rows of `known` that fit a row of `nodes`, with the number of that `row`."""
         asked = nodes.select("node_id").with_row_index("row")
         known = known.filter(pl.col("node_id").is_in(nodes["node_id"].implode()))
-        if not self.onto and "side" not in self.present.columns:
+        if not self._is_two_sided():
             return asked.join(known, "node_id")
         found = asked.with_columns(wanted=self._sides_of(nodes)).join(known, "node_id")
         return found.filter(pl.col("wanted").is_null() | (pl.col("wanted") == pl.col("side")))
@@ -121,29 +177,10 @@ class NodeIndex:
 
     def _refuse_ambiguous(self, nodes: pl.DataFrame) -> None:
         # Removed nodes count too: a filter must not move a seed to the other side.
-        everyone = pl.concat([self.present, self.absent.drop("absent")])
-        twice = self._matches(nodes, everyone).filter(pl.col("row").is_duplicated())
+        twice = self._matches(nodes, self._everyone()).filter(pl.col("row").is_duplicated())
         if ids := twice["node_id"].unique().sort().to_list():
             raise InputError(
                 f"Both a source and a target have the id {listing(ids)}. Say which is meant: set "
                 "`seed_side` to 'source' or 'target', or give the labels a column `side` that "
                 "holds one of those."
             )
-
-
-class ShapingLog:
-    """A node index while the graph is being shaped, and what each step has removed."""
-
-    def __init__(self, node_index: NodeIndex) -> None:
-        self.node_index = node_index
-        self.steps: list[dict[str, Any]] = []
-
-    def record(
-        self, step: str, value: Any, kept: np.ndarray | None, edges: int | None, **facts: Any
-    ) -> None:
-        """Note a step that left the nodes of the mask `kept` and removed this many edges."""
-        nodes = 0 if kept is None else kept.size - int(np.count_nonzero(kept))
-        if kept is not None:
-            self.node_index = self.node_index.keeping(kept, step)
-        removed = {"nodes_removed": nodes, "edges_removed": edges}
-        self.steps.append({"step": step, "value": value, **removed, **facts})

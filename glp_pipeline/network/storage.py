@@ -51,6 +51,8 @@ def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str,
         "factored": projection and projection.weighting,
         "summary": {key: value for key, value in graph.summary.items() if key != "read"},
     }
+    if node_index.items:
+        facts["items"] = node_index.items
     return nodes, edges, facts
 
 
@@ -59,7 +61,7 @@ def graph_from_frames(nodes: pl.DataFrame, edges: pl.DataFrame, facts: dict[str,
     size = facts["nodes"]
     present = nodes.head(size).select(facts["node_columns"]).rechunk()
     absent = nodes.slice(size).select("node_id", "side", "absent")
-    node_index = NodeIndex(present, absent, facts["onto"], facts["seed_side"])
+    node_index = NodeIndex(present, absent, facts["onto"], facts["seed_side"], facts.get("items"))
     graph: Graph
     if weighting := facts["factored"]:
         items = int((node_index.absent["absent"] == OTHER_SIDE).sum())

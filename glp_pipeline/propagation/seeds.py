@@ -8,7 +8,9 @@ import polars as pl
 
 from glp_pipeline.errors import InputError, Notice, counted, listing
 from glp_pipeline.inputs.tables import LabelTable
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.graph import Graph, node_index_of
+from glp_pipeline.network.labelled_nodes import find_labelled
+from glp_pipeline.network.node_index import OTHER_SIDE
 
 FEW_SEEDS = 10
 UNEVEN_RATIO = 5
@@ -21,6 +23,8 @@ class Seeds:
     nodes: np.ndarray  # internal ids
     codes: np.ndarray  # positions in `labels`
     labels: tuple[str, ...]  # sorted, so that their given order cannot change a result
+    # With outlets as seeds: each URL's outlet, and any other seed's own id. See `units`.
+    groups: np.ndarray | None = None
 
     def counts(self) -> np.ndarray:
         """Seeds per label; zero for a label that this graph has no seed of."""
@@ -28,7 +32,23 @@ class Seeds:
 
     def where(self, mask: np.ndarray) -> "Seeds":
         """A subset, with all the labels."""
-        return replace(self, nodes=self.nodes[mask], codes=self.codes[mask])
+        groups = None if self.groups is None else self.groups[mask]
+        return replace(self, nodes=self.nodes[mask], codes=self.codes[mask], groups=groups)
+
+    def units(self) -> tuple["Seeds", np.ndarray]:
+        """One seed of each group, and the position of every seed's group among those.
+
+        The URLs of an outlet share one judgement, so they are held out and resampled together:
+        choose among the first result, and spread the choice with `chosen[positions]`.
+        """
+        if self.groups is None:
+            return self, np.arange(self.nodes.size)
+        # A group has the label of most of its seeds: a single URL may have been given another.
+        seeds = pl.DataFrame({"group": self.groups, "code": self.codes}).with_row_index("seed")
+        ranked = seeds.sort(pl.len().over("group", "code"), descending=True, maintain_order=True)
+        leaders = ranked.with_columns(leader=pl.col("seed").first().over("group")).sort("seed")
+        chosen, positions = np.unique(leaders["leader"].to_numpy(), return_inverse=True)
+        return self.where(chosen), positions
 
 
 def label_names(table: LabelTable, wanted: Sequence[str] | None) -> tuple[str, ...]:
@@ -51,16 +71,12 @@ def match_seeds(
 ) -> tuple[Seeds, pl.DataFrame]:
     """Find labelled nodes in the graph. Also returns the rows that it does not hold."""
     ordered = tuple(sorted(labels))
-    nodes = graph.locate(frame)
-    codes = frame["label"].cast(pl.Enum(ordered)).to_physical().to_numpy().astype(np.int64)
-    present = graph_order(nodes)
-    return Seeds(nodes[present], codes[present], ordered), frame.filter(pl.Series(nodes < 0))
-
-
-def graph_order(nodes: np.ndarray) -> np.ndarray:
-    """The rows of a `Graph.locate` result that were found, by ascending internal id."""
-    present = np.flatnonzero(nodes >= 0)
-    return present[np.argsort(nodes[present])]
+    found = find_labelled(graph, frame)
+    codes = found.table["label"].cast(pl.Enum(ordered)).to_physical().to_numpy().astype(np.int64)
+    groups = None
+    if "outlet" in found.table.columns:
+        groups = found.table["outlet"].fill_null(found.table["node_id"]).to_numpy()
+    return Seeds(found.nodes, codes, ordered, groups), frame.filter(pl.Series(found.missing))
 
 
 def require_seeds(
@@ -69,10 +85,10 @@ def require_seeds(
     """Match the seeds of a one-off run, which needs at least one. Also returns warnings."""
     seeds, missing = match_seeds(graph, table.frame, label_names(table, wanted))
     if not graph.number_of_nodes():
-        advice = graph.explain_absence(missing) or "Loosen the filters."
+        advice = _why_missing(graph, missing) or "Loosen the filters."
         raise InputError(f"No seed is in the graph, which has no nodes left. {advice}")
     if not seeds.nodes.size:
-        advice = graph.explain_absence(missing) or "Use the same kind of id in both."
+        advice = _why_missing(graph, missing) or "Use the same kind of id in both."
         raise InputError(
             f"No seed is in the graph. The ids in {table.origin} look like "
             f"{listing(missing['node_id'].head(3).to_list())} and the graph's like "
@@ -87,7 +103,7 @@ def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Not
     if len(missing):
         text = (
             f"The graph lacks {counted(len(missing), 'seed')}: "
-            f"{listing(missing['node_id'].to_list())}. {graph.explain_absence(missing)}"
+            f"{listing(missing['node_id'].to_list())}. {_why_missing(graph, missing)}"
         )
         warnings.append(Notice("missing_seeds", text.strip(), seeds=len(missing)))
     counts = dict(zip(seeds.labels, seeds.counts().tolist(), strict=True))
@@ -99,7 +115,8 @@ def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Not
                 labels=absent,
             )
         )
-    if scarce := [label for label, count in counts.items() if 0 < count < FEW_SEEDS]:
+    judged = zip(seeds.labels, seeds.units()[0].counts(), strict=True)
+    if scarce := [label for label, count in judged if 0 < count < FEW_SEEDS]:
         warnings.append(
             Notice(
                 "few_seeds",
@@ -121,3 +138,10 @@ def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Not
             )
         )
     return warnings
+
+
+def _why_missing(graph: Graph, missing: pl.DataFrame) -> str:
+    explanation = graph.explain_absence(missing)
+    if set(node_index_of(graph).reasons(graph.with_own_ids(missing))) - {OTHER_SIDE}:
+        explanation += " To keep seeds through the filters, set `keep_seeds` (--keep-seeds)."
+    return explanation

@@ -60,6 +60,7 @@ class GraphSettings(Settings):
         None, ge=1, description="Drop nodes with fewer neighbours than this."
     )
     largest_component: bool = Field(False, description="Keep only the largest connected part.")
+    keep_seeds: bool = Field(False, description="Let no filter remove a seed.")
     ignore_weights: bool = Field(False, description="Give every edge the weight 1.")
     cap_weights: float | None = Field(None, gt=0, description="Lower heavier weights to this.")
     log_weights: bool = Field(False, description="Replace each weight w by log(1 + w).")

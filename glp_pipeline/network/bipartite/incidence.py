@@ -16,7 +16,8 @@ from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix, sum_by_row
 from glp_pipeline.network.matrix.sorting import sort_entries
-from glp_pipeline.network.node_index import ShapingLog, opposite
+from glp_pipeline.network.node_index import opposite
+from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
 
 
@@ -55,12 +56,15 @@ def bound_degrees(incidence: Incidence, settings: GraphSettings, log: ShapingLog
         limit = getattr(settings, step)
         within = np.less_equal if bound == "max" else np.greater_equal
         sizes = np.diff(by_item.indptr)
+        seed_columns, seed_rows = np.split(log.protected(), [accounts])
         if side == settings.project_onto:
-            columns = within(np.bincount(by_item.indices, minlength=accounts), limit)
-            rows = sum_by_row(by_item, columns) > 0
+            degrees = np.bincount(by_item.indices, minlength=accounts)
+            columns = within(degrees, limit) | seed_columns
+            rows = (sum_by_row(by_item, columns) > 0) | seed_rows
         else:
-            rows = within(sizes, limit)
-            columns = np.bincount(by_item.indices[np.repeat(rows, sizes)], minlength=accounts) > 0
+            rows = within(sizes, limit) | seed_rows
+            degrees = np.bincount(by_item.indices[np.repeat(rows, sizes)], minlength=accounts)
+            columns = (degrees > 0) | seed_columns
         before, by_item = by_item.indices.size, submatrix(by_item, rows, columns)
         accounts = int(np.count_nonzero(columns))
         removed = before - by_item.indices.size

@@ -16,7 +16,8 @@ from glp_pipeline.network.filters.nodes_and_weights import change_weights, filte
 from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thin
 from glp_pipeline.network.graph import Graph, ProjectedGraph, StoredGraph
 from glp_pipeline.network.matrix.edge_arrays import both_ways
-from glp_pipeline.network.node_index import ShapingLog, opposite
+from glp_pipeline.network.node_index import opposite
+from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import FACTORED, GraphSettings
 
 
@@ -70,7 +71,7 @@ def _one_side(incidence: Incidence, settings: GraphSettings, log: ShapingLog) ->
         matrix = filter_nodes(matrix, projection.directed, settings, log)
         return StoredGraph(log.node_index, matrix, projection.directed)
     if settings.largest_component:
-        kept = in_largest(FactoredAdjacency(projection, "undirected").components())
+        kept = in_largest(FactoredAdjacency(projection, "undirected").components(), log.protected())
         rest = projection.among(~kept)
         removed = rest.estimate_edges() if rest.scan_is_cheap() else None
         log.record("largest_component", True, kept, removed)

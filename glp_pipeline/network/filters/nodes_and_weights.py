@@ -5,14 +5,14 @@ import numpy as np
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges, submatrix, without_loops
 from glp_pipeline.network.matrix.search import weak_components
-from glp_pipeline.network.node_index import ShapingLog
+from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings
 
 
 def drop_self_loops(matrix: Csr, log: ShapingLog) -> Csr:
     """Remove the diagonal, and the nodes that had no other edge."""
     proper = without_loops(matrix)
-    kept = _linked(proper) | ~_linked(matrix)
+    kept = _linked(proper) | ~_linked(matrix) | log.protected()
     log.record("drop_self_loops", True, kept, matrix.indices.size - proper.indices.size)
     return submatrix(proper, kept, kept)
 
@@ -21,19 +21,20 @@ def filter_nodes(matrix: Csr, directed: bool, settings: GraphSettings, log: Shap
     """Apply `min_degree`, then `largest_component`."""
     for step in settings.active("min_degree", "largest_component"):
         if step == "min_degree":
-            kept = _neighbour_counts(matrix, directed) >= settings.min_degree
+            kept = (_neighbour_counts(matrix, directed) >= settings.min_degree) | log.protected()
         else:
-            kept = in_largest(weak_components(matrix.indptr, matrix.indices))
+            kept = in_largest(weak_components(matrix.indptr, matrix.indices), log.protected())
         before, matrix = count_edges(matrix, directed), submatrix(matrix, kept, kept)
         log.record(step, getattr(settings, step), kept, before - count_edges(matrix, directed))
     return matrix
 
 
-def in_largest(components: np.ndarray) -> np.ndarray:
-    """A mask of the largest component; among equals, the one with the first id."""
+def in_largest(components: np.ndarray, protected: np.ndarray) -> np.ndarray:
+    """A mask of the largest component, the first among equals, and any with a protected node."""
     if not components.size:
         return np.zeros(0, dtype=bool)
-    return components == components[np.argmax(np.bincount(components)[components])]
+    largest = components[np.argmax(np.bincount(components)[components])]
+    return np.isin(components, np.append(components[protected], largest))
 
 
 def change_weights(matrix: Csr, symmetric: bool, settings: GraphSettings, log: ShapingLog) -> Csr:

@@ -20,7 +20,7 @@ from glp_pipeline.network.matrix.edge_arrays import (
     row_pointers,
     submatrix,
 )
-from glp_pipeline.network.node_index import ShapingLog
+from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import GraphSettings
 
 EDGE_FILTERS = ("min_weight", "backbone", "top_k")
@@ -144,6 +144,17 @@ def thin(source: EdgeSource, settings: GraphSettings, log: ShapingLog) -> Csr:
         edges = _chosen_by_either_end(edges, source, tests, settings.top_k)
         counts[-1] = tally(-1, edges)
 
+    protected = log.protected()
+    if (stranded := protected & ~linked[-1]).any():
+        rescued = _heaviest_of(stranded, source)
+        edges = join_edges([edges, rescued])
+        for stage in range(1, len(steps) + 1):
+            # Those that passed a test are in its count already. None passed `top_k`.
+            passed = passing(rescued, tests[:stage]).weight.size if stage <= len(tests) else 0
+            counts[stage] += rescued.weight.size - passed
+            tally(stage, rescued)
+        linked |= protected
+
     alive = np.ones(source.size, dtype=bool)
     for stage, step in enumerate(steps, 1):
         staying = linked[stage] | ~linked[0]
@@ -184,10 +195,25 @@ def _chosen_by_either_end(
     def choose(incoming: Edges) -> Edges:
         return _flipped(strongest(_flipped(passing(_flipped(incoming), [*tests, _not_loop])), k))
 
-    if source.directed:
-        edges = join_edges([outgoing, *source.scan(choose, "Ranking incoming edges", True)])
-    else:
-        ends = outgoing.source, outgoing.target
-        edges = Edges(np.minimum(*ends), np.maximum(*ends), outgoing.weight)
+    incoming = source.scan(choose, "Ranking incoming edges", True) if source.directed else ()
+    return _distinct(join_edges([outgoing, *incoming]), source)
+
+
+def _heaviest_of(nodes: np.ndarray, source: EdgeSource) -> Edges:
+    """The heaviest edge of each node in a mask; if directed, one outgoing and one incoming."""
+
+    def choose(edges: Edges) -> Edges:
+        return strongest(edges.where(nodes[edges.source] & _not_loop(edges)), 1)
+
+    doing = "Keeping the seeds"
+    incoming = map(_flipped, source.scan(choose, doing, True)) if source.directed else ()
+    return _distinct(join_edges([*source.scan(choose, doing), *incoming]), source)
+
+
+def _distinct(edges: Edges, source: EdgeSource) -> Edges:
+    """Each edge once, though both its ends may have chosen it."""
+    if not source.directed:
+        ends = edges.source, edges.target
+        edges = Edges(np.minimum(*ends), np.maximum(*ends), edges.weight)
     pairs = edges.source.astype(np.int64) * source.size + edges.target
     return edges.where(np.unique(pairs, return_index=True)[1])

@@ -15,6 +15,7 @@ from glp_pipeline.settings.study import StudySettings
 
 def graph(settings: StudySettings) -> Stage:
     """The stage that builds a slice's graph."""
+    keeps_seeds = settings.graph.keep_seeds
     return Stage(
         "graph",
         "The network of one slice: repeated rows summed, then any filters and projection.",
@@ -25,17 +26,18 @@ def graph(settings: StudySettings) -> Stage:
         },
         _build,
         settings={
-            **keys_of("graph", settings.graph),
+            **keys_of("graph", settings.graph, without=() if keeps_seeds else ("keep_seeds",)),
             "slices.window": settings.slices.window,
             "slices.length": settings.slices.length,
         },
-        reads=("raw_edgelist",),
+        reads=("raw_edgelist", "raw_seeds") if keeps_seeds else ("raw_edgelist",),
     )
 
 
 def _build(results: Results) -> Product:
     table = _window_rows(results)
-    built = graph_from_table(table, results.settings.graph)
+    seeds = results.table("raw_seeds") if results.settings.graph.keep_seeds else None
+    built = graph_from_table(table, results.settings.graph, seeds)
     nodes, edges, facts = graph_to_frames(built)
     warnings = list(shape_warnings(built, results.settings.edges, results.settings.graph))
     # An unbuilt projection is stored as its pairs, which must not read as edges in the catalog.

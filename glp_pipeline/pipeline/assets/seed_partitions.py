@@ -4,9 +4,10 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.evaluation.splits import NEVER_TESTED, split_all_seeds
+from glp_pipeline.network.labelled_nodes import find_labelled
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import LABELLED, Product, Stage
-from glp_pipeline.propagation.seeds import graph_order, match_seeds, seed_warnings
+from glp_pipeline.propagation.seeds import match_seeds, seed_warnings
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudySettings
 
@@ -31,7 +32,7 @@ def _partition(results: Results) -> Product:
     graph, given = results.graph(), results.table("raw_seeds")
     labels = results.manifest("raw_seeds").facts["labels"]
     split = split_all_seeds(graph, given, results.settings.validation)
-    partitions = given[graph_order(graph.locate(given))].with_columns(
+    partitions = find_labelled(graph, given).table.with_columns(
         split=pl.Series(np.where(split.is_test, "test", "train"), dtype=pl.String),
         fold=pl.Series(split.fold).replace(NEVER_TESTED, None),
     )
@@ -45,7 +46,7 @@ def _partition(results: Results) -> Product:
         figures={
             "seeds": seeds.nodes.size,
             "seeds_missing": len(missing),
-            "seed_coverage": seeds.nodes.size / len(given),
+            "seed_coverage": (len(given) - len(missing)) / len(given),
             "labels_without_seeds": counts.size - present.size,
             "seed_imbalance": float(present.max() / present.min()) if present.size else None,
         },
