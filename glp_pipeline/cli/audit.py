@@ -9,6 +9,7 @@ from glp_pipeline.cli.options import (
     FormatOption,
     OptionalOut,
     OptionalSeeds,
+    OutFormatOption,
     SliceOption,
     StudyOption,
     TargetArgument,
@@ -41,6 +42,7 @@ def audit(
     study: StudyOption = None,
     slice_key: SliceOption = None,
     out: OptionalOut = None,
+    out_format: OutFormatOption = "parquet",
     style: FormatOption = "text",
 ) -> None:
     """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
@@ -72,7 +74,7 @@ def audit(
         **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
         "warnings": warnings,
     }
-    written = output.write_results(out, tables, summary) if out else []
+    written = output.write_results(out, tables, summary, out_format) if out else []
     if style == "json":
         output.print_json(summary)
     else:

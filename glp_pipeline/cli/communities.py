@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from glp_pipeline.cli import output, terminal
-from glp_pipeline.cli.options import EdgesArgument, OutOption, with_settings
+from glp_pipeline.cli.options import EdgesArgument, OutFormatOption, OutOption, with_settings
 from glp_pipeline.settings.communities import CommunitySettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -33,6 +33,7 @@ def communities(
         Path | None, typer.Option(help="A result of `glp propagate`, to compare with.")
     ] = None,
     nodes: Annotated[Path | None, typer.Option(help="A table of node properties, for lpa.")] = None,
+    out_format: OutFormatOption = "parquet",
 ) -> None:
     """Find the communities that a network has by itself. Needs no workspace."""
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
@@ -47,6 +48,7 @@ def communities(
         edge_reading = edge_reading.changed(blank_weight="skip" if skips else "one")
     with terminal.showing_progress():
         known = read_labels(seeds, label_reading) if seeds else None
+        seed_rows = None if known is None else known.frame
         score_table = read_scores(scores) if scores else None
         properties = read_properties(nodes, settings, label_reading, bool(seeds)) if nodes else None
         graph, warnings = load_with_nodes(edges, edge_reading, shaping, properties)
@@ -59,9 +61,8 @@ def communities(
         if score_table is not None:
             found = compared_with_scores(found, score_table)
     warnings += found.warnings
-    seed_rows = None if known is None else known.frame
     summary = {**describe_graph(graph, seed_rows), **found.summary, "warnings": warnings}
-    written = output.write_results(out, {"communities": found.table}, summary)
+    written = output.write_results(out, {"communities": found.table}, summary, out_format)
     show_graph(graph, seed_rows)
     _show(found.summary)
     terminal.warn(warnings)

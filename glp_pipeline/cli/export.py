@@ -33,6 +33,10 @@ def export(
         typer.Option(help="Only this table, such as nodes, scores or edges. Repeat for several."),
     ] = None,
     slices: SlicesOption = None,
+    top: Annotated[
+        int | None,
+        typer.Option(min=1, help="gexf, graphml: only this many nodes, the first by PageRank."),
+    ] = None,
     verbatim: Annotated[
         bool, typer.Option("--verbatim", help="csv: leave text that looks like a formula as it is.")
     ] = False,
@@ -45,6 +49,8 @@ def export(
 
     if table and style in ("gexf", "graphml"):
         raise InputError(f"--table is for csv, xlsx and parquet. A {style} file holds the graph.")
+    if top and style not in ("gexf", "graphml"):
+        raise InputError("--top limits a graph. Add --format gexf or --format graphml.")
     workspace = Workspace.current()
     valid, broken = choose_studies(workspace, studies, study)
     total = len(valid) + len(broken)
@@ -57,7 +63,7 @@ def export(
                     chosen, notes = stored_results(one, slices or [])
                     names = chosen.names(table or ())
                     make_folder(folder)
-                    written, more = write_export(chosen, names, folder, style, verbatim)
+                    written, more = write_export(chosen, names, folder, style, verbatim, top)
             except InputError as error:
                 broken[one.name] = error
                 continue

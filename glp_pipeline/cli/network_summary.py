@@ -43,7 +43,7 @@ def _steps(graph: Graph, seeds: pl.DataFrame | None) -> list[dict[str, Any]]:
     steps = graph.summary.get("steps", [])
     if seeds is None or not steps:
         return list(steps)
-    reasons = node_index_of(graph).reasons(seeds)
+    reasons = node_index_of(graph).reasons(graph.with_own_ids(seeds))
     lost = [reasons.get(step["step"], []) for step in steps]
     return [
         {**step, "seeds_removed": len(ids), "removed_seed_ids": ids}
@@ -87,3 +87,13 @@ def show_subject(subject: "Subject", seeds: "Seeds") -> None:
     show_graph(subject.graph)
     labels = int((seeds.counts() > 0).sum())
     terminal.echo(f"Seeds: {seeds.nodes.size:,} of {counted(labels, 'label')}")
+    show_outlets(seeds)
+
+
+def show_outlets(seeds: "Seeds") -> None:
+    """Say so if some seeds are domains that stand for their URLs."""
+    if seeds.groups is not None:
+        terminal.echo(
+            f"Outlets label their URLs: {counted(seeds.units()[0].nodes.size, 'given seed')} "
+            f"became {counted(seeds.nodes.size, 'node')}."
+        )

@@ -11,6 +11,7 @@ import typer
 from pydantic.fields import FieldInfo
 
 from glp_pipeline.settings.base import Settings
+from glp_pipeline.settings.export import TableFormat
 
 EdgesArgument = Annotated[
     Path, typer.Argument(metavar="EDGES", help="The edge list: a file, a folder or a glob.")
@@ -36,6 +37,7 @@ FormatOption = Annotated[
     Literal["text", "json"], typer.Option("--format", help="Print for people or for programs.")
 ]
 OptionalOut = Annotated[Path | None, typer.Option(help="A folder for the tables and summary.json.")]
+OutFormatOption = Annotated[TableFormat, typer.Option(help="The format of the tables in --out.")]
 
 
 def with_settings(command: Callable[..., None]) -> Callable[..., None]:

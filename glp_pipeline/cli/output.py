@@ -7,13 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 from glp_pipeline import __version__, progress
 from glp_pipeline.cli import terminal
+from glp_pipeline.settings.export import TableFormat
 
 if TYPE_CHECKING:
     import polars as pl
-
-# Tables are written in batches of rows, whose memory must not grow with the number of labels.
-_CELLS_PER_BATCH = 2**21
-_NARROW_TABLE = 16
 
 
 def show_nodes(table: "pl.DataFrame", noun: str, titles: Mapping[str, str], most: int) -> None:
@@ -38,23 +35,22 @@ def print_json(content: Any) -> None:
 
 
 def write_results(
-    out: Path, tables: "Mapping[str, pl.DataFrame]", summary: dict[str, Any]
+    out: Path,
+    tables: "Mapping[str, pl.DataFrame]",
+    summary: dict[str, Any],
+    style: TableFormat = "parquet",
 ) -> list[str]:
-    """Write Parquet tables and summary.json. Returns the names of the tables' files."""
+    """Write the tables and summary.json. Returns the names of the tables' files."""
     from glp_pipeline.compute.threads import run_tasks
-    from glp_pipeline.files import replacing, write_json
+    from glp_pipeline.files import write_json
+    from glp_pipeline.reporting.export.table_files import write_frame
 
-    def write(name: str) -> None:
-        table = tables[name]
-        rows = _CELLS_PER_BATCH // max(table.width, _NARROW_TABLE)
-        with replacing(out / f"{name}.parquet", durable=False) as path:
-            # Probabilities hardly compress, so the quickest codec costs little space.
-            table.write_parquet(path, compression="lz4", row_group_size=rows)
-
+    files = {f"{name}.{style}": table for name, table in tables.items()}
     progress.report("Writing the tables")
-    run_tasks(write, tables)
+    notes = run_tasks(lambda name: write_frame(files[name], out / name, style), files)
     write_json(out / "summary.json", {**summary, "version": __version__})
-    return [f"{name}.parquet" for name in tables]
+    terminal.warn(note for some in notes for note in some)
+    return list(files)
 
 
 def show_written(out: Path, files: list[str]) -> None:

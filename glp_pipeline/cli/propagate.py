@@ -5,8 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any, get_args
 import typer
 
 from glp_pipeline.cli import terminal
-from glp_pipeline.cli.options import EdgesArgument, OutOption, SeedsOption, with_settings
+from glp_pipeline.cli.options import (
+    EdgesArgument,
+    OutFormatOption,
+    OutOption,
+    SeedsOption,
+    with_settings,
+)
 from glp_pipeline.cli.output import show_written, write_results
+from glp_pipeline.settings.export import TableFormat
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -26,21 +33,23 @@ def propagate(
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     shaping: Annotated[GraphSettings, "Shaping the graph"],
     settings: Annotated[PropagationSettings, "Propagation"],
+    out_format: OutFormatOption = "parquet",
     report: Annotated[
         bool, typer.Option("--report", help="Also validate, audit the seeds and write report.html.")
     ] = False,
 ) -> None:
     """Score every account of one network. Needs no workspace."""
-    from glp_pipeline.cli.network_summary import describe_graph, show_graph
+    from glp_pipeline.cli.network_summary import describe_graph, show_graph, show_outlets
     from glp_pipeline.files import make_folder, write_text
     from glp_pipeline.inputs.labels import read_labels
     from glp_pipeline.network.build import load_graph
+    from glp_pipeline.network.labelled_nodes import find_labelled
     from glp_pipeline.propagation.score_table import propagate_all
     from glp_pipeline.propagation.seeds import require_seeds
 
     with terminal.showing_progress():
         known = read_labels(seeds, label_reading)
-        graph, read_warnings = load_graph(edges, edge_reading, shaping)
+        graph, read_warnings = load_graph(edges, edge_reading, shaping, known.frame)
         matched, seed_warnings = require_seeds(graph, known, settings.labels)
         make_folder(out)
         results = propagate_all(graph, matched, settings)
@@ -51,7 +60,9 @@ def propagate(
         "seeds": {
             "read": known.summary,
             "in_graph": dict(zip(matched.labels, matched.counts().tolist(), strict=True)),
-            "missing": known.frame["node_id"].filter(graph.locate(known.frame) < 0).to_list(),
+            "missing": known.frame["node_id"]
+            .filter(find_labelled(graph, known.frame).missing)
+            .to_list(),
         },
         "settings": settings.model_dump(mode="json"),
         "directions": directions,
@@ -59,8 +70,9 @@ def propagate(
     }
     with terminal.showing_progress():
         tables = {f"glp_{direction}": result.table for direction, result in results.items()}
-        files = write_results(out, tables, summary)
+        files = write_results(out, tables, summary, out_format)
     show_graph(graph, known.frame)
+    show_outlets(matched)
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
     if report:
@@ -70,8 +82,10 @@ def propagate(
             page = one_off_report(edges, seeds, edge_reading, label_reading, shaping, settings)
         write_text(out / "report.html", page)
         files.append("report.html")
-    ours = ["report.html", *(f"glp_{direction}.parquet" for direction in get_args(Direction))]
-    if older := [name for name in ours if name not in files and (out / name).exists()]:
+    ours = [f"glp_{way}.{style}" for way in get_args(Direction) for style in get_args(TableFormat)]
+    if older := [
+        name for name in ["report.html", *ours] if name not in files and (out / name).exists()
+    ]:
         terminal.warn([f"{out} still holds {', '.join(older)} from an earlier run."])
     show_written(out, files)
 

@@ -2,8 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from glp_pipeline import progress
+from glp_pipeline.analysis.centrality import pagerank
 from glp_pipeline.errors import InputError
+from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
 from glp_pipeline.pipeline.export_tables import Export
@@ -39,16 +43,22 @@ def stored_results(study: Study, selection: list[str]) -> tuple[Export, list[str
 
 
 def write_export(
-    chosen: Export, names: list[str], folder: Path, style: ExportFormat, verbatim: bool
+    chosen: Export,
+    names: list[str],
+    folder: Path,
+    style: ExportFormat,
+    verbatim: bool,
+    top: int | None = None,
 ) -> tuple[list[str], list[str]]:
-    """The names of the files written, and notes on them."""
+    """The names of the files written, and notes on them. A graph keeps its `top` nodes."""
 
     written, notes = [], []
     if style == "gexf" or style == "graphml":
         for key in chosen.with_graphs():
             written.append(f"graph{'' if key == WHOLE else f'_{key}'}.{style}")
             graph = chosen.results.at(key).graph()
-            write_graph(graph, chosen.nodes(key), folder / written[-1], style)
+            central = _most_central(graph, top) if top else None
+            write_graph(graph, chosen.nodes(key), folder / written[-1], style, central)
         return written, []
     for name in names:
         for stem, rows in chosen.files(name):
@@ -56,3 +66,9 @@ def write_export(
             progress.report(f"Writing {written[-1]}")
             notes += write_table(rows, folder / written[-1], style, verbatim)
     return written, notes
+
+
+def _most_central(graph: Graph, count: int) -> np.ndarray:
+    """The internal ids with the highest PageRank, ascending. The first ids win a tie."""
+    ranks = pagerank(graph.adjacency("out"))
+    return np.sort(np.argsort(-ranks, kind="stable")[:count])

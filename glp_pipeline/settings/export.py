@@ -2,4 +2,5 @@
 
 from typing import Literal
 
+TableFormat = Literal["parquet", "csv", "xlsx"]
 ExportFormat = Literal["csv", "xlsx", "parquet", "gexf", "graphml"]

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, Literal
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
@@ -24,25 +25,42 @@ _ENTITIES = {
 }
 _OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n'
 Part = str | pl.Series
+EdgeBatches = Iterator[tuple[pl.Series, ...]]  # numbers, sources, targets and weights
 
 
-def write_graph(graph: Graph, nodes: pl.DataFrame, path: Path, style: GraphFormat) -> None:
-    """`nodes` has a row per internal id: `node_id`, and the attributes. Nulls are left out."""
+def write_graph(
+    graph: Graph,
+    nodes: pl.DataFrame,
+    path: Path,
+    style: GraphFormat,
+    only: np.ndarray | None = None,
+) -> None:
+    """`nodes` has a row per internal id: `node_id`, and the attributes. Nulls are left out.
+
+    `only` limits the file to these internal ids and the edges among them.
+    """
     ids = nodes["node_id"]
     if "side" in graph.node_frame().columns:  # an account and an item may share an id
         ids = nodes["side"] + ":" + ids
-    parts = (_gexf if style == "gexf" else _graphml)(graph, _escaped(ids), nodes)
+    ids = _escaped(ids)
+    edges = _edge_batches(graph.edge_arrays() if only is None else graph.subgraph_edges(only), ids)
+    if only is not None:
+        ids, nodes = ids.gather(only), nodes[only]
+    direction = "directed" if graph.directed else "undirected"
+    parts = (_gexf if style == "gexf" else _graphml)(direction, ids, nodes, edges)
     with replacing(path, durable=False) as temporary, temporary.open("wb") as file:
         for part in parts:
             progress.report(f"Writing {path.name}")
             _write(file, part)
 
 
-def _gexf(graph: Graph, ids: pl.Series, nodes: pl.DataFrame) -> Iterator[Part]:
+def _gexf(
+    direction: str, ids: pl.Series, nodes: pl.DataFrame, edges: EdgeBatches
+) -> Iterator[Part]:
     attributes = nodes.drop("node_id")
     yield (
         f'{_OPENING}<gexf xmlns="http://www.gexf.net/1.2draft" version="1.2">\n'
-        f'<graph defaultedgetype="{_kind_of(graph)}" mode="static">\n'
+        f'<graph defaultedgetype="{direction}" mode="static">\n'
         '<attributes class="node" mode="static">\n'
     )
     for key, name, kind in _declarations(attributes):
@@ -55,33 +73,31 @@ def _gexf(graph: Graph, ids: pl.Series, nodes: pl.DataFrame) -> Iterator[Part]:
         opening = ('<node id="', ids[rows], '" label="', label, '"><attvalues>')
         yield _joined(*opening, *values, "</attvalues></node>")
     yield "</nodes>\n<edges>\n"
-    for number, source, target, weight in _edges(graph, ids):
+    for number, source, target, weight in edges:
         ends = ('" source="', source, '" target="', target)
         yield _joined('<edge id="', number, *ends, '" weight="', weight, '"/>')
     yield "</edges>\n</graph>\n</gexf>\n"
 
 
-def _graphml(graph: Graph, ids: pl.Series, nodes: pl.DataFrame) -> Iterator[Part]:
+def _graphml(
+    direction: str, ids: pl.Series, nodes: pl.DataFrame, edges: EdgeBatches
+) -> Iterator[Part]:
     attributes = nodes.rename({"node_id": "label"})  # what Gephi writes beside a node
     yield f'{_OPENING}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     for key, name, kind in _declarations(attributes):
         yield f'<key id="{key}" for="node" attr.name="{name}" attr.type="{kind}"/>\n'
     yield (
         '<key id="weight" for="edge" attr.name="weight" attr.type="double"/>\n'
-        f'<graph edgedefault="{_kind_of(graph)}">\n'
+        f'<graph edgedefault="{direction}">\n'
     )
     for first in range(0, len(nodes), _BATCH):
         rows = slice(first, first + _BATCH)
         values = _values(attributes[rows], lambda key: (f'<data key="{key}">', "</data>"))
         yield _joined('<node id="', ids[rows], '">', *values, "</node>")
-    for _, source, target, weight in _edges(graph, ids):
+    for _, source, target, weight in edges:
         ends = ('<edge source="', source, '" target="', target)
         yield _joined(*ends, '"><data key="weight">', weight, "</data></edge>")
     yield "</graph>\n</graphml>\n"
-
-
-def _kind_of(graph: Graph) -> str:
-    return "directed" if graph.directed else "undirected"
 
 
 def _declarations(attributes: pl.DataFrame) -> Iterator[tuple[str, str, str]]:
@@ -102,8 +118,8 @@ def _values(attributes: pl.DataFrame, tags: Callable[[str], tuple[str, str]]) ->
     return tagged
 
 
-def _edges(graph: Graph, ids: pl.Series) -> Iterator[tuple[pl.Series, ...]]:
-    source, target, weight = graph.edge_arrays()
+def _edge_batches(arrays: tuple[np.ndarray, ...], ids: pl.Series) -> EdgeBatches:
+    source, target, weight = arrays
     for first in range(0, weight.size, _BATCH):
         rows = slice(first, min(first + _BATCH, weight.size))
         numbers = pl.int_range(rows.start, rows.stop, eager=True)

@@ -4,15 +4,15 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.errors import InputError, counted
 from glp_pipeline.files import replacing
+from glp_pipeline.settings.export import TableFormat
 
-TableFormat = Literal["parquet", "csv", "xlsx"]
 Choices = Mapping[str, Sequence[str]]  # by column: the values that a workbook offers as a drop-down
 
 # `@name` and `-12` stay as they are: a bare word or number cannot call anything.
@@ -21,6 +21,9 @@ _LONG_NUMBER = r"^(\d{16,}|0\d+)$"
 SHEET_ROWS = 1_048_575  # below the header
 _SHEET_COLUMNS, _CELL_CHARACTERS = 16_384, 32_767
 _BATCH = 50_000
+# Parquet is written in batches of rows, whose memory must not grow with the number of labels.
+_CELLS_PER_BATCH = 2**21
+_NARROW_TABLE = 16
 
 
 def write_table(
@@ -35,7 +38,8 @@ def write_table(
         if style == "parquet":
             table.sink_parquet(temporary)
             return []
-        flat = table.with_columns(
+        texts = pl.selectors.enum() | pl.selectors.categorical()
+        flat = table.with_columns(texts.cast(pl.String)).with_columns(
             pl.col(name).cast(pl.List(pl.String)).list.join(" ")
             for name, kind in table.collect_schema().items()
             if isinstance(kind, pl.List)
@@ -44,6 +48,17 @@ def write_table(
             return _write_csv(flat, temporary, verbatim)
         _write_xlsx(flat.collect(), temporary, path, choices or {})
         return []
+
+
+def write_frame(table: pl.DataFrame, path: Path, style: TableFormat) -> list[str]:
+    """The same for a table in memory, with Parquet written for speed rather than size."""
+    if style != "parquet":
+        return write_table(table.lazy(), path, style)
+    rows = _CELLS_PER_BATCH // max(table.width, _NARROW_TABLE)
+    with replacing(path, durable=False) as temporary:
+        # Probabilities hardly compress, so the quickest codec costs little space.
+        table.write_parquet(temporary, compression="lz4", row_group_size=rows)
+    return []
 
 
 def _write_csv(table: pl.LazyFrame, path: Path, verbatim: bool) -> list[str]:
@@ -68,12 +83,12 @@ def _write_csv(table: pl.LazyFrame, path: Path, verbatim: bool) -> list[str]:
     if formulas or headers:
         notes.append(
             "Text that a spreadsheet would run as a formula got a leading apostrophe. "
-            "--verbatim, xlsx and Parquet keep it as it is."
+            "xlsx, Parquet and `glp export --verbatim` keep it as it is."
         )
     if numbers:
         notes.append(
             "Some ids are long numbers or start with 0. The CSV has them exactly, but a "
-            "spreadsheet would change them on opening it: use --format xlsx for that."
+            "spreadsheet would change them on opening it: write xlsx for that."
         )
     return notes
 
@@ -86,7 +101,7 @@ def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path, choices: Choic
     if table.width > _SHEET_COLUMNS or any(n[0] > _CELL_CHARACTERS for n in longest.get_columns()):
         raise InputError(
             f"{path.name} does not fit a spreadsheet, which holds {_SHEET_COLUMNS:,} columns and "
-            f"{_CELL_CHARACTERS:,} characters in a cell. Choose --format csv or parquet."
+            f"{_CELL_CHARACTERS:,} characters in a cell. Write csv or parquet."
         )
     options = {"constant_memory": True, "nan_inf_to_errors": True, "remove_timezone": True}
     with (
