@@ -77,6 +77,7 @@ graph:
   # top_k:                        # Keep an edge only if it is among the k heaviest of either end.
   # min_degree:                   # Drop nodes with fewer neighbours than this.
   # largest_component: false      # Keep only the largest connected part.
+  # keep_seeds: false             # Let no filter remove a seed.
   # ignore_weights: false         # Give every edge the weight 1.
   # cap_weights:                  # Lower heavier weights to this.
   # log_weights: false            # Replace each weight w by log(1 + w).
