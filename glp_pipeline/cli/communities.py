@@ -51,7 +51,7 @@ def communities(
         seed_rows = None if known is None else known.frame
         score_table = read_scores(scores) if scores else None
         properties = read_properties(nodes, settings, label_reading, bool(seeds)) if nodes else None
-        graph, warnings = load_with_nodes(edges, edge_reading, shaping, properties)
+        graph, warnings = load_with_nodes(edges, edge_reading, shaping, properties, seed_rows)
         matched = None
         if known is not None:
             matched, seed_warnings = require_seeds(graph, known, None)

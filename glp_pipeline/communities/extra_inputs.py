@@ -60,13 +60,17 @@ def read_properties(
 
 
 def load_with_nodes(
-    edges: Any, reading: EdgeReading, shaping: GraphSettings, nodes: pl.DataFrame | None
+    edges: Any,
+    reading: EdgeReading,
+    shaping: GraphSettings,
+    nodes: pl.DataFrame | None,
+    seeds: pl.DataFrame | None = None,
 ) -> tuple[Graph, tuple[Notice, ...]]:
     """Like `load_graph`, but a node that only `nodes` lists becomes an isolated node."""
     if nodes is None or shaping.project:  # in a projection, its side would be unknown
-        return load_graph(edges, reading, shaping)
+        return load_graph(edges, reading, shaping, seeds)
     progress.report("Reading the edges")
     table = read_edges(edges, reading)
     ids, (codes, _) = code_ids([table.ids, nodes["node_id"]])
     table = replace(table, ids=ids, source=codes[table.source], target=codes[table.target])
-    return graph_from_table(table, shaping), table.warnings
+    return graph_from_table(table, shaping, seeds), table.warnings

@@ -119,7 +119,7 @@ def from_files(edges: Path, study: str | None, flags: Flags) -> Subject:
         raise InputError(f"--study and --slice are for a workspace. Drop them, or drop {edges}.")
     known = read_labels(flags.seeds, flags.label_reading)
     external = read_labels(flags.external, flags.label_reading) if flags.external else None
-    graph, warnings = load_graph(edges, flags.edge_reading, flags.shaping)
+    graph, warnings = load_graph(edges, flags.edge_reading, flags.shaping, known.frame)
     return Subject(
         graph, known, external, flags.propagation, flags.validation, flags.audit, warnings
     )

@@ -163,6 +163,8 @@ class Auditor:
             ],
             how="horizontal",
         )
+        if self.seeds.groups is not None:
+            audited = audited.with_columns(outlet=pl.Series(self.seeds.groups, dtype=pl.String))
         audited = audited.sort("doubt", descending=True, nulls_last=True, maintain_order=True)
 
         nodes, worth = suggest_nodes(

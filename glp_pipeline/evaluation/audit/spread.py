@@ -27,10 +27,11 @@ def spread_over_resamples(
     random = np.random.default_rng(random_seed)
     labelled = np.flatnonzero(leaders != NO_LABEL)
     own = leaders[labelled]
+    units, positions = seeds.units()
     agreed, total, squares = np.zeros((3, labelled.size))
     for number in range(resamples if labelled.size else 0):
         progress.report(f"Resampling the seeds: {number + 1} of {resamples}")
-        drawn = seeds.where(_draw(seeds, random))
+        drawn = seeds.where(_draw(units, random)[positions])
         scores = method_for(settings).propagate(adjacency, drawn, settings)
         values = scores.values
         agreed += decide(values, scores.convergence, settings)[0][labelled] == own
