@@ -1,5 +1,6 @@
 """Choosing the column for each role: by option, by its usual names, or by position."""
 
+import difflib
 import re
 from collections.abc import Collection
 
@@ -19,20 +20,25 @@ _DIRECTION = re.compile(r"directed|undirected|mutual", re.IGNORECASE)
 def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str, int]:
     """The positions of `source` and `target`, and of those other roles that are to be read.
 
+    Further targets are `target_2` and so on, and the columns of `where` are `where_1` and so on.
     `clock` is a time of day that is kept apart from its date; `type` is Gephi's direction.
     """
-    roles = [Role("source", reading.source), Role("target", reading.target)]
+    first, *others = reading.targets or [None]
+    roles = [Role("source", reading.source), Role("target", first)]
+    roles += [Role(f"target_{number}", name) for number, name in enumerate(others, 2)]
     unweighted = (reading.weight or "").lower() == "none" and reading.weight not in table.columns
     if not unweighted:
         roles.append(Role("weight", reading.weight))
     if timed:
         roles.append(Role("timestamp", reading.timestamp))
     chosen = _by_name(table, roles)
+    for number, name in enumerate(reading.conditions, 1):
+        chosen[f"where_{number}"] = _by_name(table, [Role("where", name)])["where"]
     if not table.named:
         _place_edge_columns(table, chosen, timed, weighted=not unweighted)
     _require(table, chosen, ["source", "target", "timestamp"] if timed else ["source", "target"])
     for at, name in enumerate(map(plain, table.columns)):
-        if at in chosen.values():
+        if any(at == used and not role.startswith("where") for role, used in chosen.items()):
             continue
         if name == "type" and _mostly(table, at, _DIRECTION, share=1):
             chosen["type"] = at
@@ -92,22 +98,22 @@ def _refuse_display_names(table: RawTable, chosen: dict[str, int]) -> None:
 def _by_name(table: RawTable, roles: Collection[Role]) -> dict[str, int]:
     chosen: dict[str, int] = {}
     for role in sorted(roles, key=lambda role: role.given is None):
-        found = role.matches(table.columns)
+        found, option = role.matches(table.columns), role.option.rstrip("_0123456789")
         if role.given is None:
             found = [at for at in found if at not in chosen.values()]
         elif not found:
             if not (role.given.isdecimal() and 1 <= int(role.given) <= len(table.columns)):
-                raise _no_column(table, f"no column {role.given!r}", [role.option])
+                raise _unknown_column(table, role.given, option)
             found = [int(role.given) - 1]
         if len(found) > 1:
             raise InputError(
                 f"{table.name} has several columns named {table.columns[found[0]]!r}. Choose one "
-                f"by its number ({' or '.join(str(at + 1) for at in found)}) with `{role.option}`."
+                f"by its number ({' or '.join(str(at + 1) for at in found)}) with `{option}`."
             )
         if found and found[0] in chosen.values():
-            other = next(option for option, at in chosen.items() if at == found[0])
+            other = next(name for name, at in chosen.items() if at == found[0])
             raise InputError(
-                f"`{other}` and `{role.option}` both name the column {role.given!r} of "
+                f"`{other}` and `{option}` both name the column {role.given!r} of "
                 f"{table.name}. Choose two different columns."
             )
         if found:
@@ -165,6 +171,18 @@ def _require(table: RawTable, chosen: dict[str, int], options: list[str]) -> Non
     if missing := [option for option in options if option not in chosen]:
         roles = " or ".join(option.removesuffix("_column") for option in missing)
         raise _no_column(table, f"no {roles} column", missing)
+
+
+def _unknown_column(table: RawTable, name: str, option: str) -> InputError:
+    if fields := [column for column in table.columns if column.startswith(name + ".")]:
+        return InputError(
+            f"{table.name}: {name!r} holds records, with the fields {listing(fields, most=40)}. "
+            f"Name one of them with `{option}`."
+        )
+    # Tables of posts have more columns than a message can list.
+    near = difflib.get_close_matches(name, table.columns, n=1, cutoff=0.7) if table.named else []
+    guess = f" (did you mean {near[0]!r}?)" if near else ""
+    return _no_column(table, f"no column {name!r}{guess}", [option])
 
 
 def _no_column(table: RawTable, lack: str, options: list[str]) -> InputError:

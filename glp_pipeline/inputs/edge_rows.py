@@ -4,18 +4,20 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
-import polars as pl
 
 from glp_pipeline.compute.bounds import PARALLEL_WORK
 from glp_pipeline.compute.growing import GrowingArray
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import made_ahead, thread_count
-from glp_pipeline.errors import InputError, Notice
+from glp_pipeline.errors import Notice
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
-from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, text_of
+from glp_pipeline.inputs.posts.items import ItemFinder, is_end
+from glp_pipeline.inputs.posts.row_filter import RowFilter
+from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, take, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.iso_times import NO_TIME
+from glp_pipeline.inputs.values.missing import without_missing
 from glp_pipeline.inputs.values.times import TimeParser
 from glp_pipeline.inputs.values.weights import WeightParser
 from glp_pipeline.settings.reading import EdgeReading
@@ -37,11 +39,14 @@ class _Rows:
     def drop(self, mask: np.ndarray) -> int:
         """Remove the rows in `mask`, and count them."""
         if dropped := int(np.count_nonzero(mask)):
-            keep = ~mask
-            self.columns = {role: column.filter(keep) for role, column in self.columns.items()}
-            self.values = {role: values[keep] for role, values in self.values.items()}
-            self.places = self.places.filter(keep)
+            self.take(np.flatnonzero(~mask))
         return dropped
+
+    def take(self, rows: np.ndarray) -> None:
+        """Keep the rows at these positions, which may repeat."""
+        self.columns = {role: take(column, rows) for role, column in self.columns.items()}
+        self.values = {role: values[rows] for role, values in self.values.items()}
+        self.places = self.places.filter(rows)
 
 
 class EdgeRows:
@@ -51,7 +56,11 @@ class EdgeRows:
         self.coder = IdCoder()
         self.weights = WeightParser(reading.decimal)
         self.times = TimeParser(zone, reading.day_first, reading.time_format) if zone else None
+        self.items = ItemFinder(reading)
+        self.filter = RowFilter(reading.conditions)
         self.count = 0
+        self.added = 0  # rows for the second and later items of a post
+        self._missing = reading.missing
         self.skipped: Counter[str] = Counter()
         self.warnings: list[Notice] = []
         self.blank_weights = 0
@@ -70,7 +79,8 @@ class EdgeRows:
         # Pages that are never touched cost nothing, so a generous estimate saves copying.
         for array in self._arrays.values():
             array.reserve(table.rows + table.rows // 4)
-        batches = (self._check(table, chosen, b) for b in table.batches(list(chosen.values())))
+        wanted = list(dict.fromkeys(chosen.values()))
+        batches = (self._check(table, chosen, b) for b in table.batches(wanted))
         large = table.rows > PARALLEL_WORK and thread_count() > 1
         for rows in made_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
@@ -101,21 +111,19 @@ class EdgeRows:
         return Places.among(self._places, rows[0]) if rows.size else None
 
     def _check(self, table: RawTable, chosen: dict[str, int], batch: Batch) -> _Rows:
-        columns = dict(zip(chosen, batch.columns, strict=True))
+        read = dict(zip(dict.fromkeys(chosen.values()), batch.columns, strict=True))
+        columns = {role: read[at] for role, at in chosen.items()}
         rows = _Rows(columns, Places(table.name, table.unit, batch.numbers))
-        blank = np.zeros(len(batch.numbers), dtype=np.bool_)
-        for end in ("source", "target"):
-            column = columns[end]
-            if isinstance(column, pl.Series) and column.dtype.is_nested():
-                raise InputError(
-                    f"{table.name}: the column {column.name!r} holds lists. "
-                    f"Give each edge its own row, or name another column with `{end}`."
-                )
-            columns[end] = cells = Cells.of(column)
-            blank |= cells.blank()
-        if blank.any() and "separator" in table.detected and not self.warnings:
-            self._warn_of_uncut_row(rows, blank)
-        self.skipped[BLANK_END] += rows.drop(blank)
+        if batch.mistyped is not None:
+            rows.values["mistyped"] = batch.mistyped
+        if self.filter.conditions:
+            self.skipped["not matching `where`"] += rows.drop(~self.filter.keeps(columns))
+        rows.columns = {
+            role: without_missing(column, self._missing)
+            for role, column in rows.columns.items()
+            if not role.startswith("where")
+        }
+        self._settle_ends(table, rows)
         if self.times:
             times = rows.columns["timestamp"]
             if "clock" in columns:
@@ -140,6 +148,35 @@ class EdgeRows:
         for end in ("source", "target"):
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
+
+    def _settle_ends(self, table: RawTable, rows: _Rows) -> None:
+        """Leave one row for each edge, with one id at each end."""
+        # In a graph, whatever an edge ends at is a node, though its id may look like a list.
+        pairs = self.items.pairs(rows.columns, rows.places, lists=table.nodes is None)
+        if pairs is None:
+            ends = {end: Cells.of(rows.columns[end]) for end in ("source", "target")}
+            rows.columns |= ends
+            blank = ends["source"].blank() | ends["target"].blank()
+            if blank.any() and "separator" in table.detected and not self.warnings:
+                self._warn_of_uncut_row(rows, blank)
+            self._count_blanks(rows, blank, BLANK_END)
+            rows.drop(blank)
+            return
+        blank = np.ones(len(rows.places.numbers), dtype=np.bool_)
+        blank[pairs.rows] = False
+        self._count_blanks(rows, pairs.without_source, BLANK_END)
+        reason = f"no {self.items.kind}" if self.items.kind else BLANK_END
+        self._count_blanks(rows, blank & ~pairs.without_source, reason)
+        self.added += pairs.rows.size - int(np.count_nonzero(~blank))
+        rows.columns = {r: c for r, c in rows.columns.items() if not is_end(r)}
+        rows.take(pairs.rows)
+        rows.columns |= {"source": pairs.source, "target": pairs.target}
+
+    def _count_blanks(self, rows: _Rows, blank: np.ndarray, reason: str) -> None:
+        mistyped = rows.values.get("mistyped")
+        other = 0 if mistyped is None else int(np.count_nonzero(blank & mistyped))
+        self.skipped["field of another type"] += other
+        self.skipped[reason] += int(np.count_nonzero(blank)) - other
 
     def _warn_of_uncut_row(self, rows: _Rows, blank: np.ndarray) -> None:
         sources = text_of(rows.columns["source"].filter(blank))

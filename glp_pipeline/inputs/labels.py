@@ -7,12 +7,13 @@ from typing import Any
 
 import polars as pl
 
-from glp_pipeline.errors import InputError, Notice, listing
+from glp_pipeline.errors import InputError, Notice, counted, listing
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.nodes import NodeRows, read_node_rows
 from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import LabelTable
+from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 from glp_pipeline.settings.reading import LabelReading
 
 
@@ -64,6 +65,16 @@ def _check_labels(rows: NodeRows) -> None:
             raise InputError(
                 f"{place(label)}: the label {label[:40]!r}... is longer than the limit of "
                 f"{limits.LABEL_CHARACTERS} characters. Shorten it, or check `label_column`."
+            )
+        if label.lower() in PLACEHOLDERS:
+            rows.inventory.warnings.append(
+                Notice(
+                    "placeholder_label",
+                    f"{place(label)}: {label!r} is read as a label, of "
+                    f"{counted(int((column == label).sum()), 'node')}. If it means that the "
+                    "label is not known, name it with `missing`.",
+                    label=label,
+                )
             )
         if (near := outlines.setdefault(_outline(label), label)).lower() != label.lower():
             rows.inventory.warnings.append(

@@ -15,6 +15,7 @@ from glp_pipeline.inputs.raw import Places, RawTable, text_of
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory
 from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.inputs.values.missing import without_missing
 from glp_pipeline.settings.reading import LabelReading
 
 _ROLE_NAMES = {"node_column": "node_id", "label_column": "label", "side": "side"}
@@ -92,6 +93,7 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
         skipped.update(table.skipped)
         inventory.add(table, chosen)
     frame = pl.concat(frames, how="diagonal").select(cleaning.blank_as_null(pl.all()))
+    frame = pl.DataFrame([text_of(without_missing(column, reading.missing)) for column in frame])
     written = ids = frame["node_id"]
     if ids.str.contains(cleaning.WHOLE_FLOAT).all():
         ids = cleaning.without_point_zero(ids)

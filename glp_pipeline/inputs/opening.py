@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.files.paths import expand, is_path
 from glp_pipeline.inputs.files.unpacking import Source, unpack
 from glp_pipeline.inputs.formats import delimited, documents, frames, objects, workbook
 from glp_pipeline.inputs.formats.graphs import gml, matrices, networkx_edgelist, pajek, xml
+from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import Request
 
@@ -27,14 +29,20 @@ _JSON = re.compile(r'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{])')
 def open_tables(origin: Any, request: Request) -> Iterator[RawTable]:
     """The tables in files or in an object. Read each one before taking the next."""
     if not is_path(origin):
-        yield objects.object_table(origin, request)
+        yield _checked(objects.object_table(origin, request), request)
         return
     for path in expand(origin):
         for source in unpack(path):
             table = _file_table(source, request)
             if source.compression:
                 table.detected["compression"] = source.compression
-            yield table
+            yield _checked(table, request)
+
+
+def _checked(table: RawTable, request: Request) -> RawTable:
+    if table.unit != "record" and len(table.columns) > limits.COLUMNS:
+        raise limits.too_wide(table.name)
+    return with_fields_of_cells(table, request.names)
 
 
 def _file_table(source: Source, request: Request) -> RawTable:

@@ -14,6 +14,7 @@ from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.values.cells import Cells
 
 SAMPLE_ROWS = 200
+BROKEN_LINE = "broken line"
 
 Column = Cells | pl.Series
 Numbers = range | np.ndarray
@@ -25,6 +26,7 @@ class Batch:
 
     columns: Sequence[Column]
     numbers: Numbers
+    mistyped: np.ndarray | None = None  # a mask of the records with a field of another type
 
 
 @dataclass
@@ -43,6 +45,7 @@ class RawTable:
     nodes: pl.DataFrame | None = None  # a graph's `node_id` and node attributes, as text
     skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
     warnings: list[Notice] = field(default_factory=list)
+    corrections: dict[str, Any] = field(default_factory=dict)  # options to read it again with
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,15 @@ class Places:
         return places[row]
 
     def filter(self, mask: np.ndarray) -> "Places":
-        """The places where `mask` is true."""
-        numbers = self.numbers
-        if isinstance(numbers, range):
-            numbers = np.arange(numbers.start, numbers.stop, dtype=np.uint32)
-        return Places(self.name, self.unit, numbers[mask])
+        """The places where `mask` is true, or at the positions that it lists."""
+        return Places(self.name, self.unit, as_array(self.numbers)[mask])
+
+
+def as_array(numbers: Numbers) -> np.ndarray:
+    """Line numbers in the form that can be indexed by a mask."""
+    if isinstance(numbers, range):
+        return np.arange(numbers.start, numbers.stop, dtype=np.uint32)
+    return numbers
 
 
 def numbered(width: int) -> list[str]:
@@ -81,6 +88,11 @@ def numbered(width: int) -> list[str]:
 def text_of(column: Column) -> pl.Series:
     """A batch's column as Polars text."""
     return column.to_series() if isinstance(column, Cells) else as_text(column)
+
+
+def take(column: Column, rows: np.ndarray) -> Column:
+    """The cells at these positions, which may repeat."""
+    return column.filter(rows) if isinstance(column, Cells) else column.gather(rows)
 
 
 def first_values(values: pl.Series) -> list[str]:

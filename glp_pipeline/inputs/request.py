@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 from glp_pipeline.inputs.ids.cleaning import tidy
@@ -37,7 +38,7 @@ class Role:
 
     def matches(self, columns: Sequence[str]) -> list[int]:
         """The columns whose names fit best. More than one means that a name is repeated."""
-        names = USUAL_NAMES[self.option]
+        names = USUAL_NAMES.get(self.option, ())
         if self.given is not None:
             given = tidy(self.given)
             if exact := [at for at, column in enumerate(columns) if column == given]:
@@ -60,27 +61,58 @@ class Request:
     sheet: str | None = None
     id_attribute: str | None = None
     directed: bool | None = None
+    weight: str | None = None
+    names: tuple[str, ...] = ()  # every column that an option names
+    timed: bool = False
+    skip_broken_lines: bool = False
 
     @classmethod
-    def for_edges(cls, reading: EdgeReading) -> "Request":
+    def for_edges(cls, reading: EdgeReading, *, timed: bool = False) -> "Request":
         """The request for an edge list."""
-        roles = (Role("source", reading.source), Role("target", reading.target))
-        form = (reading.separator, reading.encoding, reading.header, reading.sheet)
-        return cls("edges", roles, *form, reading.id_attribute, reading.directed)
+        target = next(iter(reading.targets), None)
+        weight = None if (reading.weight or "").lower() == "none" else reading.weight
+        timestamp = reading.timestamp if timed else None
+        names = (reading.source, *reading.targets, weight, timestamp, *reading.conditions)
+        return cls(
+            "edges",
+            (Role("source", reading.source), Role("target", target)),
+            separator=reading.separator,
+            encoding=reading.encoding,
+            header=reading.header,
+            sheet=reading.sheet,
+            id_attribute=reading.id_attribute,
+            directed=reading.directed,
+            weight=reading.weight,
+            names=tuple(filter(None, names)),
+            timed=timed,
+            skip_broken_lines=reading.skip_broken_lines,
+        )
 
     @classmethod
     def for_nodes(cls, reading: LabelReading, *, labelled: bool) -> "Request":
         """The request for a table with one row per node."""
-        roles = (Role("node_column", reading.node_column),)
-        form = (reading.seed_separator, reading.seed_encoding, reading.seed_header)
-        rest = (*form, reading.seed_sheet, reading.id_attribute)
+        roles = [Role("node_column", reading.node_column)]
         if labelled:
-            return cls("labels", (*roles, Role("label_column", reading.label_column)), *rest)
-        return cls("nodes", roles, *rest)
+            roles.append(Role("label_column", reading.label_column))
+        return cls(
+            "labels" if labelled else "nodes",
+            tuple(roles),
+            separator=reading.seed_separator,
+            encoding=reading.seed_encoding,
+            header=reading.seed_header,
+            sheet=reading.seed_sheet,
+            id_attribute=reading.id_attribute,
+            names=tuple(role.given for role in roles if role.given),
+        )
 
     def option(self, name: str) -> str:
         """How a message names the option for the separator, encoding, header or sheet."""
         return f"`{name}`" if self.content == "edges" else f"`seed_{name}`"
+
+    @property
+    def or_skip_it(self) -> str:
+        """The end of a message about a broken line. Only edges have the option."""
+        return ", or set `skip_broken_lines`" if self.content == "edges" else ""
 
     def is_header(self, row: Sequence[str]) -> bool:
         """Whether `row` names every column that is needed."""
@@ -89,6 +121,7 @@ class Request:
         return all(found) and not by_number
 
 
+@lru_cache(maxsize=2**16)
 def plain(name: str) -> str:
     """A column's name without case, spaces and punctuation."""
     return re.sub(r"[\W_]", "", name.casefold())

@@ -109,6 +109,8 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
     rows = ", ".join(
         f"{summary[f'rows_{fate}']:,} {fate}" for fate in ("read", "kept", "merged", "skipped")
     )
+    if added := summary.get("rows_added"):
+        lines.append(f"Posts with several items give a row for each: {added:,} more rows")
     reasons = _reasons(summary["skipped"])
     return [*lines, f"Rows: {rows} ({reasons})" if reasons else f"Rows: {rows}"]
 

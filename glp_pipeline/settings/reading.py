@@ -1,9 +1,12 @@
 """How edge, seed and node files are read."""
 
 import codecs
-from typing import Annotated, Literal
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from glp_pipeline.settings.base import Settings
 
@@ -29,6 +32,41 @@ def _encoding(given: str | None) -> str | None:
     return codecs.lookup(given).name
 
 
+def _texts(given: Any) -> tuple[Any, ...]:
+    """One value or several, as a tuple. YAML's `null` and Python's booleans become their words."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | Mapping)
+    values = given if several else [given]
+    if isinstance(values, set | frozenset):
+        values = sorted(values, key=str)
+    return tuple(map(_text, values))
+
+
+def _text(value: Any) -> Any:
+    if value is None:
+        return "null"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _conditions(given: Any) -> dict[str, tuple[Any, ...]]:
+    """A mapping from column to values, or texts such as `type=RT,QT`."""
+    if isinstance(given, Mapping):
+        conditions = {str(column): _texts(values) for column, values in given.items()}
+        if not all(conditions.values()):
+            raise ValueError("each column needs at least one value")
+        return conditions
+    conditions = {}
+    for condition in _texts(given):
+        column, equals, values = str(condition).partition("=")
+        if not (column.strip() and equals) or column.endswith(("!", "<", ">")):
+            raise ValueError("it should be COLUMN=VALUE, or COLUMN=VALUE,VALUE for several")
+        # A comma before a space belongs to the value, as in "Smith, Ann".
+        parts = tuple(re.split(r",(?! )", values.removeprefix("=").strip()))
+        conditions[column.strip()] = conditions.get(column.strip(), ()) + parts
+    return conditions
+
+
 Separator = Annotated[str | None, AfterValidator(_separator)]
 Encoding = Annotated[str | None, AfterValidator(_encoding)]
 
@@ -40,6 +78,12 @@ class IdReading(Settings):
     id_attribute: str | None = Field(
         None, description="The node attribute of a graph file that holds the ids, such as label."
     )
+    missing: tuple[str, ...] = Field((), description="Values that mean a blank, such as NA.")
+
+    @field_validator("missing", "exclude", mode="before", check_fields=False)
+    @classmethod
+    def _one_or_several(cls, given: Any) -> tuple[Any, ...]:
+        return () if given is None else _texts(given)
 
 
 class EdgeReading(IdReading):
@@ -49,9 +93,23 @@ class EdgeReading(IdReading):
         None, description="Whether edges have a direction. Default: as the file declares, else no."
     )
     source: str | None = Field(None, description="The column where an edge starts.")
-    target: str | None = Field(None, description="The column where an edge ends.")
+    target: tuple[str, ...] | str | None = Field(
+        None, description="The column where an edge ends. Several columns give one network."
+    )
     weight: str | None = Field(None, description="The column of edge weights, or none.")
     timestamp: str | None = Field(None, description="The column of times.")
+    split: str | None = Field(
+        None, min_length=1, description="Split the target on this separator, such as | or space."
+    )
+    extract: Literal["urls", "domains", "hashtags", "mentions"] | None = Field(
+        None, description="Take these from the target's text, and link the source to each."
+    )
+    where: tuple[str, ...] | dict[str, tuple[str, ...] | str] | str | None = Field(
+        None, description="Keep the rows in which a column has one of some values: type=RT,QT."
+    )
+    exclude: tuple[str, ...] = Field(
+        (), description="Accounts or items to leave out, or a file that lists them."
+    )
     blank_weight: Literal["one", "skip"] = Field(
         "one", description="Whether a row with a blank weight counts as 1 or is skipped."
     )
@@ -66,6 +124,43 @@ class EdgeReading(IdReading):
     encoding: Encoding = Field(None, description="The text encoding, such as cp1251.")
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     sheet: str | None = Field(None, description="The sheet of a workbook.")
+    skip_broken_lines: bool = Field(
+        False, description="Skip and count the lines that cannot be parsed, instead of stopping."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fold_for_mentions(cls, values: Any) -> Any:
+        """Mentions come without case and @, so the authors must be spelled that way too."""
+        if isinstance(values, dict) and values.get("extract") == "mentions":
+            return {**values, "fold_ids": True}
+        return values
+
+    @field_validator("target", mode="before")
+    @classmethod
+    def _one_target_as_text(cls, given: Any) -> Any:
+        names = () if given is None else tuple(dict.fromkeys(_texts(given)))
+        return names if len(names) > 1 else next(iter(names), None)
+
+    @field_validator("split")
+    @classmethod
+    def _separator_by_name(cls, given: str | None) -> str | None:
+        return given and {**SEPARATORS, "\\t": "\t", "\\n": "\n"}.get(given.lower(), given)
+
+    @field_validator("where", mode="before")
+    @classmethod
+    def _where_as_mapping(cls, given: Any) -> Any:
+        return _conditions(given) if given else None
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The target columns that were named."""
+        return () if self.target is None else _texts(self.target)
+
+    @property
+    def conditions(self) -> dict[str, tuple[str, ...]]:
+        """The values that `where` allows, by column."""
+        return _conditions(self.where) if self.where else {}
 
 
 class LabelReading(IdReading):

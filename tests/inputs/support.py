@@ -9,7 +9,7 @@ CLEAN_ROWS = [("anna", "bjørn", 1.0), ("bjørn", "céline", 2.5), ("céline", "
 
 
 def table(origin, zone=None, **options):
-    return read_edges(origin, EdgeReading(**options), zone=zone)
+    return read_edges(origin, EdgeReading.of(options), zone=zone)
 
 
 def rows(origin, zone=None, **options):
@@ -18,3 +18,11 @@ def rows(origin, zone=None, **options):
 
 def labels(origin, **options):
     return dict(read_labels(origin, LabelReading(**options)).frame.rows())
+
+
+def pairs(origin, **options):
+    return [row[:2] for row in rows(origin, **options)]
+
+
+def codes(read):
+    return [warning.code for warning in read.warnings]

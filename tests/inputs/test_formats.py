@@ -56,8 +56,6 @@ def test_nested_records(write, tmp_path):
     with pytest.raises(InputError, match=r"line 2.*spreadsheet damage"):
         table(write('{"from": 1, "to": 2}\n{"from": 1.5e+18, "to": 2}\n', "posts.jsonl"))
     assert rows(write('{"from": "a\\ud83d", "to": 2}\n', "cut.jsonl")) == [("a\\ud83d", "2", 1)]
-    with pytest.raises(InputError, match="holds lists"):
-        table(write('{"source": "a", "target": ["b", "c"]}\n', "posts.jsonl"))
 
 
 def test_a_nodexl_workbook(tmp_path):

@@ -35,6 +35,7 @@ class Text:
         self.source = source
         self.name = source.name
         self.warnings: list[Notice] = []
+        self.broken_lines = 0  # that the latest pass left out, if they may be skipped
         self._longest_line: float = limits.LINE_BYTES
         self._option = request.option("encoding")
         head = source.head(4096)

@@ -14,14 +14,9 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
 from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph
-from glp_pipeline.inputs.formats.records import (
-    NUMBERS_AS_TEXT,
-    decode,
-    field,
-    json_lines_table,
-    key_paths,
-    too_deep,
-)
+from glp_pipeline.inputs.formats.json_lines import json_lines_table
+from glp_pipeline.inputs.formats.json_text import NUMBERS_AS_TEXT, parse_document
+from glp_pipeline.inputs.formats.nested.records import records_table, records_under_key
 from glp_pipeline.inputs.ids.cleaning import cell_text, text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
@@ -38,9 +33,11 @@ class _Object(dict[Any, Any]):
 def json_table(text: Text, request: Request) -> RawTable:
     """One JSON document, or one record on each line."""
     if _has_record_lines(text):
-        return json_lines_table(text)
+        return json_lines_table(text, request)
     decoder = json.JSONDecoder(object_pairs_hook=_Object, **NUMBERS_AS_TEXT)
-    return document_table(decode(decoder, text.read(), text.name, 1), text.name, "JSON", request)
+    return document_table(
+        parse_document(decoder, text.read(), text.name), text.name, "JSON", request
+    )
 
 
 def yaml_table(text: Text, request: Request) -> RawTable:
@@ -58,7 +55,7 @@ def yaml_table(text: Text, request: Request) -> RawTable:
                 stack[-1].append("" if event.value == "~" and not event.style else event.value)
             elif isinstance(event, yaml.CollectionStartEvent):
                 if len(stack) > limits.NESTING:
-                    raise too_deep(place)
+                    raise limits.too_deep(place)
                 stack.append([])
             elif isinstance(event, yaml.CollectionEndEvent):
                 items: Any = stack.pop()
@@ -90,20 +87,15 @@ def document_table(document: Any, name: str, kind: str, request: Request) -> Raw
             columns = [text_column(str(key), values) for key, values in document.items()]
             return memory_table(name, columns, {"format": kind}, unit="entry")
         inner = next(iter(document.values()), None)
-        wrapped = _are_records(inner) or (isinstance(inner, Mapping) and _is_wrapper(document))
-        if len(document) == 1 and wrapped:
+        if len(document) == 1 and _is_wrapper(document) and isinstance(inner, Mapping):
             return document_table(inner, name, kind, request)
-        if request.content != "edges" and document:
+        if request.content == "edges" or any(map(_are_records, document.values())):
+            return records_under_key(document, name, kind, request)
+        if document:
             return _mapping_table(document, name, kind, request)
-        if _are_records(links):
-            document = links
-        elif document:
-            document = [document]
-        else:
-            document = []
+        document = []
     if _are_records(document) or document == []:
-        columns = [field(document, path) for path in key_paths(document, name)]
-        return memory_table(name, columns, {"format": kind}, unit="record")
+        return records_table(document, name, kind)
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
         table = rows_table(document)
         table.name, table.detected = name, {"format": kind}

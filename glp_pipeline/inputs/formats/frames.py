@@ -1,15 +1,19 @@
 """Typed tables: Polars and pandas frames, rows in a list, and Parquet and Arrow files."""
 
+import json
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.unpacking import Source
-from glp_pipeline.inputs.ids.cleaning import text_column, tidy
+from glp_pipeline.inputs.formats.nested.paths import dotted
+from glp_pipeline.inputs.formats.nested.typed import schema_paths, select_paths
+from glp_pipeline.inputs.ids.cleaning import text_column
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
@@ -18,6 +22,7 @@ from glp_pipeline.inputs.raw import (
     first_values,
     memory_table,
     numbered,
+    text_of,
 )
 from glp_pipeline.inputs.request import Request
 
@@ -31,14 +36,15 @@ def frame_table(frame: Any, request: Request) -> RawTable:
     if isinstance(frame, pl.LazyFrame):
         frame = frame.collect()
     if isinstance(frame, pl.DataFrame):
-        columns = _flattened(frame.lazy()).collect().get_columns()
+        table = _typed_table("the frame", "frame", frame.lazy())
     else:
         if any(name is not None and name not in frame.columns for name in frame.index.names):
             frame = frame.reset_index()
         columns = [_from_pandas(str(name), values) for name, values in frame.items()]
+        table = memory_table("the frame", columns, {"format": "frame"})
     given = any(role.given for role in request.roles)
-    named = given or not all(_UNNAMED.fullmatch(column.name) for column in columns)
-    return memory_table("the frame", columns, {"format": "frame"}, named=named)
+    table.named = given or not all(map(_UNNAMED.fullmatch, table.columns))
+    return table
 
 
 def rows_table(rows: Sequence[Sequence[Any]]) -> RawTable:
@@ -53,46 +59,61 @@ def rows_table(rows: Sequence[Sequence[Any]]) -> RawTable:
 def columnar_table(source: Source, kind: str) -> RawTable:
     """A Parquet or Arrow file, of which only the wanted columns are ever loaded."""
     data: Any = source.path.absolute() if source.path else source.read()
+    scan: Any = pl.scan_parquet if kind == "Parquet" else pl.scan_ipc
     with _explaining(source.name, kind):
-        scan: Any = pl.scan_parquet if kind == "Parquet" else pl.scan_ipc
-        frame = _flattened(scan(data, glob=False))
-        names = frame.collect_schema().names()
-        height = frame.select(pl.len()).collect().item()
+        return _typed_table(source.name, kind, scan(data, glob=False))
+
+
+def _typed_table(name: str, kind: str, frame: pl.LazyFrame) -> RawTable:
+    paths = schema_paths(frame.collect_schema())
+    height = frame.select(pl.len()).collect().item()
 
     def load(wanted: Sequence[int], first: int, rows: int) -> pl.DataFrame:
-        with _explaining(source.name, kind):
-            return frame.select(pl.nth(list(wanted))).slice(first, rows).collect()
+        outer = dict.fromkeys(paths[at][0] for at in wanted)
+        with _explaining(name, kind):
+            positions = [frame.collect_schema().names().index(key) for key in outer]
+            return frame.select(pl.nth(positions)).slice(first, rows).collect()
 
     def batches(wanted: Sequence[int]) -> Iterator[Batch]:
         done = 0
         while done < height:
             for part in load(wanted, done, _FILE_ROWS).iter_slices(BATCH_ROWS):
-                yield Batch(part.get_columns(), range(done + 1, done + len(part) + 1))
+                numbers = range(done + 1, done + len(part) + 1)
+                yield select_paths(part, [paths[at] for at in wanted], numbers)
                 done += len(part)
 
     def sample(at: int) -> list[str]:
-        return first_values(load([at], 0, SAMPLE_ROWS).to_series())
+        first = load([at], 0, SAMPLE_ROWS)
+        return first_values(text_of(select_paths(first, [paths[at]], range(len(first))).columns[0]))
 
-    columns = [tidy(name) for name in names]
-    return RawTable(source.name, columns, batches, sample, height, {"format": kind}, unit="row")
-
-
-def _flattened(frame: pl.LazyFrame) -> pl.LazyFrame:
-    """The fields of structs as columns such as `user.id`."""
-    while nested := [name for name, kind in frame.collect_schema().items() if kind == pl.Struct]:
-        frame = frame.unnest(nested, separator=".")
-    return frame
+    columns = [dotted(path) for path in paths]
+    return RawTable(name, columns, batches, sample, height, {"format": kind}, unit="row")
 
 
 def _from_pandas(name: str, values: Any) -> pl.Series:
     if values.dtype != object:
         try:
-            return pl.Series(pl.from_pandas(values)).rename(name)
+            column = pl.Series(pl.from_pandas(values)).rename(name)
+            if not column.dtype.is_nested():
+                return column
         except (TypeError, ValueError, pl.exceptions.PolarsError):
             pass  # periods, intervals, categories of mixed type: take their text
     # Value by value, since guessing one type for numbers and text could round long ids.
     pairs = zip(values.tolist(), values.isna().tolist(), strict=True)
-    return text_column(name, (None if missing else value for value, missing in pairs))
+    return text_column(name, (None if missing else _listed(value) for value, missing in pairs))
+
+
+def _listed(value: Any) -> Any:
+    """A list or record as JSON, which is read as it is in any other text cell."""
+    if isinstance(value, list | set | dict | np.ndarray):
+        return json.dumps(value, default=_json_value, ensure_ascii=False)
+    return value
+
+
+def _json_value(value: Any) -> Any:
+    if isinstance(value, set):
+        return sorted(value, key=str)
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 @contextmanager

@@ -42,8 +42,12 @@ class Cells:
         return self.text[self.starts[row] : self.ends[row]].tobytes().decode()
 
     def filter(self, mask: np.ndarray) -> "Cells":
-        """The cells where `mask` is true."""
+        """The cells where `mask` is true, or at the positions that it lists."""
         return Cells(self.text, self.starts[mask], self.ends[mask])
+
+    def emptied(self, mask: np.ndarray) -> "Cells":
+        """The same cells, with those in `mask` made blank."""
+        return Cells(self.text, self.starts, np.where(mask, self.starts, self.ends))
 
     def blank(self) -> np.ndarray:
         """A mask of the empty cells."""

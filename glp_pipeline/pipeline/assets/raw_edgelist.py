@@ -9,6 +9,7 @@ import polars as pl
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.posts.links import RULES_VERSION
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
@@ -47,10 +48,12 @@ def raw_edgelist(settings: StudySettings) -> Stage:
         "The edge files, parsed once, cleaned and cut into one table per period.",
         columns,
         _parse,
+        version=2,
         settings={
             **keys_of("edges", settings.edges),
             **keys_of("slices", settings.slices, without=("window", "length")),
             "edges.timed": _is_timed(settings),
+            **({"edges.link_rules": RULES_VERSION} if settings.edges.extract else {}),
         },
         source=settings.edges,
         sliced=False,
@@ -64,7 +67,8 @@ def _is_timed(settings: StudySettings) -> bool:
 def _parse(results: Results) -> Product:
     settings = results.settings
     zone = settings.slices.timezone if _is_timed(settings) else None
-    table = read_edges(input_files(results.study, settings.edges), settings.edges, zone=zone)
+    paths, root = input_files(results.study, settings.edges), results.study.workspace.root
+    table = read_edges(paths, settings.edges, zone=zone, folder=root)
     calendar, groups = _cut(table, settings.slices)
     last = results.find("raw_edgelist")
     stored = {

@@ -1,0 +1,103 @@
+"""Ids that are kept as they are, though they are likely to be accidents."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.errors import Notice, counted
+from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.posts.lists import joining_separator
+from glp_pipeline.inputs.values.missing import CERTAIN_PLACEHOLDERS, PLACEHOLDERS
+from glp_pipeline.settings.reading import SEPARATORS, EdgeReading
+
+Ends = Mapping[str, np.ndarray]  # the codes of each row's `source` and `target`
+
+_PATTERNS = {
+    r"\n": "spans several lines. Check for a stray quote",
+    r"^#(REF!|NAME\?|VALUE!|DIV/0!|NUM!)$": "is a spreadsheet's error value. Check the export",
+    r"^[0-9]{1,3}([, ][0-9]{3})+$": "has thousands separators. Check that the seeds have them too",
+    r"""^(\[|c\()["'{]""": "begins like a list, but is none. Check whether the cell was cut off",
+}
+_NUMERIC_PLACEHOLDERS = ("0", "-1", "false", "False", "FALSE")
+_SPELLINGS = [
+    *{spell(word) for word in PLACEHOLDERS for spell in (str.lower, str.upper, str.title)},
+    *("NaN", "NaT", "[object Object]"),
+]
+_FREQUENT = 3
+# Platforms give their accounts long numbers, among which 0 stands out.
+_LONG_ID = 5
+_SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()}
+
+
+class Suspect(NamedTuple):
+    """An id to warn of."""
+
+    code: int
+    kind: str  # the warning's code
+    fault: str  # the rest of a sentence that begins with the id
+    fields: dict[str, Any]
+
+    def notice(self, place: str, written: str) -> Notice:
+        """The warning, given the id and the first place that holds it."""
+        text = f"{place}: the id {written[:60]!r} {self.fault}."
+        return Notice(self.kind, text, id=written[:60], **self.fields)
+
+
+def placeholders(ids: pl.Series, ends: Ends) -> list[Suspect]:
+    """Words for a missing value that have become nodes."""
+    found = []
+    for code in ids.is_in([*_SPELLINGS, *_NUMERIC_PLACEHOLDERS]).arg_true():
+        word = ids[code]
+        if word in ("0", "-1") and not _stands_out(word, ids):
+            continue
+        count = sum(int(np.count_nonzero(ends[end] == code)) for end in ("source", "target"))
+        if count >= (1 if word.lower() in CERTAIN_PLACEHOLDERS else _FREQUENT):
+            fault = (
+                f"is read as one node, in {counted(count, 'row')}. "
+                "If it means a blank, name it with `missing`"
+            )
+            found.append(Suspect(code, "placeholder_id", fault, {"rows": count}))
+    return found
+
+
+def accidents(ids: pl.Series, ends: Ends, reading: EdgeReading) -> list[Suspect]:
+    """The first id of each other kind of likely accident."""
+    found = []
+    unusual = ids.str.contains(r"^[#\[]|^c\(|[\n,;| ]").arg_true()
+    for pattern, fault in _PATTERNS.items():
+        for code in unusual.filter(ids.gather(unusual).str.contains(pattern)).head(1):
+            found.append(Suspect(code, "suspect_id", fault, {}))
+    if len(unusual) and not reading.extract:
+        found += _joined(ids, ends["target"])
+    if not reading.fold_ids and ids.str.contains(r"^@|\p{Lu}").any():
+        plain = fold(ids)
+        spellings = pl.DataFrame({"id": ids, "plain": plain}).filter(plain.is_duplicated())
+        twins = spellings.unique().filter(pl.col("plain").is_duplicated()).sort("plain", "id")
+        if len(twins):
+            code = (ids == twins["id"][0]).arg_true()[0]
+            fault = f"and {twins['id'][1]!r} are two nodes. To make them one, set `fold_ids`"
+            found.append(Suspect(code, "suspect_id", fault, {}))
+    return found
+
+
+def _stands_out(number: str, ids: pl.Series) -> bool:
+    if number == "-1":
+        return bool(ids.str.starts_with("-").sum() == 1)
+    return bool(ids.str.len_bytes().is_between(1, _LONG_ID - 1).sum() == 1)
+
+
+def _joined(ids: pl.Series, targets: np.ndarray) -> list[Suspect]:
+    is_target = np.zeros(len(ids), dtype=np.bool_)
+    is_target[targets] = True
+    separator = joining_separator(ids.filter(is_target), ids)
+    if separator is None:
+        return []
+    code = (ids.str.contains(separator, literal=True) & pl.Series(is_target)).arg_true()[0]
+    name = _SEPARATOR_NAMES[separator]
+    fault = (
+        f"looks like several, joined by {separator!r}. "
+        f"To make an edge to each, set `split` to {name}"
+    )
+    return [Suspect(code, "joined_cells", fault, {"separator": separator})]
