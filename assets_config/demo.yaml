@@ -10,10 +10,16 @@ edges:
   directed: true                  # Whether edges have a direction. Default: as the file declares, else no.
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
+  # missing: []                   # Values that mean a blank, such as NA.
   # source:                       # The column where an edge starts.
-  # target:                       # The column where an edge ends.
+  # target:                       # The column where an edge ends. Several columns give one network.
   # weight:                       # The column of edge weights, or none.
   # timestamp:                    # The column of times.
+  # split:                        # Split the target on this separator, such as | or space.
+  # Take these from the target's text, and link the source to each. One of: urls, domains, hashtags, mentions.
+  # extract:
+  # where:                        # Keep the rows in which a column has one of some values: type=RT,QT.
+  # exclude: []                   # Accounts or items to leave out, or a file that lists them.
   # blank_weight: one             # Whether a row with a blank weight counts as 1 or is skipped. One of: one, skip.
   # decimal:                      # The decimal mark in weights. One of: point, comma.
   # day_first:                    # Whether 01/02/2024 is the 1st of February.
@@ -22,12 +28,14 @@ edges:
   # encoding:                     # The text encoding, such as cp1251.
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
+  # skip_broken_lines: false      # Skip and count the lines that cannot be parsed, instead of stopping.
 
 # The accounts of known label.
 seeds:
   path: data/synthetic_retweet_seeds.csv  # A file, folder or glob, or a list; relative to the workspace.
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
+  # missing: []                   # Values that mean a blank, such as NA.
   # node_column:                  # The column of node ids in the seeds.
   # label_column:                 # The column, or a graph file's node attribute, that holds the labels.
   # fold_labels: false            # Read labels in lower case, so Left is left.

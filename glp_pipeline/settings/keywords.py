@@ -3,7 +3,7 @@
 Written by `make references`.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Literal, TypedDict
 
 
@@ -40,6 +40,8 @@ class AuditSeeds(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -61,14 +63,24 @@ class BuildGraph(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     source: str | None
     """The column where an edge starts."""
-    target: str | None
-    """The column where an edge ends."""
+    target: Sequence[str] | str | None
+    """The column where an edge ends. Several columns give one network."""
     weight: str | None
     """The column of edge weights, or none."""
     timestamp: str | None
     """The column of times."""
+    split: str | None
+    """Split the target on this separator, such as | or space."""
+    extract: Literal["urls", "domains", "hashtags", "mentions"] | None
+    """Take these from the target's text, and link the source to each."""
+    where: Sequence[str] | Mapping[str, Sequence[str] | str] | str | None
+    """Keep the rows in which a column has one of some values: type=RT,QT."""
+    exclude: Sequence[str]
+    """Accounts or items to leave out, or a file that lists them."""
     blank_weight: Literal["one", "skip"]
     """Whether a row with a blank weight counts as 1 or is skipped."""
     decimal: Literal["point", "comma"] | None
@@ -85,6 +97,8 @@ class BuildGraph(TypedDict, total=False):
     """Whether the first row names the columns."""
     sheet: str | None
     """The sheet of a workbook."""
+    skip_broken_lines: bool
+    """Skip and count the lines that cannot be parsed, instead of stopping."""
     project: (
         Literal[
             "count", "weighted", "newman", "cosine", "temporal", "jaccard", "overlap", "bipartite"
@@ -156,6 +170,8 @@ class DetectCommunities(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -195,6 +211,8 @@ class ExplainNode(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -224,6 +242,8 @@ class GuidedLabelPropagation(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -265,6 +285,8 @@ class PropagateDirections(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -308,6 +330,8 @@ class ValidateGlp(TypedDict, total=False):
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
+    missing: Sequence[str]
+    """Values that mean a blank, such as NA."""
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
