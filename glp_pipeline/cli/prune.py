@@ -16,12 +16,12 @@ def prune(
     ] = False,
 ) -> None:
     """Delete the stored files that no current result needs."""
-    from glp_pipeline.pipeline.publishing import current_manifests
+    from glp_pipeline.pipeline.publishing import survey
     from glp_pipeline.store import pruning
     from glp_pipeline.workspace.folder import Workspace
 
     with terminal.showing_progress():
-        pruned = pruning.prune(Workspace.current(), current_manifests, dry_run, removed_studies)
+        pruned = pruning.prune(Workspace.current(), survey, dry_run, removed_studies)
     verb = "Would free" if dry_run else "Freed"
     terminal.echo(f"{verb} {counted(pruned.files, 'file')}, {pruned.size / 1e6:,.1f} MB.")
     if pruned.held_by_readers:

@@ -26,26 +26,19 @@ def query(
     """Run SQL on the results of all studies."""
     import duckdb
 
-    from glp_pipeline.pipeline.publishing import publish
-    from glp_pipeline.store.catalog import connect
+    from glp_pipeline.pipeline.publishing import survey
+    from glp_pipeline.store.catalog import connect_current
+    from glp_pipeline.store.catalog_views import views_read_by
     from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
-    try:
-        damaged = publish(workspace)
-    except OSError as error:  # a full disk must not keep anyone from the earlier results
-        damaged = []
-        terminal.warn([f"The catalog may be out of date, as it cannot be written: {error}"])
-    terminal.warn(
-        f"{m.study}: {m.asset} {m.slice or ''} is damaged and left out. `glp run` rebuilds it."
-        for m in damaged
-    )
-    with connect(workspace) as connection:
+    with connect_current(workspace, survey) as (connection, state):
+        terminal.warn(state.warnings(workspace, views_read_by(sql, state.assets_by_view)))
         try:
             if (rows := connection.sql(sql)) is not None:
                 {"table": _print_table, "csv": _print_csv, "json": _print_json}[style](rows)
         except duckdb.Error as error:
-            views = ", ".join(name for (name,) in connection.sql("SHOW TABLES").fetchall())
+            views = ", ".join(sorted(state.assets_by_view))
             raise InputError(f"{error}\nThe catalog is read-only, and has: {views}.") from None
 
 

@@ -1,31 +1,91 @@
-"""Which stored results are the workspace's current ones, and showing those in the catalog."""
+"""Which stored results are the workspace's current ones, and showing those in the catalog.
 
-from glp_pipeline.pipeline.chain import stages_of
-from glp_pipeline.pipeline.results import slice_keys
-from glp_pipeline.store.catalog import update_catalog
+The stages are imported only once something has changed, which keeps `glp query` quick.
+"""
+
+from collections import defaultdict
+from typing import TYPE_CHECKING
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.store.catalog import Survey, update_catalog
+from glp_pipeline.store.freshness import Freshness, ParsedInput
 from glp_pipeline.store.manifest import Manifest
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
 
+if TYPE_CHECKING:
+    from glp_pipeline.pipeline.engine import Engine
+    from glp_pipeline.pipeline.stage import Stage
 
-def publish(workspace: Workspace) -> list[Manifest]:
-    """Bring the catalog and the copies of reports up to date. Returns the damaged results."""
-    return update_catalog(workspace, current_manifests)
+
+def publish(workspace: Workspace) -> None:
+    """Bring the catalog and the copies of reports up to date."""
+    update_catalog(workspace, survey)
 
 
-def current_manifests(workspace: Workspace, store: Store) -> list[Manifest]:
-    """The results of the assets and slices that the study files still ask for.
+def survey(workspace: Workspace, store: Store) -> Survey:
+    """The results of the assets and slices that the study files still ask for, and their freshness.
 
     A study whose file is broken for the moment keeps all its results.
     """
+    from glp_pipeline.pipeline.engine import Engine
+    from glp_pipeline.pipeline.results import slice_keys
+
+    stored = defaultdict(list)
+    for _, manifest in store.manifests():
+        if manifest:
+            stored[manifest.study].append(manifest)
     studies, broken = workspace.studies()
-    stored = [manifest for _, manifest in store.manifests() if manifest]
-    parsed = {manifest.study: manifest for manifest in stored if manifest.asset == "raw_edgelist"}
-    assets = {study.name: stages_of(study, parsed.get(study.name)) for study in studies}
-    slices = {name: set(slice_keys(manifest)) for name, manifest in parsed.items()}
-    return [
-        manifest
-        for manifest in stored
-        if manifest.study in broken or manifest.asset in assets.get(manifest.study, ())
-        if not manifest.slice or manifest.slice in slices.get(manifest.study, [manifest.slice])
-    ]
+    current: list[Manifest] = []
+    freshness = {}
+    for study in (study for study in studies if study.name in stored):
+        engine = Engine(study, stored_inputs=True, dry_run=True)
+        engine.store = store  # which hashes each file of a copied workspace only once
+        parsed = store.manifest(study.name, "raw_edgelist", None)
+        slices = slice_keys(parsed) if parsed else []
+        wanted = {None, *slices}
+        current += [
+            manifest
+            for manifest in stored[study.name]
+            if manifest.asset in engine.stages and (not parsed or manifest.slice in wanted)
+        ]
+        freshness[study.name] = Freshness(_stale_assets(engine, slices), _parsed_inputs(engine))
+    for name in broken:
+        current += stored[name]
+        assets = [manifest.asset for manifest in stored[name]]
+        freshness[name] = Freshness(dict.fromkeys(assets, "its study file has an error"))
+    return Survey(current, freshness)
+
+
+def _stale_assets(engine: "Engine", slices: list[str]) -> dict[str, str]:
+    """The assets with a result that is missing or stale, each with the first cause."""
+    stale: dict[str, str] = {}
+    for name, stage in engine.stages.items():
+        # Checked first, as the engine would parse a stale edge list to learn its slices.
+        inherited = next((stale[earlier] for earlier in stage.upstream if earlier in stale), None)
+        if reason := inherited or _first_reason(engine, stage, slices):
+            stale[name] = reason
+    return stale
+
+
+def _first_reason(engine: "Engine", stage: "Stage", slices: list[str]) -> str | None:
+    for key in slices if stage.sliced else [None]:
+        try:
+            reason = engine.why_stale(stage.name, key)
+        except InputError:
+            reason = "its input cannot be read"
+        if reason:
+            return f"{stage.name} {key}: {reason}" if key else f"{stage.name}: {reason}"
+    return None
+
+
+def _parsed_inputs(engine: "Engine") -> list[ParsedInput]:
+    inputs = []
+    for name, stage in engine.stages.items():
+        if stage.source and (parsed := engine.store.manifest(engine.study.name, name, None)):
+            assets = [name]
+            for later in engine.stages.values():
+                if set(later.upstream) & set(assets):
+                    assets.append(later.name)
+            inputs.append(ParsedInput(list(stage.source.path), parsed.recipe.inputs, assets))
+    return inputs

@@ -10,64 +10,98 @@ import os
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from glp_pipeline import __version__
 from glp_pipeline.errors import InputError
-from glp_pipeline.files import file_hash, file_stamp, replacing, write_json
-from glp_pipeline.store.catalog_views import define_views, sql_text
+from glp_pipeline.files import explaining_full_disk, replacing, write_text
+from glp_pipeline.store.catalog_state import (
+    CatalogState,
+    catalog_signature,
+    files_signature,
+    hash_if_readable,
+    sources_signature,
+    write_ahead_log,
+)
+from glp_pipeline.store.catalog_views import assets_by_view, define_views, sql_text
+from glp_pipeline.store.freshness import Freshness
 from glp_pipeline.store.locks import lock_file, locked, using_store
-from glp_pipeline.store.manifest import Manifest, digest
+from glp_pipeline.store.manifest import Manifest, StoredFile, digest
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
 
 if TYPE_CHECKING:
     import duckdb
 
-# Picks the results that the study files still ask for. It is called under the catalog's lock.
-CurrentResults = Callable[[Workspace, Store], list[Manifest]]
+_OLDEST_READER = "v1.0.0"  # of DuckDB
 
 
-def update_catalog(workspace: Workspace, current: CurrentResults) -> list[Manifest]:
-    """Bring the catalog and the copies of reports up to date. Returns the damaged results."""
+@dataclass(frozen=True)
+class Survey:
+    """The results that the study files still ask for, and how fresh each study's are."""
+
+    manifests: list[Manifest]
+    studies: dict[str, Freshness]
+
+
+# The pipeline's part in an update. It is called only if something has changed.
+Surveyor = Callable[[Workspace, Store], Survey]
+
+
+def update_catalog(workspace: Workspace, survey: Surveyor) -> CatalogState:
+    """Bring the catalog and the copies of reports up to date. If they are, nothing is written."""
     store = Store(workspace.store_folder)
-    with locked(lock_file(workspace, "catalog")):
-        manifests = current(workspace, store)
-        damaged = [manifest for manifest in manifests if not store.is_whole(manifest)]
-        store.save_stamps()
-        whole = [manifest for manifest in manifests if manifest not in damaged]
-        results = [(m.content(), m.recipe.fingerprint, m.provenance.created) for m in whole]
-        state = [__version__, str(store.folder), results]
-        signature_file = workspace.state_folder / "catalog.signature"
-        catalog = workspace.catalog_file
+    if (known := CatalogState.load(workspace)) and known.is_current(workspace, store):
+        return known
+    with locked(lock_file(workspace, "catalog")), explaining_full_disk(workspace.catalog_file):
+        known = CatalogState.load(workspace)
+        state, whole = _examine(workspace, store, survey)
         # A log left by someone who wrote to the catalog would break readers of the next one.
-        log = catalog.with_name(f"{catalog.name}.wal")
-        known = catalog.exists() and signature_file.exists() and not log.exists()
-        log.unlink(missing_ok=True)
-        up_to_date = known and signature_file.read_text() == _signature(state, catalog)
-        if not up_to_date and (manifests or catalog.exists()):
+        write_ahead_log(workspace.catalog_file).unlink(missing_ok=True)
+        up_to_date = known and (known.contents, known.catalog) == (state.contents, state.catalog)
+        if not up_to_date and (state.files or state.catalog):
             _swap_in(workspace, store, whole)
-            signature_file.write_text(_signature(state, catalog))
         _copy_documents(workspace, store, whole)
-    return damaged
+        state = replace(state, catalog=catalog_signature(workspace))
+        state.save(workspace)
+    return state
 
 
 @contextmanager
 def connect(workspace: Workspace) -> Iterator["duckdb.DuckDBPyConnection"]:
-    """A read-only connection to the current catalog."""
-    import duckdb
-
+    """A read-only connection to the catalog as it stands."""
     if not workspace.catalog_file.exists():
-        raise InputError(f"{workspace.root} has no results yet. Run `glp run` first.")
-    # Attached to a fresh in-memory database, because DuckDB would reuse an older open catalog.
-    with (
-        using_store(workspace),
-        duckdb.connect(config={"autoinstall_known_extensions": False}) as connection,
-    ):
-        connection.execute(f"ATTACH {sql_text(str(workspace.catalog_file))} AS glp (READ_ONLY)")
-        connection.execute("USE glp; SET TimeZone = 'UTC'")
+        raise _no_results(workspace)
+    with using_store(workspace), _attached(workspace.catalog_file) as connection:
         yield connection
+
+
+@contextmanager
+def connect_current(
+    workspace: Workspace, survey: Surveyor
+) -> Iterator[tuple["duckdb.DuckDBPyConnection", CatalogState]]:
+    """A read-only connection to the current results, and what is known about them.
+
+    If the catalog is behind and cannot be written, as in a read-only copy of a workspace or on a
+    full disk, the same views are defined in memory.
+    """
+    with using_store(workspace):
+        try:
+            state = update_catalog(workspace, survey)
+        except OSError:
+            store = Store(workspace.store_folder)
+            state, whole = _examine(workspace, store, survey)
+            if not state.files:
+                raise _no_results(workspace) from None
+            with _in_memory() as connection:
+                define_views(connection, store.folder, whole)
+                connection.execute("BEGIN TRANSACTION READ ONLY")
+                yield connection, state
+        else:
+            with connect(workspace) as connection:
+                yield connection, state
 
 
 def files_in_use(workspace: Workspace) -> set[str]:
@@ -78,8 +112,55 @@ def files_in_use(workspace: Workspace) -> set[str]:
         return {path for file in lists for path in json.loads(file.read_bytes())}
 
 
-def _signature(state: object, catalog: Path) -> str:
-    return digest([state, file_stamp(catalog)[:2]])
+def _no_results(workspace: Workspace) -> InputError:
+    return InputError(f"{workspace.root} has no results yet. Run `glp run` first.")
+
+
+def _in_memory() -> "duckdb.DuckDBPyConnection":
+    import duckdb
+
+    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    connection.execute("SET TimeZone = 'UTC'")
+    return connection
+
+
+@contextmanager
+def _attached(catalog: Path) -> Iterator["duckdb.DuckDBPyConnection"]:
+    # Attached to a fresh database, because `duckdb.connect` would reuse an older open catalog.
+    with _in_memory() as connection:
+        connection.execute(f"ATTACH {sql_text(str(catalog))} AS glp (READ_ONLY); USE glp")
+        yield connection
+
+
+def _examine(
+    workspace: Workspace, store: Store, survey: Surveyor
+) -> tuple[CatalogState, list[Manifest]]:
+    """The state of things now, and the results that are fit to be shown."""
+    # Each signature is taken before what it covers is read, so a change meanwhile shows next time.
+    sources = sources_signature(workspace, store)
+    found = survey(workspace, store)
+    files = sorted({file.path for manifest in found.manifests for file in manifest.files.values()})
+    signature = files_signature(store, files)
+    whole, damaged = [], []
+    for manifest in found.manifests:
+        if store.is_whole(manifest):
+            whole.append(manifest)
+        else:
+            damaged.append((manifest.study, manifest.asset, manifest.slice))
+    store.save_stamps()
+    results = [(m.slice, m.content(), m.recipe.fingerprint, m.provenance.created) for m in whole]
+    state = CatalogState(
+        sources=sources,
+        files=files,
+        files_signature=signature,
+        copies={str(copy): file.sha256 for copy, file in _documents(workspace, whole).items()},
+        contents=digest([__version__, str(store.folder), results]),
+        catalog=catalog_signature(workspace),
+        assets_by_view=assets_by_view(whole),
+        damaged=damaged,
+        studies=found.studies,
+    )
+    return state, whole
 
 
 def _swap_in(workspace: Workspace, store: Store, manifests: list[Manifest]) -> None:
@@ -89,17 +170,36 @@ def _swap_in(workspace: Workspace, store: Store, manifests: list[Manifest]) -> N
     generation = _generations(workspace) / uuid.uuid4().hex
     with replacing(workspace.catalog_file) as temporary:
         try:
-            with duckdb.connect(temporary) as connection:
-                define_views(connection, store.folder, manifests)
-        except (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException) as error:
-            raise OSError(f"The catalog could not be written: {error}") from None
+            _write(temporary, store, manifests)
+            _verify(temporary, manifests)
+        except duckdb.Error as error:
+            reason = str(error).partition("\n")[0]
+            raise OSError(f"{workspace.catalog_file} could not be written: {reason}") from None
         finally:
-            temporary.with_name(f"{temporary.name}.wal").unlink(missing_ok=True)
+            write_ahead_log(temporary).unlink(missing_ok=True)
         # A second name for the file, by which `glp prune` can tell later whether it is still open.
         paths = [file.path for manifest in manifests for file in manifest.files.values()]
-        write_json(generation.with_suffix(".json"), paths)
+        write_text(generation.with_suffix(".json"), json.dumps(paths))
         with suppress(OSError):  # a file system without hard links
             os.link(temporary, generation.with_suffix(".duckdb"))
+
+
+def _write(catalog: Path, store: Store, manifests: list[Manifest]) -> None:
+    with _in_memory() as connection:
+        options = f"STORAGE_VERSION {sql_text(_OLDEST_READER)}"
+        connection.execute(f"ATTACH {sql_text(str(catalog))} AS glp ({options}); USE glp")
+        define_views(connection, store.folder, manifests)
+        connection.execute("CHECKPOINT glp")  # closing does this too, but hides a failure
+
+
+def _verify(catalog: Path, manifests: list[Manifest]) -> None:
+    """Check that the file by itself, without its log, holds every view and every result."""
+    write_ahead_log(catalog).unlink(missing_ok=True)
+    with _attached(catalog) as connection:
+        views = {name.lower() for (name,) in connection.sql("SHOW TABLES").fetchall()}
+        complete = views == {name.lower() for name in assets_by_view(manifests)}
+        if not complete or len(connection.sql("SELECT asset FROM provenance")) != len(manifests):
+            raise OSError("The new catalog came out incomplete, so the earlier one stays.")
 
 
 def _generations(workspace: Workspace) -> Path:
@@ -126,10 +226,18 @@ def _is_open(catalog: Path) -> bool:
     return False
 
 
+def _documents(workspace: Workspace, manifests: list[Manifest]) -> dict[Path, StoredFile]:
+    """The stored documents, by the place of their copy."""
+    return {
+        workspace.document_file(manifest.study, name): file
+        for manifest in manifests
+        for name, file in manifest.files.items()
+        if file.columns is None
+    }
+
+
 def _copy_documents(workspace: Workspace, store: Store, manifests: list[Manifest]) -> None:
-    for manifest in manifests:
-        for name, file in manifest.files.items():
-            copy = workspace.document_file(manifest.study, name)
-            if file.columns is None and not (copy.exists() and file_hash(copy) == file.sha256):
-                with replacing(copy) as temporary:
-                    temporary.write_bytes(store.read(file))
+    for copy, file in _documents(workspace, manifests).items():
+        if hash_if_readable(copy) != file.sha256:
+            with replacing(copy, durable=False) as temporary:
+                temporary.write_bytes(store.read(file))

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -83,6 +83,34 @@ def define_views(
             FROM provenance"""
     )
     connection.commit()
+
+
+def assets_by_view(manifests: Sequence[Manifest]) -> dict[str, list[str]]:
+    """The views that `define_views` makes of these results, each with the assets that it shows."""
+    assets = defaultdict(set)
+    for manifest in manifests:
+        for name, file in manifest.files.items():
+            if file.columns is not None:
+                assets[name.partition("@")[0]].add(manifest.asset)
+    sources = {"probabilities": {"scores"}} | {name: of for name, (of, _) in _DERIVED.items()}
+    for name, needed in sources.items():
+        if needed <= assets.keys():
+            assets[name] = {asset for view in needed for asset in assets[view]}
+    assets["provenance"] = assets["warnings"] = {manifest.asset for manifest in manifests}
+    return {name: sorted(shown) for name, shown in assets.items()}
+
+
+def views_read_by(sql: str, views: Collection[str]) -> list[str]:
+    """Those of `views` that a query reads. If DuckDB cannot tell, all that it mentions."""
+    import duckdb
+
+    # On an empty database, where DuckDB cannot replace a view by what it is made of.
+    with duckdb.connect(config={"enable_external_access": False}) as empty:
+        try:
+            names = {name.lower() for name in empty.get_table_names(sql)}
+        except duckdb.Error:
+            names = set(re.findall(r"\w+", sql.lower()))
+    return [view for view in views if view.lower() in names]
 
 
 def sql_text(text: str) -> str:

@@ -1,10 +1,11 @@
 """Freeing the files that no current result needs."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from glp_pipeline.files import TEMPORARY_SUFFIX
-from glp_pipeline.store.catalog import CurrentResults, files_in_use, update_catalog
+from glp_pipeline.files import TEMPORARY_SUFFIX, DiskFullError
+from glp_pipeline.store.catalog import Surveyor, files_in_use, update_catalog
 from glp_pipeline.store.locks import using_store
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
@@ -21,15 +22,16 @@ class Pruned(NamedTuple):
 
 def prune(
     workspace: Workspace,
-    current: CurrentResults,
+    survey: Surveyor,
     dry_run: bool = False,
     removed_studies: bool = False,
 ) -> Pruned:
     """Delete superseded files, after running work and queries have finished."""
     store = Store(workspace.store_folder)
     with using_store(workspace, alone=True):
-        update_catalog(workspace, current)
-        wanted = {(m.study, m.asset, m.slice) for m in current(workspace, store)}
+        with suppress(DiskFullError):  # the files of the earlier catalog are then kept as well
+            update_catalog(workspace, survey)
+        wanted = {(m.study, m.asset, m.slice) for m in survey(workspace, store).manifests}
         names = {file.stem for file in workspace.study_files()}
         needed: set[Path] = set()
         spared = set()
