@@ -1,15 +1,16 @@
 """Keeping a job from running the machine out of memory."""
 
+import math
 import os
+import resource
 import shutil
 import tempfile
-from pathlib import Path
 
 import numpy as np
 
+from glp_pipeline.compute.cgroups import memory_headroom
 from glp_pipeline.errors import InputError
 
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 # Smaller jobs are not worth the time that it takes to ask.
 _ALWAYS_FITS = 64 * 2**20
 # Of the available memory. Each direction has a table, and its solve needs room too.
@@ -25,11 +26,19 @@ def available_bytes() -> int:
             raise InputError(f"GLP_MEMORY_GB is {given!r}; set it to a number.") from None
     import psutil
 
-    free = int(psutil.virtual_memory().available)
-    limit = _CONTAINER_LIMIT.read_text().strip() if _CONTAINER_LIMIT.exists() else "max"
-    if limit.isdecimal():
-        return min(free, int(limit) - int(psutil.Process().memory_info().rss))
-    return free
+    taken = psutil.Process().memory_info()
+    room = min(
+        psutil.virtual_memory().available,
+        memory_headroom(),
+        _process_limit(resource.RLIMIT_AS) - taken.vms,  # ulimit -v
+        _process_limit(resource.RLIMIT_DATA) - getattr(taken, "data", 0),  # ulimit -d
+    )
+    return max(0, int(room))
+
+
+def _process_limit(kind: int) -> float:
+    limit, _ = resource.getrlimit(kind)
+    return math.inf if limit == resource.RLIM_INFINITY else limit
 
 
 def require_memory(needed_bytes: float, job: str, advice: str) -> None:

@@ -5,6 +5,7 @@ several threads at once, and sleep when they have no work, as another process ma
 Callers split work so that the result does not depend on the number of threads.
 """
 
+import math
 import os
 import threading
 from collections import deque
@@ -16,6 +17,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from glp_pipeline.compute.cgroups import cpu_quota
 from glp_pipeline.errors import InputError
 
 Item = TypeVar("Item")
@@ -23,6 +25,8 @@ Result = TypeVar("Result")
 
 # Enough that one thread need not stop whenever the other is held up.
 _ITEMS_AHEAD = 4
+
+_cpu_quota = cache(cpu_quota)  # the thread count is asked for before every parallel loop
 
 
 class _ThreadPool:
@@ -62,9 +66,9 @@ def free_threads() -> int:
 
 
 def core_count() -> int:
-    """The cores that this process may run on."""
+    """The cores that this process may run on, and that its CPU quota can keep busy."""
     if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
+        return math.ceil(min(len(os.sched_getaffinity(0)), _cpu_quota()))
     return os.cpu_count() or 1
 
 
