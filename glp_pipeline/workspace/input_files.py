@@ -43,9 +43,20 @@ def files_at(workspace: Workspace, paths: Sequence[str]) -> list[Path]:
     return [file for path in paths for file in expand(workspace.root / Path(path).expanduser())]
 
 
+def watched_files(study: Study, section: "InputFile") -> list[Path]:
+    """A section's files, and those that list what it leaves out."""
+    from glp_pipeline.inputs.posts.exclusion import excluded_files
+    from glp_pipeline.settings.study import EdgeFile
+
+    files = input_files(study, section)
+    if isinstance(section, EdgeFile):
+        files += excluded_files(section.exclude, study.workspace.root)
+    return files
+
+
 def source_hashes(study: Study, section: "InputFile") -> dict[str, str]:
     """The hashes of the files that a section stands for now."""
-    return hashes_of(study.workspace, input_files(study, section))
+    return hashes_of(study.workspace, watched_files(study, section))
 
 
 def hashes_of(workspace: Workspace, files: Sequence[Path]) -> dict[str, str]:
@@ -61,7 +72,7 @@ def unfinished_file(study: Study) -> Path | None:
     """An input that changed a moment ago, or whose writer has paused in the middle of a line."""
     rest = study.settings.automation.settle_seconds
     for section in input_sections(study):
-        for file in input_files(study, section):
+        for file in watched_files(study, section):
             if abs(time.time() - file.stat().st_mtime) < rest or _is_half_written(file):
                 return file
     return None
