@@ -10,6 +10,7 @@ Only the names in `__all__` are public. They load on first use, so that `glp --h
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from glp_pipeline.compute.forks import watch_forks
 from glp_pipeline.errors import GlpWarning, InputError
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
     from glp_pipeline.reporting.export.coding_sheet import write_sample
 
 __version__ = "0.1.0"
+
+watch_forks()
 
 _HOMES = {
     "Communities": "communities.detection",

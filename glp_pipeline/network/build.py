@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Unpack
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.compute.forks import refuse_broken_fork
 from glp_pipeline.errors import InputError, Notice, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.cleaning import fold
@@ -71,6 +72,7 @@ def build_graph(
     >>> build_graph([("a", "b"), ("b", "c"), ("a", "b")], directed=True)
     <directed Graph: 3 nodes, 2 edges>
     """
+    refuse_broken_fork()
     refuse_unknown(options, EdgeReading, GraphSettings)
     reading = EdgeReading.among({**options, "directed": directed})
     if isinstance(keep_seeds, bool):

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.forks import refuse_broken_fork
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.network.bipartite.factored import FactoredAdjacency
@@ -259,7 +260,8 @@ class ProjectedGraph(Graph):
 
 
 def require_graph(graph: Any) -> None:
-    """Refuse an argument of a public function that is not a Graph."""
+    """Refuse an argument of a public function that is not a Graph, and a call that would hang."""
+    refuse_broken_fork()
     if not isinstance(graph, Graph):
         raise InputError(f"`graph` is a {type(graph).__name__}; pass it to `build_graph` first.")
 
