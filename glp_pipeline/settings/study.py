@@ -1,6 +1,6 @@
 """The content of a study file."""
 
-from typing import Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, field_validator, model_validator
 
@@ -46,6 +46,9 @@ class StudyCommunities(CommunitySettings):
     )
 
 
+AssetKeyText = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$")]
+
+
 class Automation(Settings):
     """When a study runs by itself, while `glp ui` or a Dagster daemon is up."""
 
@@ -53,6 +56,9 @@ class Automation(Settings):
     watch: bool = Field(False, description="Run when an input file or a setting changes.")
     settle_seconds: float = Field(
         10, ge=0, description="How long an input must rest before it counts as fully written."
+    )
+    upstream: dict[Literal["edges", "seeds", "external", "nodes"], AssetKeyText] = Field(
+        {}, description="The Dagster asset that writes each input, as in {edges: warehouse/posts}."
     )
 
     @field_validator("schedule")
