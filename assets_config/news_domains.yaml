@@ -125,3 +125,5 @@ automation:
   # schedule:                     # A cron line, in the study's time zone.
   # watch: false                  # Run when an input file or a setting changes.
   # settle_seconds: 10            # How long an input must rest before it counts as fully written.
+  # The Dagster asset that writes each input, as in {edges: warehouse/posts}. One of: edges, seeds, external, nodes.
+  # upstream: {}
