@@ -1,14 +1,15 @@
 """Walking the rows of a symmetric matrix, for all algorithms."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds
-from glp_pipeline.compute.jit import kernel, prefetch
-from glp_pipeline.compute.threads import thread_count
+from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
+from glp_pipeline.compute.jit import LOOKAHEAD, inlined, kernel, prefetch
+from glp_pipeline.compute.threads import run_ranges, thread_count
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import kept_indptr
 from glp_pipeline.network.matrix.search import weak_components
@@ -19,7 +20,10 @@ ROW_HEAD = 24
 
 def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
     """A mask of the entries whose two ends lie in one community."""
-    return np.repeat(communities, np.diff(matrix.indptr)) == communities[matrix.indices]
+    inner = np.empty(matrix.indices.size, dtype=np.bool_)
+    mark = partial(_mark_inner, matrix.indptr, matrix.indices, communities, inner)
+    run_ranges(mark, row_bounds(matrix.indptr))
+    return inner
 
 
 def components_along(matrix: Csr, kept: np.ndarray) -> np.ndarray:
@@ -41,7 +45,7 @@ def reported_parts(indptr: np.ndarray, activity: str) -> Iterator[tuple[int, int
         yield start, stop
 
 
-@kernel
+@inlined
 def prefetch_rows(
     indptr: np.ndarray,
     indices: np.ndarray,
@@ -64,3 +68,18 @@ def prefetch_rows(
     node = queue[min(position + 4, last)]
     for entry in range(indptr[node], min(indptr[node + 1], indptr[node] + ROW_HEAD)):
         prefetch(labels, indices[entry])
+
+
+@kernel
+def _mark_inner(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    communities: np.ndarray,
+    inner: np.ndarray,
+    start: int,
+    stop: int,
+) -> None:
+    for node in range(start, stop):
+        for entry in range(indptr[node], indptr[node + 1]):
+            prefetch(communities, indices[min(entry + LOOKAHEAD, indices.size - 1)])
+            inner[entry] = communities[indices[entry]] == communities[node]

@@ -8,7 +8,7 @@ from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.rows import ROW_HEAD, prefetch_rows
-from glp_pipeline.compute.blocks import zero_block
+from glp_pipeline.compute.blocks import LANES, zero_block
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
@@ -31,6 +31,7 @@ def move_nodes(
     the neighbours of moved nodes are visited again (Ozaki et al. 2016). Nodes leave the community
     `unassigned` as soon as they can, and never join it.
     """
+    indptr, indices, weights = network.links
     count = int(communities.max(initial=-1)) + 1
     totals = zero_block(count, 3)
     totals[:, _OUT] = np.bincount(communities, network.outgoing)
@@ -39,14 +40,16 @@ def move_nodes(
     scale = network.resolution / network.total
     # Nodes outside `order` seem to be waiting for ever, so they are never queued.
     waiting = np.ones(network.size, dtype=np.bool_)
-    seen = np.empty(count + 1, dtype=np.int32)
-    queue, passes = order.astype(np.int32), 0
+    seen = np.empty(count + 1, dtype=np.uint32)
+    nearby = np.empty(np.diff(indptr).max(initial=0), dtype=np.uint32)
+    links = (indptr, _unsigned(indices), weights)
+    state = (_unsigned(communities), totals, waiting, seen, nearby)
+    queue, passes = order.astype(np.uint32), 0
     while queue.size and passes != most_passes:
         passes += 1
         progress.report(f"Moving {queue.size:,} of {network.size:,} nodes, pass {passes}")
-        following = np.empty(network.size + 1, dtype=np.int32)
-        state = (communities, totals, waiting, seen)
-        queued = _move(*network.links, strengths, scale, unassigned, *state, queue, following)
+        following = np.empty(network.size + 1, dtype=np.uint32)
+        queued = _move(*links, strengths, scale, unassigned, *state, queue, following)
         queue = following[:queued]
     return passes
 
@@ -58,27 +61,39 @@ def contract(network: Network, communities: np.ndarray) -> Network:
     """
     links = network.links
     count = int(communities.max(initial=-1)) + 1
-    members = np.argsort(communities, kind="stable").astype(np.int32)
     starts = np.concatenate([[0], np.cumsum(np.bincount(communities))])
-    room = np.concatenate([[0], np.cumsum(np.diff(links.indptr)[members])])[starts]
+    members = np.empty(communities.size, dtype=np.uint32)
+    _sort_by_community(communities, starts.copy(), members)
+    lengths = np.bincount(communities, np.diff(links.indptr)).astype(np.int64)
+    room = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
     indptr = np.zeros(count + 1, dtype=np.int64)
+    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1])
+    given = (links.indptr, _unsigned(links.indices), links.weights, _unsigned(communities))
 
-    def gather(start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-        most = min(room[stop] - room[start], (stop - start) * count) + 1
-        indices, weights = np.empty(most, dtype=np.int32), np.empty(most)
-        result = (indptr[1:], indices, weights)
-        used = _contract(
-            *links, communities, members, starts, np.zeros(count), start, stop, *result
-        )
-        return indices[:used], weights[:used]
+    def gather(start: int, stop: int) -> slice:
+        first = room[start]
+        result = (indptr[1:], _unsigned(indices[first:]), weights[first:])
+        used = _contract(*given, members, starts, np.zeros(count), start, stop, *result)
+        return slice(first, first + used)
 
-    indices, weights = map(np.concatenate, zip(*run_ranges(gather, row_bounds(room)), strict=True))
+    # Each thread fills its own stretch. Closing the gaps in place saves a second copy.
+    end = 0
+    for part in run_ranges(gather, row_bounds(np.concatenate([[0], np.cumsum(lengths)]))):
+        size = part.stop - part.start
+        indices[end : end + size], weights[end : end + size] = indices[part], weights[part]
+        end += size
+    indices, weights = indices[:end], weights[:end]
     return replace(
         network,
         links=Csr(np.cumsum(indptr), indices, weights),
         outgoing=np.bincount(communities, network.outgoing).astype(np.float64),
         incoming=np.bincount(communities, network.incoming).astype(np.float64),
     )
+
+
+def _unsigned(numbers: np.ndarray) -> np.ndarray:
+    """The same memory. With an unsigned index, a kernel skips the check for a negative one."""
+    return numbers.view(f"u{numbers.itemsize}")
 
 
 @kernel
@@ -93,35 +108,35 @@ def _move(
     totals: np.ndarray,
     waiting: np.ndarray,
     seen: np.ndarray,
+    nearby: np.ndarray,
     queue: np.ndarray,
     following: np.ndarray,
 ) -> int:
     """Visit the nodes of `queue`. Returns how many it put in `following` for the next pass."""
     queued = 0
-    width = totals.shape[1]
     for position in range(queue.size):
         prefetch_rows(indptr, indices, weights, communities, queue, position)
         soon = queue[min(position + 2, queue.size - 1)]
         prefetch(strengths, 2 * soon)
-        prefetch(totals, width * communities[soon])
-        for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
-            prefetch(totals, width * communities[indices[entry]])
+        prefetch(totals, LANES * communities[soon])
+        for other in indices[indptr[soon] : min(indptr[soon + 1], indptr[soon] + ROW_HEAD)]:
+            prefetch(totals, LANES * communities[other])
 
         node = queue[position]
         waiting[node] = False
-        start, stop = indptr[node], indptr[node + 1]
-        for entry in range(start + ROW_HEAD, min(stop, start + 2 * ROW_HEAD)):
-            prefetch(communities, indices[entry])
-        found = 0
-        for entry in range(start, stop):
-            if entry + ROW_HEAD < stop:
-                prefetch(communities, indices[min(entry + 2 * ROW_HEAD, stop - 1)])
-                prefetch(totals, width * communities[indices[entry + ROW_HEAD]])
-            if indices[entry] != node:
-                community = communities[indices[entry]]
+        row = indices[indptr[node] : indptr[node + 1]]
+        row_weights = weights[indptr[node] : indptr[node + 1]]
+        # In a loop of its own, these reads overlap instead of waiting for each other.
+        for place in range(row.size):
+            nearby[place] = communities[row[place]]
+        found = np.uint32(0)
+        for place in range(row.size):
+            prefetch(totals, LANES * nearby[min(place + ROW_HEAD, row.size - 1)])
+            if row[place] != node:
+                community = nearby[place]
                 seen[found] = community
-                found += totals[community, _LINKED] == 0
-                totals[community, _LINKED] += weights[entry]
+                found = np.uint32(found + (totals[community, _LINKED] == 0))
+                totals[community, _LINKED] += row_weights[place]
 
         # Gains are in units of weight, that is, times m.
         outgoing, incoming = strengths[node, 0], strengths[node, 1]
@@ -152,13 +167,21 @@ def _move(
         totals[own, _IN] -= incoming
         totals[best, _OUT] += outgoing
         totals[best, _IN] += incoming
-        for entry in range(start, stop):
-            other = indices[entry]
-            woken = (communities[other] != best) & (not waiting[other])
-            following[queued] = other
+        for place in range(row.size):
+            other = row[place]
+            woken = (nearby[place] != best) & (other != node) & (not waiting[other])
+            following[np.uint32(queued)] = other
             queued += woken
             waiting[other] |= woken
     return queued
+
+
+@kernel
+def _sort_by_community(communities: np.ndarray, places: np.ndarray, members: np.ndarray) -> None:
+    """A counting sort of the nodes. `places` starts as each community's first place."""
+    for node in range(communities.size):
+        members[places[communities[node]]] = node
+        places[communities[node]] += 1
 
 
 @kernel
@@ -183,18 +206,19 @@ def _contract(
         for position in range(starts[community], starts[community + 1]):
             prefetch_rows(indptr, indices, weights, communities, members, position)
             soon = members[min(position + 2, members.size - 1)]
-            for entry in range(indptr[soon], min(indptr[soon + 1], indptr[soon] + ROW_HEAD)):
-                prefetch(tally, communities[indices[entry]])
+            for other in indices[indptr[soon] : min(indptr[soon + 1], indptr[soon] + ROW_HEAD)]:
+                prefetch(tally, communities[other])
             node = members[position]
-            end = indptr[node + 1]
-            for entry in range(indptr[node], end):
-                if entry + 2 * ROW_HEAD < end:
-                    prefetch(communities, indices[entry + 2 * ROW_HEAD])
-                    prefetch(tally, communities[indices[entry + ROW_HEAD]])
-                other = communities[indices[entry]]
-                new_indices[used] = other
+            row = indices[indptr[node] : indptr[node + 1]]
+            row_weights = weights[indptr[node] : indptr[node + 1]]
+            for place in range(row.size):
+                if place + 2 * ROW_HEAD < row.size:
+                    prefetch(communities, row[place + 2 * ROW_HEAD])
+                    prefetch(tally, communities[row[place + ROW_HEAD]])
+                other = communities[row[place]]
+                new_indices[np.uint64(used)] = other
                 used += tally[other] == 0
-                tally[other] += weights[entry]
+                tally[other] += row_weights[place]
         tally[community] = 0
         for place in range(first, used):
             new_weights[place] = tally[new_indices[place]]
