@@ -39,13 +39,14 @@ class Cover:
         np.minimum.at(first, self.communities, np.arange(self.nodes.size))
         used = np.flatnonzero(sizes)
         number = np.zeros(sizes.size, dtype=np.int64)
-        number[used[np.argsort(first[used] - sizes[used] * self.nodes.size)]] = np.arange(used.size)
+        ranked = used[np.lexsort((first[used], -sizes[used]))]
+        number[ranked] = np.arange(used.size)
         return Cover(self.nodes, number[self.communities], self.shares)
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A cover, and what its algorithm has to say about it."""
+    """A cover, with the figures that its algorithm reports."""
 
     cover: Cover
     convergence: dict[str, Any]  # at least `converged` and `iterations`

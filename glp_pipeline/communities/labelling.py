@@ -31,9 +31,9 @@ def label_communities(network: Network, cover: Cover, seeds: Seeds) -> np.ndarra
     count = max(coarse.size, cover.communities.max(initial=-1) + 1)
     labels = np.full(count, unassigned, dtype=np.int32)
     if seeds.nodes.size:
-        homes = partition[seeds.nodes]
-        labels[homes] = _votes(partition, seeds).argmax(axis=1)
-        seedless = np.setdiff1d(np.arange(coarse.size), homes)
+        seeded = partition[seeds.nodes]
+        labels[seeded] = _votes(partition, seeds).argmax(axis=1)
+        seedless = np.setdiff1d(np.arange(coarse.size), seeded)
         move_nodes(coarse, labels[: coarse.size], seedless, unassigned)
     return labels
 
@@ -62,10 +62,10 @@ def merge_by_seeds(
 
 def _votes(communities: np.ndarray, seeds: Seeds) -> np.ndarray:
     """For each seed, the number of seeds of each label in its community."""
-    homes = consecutive(communities[seeds.nodes])
-    votes = np.zeros((homes.max() + 1, len(seeds.labels)), dtype=np.int32)
-    np.add.at(votes, (homes, seeds.codes), 1)
-    return votes[homes]
+    seeded = consecutive(communities[seeds.nodes])
+    votes = np.zeros((seeded.max() + 1, len(seeds.labels)), dtype=np.int32)
+    np.add.at(votes, (seeded, seeds.codes), 1)
+    return votes[seeded]
 
 
 def _fit(communities: np.ndarray, seeds: Seeds) -> int:
@@ -80,8 +80,8 @@ def _fit(communities: np.ndarray, seeds: Seeds) -> int:
 def _spanning(communities: np.ndarray, seeds: Seeds) -> np.ndarray:
     """A mask of the nodes whose community spans two labels."""
     votes = np.sort(_votes(communities, seeds), axis=1)
-    torn = votes[:, :-1].max(axis=1, initial=0) >= _SPANNING_SHARE * votes.sum(axis=1)
-    return np.isin(communities, communities[seeds.nodes[torn]])
+    split_vote = votes[:, :-1].max(axis=1, initial=0) >= _SPANNING_SHARE * votes.sum(axis=1)
+    return np.isin(communities, communities[seeds.nodes[split_vote]])
 
 
 def _split_spanning(
@@ -91,8 +91,9 @@ def _split_spanning(
     spanning = _spanning(communities, seeds)
     if not spanning.any():
         return communities
-    fences = np.where(spanning, communities, -1 - np.arange(network.size, dtype=np.int32))
-    inside = keep_entries(network.links, inner_entries(network.links, fences))
+    # Every other node is a group of its own, so only links inside spanning communities remain.
+    groups = np.where(spanning, communities, -1 - np.arange(network.size, dtype=np.int32))
+    inside = keep_entries(network.links, inner_entries(network.links, groups))
     levels = [np.arange(network.size, dtype=np.int32)]
     for parents in build_hierarchy(replace(network, links=inside), random, warm_up=False).parents:
         levels.append(parents[levels[-1]])

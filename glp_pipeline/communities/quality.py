@@ -40,7 +40,8 @@ class Network:
         else:
             links = graph.matrix("undirected")
             if not weighted:
-                links = links._replace(weights=1.0 + (links.rows() == links.indices))
+                is_loop = links.rows() == links.indices  # A + Aᵀ holds a loop twice
+                links = links._replace(weights=np.where(is_loop, 2.0, 1.0))
             outgoing = incoming = row_sums(links) / 2
         # Without edges every term is zero, whatever it is divided by.
         return cls(links, outgoing, incoming, float(outgoing.sum()) or 1.0, resolution)

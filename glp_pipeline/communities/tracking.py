@@ -44,6 +44,12 @@ def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:
         now.join(before, keys, suffix="_before")
         .group_by("community", "community_before")
         .agg(shared=pl.len(), sizes=(pl.col("size") + pl.col("size_before")).first())
-        .sort("shared", "sizes", "community", "community_before", descending=[True, *[False] * 3])
+        .sort(
+            "shared",
+            "sizes",
+            "community",
+            "community_before",
+            descending=[True, False, False, False],
+        )
         .select("community", "community_before")
     )

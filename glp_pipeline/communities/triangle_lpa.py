@@ -27,12 +27,12 @@ def triangle_lpa(links: Csr, settings: CommunitySettings) -> Outcome:
     links = without_loops(links)
     indptr, indices, _ = links
     triangles = count_triangles(links)
-    votes = triangles + np.int32(settings.smooth_triangles)
+    votes = triangles + 1 if settings.smooth_triangles else triangles
     weight = node_weights(links, votes)
     # Equal fractions of whole numbers are equal floats, so this comparison is exact.
-    alike = triangles > 0
-    alike[alike] = weight[links.rows()[alike]] == weight[indices[alike]]
-    labels = earlier = components_along(links, alike)
+    same_weight = triangles > 0
+    same_weight[same_weight] = weight[links.rows()[same_weight]] == weight[indices[same_weight]]
+    labels = earlier = components_along(links, same_weight)
     degrees = np.diff(indptr).astype(np.float64)
 
     def update(start: int, stop: int) -> None:
@@ -99,7 +99,7 @@ def _count_triangles(
             other = indices[entry]
             marked[other] = 1
             owned[count] = entry
-            if degrees[other] + (other > node) <= degrees[node]:
+            if degrees[other] < degrees[node] or (degrees[other] == degrees[node] and other < node):
                 prefetch(indptr, other)
                 count += 1
         for place in range(count):
@@ -152,21 +152,21 @@ def _update(
         own = labels[node]
         if in_place:
             volumes[own] -= degree
-        best, best_score, best_backing = own, -1.0, -1.0
+        best, best_score, best_tiebreak = own, -1.0, -1.0
         for place in range(found):
             label = seen[place]
-            room = ends - volumes[label]
-            score = room * (tally[label] >> _SHIFT)
-            backing = room * (tally[label] & ((1 << _SHIFT) - 1))
+            damping = ends - volumes[label]
+            score = damping * (tally[label] >> _SHIFT)
+            tiebreak = damping * (tally[label] & ((1 << _SHIFT) - 1))
             tally[label] = 0
             if abs(score - best_score) > TIE * max(score, best_score):
                 better = score > best_score
-            elif abs(backing - best_backing) > TIE * max(backing, best_backing):
-                better = backing > best_backing
+            elif abs(tiebreak - best_tiebreak) > TIE * max(tiebreak, best_tiebreak):
+                better = tiebreak > best_tiebreak
             else:
                 better = best != own and (label == own or label < best)
             if better:
-                best, best_score, best_backing = label, score, backing
+                best, best_score, best_tiebreak = label, score, tiebreak
         new_labels[node] = best
         if in_place:
             volumes[best] += degree

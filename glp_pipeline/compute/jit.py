@@ -48,8 +48,8 @@ def _borrowed_code(module: str) -> tuple[Any, ...]:
     names = vars(sys.modules[module]).values()
     compiled = [value for value in names if isinstance(value, Dispatcher | _Intrinsic)]
     return tuple(
-        (zlib.crc32(Path(str(sys.modules[home].__file__)).read_bytes()), _borrowed_code(home))
-        for home in sorted({value.__module__ for value in compiled} - {module})
+        (zlib.crc32(Path(str(sys.modules[origin].__file__)).read_bytes()), _borrowed_code(origin))
+        for origin in sorted({value.__module__ for value in compiled} - {module})
     )
 
 

@@ -1,6 +1,6 @@
 """Running phases of tasks that are too short for a thread to sleep between them.
 
-Waking a thread can take as long as such a task, so a thread that waits stays awake for a while.
+Waking a thread can take as long as such a task, so a thread that waits spins for a while.
 """
 
 import threading
@@ -16,8 +16,8 @@ from glp_pipeline.compute.threads import run_tasks
 
 Task = Callable[[], None]
 
-_LOOKS_BEFORE_A_NAP = 2_000_000  # about a millisecond
-_NAP_SECONDS = 1e-4  # in case the thread that is waited for needs this core
+_SPINS_BEFORE_SLEEP = 2_000_000  # about a millisecond
+_SLEEP_SECONDS = 1e-4  # in case the thread that is waited for needs this core
 
 
 def run_phases(phases: Sequence[Sequence[Task]]) -> None:
@@ -32,7 +32,7 @@ def run_phases(phases: Sequence[Sequence[Task]]) -> None:
         try:
             # Steps are handed out in order, so all the earlier ones are under way.
             while done[0] < earlier and not _reaches(done, earlier):
-                time.sleep(_NAP_SECONDS)
+                time.sleep(_SLEEP_SECONDS)
             task()
         finally:
             with lock:
@@ -54,7 +54,7 @@ def _current(typing_context: Any, array: Any) -> Any:
 
 @kernel
 def _reaches(counter: np.ndarray, target: int) -> bool:
-    looks = 0
-    while looks < _LOOKS_BEFORE_A_NAP and _current(counter) < target:
-        looks += 1
-    return looks < _LOOKS_BEFORE_A_NAP
+    spins = 0
+    while spins < _SPINS_BEFORE_SLEEP and _current(counter) < target:
+        spins += 1
+    return spins < _SPINS_BEFORE_SLEEP

@@ -18,17 +18,17 @@ def merge_to_number(network: Network, communities: np.ndarray, wanted: int) -> n
     merger = _Merger(contract(network, communities))
     count = len(merger.links)
     # Once no union raises modularity, costs only grow, so an old cost is a lower bound.
-    offers = [(-np.inf, community) for community in range(count)]
+    candidates = [(-np.inf, community) for community in range(count)]
     while count > wanted:
-        _, community = heapq.heappop(offers)
+        _, community = heapq.heappop(candidates)
         if merger.parents[community] != community:
             continue
         cost, partner = merger.cheapest_union(community)
-        if cost <= offers[0][0]:
+        if cost <= candidates[0][0]:
             merger.absorb(community, partner)
             count -= 1
             progress.report(f"Merging communities: {count:,} left")
-        heapq.heappush(offers, (cost, community))
+        heapq.heappush(candidates, (cost, community))
     roots = np.array(merger.parents, dtype=np.int32)
     while not np.array_equal(roots, roots[roots]):
         roots = roots[roots]

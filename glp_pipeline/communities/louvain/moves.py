@@ -64,6 +64,7 @@ def contract(network: Network, communities: np.ndarray) -> Network:
     starts = np.concatenate([[0], np.cumsum(np.bincount(communities))])
     members = np.empty(communities.size, dtype=np.uint32)
     _sort_by_community(communities, starts.copy(), members)
+    # A community's row has no more entries than its members' rows, nor than there are communities.
     lengths = np.bincount(communities, np.diff(links.indptr)).astype(np.int64)
     room = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
     indptr = np.zeros(count + 1, dtype=np.int64)
@@ -129,6 +130,7 @@ def _move(
         # In a loop of its own, these reads overlap instead of waiting for each other.
         for place in range(row.size):
             nearby[place] = communities[row[place]]
+        # `seen` lists each community once. It is filled without a branch, which would mispredict.
         found = np.uint32(0)
         for place in range(row.size):
             prefetch(totals, LANES * nearby[min(place + ROW_HEAD, row.size - 1)])
@@ -169,10 +171,10 @@ def _move(
         totals[best, _IN] += incoming
         for place in range(row.size):
             other = row[place]
-            woken = (nearby[place] != best) & (other != node) & (not waiting[other])
+            revisit = (nearby[place] != best) & (other != node) & (not waiting[other])
             following[np.uint32(queued)] = other
-            queued += woken
-            waiting[other] |= woken
+            queued += revisit
+            waiting[other] |= revisit
     return queued
 
 

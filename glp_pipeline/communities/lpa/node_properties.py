@@ -37,7 +37,7 @@ def starting_labels(
     if settings.weight_property:
         weights = _node_weights(graph, *_property(graph, settings.weight_property, nodes, origin))
         labels = np.where(np.isnan(weights), -1, labels)
-        weights = np.nan_to_num(weights) * (labels >= 0)
+        weights = np.where(labels >= 0, weights, 0.0)
         weights /= weights.max() or 1  # only ratios matter, and votes then cannot overflow
     warnings = []
     if (absent := np.flatnonzero(labels < 0)).size:

@@ -26,7 +26,7 @@ class Influence(NamedTuple):
 
 
 def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
-    """Visit nodes by ascending importance; each neighbour offers its dominant label at b·NNI.
+    """Visit nodes by ascending importance; each neighbour votes for its dominant label at b·NNI.
 
     A node keeps the labels that get at least an even share, scaled to belonging coefficients b
     that sum to 1. Lu, Zhang, Qu and Kang, IEEE TKDE 2019.
@@ -37,7 +37,7 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
     # Stored in visiting order, the rows stream from memory.
     ids, matrix = ids[order], _renumbered(matrix, order)
     # Each node's dominant label and its coefficient, side by side to share a cache line.
-    offers = np.column_stack([ids, np.ones(size)])
+    dominants = np.column_stack([ids, np.ones(size)])
     # A node holds at most one label per neighbour, so its labels are stored along its row.
     labels, shares = np.empty_like(matrix.indices), np.empty_like(matrix.weights)
     counts = np.ones(size, dtype=np.int32)
@@ -45,11 +45,11 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
     scratch = np.zeros(size), np.empty(size + 1, dtype=np.int32)
     for sweep in range(1, (settings.rounds or DEFAULT_SWEEPS) + 1):
         progress.report(f"Propagating labels, sweep {sweep}")
-        state = (offers, labels, shares, counts, stale)
+        state = (dominants, labels, shares, counts, stale)
         if not (changed := _sweep(*matrix, *state, *scratch)):
             break
 
-    dominant, linked = offers[:, 0].astype(np.int32), np.diff(matrix.indptr) > 0
+    dominant, linked = dominants[:, 0].astype(np.int32), np.diff(matrix.indptr) > 0
     nodes = np.repeat(np.arange(size), counts)
     places = np.arange(nodes.size) + (matrix.indptr[:-1] - (np.cumsum(counts) - counts))[nodes]
     communities, coefficients, stored = dominant[nodes], np.ones(nodes.size), linked[nodes]
@@ -117,7 +117,7 @@ def _sweep(
     indptr: np.ndarray,
     indices: np.ndarray,
     influences: np.ndarray,
-    offers: np.ndarray,
+    dominants: np.ndarray,
     labels: np.ndarray,
     shares: np.ndarray,
     counts: np.ndarray,
@@ -136,14 +136,14 @@ def _sweep(
         found = 0
         total = 0.0
         for entry in range(start, stop):
-            prefetch(offers, 2 * indices[min(entry + LOOKAHEAD, last)])
-            prefetch(tally, int(offers[indices[min(entry + LOOKAHEAD // 2, last)], 0]))
-            label = int(offers[indices[entry], 0])
-            offer = offers[indices[entry], 1] * influences[entry]
+            prefetch(dominants, 2 * indices[min(entry + LOOKAHEAD, last)])
+            prefetch(tally, int(dominants[indices[min(entry + LOOKAHEAD // 2, last)], 0]))
+            label = int(dominants[indices[entry], 0])
+            vote = dominants[indices[entry], 1] * influences[entry]
             seen[found] = label
-            found += (tally[label] == 0) & (offer > 0)
-            tally[label] += offer
-            total += offer
+            found += (tally[label] == 0) & (vote > 0)
+            tally[label] += vote
+            total += vote
 
         count = 0
         kept = largest = 0.0
@@ -155,7 +155,7 @@ def _sweep(
                 kept += tally[label]
                 largest = max(largest, tally[label])
             tally[label] = 0
-        previous = int(offers[node, 0])
+        previous = int(dominants[node, 0])
         best, best_share = -1, 0.0
         for place in range(start, start + count):
             label = labels[place]
@@ -166,8 +166,8 @@ def _sweep(
 
         changed += best != previous or count != counts[node]
         counts[node] = count
-        if best != previous or abs(best_share - offers[node, 1]) > _NEGLIGIBLE:
-            offers[node, 0], offers[node, 1] = best, best_share
+        if best != previous or abs(best_share - dominants[node, 1]) > _NEGLIGIBLE:
+            dominants[node, 0], dominants[node, 1] = best, best_share
             for entry in range(start, stop):
                 stale[indices[entry]] = True
     return changed
