@@ -15,7 +15,7 @@ from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.store import parquet_store as store
 from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
-from tests.workspaces import DAYS, all_tables, append, compute_all, make_workspace, query, set_keys
+from tests.workspaces import DAYS, all_tables, append, compute_all, query, set_keys
 
 TOTAL = "SELECT round(sum(confidence), 6) AS total FROM scores"
 CRASHING_WRITER = """
@@ -30,14 +30,6 @@ catalog = duckdb.connect(sys.argv[1], read_only=True)
 for sql in sys.stdin:
     print(catalog.execute(sql).fetchone()[0], flush=True)
 """
-
-
-@pytest.fixture
-def workspace(tmp_path, monkeypatch):
-    made = make_workspace(tmp_path / "work", days=DAYS[:2])
-    monkeypatch.chdir(made.root)
-    compute_all(made)
-    return made
 
 
 def stored_file(workspace, asset, table):
