@@ -17,8 +17,8 @@ TEMPORARY_SUFFIX = ".partial"
 
 # How the system, SQLite and the libraries that pass on only a message say that a disk is full.
 _FULL_DISK_TEXTS = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), "disk is full")
-# SQLite also gives these for a full disk, among other causes.
-_VAGUE_TEXTS = ("disk I/O error", "unable to open database file")
+# SQLite and `tempfile` also give these for a full disk, among other causes.
+_VAGUE_TEXTS = ("disk I/O error", "unable to open database file", "No usable temporary directory")
 _NEARLY_FULL_BYTES = 2**20
 
 

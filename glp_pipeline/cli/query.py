@@ -32,8 +32,9 @@ def query(
     from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
-    with connect_current(workspace, survey) as (connection, state):
-        terminal.warn(state.warnings(workspace, views_read_by(sql, state.assets_by_view)))
+    with connect_current(workspace, survey) as (connection, state, warnings):
+        read = views_read_by(sql, state.assets_by_view)
+        terminal.warn([*warnings, *state.warnings(workspace, read)])
         try:
             if (rows := connection.sql(sql)) is not None:
                 {"table": _print_table, "csv": _print_csv, "json": _print_json}[style](rows)

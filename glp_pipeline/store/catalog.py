@@ -12,20 +12,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from glp_pipeline import __version__
-from glp_pipeline.errors import InputError
-from glp_pipeline.files import explaining_full_disk, replacing, write_text
+from glp_pipeline.errors import InputError, Notice
+from glp_pipeline.files import replacing, write_text
+from glp_pipeline.store.catalog_database import attached, build_database, in_memory, write_ahead_log
 from glp_pipeline.store.catalog_state import (
     CatalogState,
     catalog_signature,
     files_signature,
     hash_if_readable,
     sources_signature,
-    write_ahead_log,
 )
-from glp_pipeline.store.catalog_views import assets_by_view, define_views, sql_text
+from glp_pipeline.store.catalog_views import assets_by_view, define_views
 from glp_pipeline.store.freshness import Freshness
 from glp_pipeline.store.locks import lock_file, locked, using_store
 from glp_pipeline.store.manifest import Manifest, StoredFile, digest
@@ -35,8 +35,6 @@ from glp_pipeline.workspace.folder import Workspace
 if TYPE_CHECKING:
     import duckdb
 
-_OLDEST_READER = "v1.0.0"  # of DuckDB
-
 
 @dataclass(frozen=True)
 class Survey:
@@ -44,6 +42,14 @@ class Survey:
 
     manifests: list[Manifest]
     studies: dict[str, Freshness]
+
+
+class CurrentCatalog(NamedTuple):
+    """An open catalog, and what is known about it."""
+
+    connection: "duckdb.DuckDBPyConnection"
+    state: CatalogState
+    warnings: list[Notice]
 
 
 # The pipeline's part in an update. It is called only if something has changed.
@@ -55,7 +61,7 @@ def update_catalog(workspace: Workspace, survey: Surveyor) -> CatalogState:
     store = Store(workspace.store_folder)
     if (known := CatalogState.load(workspace)) and known.is_current(workspace, store):
         return known
-    with locked(lock_file(workspace, "catalog")), explaining_full_disk(workspace.catalog_file):
+    with locked(lock_file(workspace, "catalog")):
         known = CatalogState.load(workspace)
         state, whole = _examine(workspace, store, survey)
         # A log left by someone who wrote to the catalog would break readers of the next one.
@@ -74,15 +80,13 @@ def connect(workspace: Workspace) -> Iterator["duckdb.DuckDBPyConnection"]:
     """A read-only connection to the catalog as it stands."""
     if not workspace.catalog_file.exists():
         raise _no_results(workspace)
-    with using_store(workspace), _attached(workspace.catalog_file) as connection:
+    with using_store(workspace), attached(workspace.catalog_file) as connection:
         yield connection
 
 
 @contextmanager
-def connect_current(
-    workspace: Workspace, survey: Surveyor
-) -> Iterator[tuple["duckdb.DuckDBPyConnection", CatalogState]]:
-    """A read-only connection to the current results, and what is known about them.
+def connect_current(workspace: Workspace, survey: Surveyor) -> Iterator[CurrentCatalog]:
+    """A read-only connection to the current results.
 
     If the catalog is behind and cannot be written, as in a read-only copy of a workspace or on a
     full disk, the same views are defined in memory.
@@ -90,18 +94,20 @@ def connect_current(
     with using_store(workspace):
         try:
             state = update_catalog(workspace, survey)
-        except OSError:
+        except OSError as error:
+            text = f"Other programs still see an earlier catalog. {error}"
+            notices = [] if isinstance(error, PermissionError) else [Notice("catalog_behind", text)]
             store = Store(workspace.store_folder)
             state, whole = _examine(workspace, store, survey)
             if not state.files:
                 raise _no_results(workspace) from None
-            with _in_memory() as connection:
+            with in_memory() as connection:
                 define_views(connection, store.folder, whole)
                 connection.execute("BEGIN TRANSACTION READ ONLY")
-                yield connection, state
+                yield CurrentCatalog(connection, state, notices)
         else:
             with connect(workspace) as connection:
-                yield connection, state
+                yield CurrentCatalog(connection, state, [])
 
 
 def files_in_use(workspace: Workspace) -> set[str]:
@@ -114,22 +120,6 @@ def files_in_use(workspace: Workspace) -> set[str]:
 
 def _no_results(workspace: Workspace) -> InputError:
     return InputError(f"{workspace.root} has no results yet. Run `glp run` first.")
-
-
-def _in_memory() -> "duckdb.DuckDBPyConnection":
-    import duckdb
-
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
-    connection.execute("SET TimeZone = 'UTC'")
-    return connection
-
-
-@contextmanager
-def _attached(catalog: Path) -> Iterator["duckdb.DuckDBPyConnection"]:
-    # Attached to a fresh database, because `duckdb.connect` would reuse an older open catalog.
-    with _in_memory() as connection:
-        connection.execute(f"ATTACH {sql_text(str(catalog))} AS glp (READ_ONLY); USE glp")
-        yield connection
 
 
 def _examine(
@@ -164,42 +154,16 @@ def _examine(
 
 
 def _swap_in(workspace: Workspace, store: Store, manifests: list[Manifest]) -> None:
-    import duckdb
-
     _forget_closed_catalogs(workspace)
     generation = _generations(workspace) / uuid.uuid4().hex
+    content = build_database(store.folder, manifests)
     with replacing(workspace.catalog_file) as temporary:
-        try:
-            _write(temporary, store, manifests)
-            _verify(temporary, manifests)
-        except duckdb.Error as error:
-            reason = str(error).partition("\n")[0]
-            raise OSError(f"{workspace.catalog_file} could not be written: {reason}") from None
-        finally:
-            write_ahead_log(temporary).unlink(missing_ok=True)
+        temporary.write_bytes(content)
         # A second name for the file, by which `glp prune` can tell later whether it is still open.
         paths = [file.path for manifest in manifests for file in manifest.files.values()]
         write_text(generation.with_suffix(".json"), json.dumps(paths))
         with suppress(OSError):  # a file system without hard links
             os.link(temporary, generation.with_suffix(".duckdb"))
-
-
-def _write(catalog: Path, store: Store, manifests: list[Manifest]) -> None:
-    with _in_memory() as connection:
-        options = f"STORAGE_VERSION {sql_text(_OLDEST_READER)}"
-        connection.execute(f"ATTACH {sql_text(str(catalog))} AS glp ({options}); USE glp")
-        define_views(connection, store.folder, manifests)
-        connection.execute("CHECKPOINT glp")  # closing does this too, but hides a failure
-
-
-def _verify(catalog: Path, manifests: list[Manifest]) -> None:
-    """Check that the file by itself, without its log, holds every view and every result."""
-    write_ahead_log(catalog).unlink(missing_ok=True)
-    with _attached(catalog) as connection:
-        views = {name.lower() for (name,) in connection.sql("SHOW TABLES").fetchall()}
-        complete = views == {name.lower() for name in assets_by_view(manifests)}
-        if not complete or len(connection.sql("SELECT asset FROM provenance")) != len(manifests):
-            raise OSError("The new catalog came out incomplete, so the earlier one stays.")
 
 
 def _generations(workspace: Workspace) -> Path:

@@ -10,6 +10,7 @@ from typing import Self
 from glp_pipeline import __version__
 from glp_pipeline.errors import Notice
 from glp_pipeline.files import file_hash, file_identity, write_text
+from glp_pipeline.store.catalog_database import write_ahead_log
 from glp_pipeline.store.freshness import Freshness
 from glp_pipeline.store.manifest import digest
 from glp_pipeline.store.parquet_store import Store
@@ -91,11 +92,6 @@ def catalog_signature(workspace: Workspace) -> str | None:
     """A hash that changes when anyone writes to the catalog. None if there is no catalog."""
     found = hash_if_readable(workspace.catalog_file)
     return found and digest([found, write_ahead_log(workspace.catalog_file).exists()])
-
-
-def write_ahead_log(database: Path) -> Path:
-    """Where DuckDB keeps the changes that it has not yet merged into a database."""
-    return database.with_name(f"{database.name}.wal")
 
 
 def hash_if_readable(file: Path) -> str | None:

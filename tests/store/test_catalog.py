@@ -12,7 +12,7 @@ import pytest
 
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.publishing import publish
-from glp_pipeline.store import catalog, parquet_store
+from glp_pipeline.store import catalog, catalog_database, parquet_store
 from glp_pipeline.workspace import input_files
 from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
@@ -66,7 +66,7 @@ def test_an_incomplete_catalog_never_replaces_a_good_one(workspace, monkeypatch)
     good = workspace.catalog_file.read_bytes()
     set_keys(workspace.root, "propagation", directions=["out"])
     with monkeypatch.context() as failing:
-        failing.setattr(catalog, "define_views", lambda *_: None)
+        failing.setattr(catalog_database, "define_views", lambda *_: None)
         with pytest.raises(OSError, match="incomplete"):
             publish(workspace)
     assert workspace.catalog_file.read_bytes() == good
@@ -128,7 +128,7 @@ def test_a_large_input_is_hashed_once_for_all_commands(tmp_path, monkeypatch):
     assert in_a_new_process() != first
 
 
-@pytest.mark.parametrize("name", ["a%20b", "what?x=1", "a#b & c", "it's [1]*", "{a,b}", 'é\\x;"y'])
+@pytest.mark.parametrize("name", ["a%20b?x=1#c & d", "it's [1]* {a,b}", 'é\\x;"y'])
 def test_any_folder_name_can_be_queried_and_exported(workspace, monkeypatch, name):
     rows = query(COUNT)
     root = shutil.copytree(workspace.root, workspace.root.parent / "odd" / name)
