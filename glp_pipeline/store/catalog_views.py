@@ -4,6 +4,7 @@ import json
 import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -32,6 +33,7 @@ _DERIVED = {
            JOIN graph_nodes t ON (t.study, t.slice, t.position) = (e.study, e.slice, e.target)""",
     ),
 }
+_NOT_A_GLOB = str.maketrans({sign: f"[{sign}]" for sign in "[*?"})
 _PROVENANCE = {
     "study": "VARCHAR",
     "slice": "VARCHAR",
@@ -40,8 +42,6 @@ _PROVENANCE = {
     "version": "VARCHAR",
     "stage_version": "INTEGER",
     "created": "TIMESTAMPTZ",
-    "input_hashes": "JSON",
-    "settings": "JSON",
     "files": "VARCHAR[]",
     "warnings": "VARCHAR[]",
     "warning_codes": "VARCHAR[]",
@@ -58,7 +58,7 @@ def define_views(
     for manifest in manifests:
         for name, file in manifest.files.items():
             if file.columns is not None:
-                path = re.sub(r"[\[*?]", r"[\g<0>]", str(folder / file.path))  # not a glob
+                path = f"{folder}/{file.path}".translate(_NOT_A_GLOB)
                 groups[name.partition("@")[0], tuple(file.columns.items())].append(sql_text(path))
     views = defaultdict(list)
     for (name, columns), paths in groups.items():
@@ -73,15 +73,7 @@ def define_views(
     for name, (needed, query) in _DERIVED.items():
         if needed <= views.keys():
             connection.execute(f"CREATE VIEW {name} AS {query}")
-    rows = sql_text(json.dumps([_provenance(manifest) for manifest in manifests]))
-    connection.execute(
-        f"""CREATE TABLE provenance AS
-            SELECT unnest(from_json({rows}, {sql_text(json.dumps([_PROVENANCE]))}), max_depth := 2);
-            CREATE VIEW warnings AS
-            SELECT study, slice, asset, unnest(warnings) AS warning,
-                   unnest(warning_codes) AS code, unnest(warning_fields) AS fields
-            FROM provenance"""
-    )
+    _define_provenance(connection, manifests)
     connection.commit()
 
 
@@ -118,11 +110,35 @@ def sql_text(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def _define_provenance(
+    connection: "duckdb.DuckDBPyConnection", manifests: Sequence[Manifest]
+) -> None:
+    # An asset's slices mostly share their inputs and settings, which are long: pass those once.
+    shared = groupby(manifests, lambda m: (m.provenance.sources, m.provenance.settings))
+    groups = [
+        {"input_hashes": sources, "settings": settings, "results": list(map(_provenance, results))}
+        for (sources, settings), results in shared
+    ]
+    shape = [{"input_hashes": "JSON", "settings": "JSON", "results": [_PROVENANCE]}]
+    parsed = f"from_json({sql_text(json.dumps(groups))}, {sql_text(json.dumps(shape))})"
+    connection.execute(
+        f"""CREATE TABLE provenance AS
+            SELECT study, slice, asset, fingerprint, version, stage_version, created, input_hashes,
+                   settings, files, warnings, warning_codes, warning_fields
+            FROM (SELECT input_hashes, settings, unnest(results, max_depth := 2)
+                  FROM (SELECT unnest({parsed}, max_depth := 2)));
+            CREATE VIEW warnings AS
+            SELECT study, slice, asset, unnest(warnings) AS warning,
+                   unnest(warning_codes) AS code, unnest(warning_fields) AS fields
+            FROM provenance"""
+    )
+
+
 def _provenance(manifest: Manifest) -> dict[str, object]:
     made = manifest.provenance
     values = (
         *(manifest.study, manifest.slice, manifest.asset, manifest.recipe.fingerprint),
-        *(made.version, manifest.recipe.stage_version, made.created, made.sources, made.settings),
+        *(made.version, manifest.recipe.stage_version, made.created),
         [file.path for file in manifest.files.values()],
         manifest.warnings,
         [warning.code for warning in manifest.warnings],
