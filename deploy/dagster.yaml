@@ -6,7 +6,8 @@ storage:
       env: GLP_POSTGRES_URL # postgresql+psycopg2://USER:PASSWORD@HOST:5432/DATABASE
 
 run_launcher:
-  module: dagster_celery.launcher
+  # Dagster's launcher, but a run that you terminate is not retried.
+  module: glp_pipeline.orchestration.cluster
   class: CeleryRunLauncher
   config:
     broker:

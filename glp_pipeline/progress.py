@@ -5,6 +5,11 @@ from contextlib import contextmanager
 
 COMPILING = "Compiling kernels for this machine (first run only)"
 
+
+class Overall(str):
+    """A report of how far the whole job has come, which holds until the next of its kind."""
+
+
 _listeners: list[Callable[[str], None]] = []
 
 

@@ -5,12 +5,15 @@ import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
-
-import typer
+from typing import TYPE_CHECKING
 
 from glp_pipeline import __version__
 from glp_pipeline.cli.terminal import echo_error
 from glp_pipeline.errors import InputError
+from glp_pipeline.pipeline.execution.interrupts import exit_on_interrupt, halt_if_interrupted
+
+if TYPE_CHECKING:
+    import typer
 
 # Each is a module of this package with a function of the same name.
 COMMANDS = {
@@ -27,10 +30,14 @@ COMMANDS = {
     "audit": "Find doubtful seeds, and the accounts most worth labelling next.",
     "communities": "Find the communities of one network, without a workspace.",
 }
+# These write only to the store, so Ctrl-C need not wait for anything to be tidied up.
+_STOP_AT_ONCE = ("run", "report")
 
 
-def build_app(called: str) -> typer.Typer:
+def build_app(called: str) -> "typer.Typer":
     """The command. Only the `called` subcommand gets its flags, which take time to build."""
+    import typer
+
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
 
     @app.callback(invoke_without_command=True)
@@ -49,10 +56,11 @@ def build_app(called: str) -> typer.Typer:
 
 
 def run(arguments: Sequence[str]) -> int:
-    """Run the command. Returns 0 when done, 2 for bad input or settings, and 1 otherwise."""
-    called = next((argument for argument in arguments if argument in COMMANDS), "")
+    """Run the command. Returns 0 when done, 2 for bad input, 130 on Ctrl-C, and else 1."""
     try:
-        build_app(called)(list(arguments), prog_name="glp")
+        build_app(_called(arguments))(list(arguments), prog_name="glp")
+    except KeyboardInterrupt:
+        return 130
     except SystemExit as stop:
         return stop.code if isinstance(stop.code, int) else int(stop.code is not None)
     except InputError as error:
@@ -69,6 +77,8 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The console script."""
+    if _called(sys.argv[1:]) in _STOP_AT_ONCE:
+        exit_on_interrupt()
     # BLAS threads would spin beside the kernels, and no step has a use for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects that never die. Looking them over less often, and not at
@@ -76,4 +86,9 @@ def main() -> None:
     gc.set_threshold(300_000)
     code = run(sys.argv[1:])
     gc.freeze()
+    halt_if_interrupted()
     sys.exit(code)
+
+
+def _called(arguments: Sequence[str]) -> str:
+    return next((argument for argument in arguments if argument in COMMANDS), "")

@@ -22,32 +22,30 @@ def report(
 ) -> None:
     """Write each study's HTML report, first computing whatever it needs."""
     from glp_pipeline.files import make_folder, replacing
-    from glp_pipeline.orchestration.running import run_study
+    from glp_pipeline.orchestration.running import Request, run_study, working_in
     from glp_pipeline.pipeline.assets.report import REPORT_FILE
-    from glp_pipeline.store.locks import using_store
     from glp_pipeline.workspace.folder import Workspace
 
     workspace = Workspace.current()
     valid, broken = choose_studies(workspace, studies, study)
     copies = _copies(out, [one.name for one in valid]) if out else {}
     faults, written = [str(error) for error in broken.values()], []
-    with using_store(workspace):
-        with terminal.showing_progress():
-            for one in valid:
-                try:
-                    outcome = run_study(one)
-                    faults += [f"{one.name}: {fault.message}" for fault in outcome.faults]
-                    if outcome.after.find("report"):
-                        written.append(one.name)
-                except InputError as error:
-                    faults.append(str(error))
-        for name in written:
-            page = workspace.document_file(name, REPORT_FILE)
-            if name in copies:
-                make_folder(copies[name].parent)
-                with replacing(copies[name]) as temporary:
-                    temporary.write_bytes(page.read_bytes())
-            terminal.echo(f"Report: {copies.get(name, page)}")
+    with working_in(workspace), terminal.showing_progress():
+        for one in valid:
+            try:
+                outcome = run_study(one, Request())
+                faults += [f"{one.name}: {fault.message}" for fault in outcome.faults]
+                if outcome.after.find("report"):
+                    written.append(one.name)
+            except InputError as error:
+                faults.append(str(error))
+    for name in written:
+        page = workspace.document_file(name, REPORT_FILE)
+        if name in copies:
+            make_folder(copies[name].parent)
+            with replacing(copies[name]) as temporary:
+                temporary.write_bytes(page.read_bytes())
+        terminal.echo(f"Report: {copies.get(name, page)}")
     finish(faults)
 
 

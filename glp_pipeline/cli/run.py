@@ -1,4 +1,4 @@
-"""`glp run`: materialize what is stale, through Dagster."""
+"""`glp run`: compute what is stale, and record it in Dagster."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -15,6 +15,7 @@ from glp_pipeline.cli.selection import (
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
+    from glp_pipeline.orchestration.running import Request
     from glp_pipeline.workspace.folder import Study
 
 
@@ -22,6 +23,13 @@ def run(
     studies: StudiesArgument = None,
     study: AlsoStudyOption = None,
     slices: SlicesOption = None,
+    until: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ASSET",
+            help="Stop at this asset, such as scores or validation_metrics.",
+        ),
+    ] = None,
     force: Annotated[
         bool, typer.Option("--force", help="Compute even what is up to date.")
     ] = False,
@@ -30,12 +38,12 @@ def run(
     ] = False,
     workers: Annotated[
         int | None,
-        typer.Option(min=1, help="Processes that work side by side. Default: one per core."),
+        typer.Option(min=1, help="Slices to work on side by side. Default: one per core."),
     ] = None,
 ) -> None:
     """Compute whatever is stale in the workspace's studies."""
     from glp_pipeline.cli.run_summary import show_places
-    from glp_pipeline.pipeline.warm_up import compiling_ahead
+    from glp_pipeline.orchestration.running import Request, working_in
     from glp_pipeline.store.locks import using_store
     from glp_pipeline.store.parquet_store import Store
     from glp_pipeline.workspace.folder import Workspace
@@ -43,37 +51,40 @@ def run(
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
     valid, errors = choose_studies(workspace, studies, study)
+    request = Request(slices or (), until or (), force, workers)
     codes, ran = [0], []
-    with using_store(workspace), compiling_ahead():
+    with (using_store if dry_run else working_in)(workspace):
         for one in valid:
             try:
-                codes.append(_run_study(one, slices or [], force, dry_run, workers))
+                codes.append((_show_stale if dry_run else _run_study)(one, request))
                 ran.append(one)
             except InputError as error:
                 errors[one.name] = error
     if ran and not dry_run:
-        show_places(workspace, ran)
+        # A report from an earlier run would not describe these results.
+        show_places(workspace, [] if until and "report" not in until else ran)
     for fault in worth_reporting(errors, others_done=bool(ran) and not (studies or study)):
         terminal.echo_error(f"Error: {fault}")
         codes.append(2)
     raise typer.Exit(max(codes))
 
 
-def _run_study(
-    study: "Study", selection: list[str], force: bool, dry_run: bool, workers: int | None
-) -> int:
-    from glp_pipeline.cli.run_summary import show_plan, show_results
-    from glp_pipeline.orchestration.running import run_study
+def _show_stale(study: "Study", request: "Request") -> int:
+    from glp_pipeline.cli.run_summary import show_plan
     from glp_pipeline.pipeline.engine import Engine
-    from glp_pipeline.pipeline.plan import make_plan
 
-    if dry_run:
-        with terminal.showing_progress():
-            plan = make_plan(Engine(study, dry_run=True), selection, force)
-        show_plan(study, plan)
-        return 0
     with terminal.showing_progress():
-        outcome = run_study(study, selection, force, workers)
+        plan = request.plan(Engine(study, dry_run=True))
+    show_plan(study, plan)
+    return 0
+
+
+def _run_study(study: "Study", request: "Request") -> int:
+    from glp_pipeline.cli.run_summary import show_results
+    from glp_pipeline.orchestration.running import run_study
+
+    with terminal.showing_progress():
+        outcome = run_study(study, request)
     faults = outcome.faults
     show_results(outcome.before, outcome.after, failed=bool(faults))
     for fault in faults:

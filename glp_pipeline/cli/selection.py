@@ -34,13 +34,13 @@ def choose_studies(
 
 
 def worth_reporting(errors: Mapping[str, InputError], others_done: bool) -> list[str]:
-    """Each study's error. One that only lacks the selected slices is passed over, if others ran."""
-    from glp_pipeline.pipeline.plan import UnknownSliceError
+    """Each study's error. One that only lacks what was selected is passed over, if others ran."""
+    from glp_pipeline.pipeline.plan import UnknownAssetError, UnknownSliceError
 
     return [
         str(error) if name in str(error) else f"{name}: {error}"
         for name, error in errors.items()
-        if not (others_done and isinstance(error, UnknownSliceError))
+        if not (others_done and isinstance(error, UnknownSliceError | UnknownAssetError))
     ]
 
 

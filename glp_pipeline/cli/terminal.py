@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 from glp_pipeline import progress
+from glp_pipeline.pipeline.execution.interrupts import on_interrupt
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 _LOG_EVERY_SECONDS = 5
@@ -55,22 +56,34 @@ def percent(share: float | None) -> str:
 @contextmanager
 def showing_progress() -> Iterator[None]:
     """Show progress reports: as a spinner in a terminal, else as a line every few seconds."""
+    overall = ""
+
+    def line(message: str) -> str:
+        nonlocal overall
+        if isinstance(message, progress.Overall):
+            overall = message
+        return f"{overall}. {message}" if overall and overall != message else message
+
     if sys.stderr.isatty():
         from rich.console import Console
         from rich.text import Text
 
         status = Console(stderr=True).status("Starting")
-        with status, progress.listening(lambda text: status.update(Text(_printable(text)))):
+        with (
+            status,
+            on_interrupt(status.stop),
+            progress.listening(lambda message: status.update(Text(_printable(line(message))))),
+        ):
             yield
         return
     last, compiling = time.monotonic(), False
 
     def log(message: str) -> None:
         nonlocal last, compiling
-        first_compile = message == progress.COMPILING and not compiling
+        text, first_compile = line(message), message == progress.COMPILING and not compiling
         if first_compile or time.monotonic() - last > _LOG_EVERY_SECONDS:
             last, compiling = time.monotonic(), compiling or first_compile
-            echo_error(message)
+            echo_error(text)
 
     with progress.listening(log):
         yield

@@ -16,10 +16,9 @@ def ui(
 ) -> None:
     """Show lineage, runs and checks in the browser, and run the schedules and sensors."""
     from glp_pipeline.compute.threads import thread_count
-    from glp_pipeline.orchestration.instance import open_instance, sync_partitions
+    from glp_pipeline.orchestration.history.observing import observe
+    from glp_pipeline.orchestration.instance import open_instance
     from glp_pipeline.orchestration.ui import serve
-    from glp_pipeline.pipeline.engine import Engine
-    from glp_pipeline.store.locks import using_store
     from glp_pipeline.store.parquet_store import Store
     from glp_pipeline.workspace.folder import Workspace
 
@@ -27,10 +26,10 @@ def ui(
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
     studies, errors = workspace.studies()
     # The data decides which slices there are, and the UI needs them to offer a backfill.
-    with terminal.showing_progress(), using_store(workspace), open_instance(workspace) as instance:
+    with terminal.showing_progress(), open_instance(workspace) as instance:
         for study in studies:
             try:
-                sync_partitions(instance, study, Engine(study, stored_inputs=True).slices())
+                observe(instance, study)
             except InputError as error:
                 errors[study.name] = error
     terminal.warn(map(str, errors.values()))

@@ -2,5 +2,6 @@
 
 import warnings
 
-# Users can do nothing about the status of this one feature, on which ranged runs rest.
-warnings.filterwarnings("ignore", message="Parameter `backfill_policy` .* is currently in beta")
+# Users can do nothing about the status of the features on which ranged runs and observations rest.
+for _feature in ("Parameter `backfill_policy`", "Function `multi_observable_source_asset`"):
+    warnings.filterwarnings("ignore", message=f"{_feature} .*is currently in beta")

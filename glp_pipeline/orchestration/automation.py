@@ -1,14 +1,22 @@
-"""A study's schedule and sensor. Both request only the ranges that are stale."""
+"""A study's schedule and sensors. They request only the ranges that are stale."""
 
 import time
 
 import dagster as dg
 
+from glp_pipeline import __version__
 from glp_pipeline.errors import InputError
-from glp_pipeline.orchestration.instance import active_runs, fail_orphaned_runs, sync_partitions
+from glp_pipeline.files import file_identity
+from glp_pipeline.orchestration.history.observing import observe
+from glp_pipeline.orchestration.instance import (
+    active_runs,
+    end_orphaned_runs,
+    note_location,
+    sync_partitions,
+)
+from glp_pipeline.orchestration.lineage import asset_key
 from glp_pipeline.orchestration.naming import (
     STORED_INPUTS_TAG,
-    asset_key,
     dagster_name,
     job_name,
     range_tags,
@@ -18,9 +26,10 @@ from glp_pipeline.pipeline.plan import make_plan
 from glp_pipeline.store.locks import using_store
 from glp_pipeline.store.manifest import digest
 from glp_pipeline.workspace.folder import Study
-from glp_pipeline.workspace.input_files import unfinished_file
+from glp_pipeline.workspace.input_files import input_files, input_sections, unfinished_file
 
 _SENSOR_SECONDS = 15
+_OBSERVER_SECONDS = 5
 # The sensor retries work that failed or was killed, but does not repeat a lasting fault for ever.
 _MOST_ATTEMPTS = 3
 _SCHEDULE_PATIENCE_SECONDS = 45
@@ -46,7 +55,7 @@ def study_schedule(study: Study, assets: list[str]) -> dg.ScheduleDefinition:
 
 
 def study_sensor(study: Study, assets: list[str]) -> dg.SensorDefinition:
-    """The sensor, which starts switched on if the study file says `watch`."""
+    """The sensor, which starts switched on if the study file says `watch` or `upstream`."""
 
     def tick(context: dg.SensorEvaluationContext) -> Requests:
         requests, work = _stale_ranges(context.instance, study, assets, patience=0)
@@ -62,22 +71,66 @@ def study_sensor(study: Study, assets: list[str]) -> dg.SensorDefinition:
         context.update_cursor(f"{work} {attempt}")
         return requests
 
-    status = dg.DefaultSensorStatus
+    status, automation = dg.DefaultSensorStatus, study.settings.automation
     return dg.SensorDefinition(
         name=f"{dagster_name(study.name)}_sensor",
         description="Computes whatever is stale when an input file or a setting changes.",
         job_name=job_name(study.name),
         evaluation_fn=tick,
         minimum_interval_seconds=_SENSOR_SECONDS,
-        default_status=status.RUNNING if study.settings.automation.watch else status.STOPPED,
+        default_status=status.RUNNING
+        if automation.watch or automation.upstream
+        else status.STOPPED,
     )
+
+
+def study_observer(loaded: Study) -> dg.SensorDefinition:
+    """The sensor that keeps the partitions, and what is shown as stale, true. It starts no run."""
+
+    def tick(context: dg.SensorEvaluationContext) -> dg.SkipReason:
+        instance = context.instance
+        end_orphaned_runs(instance, loaded)
+        try:
+            study = loaded.workspace.study(loaded.name)
+            state = _state_of_files(study)
+            if state == context.cursor:
+                return dg.SkipReason("Nothing has changed.")
+            if origin := context.code_location_origin:
+                note_location(instance, study, origin.location_name, str(context.repository_name))
+            if active_runs(instance, study):
+                return dg.SkipReason("A run of this study is still working.")
+            if file := unfinished_file(study):
+                return dg.SkipReason(f"{file} is still being written.")
+            # Set first, so that a file that cannot be read is not parsed at every tick.
+            context.update_cursor(state)
+            if not observe(instance, study):
+                context.update_cursor("waiting for a backfill")
+        except InputError as error:
+            return dg.SkipReason(str(error))
+        return dg.SkipReason("Observed the inputs.")
+
+    return dg.SensorDefinition(
+        name=f"{dagster_name(loaded.name)}_observer",
+        description="Keeps the slices, and which results are shown as stale, up to date.",
+        evaluation_fn=tick,
+        minimum_interval_seconds=_OBSERVER_SECONDS,
+        default_status=dg.DefaultSensorStatus.RUNNING,
+    )
+
+
+def _state_of_files(study: Study) -> str:
+    """Changes with a setting, an input file, a stored result or the product's version."""
+    inputs = [file for section in input_sections(study) for file in input_files(study, section)]
+    assets = sorted((study.workspace.store_folder / study.name).glob("*"))
+    stamps = [(str(file), file_identity(file)) for file in (*inputs, *assets)]
+    return digest([__version__, study.settings.model_dump(mode="json"), stamps])
 
 
 def _stale_ranges(
     instance: dg.DagsterInstance, loaded: Study, assets: list[str], patience: float
 ) -> tuple[Requests, str | None]:
     """The runs to start and, if it came to planning, a hash that identifies the work."""
-    fail_orphaned_runs(instance, loaded)
+    end_orphaned_runs(instance, loaded)
     if active_runs(instance, loaded):
         return dg.SkipReason("A run of this study is still working."), None
     try:

@@ -1,16 +1,25 @@
 """The Dagster instance of a workspace, and keeping it in step with the store."""
 
+import json
 import os
 import shutil
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import dagster as dg
+from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
+from dagster._core.remote_origin import (
+    RegisteredCodeLocationOrigin,
+    RemoteJobOrigin,
+    RemoteRepositoryOrigin,
+)
 
 from glp_pipeline.compute.threads import core_count
 from glp_pipeline.files import replacing
-from glp_pipeline.orchestration.naming import STUDY_TAG, partitions_name
+from glp_pipeline.orchestration.history.receipts import home_folder
+from glp_pipeline.orchestration.naming import dagster_name, job_name, partitions_name, study_tags
 from glp_pipeline.store.locks import is_held, lock_file, locked, study_lock
 from glp_pipeline.workspace.folder import Study, Workspace
 
@@ -32,9 +41,10 @@ _SECONDS_TO_LOCK = 60
 
 def instance_home(workspace: Workspace, workers: int | None = None) -> Path:
     """DAGSTER_HOME if it is set, else the workspace's own instance, made on first use."""
-    if given := os.environ.get("DAGSTER_HOME"):
-        return Path(given)
-    home = workspace.state_folder / "dagster"
+    home = home_folder(workspace)
+    if os.environ.get("DAGSTER_HOME"):
+        return home
+    home = workspace.url_safe(home)
     with locked(lock_file(workspace, "instance")):
         if not home.exists():
             # Made aside, because Dagster cannot open databases whose creation was interrupted.
@@ -42,7 +52,6 @@ def instance_home(workspace: Workspace, workers: int | None = None) -> Path:
             shutil.rmtree(draft, ignore_errors=True)
             _write_settings(draft, core_count())
             dg.DagsterInstance.from_config(str(draft)).dispose()
-            shutil.rmtree(workspace.state_folder / "recorded", ignore_errors=True)
             draft.rename(home)
         if workers:
             _write_settings(home, workers)
@@ -54,39 +63,72 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return dg.DagsterInstance.from_config(str(instance_home(workspace)))
 
 
-def sync_partitions(instance: dg.DagsterInstance, study: Study, slices: Sequence[str]) -> None:
-    """Make the study's partitions equal its slices, in order, since ranges follow that order."""
-    name = partitions_name(study.name)
+def job_origin(instance: dg.DagsterInstance, study: Study) -> RemoteJobOrigin:
+    """Where the UI finds the study's job, to execute a run of `glp run` again."""
+    key = _location_key(study)
+    noted = instance.run_storage.get_cursor_values({key}).get(key)
+    location, repository = json.loads(noted) if noted else ("glp", "__repository__")
+    origin = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(location), repository)
+    return RemoteJobOrigin(origin, job_name(study.name))
+
+
+def note_location(instance: dg.DagsterInstance, study: Study, location: str, name: str) -> None:
+    """Remember the code location and the repository under which Dagster has loaded the study."""
+    instance.run_storage.set_cursor_values({_location_key(study): json.dumps([location, name])})
+
+
+def sync_partitions(
+    instance: dg.DagsterInstance, study: Study, slices: Sequence[str], own_runs: int = 0
+) -> bool:
+    """Make the study's partitions equal its slices, in order, since ranges follow that order.
+
+    Runs and backfills break if their partitions go, so while there are any, beside the caller's
+    own, partitions are only added. Returns whether they equal the slices now.
+    """
+    name = partitions_name(study)
     with locked(study_lock(study, "partitions")):
-        known = instance.get_dynamic_partitions(name)
-        wanted = set(slices)
+        known, wanted = instance.get_dynamic_partitions(name), set(slices)
         staying = [key for key in known if key in wanted]
         if staying != list(slices[: len(staying)]):
             staying = []
-        for key in set(known) - set(staying):
+        leaving = set(known) - set(staying)
+        if leaving and (active_runs(instance, study) > own_runs or _has_backfill(instance, study)):
+            instance.add_dynamic_partitions(name, list(slices))
+            return False
+        for key in leaving:
             instance.delete_dynamic_partition(name, key)
         if added := list(slices[len(staying) :]):
             instance.add_dynamic_partitions(name, added)
+    return True
 
 
-def run_lock(workspace: Workspace, run_id: str) -> Path:
-    """The lock that a run holds for as long as its process lives."""
-    return lock_file(workspace, "runs", run_id)
+@contextmanager
+def holding_run(workspace: Workspace, run_id: str) -> Iterator[None]:
+    """Show that a run's process lives. If the lock is freed any other way, the process died."""
+    lock = _run_lock(workspace, run_id)
+    with locked(lock):
+        lock.write_text("held")
+        yield
+        lock.unlink(missing_ok=True)
 
 
-def fail_orphaned_runs(instance: dg.DagsterInstance, study: Study) -> None:
-    """Fail the runs whose process died, which would otherwise hold a place in the queue."""
-    working = dg.RunsFilter(statuses=[dg.DagsterRunStatus.STARTED, dg.DagsterRunStatus.CANCELING])
-    for record in instance.get_run_records(working):
-        lock = run_lock(study.workspace, record.dagster_run.run_id)
+def end_orphaned_runs(instance: dg.DagsterInstance, study: Study) -> None:
+    """End the runs whose process died, which would otherwise hold a place in the queue."""
+    status = dg.DagsterRunStatus
+    working = [status.NOT_STARTED, status.STARTED, status.CANCELING]
+    for record in instance.get_run_records(dg.RunsFilter(statuses=working, tags=study_tags(study))):
+        lock = _run_lock(study.workspace, record.dagster_run.run_id)
         # A run writes to its lock once it holds it, and removes it just before it reports its end.
         taken = lock.exists() and lock.stat().st_size > 0
-        ours = record.dagster_run.tags.get(STUDY_TAG) == study.name
-        overdue = ours and time.time() - (record.start_time or 0) > _SECONDS_TO_LOCK
+        # Other jobs may have a process per step, and then hold no lock.
+        must_lock = record.start_time and record.dagster_run.job_name == job_name(study.name)
+        overdue = must_lock and time.time() - (record.start_time or 0) > _SECONDS_TO_LOCK
         if (taken or overdue) and not is_held(lock):
             time.sleep(0 if lock.exists() else 2)
             run = instance.get_run_by_id(record.dagster_run.run_id)
-            if run and not run.is_finished:
+            if run and run.status == status.CANCELING:
+                instance.report_run_canceled(run)
+            elif run and not run.is_finished:
                 instance.report_run_failed(run, "Its process died. Finished slices are kept.")
             lock.unlink(missing_ok=True)
 
@@ -95,7 +137,24 @@ def active_runs(instance: dg.DagsterInstance, study: Study) -> int:
     """How many runs of this study are waiting or working."""
     status = dg.DagsterRunStatus
     active = [status.QUEUED, status.STARTING, status.STARTED]
-    return instance.get_runs_count(dg.RunsFilter(statuses=active, tags={STUDY_TAG: study.name}))
+    return instance.get_runs_count(dg.RunsFilter(statuses=active, tags=study_tags(study)))
+
+
+def _has_backfill(instance: dg.DagsterInstance, study: Study) -> bool:
+    under_way = instance.get_backfills(BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED]))
+    return any(
+        key.has_prefix([dagster_name(study.name)])
+        for backfill in under_way
+        for key in backfill.asset_selection or ()
+    )
+
+
+def _location_key(study: Study) -> str:
+    return f"glp/location/{partitions_name(study)}"
+
+
+def _run_lock(workspace: Workspace, run_id: str) -> Path:
+    return lock_file(workspace, "runs", run_id)
 
 
 def _write_settings(home: Path, workers: int) -> None:

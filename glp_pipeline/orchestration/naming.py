@@ -1,15 +1,17 @@
-"""The names and tags under which studies appear in Dagster."""
+"""The names and tags under which studies appear in Dagster. It does not load Dagster."""
 
 import re
 from collections.abc import Sequence
 
-import dagster as dg
+from glp_pipeline.store.manifest import digest
+from glp_pipeline.workspace.folder import Study, Workspace
 
 STUDY_TAG = "glp/study"
+WORKSPACE_TAG = "glp/workspace"
 FORCE_TAG = "glp/force"  # "true": compute the selected assets even where they are up to date
 PARTIAL_TAG = "glp/partial"  # "true": summaries leave out the slices that are stale
-DEFER_CATALOG_TAG = "glp/defer_catalog"  # "true": whoever started the run updates the catalog
 STORED_INPUTS_TAG = "glp/stored_inputs"  # "true": whoever started the run has parsed the inputs
+REPORTS_ROUTE = "/glp/reports"  # where `glp ui` serves them
 
 
 def dagster_name(study: str) -> str:
@@ -17,9 +19,9 @@ def dagster_name(study: str) -> str:
     return re.sub(r"[^A-Za-z0-9_]", "_", study)
 
 
-def asset_key(study: str, asset: str) -> dg.AssetKey:
-    """The key of one of a study's assets."""
-    return dg.AssetKey([dagster_name(study), asset])
+def workspace_id(workspace: Workspace) -> str:
+    """Tells apart the workspaces that share an instance, even a copy from its original."""
+    return digest(str(workspace.root.resolve()))[:8]
 
 
 def job_name(study: str) -> str:
@@ -27,13 +29,18 @@ def job_name(study: str) -> str:
     return f"{dagster_name(study)}_job"
 
 
-def partitions_name(study: str) -> str:
-    """The set of partitions that holds a study's slices."""
-    return f"{dagster_name(study)}_slices"
+def partitions_name(study: Study) -> str:
+    """The set of partitions that holds a study's slices. Such names are instance-wide."""
+    return f"{dagster_name(study.name)}_slices_{workspace_id(study.workspace)}"
+
+
+def study_tags(study: Study) -> dict[str, str]:
+    """The tags of every run that works on this study."""
+    return {STUDY_TAG: study.name, WORKSPACE_TAG: workspace_id(study.workspace)}
 
 
 def range_tags(slices: Sequence[str]) -> dict[str, str]:
-    """The tags that make a run cover these neighbouring slices."""
+    """The tags that make a run cover the slices from the first of these to the last."""
     if not slices:
         return {}
     return {

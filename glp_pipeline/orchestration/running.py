@@ -1,26 +1,43 @@
-"""Bringing one study up to date. Dagster is loaded only if there is work to do."""
+"""`glp run` on one study. Dagster loads while the work is under way, and only if it has to."""
 
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from queue import SimpleQueue
 
-from glp_pipeline.compute.threads import thread_count
-from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
+from glp_pipeline.errors import InputError
+from glp_pipeline.files import DiskFullError, explaining_full_disk
+from glp_pipeline.orchestration.history.receipts import has_receipt
+from glp_pipeline.orchestration.naming import FORCE_TAG, PARTIAL_TAG
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.execution.batches import Fault, Outcome, describe_faults
+from glp_pipeline.pipeline.execution.interrupts import interrupt
+from glp_pipeline.pipeline.execution.scheduler import Scheduler
 from glp_pipeline.pipeline.plan import Plan, make_plan
 from glp_pipeline.pipeline.publishing import publish
 from glp_pipeline.pipeline.results import Results
-from glp_pipeline.workspace.folder import Study
+from glp_pipeline.pipeline.warm_up import compiling_ahead
+from glp_pipeline.store.locks import using_store
+from glp_pipeline.workspace.folder import Study, Workspace
 
-# A worker takes seconds to start, which only this much work repays.
-_WORKERS_FROM_ROWS = 200_000
-_WORKERS_FROM_SLICES = 20
+# Recording has a cost per call, whatever the number of results.
+_RECORD_EVERY_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Fault:
-    """Why a run failed."""
+class Request:
+    """What the user asked of a run."""
 
-    message: str
-    bad_input: bool = False
+    slices: Sequence[str] = ()
+    until: Sequence[str] = ()
+    force: bool = False
+    workers: int | None = None
+
+    def plan(self, engine: Engine) -> Plan:
+        """The work that this comes to in one study."""
+        return make_plan(engine, self.slices, self.force, self.until)
 
 
 @dataclass(frozen=True)
@@ -32,25 +49,80 @@ class RunOutcome:
     faults: list[Fault]
 
 
-def run_study(
-    study: Study, selection: Sequence[str] = (), force: bool = False, workers: int | None = None
-) -> RunOutcome:
-    """Compute what is stale in the selected slices, or in all, and update the catalog."""
-    engine = Engine(study)
+@contextmanager
+def working_in(workspace: Workspace) -> Iterator[None]:
+    """Hold the store for any number of `run_study` calls, and then update the catalog once."""
+    with explaining_full_disk(workspace.root), using_store(workspace), compiling_ahead():
+        yield
+        publish(workspace)
+
+
+def run_study(study: Study, request: Request) -> RunOutcome:
+    """Compute what is stale, and bring Dagster's history up to date."""
+    began, engine = time.time(), Engine(study)
     before = engine.results()
-    plan = make_plan(engine, selection, force)
-    faults = []
+    plan = request.plan(engine)
+    outcomes: list[Outcome] = []
     if plan.reasons:
-        from glp_pipeline.orchestration.launch import execute_plan
+        outcomes = _work_through(engine, plan, request, began)
+    elif not has_receipt(before):
+        from glp_pipeline.orchestration.history.observing import observe
+        from glp_pipeline.orchestration.instance import open_instance
 
-        if workers is None:
-            rows = engine.ensure(RAW_EDGES).figures["rows"]
-            workers = thread_count() if _is_large(plan, rows) else 1
-        faults = execute_plan(engine, plan, workers, force)
-    publish(study.workspace)
-    return RunOutcome(before, engine.results(), faults)
+        with open_instance(study.workspace) as instance:
+            observe(instance, study)
+    failed = [outcome for outcome in outcomes if isinstance(outcome.result, Fault)]
+    after = engine.results() if plan.reasons else before
+    return RunOutcome(before, after, [describe_faults([outcome]) for outcome in failed])
 
 
-def _is_large(plan: Plan, rows: float) -> bool:
-    stale = sum(map(len, plan.ranges()))
-    return stale >= _WORKERS_FROM_SLICES or rows * stale / len(plan.slices) >= _WORKERS_FROM_ROWS
+def _work_through(engine: Engine, plan: Plan, request: Request, began: float) -> list[Outcome]:
+    finished: SimpleQueue[Outcome] = SimpleQueue()
+    scheduler = Scheduler(engine, plan, request.force, finished.put)
+    with ThreadPoolExecutor(1, "glp-run") as background:
+        work = background.submit(scheduler.run, request.workers)
+        try:
+            flags = {FORCE_TAG: request.force, PARTIAL_TAG: plan.is_selection}
+            tags = {tag: "true" for tag, is_set in flags.items() if is_set}
+            return _record(engine, plan, tags, began, _in_rounds(work, finished))
+        finally:
+            scheduler.stop()
+
+
+def _in_rounds(work: Future[None], finished: SimpleQueue[Outcome]) -> Iterator[list[Outcome]]:
+    is_done = False
+    while not is_done:
+        is_done = bool(wait([work], _RECORD_EVERY_SECONDS).done)
+        yield [finished.get() for _ in range(finished.qsize())]
+    work.result()
+
+
+def _record(
+    engine: Engine, plan: Plan, tags: dict[str, str], began: float, rounds: Iterator[list[Outcome]]
+) -> list[Outcome]:
+    from glp_pipeline.orchestration.history.event_log import EventLog
+    from glp_pipeline.orchestration.history.observing import observe
+    from glp_pipeline.orchestration.history.run_record import recorded_run
+    from glp_pipeline.orchestration.instance import (
+        end_orphaned_runs,
+        open_instance,
+        sync_partitions,
+    )
+
+    study, outcomes = engine.study, []
+    with open_instance(study.workspace) as instance, EventLog(instance) as log:
+        end_orphaned_runs(instance, study)
+        sync_partitions(instance, study, plan.slices)
+        with recorded_run(log, engine, plan, tags, began) as record:
+            for latest in rounds:
+                outcomes += latest
+                for outcome in latest:
+                    if isinstance(outcome.result, Fault) and outcome.result.disk_full:
+                        raise DiskFullError(outcome.result.message)
+                record.add(latest)
+                if record.is_terminated():
+                    interrupt()
+        # An input that has gone bad meanwhile is shown there, and is the next run's to report.
+        with suppress(InputError):
+            observe(instance, study)
+    return outcomes

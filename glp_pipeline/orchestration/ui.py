@@ -14,8 +14,8 @@ from collections.abc import Callable
 from glp_pipeline.compute.threads import thread_limits
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import file_stamp
+from glp_pipeline.orchestration.history.observing import observe
 from glp_pipeline.orchestration.instance import (
-    fail_orphaned_runs,
     instance_home,
     open_instance,
 )
@@ -28,18 +28,11 @@ _TICK_TIMEOUTS = {
     "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "900",
     "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "900",
 }
-_ORPHAN_CHECK_SECONDS = 10
-# Runs a console script of this very environment, which need not be on the PATH.
-_RUN_SCRIPT = """\
-import sys
-from importlib.metadata import entry_points
-del sys.argv[0]
-sys.exit(entry_points(group="console_scripts")[sys.argv[0]].load()())
-"""
+_DAEMON = "from dagster._daemon.cli import main; main()"
 
 
 def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str], None]) -> None:
-    """Serve until interrupted. Changed study files are reloaded and dead runs are failed."""
+    """Serve until interrupted. Changed study files are reloaded."""
     _require_free(port)
     environment = {
         **_TICK_TIMEOUTS,
@@ -53,8 +46,8 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
     locations.write_text(WORKSPACE_YAML)
     log_file = workspace.state_folder / "ui.log"
     commands = [
-        ["dagster-webserver", "--host", HOST, "--port", str(port)],
-        ["dagster-daemon", "run"],
+        ["-m", "glp_pipeline.orchestration.webserver", "--host", HOST, "--port", str(port)],
+        ["-c", _DAEMON, "run"],
     ]
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
@@ -63,7 +56,7 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
         for command in commands:
             # Each in a process group of its own, so that it can be stopped with its children.
             server = subprocess.Popen(
-                [sys.executable, "-c", _RUN_SCRIPT, *command, "--workspace", str(locations)],
+                [sys.executable, *command, "--workspace", str(locations)],
                 cwd=workspace.state_folder,
                 env=environment,
                 stdout=log,
@@ -88,7 +81,7 @@ def _watch(
     def stamps() -> list[object]:
         return [(file, file_stamp(file)) for file in workspace.study_files()]
 
-    ready, loaded, next_check = False, stamps(), 0.0
+    ready, loaded = False, stamps()
     while all(server.poll() is None for server in servers):
         time.sleep(0.5)
         if not ready:
@@ -96,15 +89,18 @@ def _watch(
                 on_ready(url)
             continue
         with contextlib.suppress(FileNotFoundError):  # an editor is replacing a file
-            if (now := stamps()) != loaded and _ask(
-                url, "mutation { reloadWorkspace { __typename } }"
-            ):
-                loaded = now
-        if time.monotonic() > next_check:
-            next_check = time.monotonic() + _ORPHAN_CHECK_SECONDS
-            with open_instance(workspace) as instance:
-                for study in workspace.studies()[0]:
-                    fail_orphaned_runs(instance, study)
+            if (now := stamps()) != loaded:
+                _observe_all(workspace)
+                if _ask(url, "mutation { reloadWorkspace { __typename } }"):
+                    loaded = now
+
+
+def _observe_all(workspace: Workspace) -> None:
+    """Ahead of the studies' observers, so that a reloaded study has its slices from the start."""
+    with open_instance(workspace) as instance:
+        for study in workspace.studies()[0]:
+            with contextlib.suppress(InputError):  # the observer shows it
+                observe(instance, study)
 
 
 def _ask(url: str, query: str) -> bool:

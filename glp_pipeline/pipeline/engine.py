@@ -1,8 +1,11 @@
 """Deciding what is stale, and computing only that."""
 
+import copy
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Self
 
 import polars as pl
 
@@ -22,6 +25,8 @@ from glp_pipeline.workspace.input_files import source_hashes
 
 RAW_EDGES = "raw_edgelist"
 Upstream = dict[ManifestKey, Manifest]
+# Smaller tables are written before a second thread would have woken.
+_THREADED_WRITE_ROWS = 50_000
 
 
 class Engine:
@@ -40,7 +45,15 @@ class Engine:
         self._began = _now()
         self._stored_inputs = stored_inputs
         self._current: Upstream = {}
+        self._stale: dict[ManifestKey, str] = {}
         self._graphs: dict[str, Graph] = {}
+        self._loading_graph = threading.Lock()
+
+    def for_slice(self) -> Self:
+        """This engine with room for a graph of its own, so that slices can go side by side."""
+        twin = copy.copy(self)
+        twin._graphs, twin._loading_graph = {}, threading.Lock()
+        return twin
 
     def slices(self) -> list[str]:
         """The study's slices. Parses the edge list if it has changed."""
@@ -53,36 +66,31 @@ class Engine:
                 self.ensure(stage.name)
         # Only now is it known whether the edge file declares a direction.
         self.stages = stages_of(self.study, self.ensure(RAW_EDGES))
+        self._stale.clear()
 
     def ensure(self, name: str, slice_key: str | None = None, force: bool = False) -> Manifest:
         """An up-to-date result, computing it and its upstream only where they are stale."""
         stage = self.stages[name]
         key = (name, slice_key if stage.sliced else None)
-        if force or key not in self._current:
-            try:
-                self._current[key] = self._bring_up_to_date(stage, key[1], force)
-            except DamagedFileError:  # the file is gone now, so a second look rebuilds it
-                self._current.clear()
-                self._current[key] = self._bring_up_to_date(stage, key[1], force)
-        return self._current[key]
+        if not force and (known := self._current.get(key)):
+            return known
+        try:
+            manifest = self._bring_up_to_date(stage, key[1], force)
+        except DamagedFileError:  # the file is gone now, so a second look rebuilds it
+            self._current.clear()
+            manifest = self._bring_up_to_date(stage, key[1], force)
+        self.adopt(manifest)
+        return manifest
+
+    def adopt(self, manifest: Manifest) -> None:
+        """Take a result as up to date, such as one that a worker process has just stored."""
+        self._current[manifest.asset, manifest.slice] = manifest
+        self._stale.clear()
 
     def why_stale(self, name: str, slice_key: str | None = None) -> str | None:
         """Why a result must be computed, or None if it is up to date. Computes nothing."""
-        stage = self.stages[name]
-        slice_key = slice_key if stage.sliced else None
-        if (name, slice_key) in self._current:
-            return None
-        stored = self.store.manifest(self.study.name, name, slice_key)
-        if stored is None:
-            return "not computed yet"
-        keys = self._upstream_keys(stage, slice_key)
-        if waiting := next((key for key in keys if self.why_stale(*key)), None):
-            return f"follows {waiting[0]}"
-        upstream = {key: self._current[key] for key in keys}
-        reason = self._difference(stored, self._recipe(stage, slice_key, upstream, stored))
-        if reason is None:
-            self._current[name, slice_key] = stored
-        return reason
+        found = self._current_or_reason((name, slice_key if self.stages[name].sliced else None))
+        return found if isinstance(found, str) else None
 
     def results(
         self, names: Iterable[str] | None = None, slices: Sequence[str] | None = None
@@ -99,7 +107,8 @@ class Engine:
         found = {key: self.store.manifest(self.study.name, *key) for key in keys}
         return Results(self.study, self.store, {key: m for key, m in found.items() if m})
 
-    def _upstream_keys(self, stage: Stage, slice_key: str | None) -> list[ManifestKey]:
+    def upstream_keys(self, stage: Stage, slice_key: str | None) -> list[ManifestKey]:
+        """The results that a stage reads in a slice."""
         keys: list[ManifestKey] = []
         for name in stage.upstream:
             if not self.stages[name].sliced:
@@ -108,19 +117,42 @@ class Engine:
                 keys.extend((name, key) for key in ([slice_key] if slice_key else self.slices()))
         return keys
 
+    def _current_or_reason(self, key: ManifestKey) -> Manifest | str:
+        if known := self._current.get(key) or self._stale.get(key):
+            return known
+        found = self._examine(self.stages[key[0]], key[1])
+        if isinstance(found, str):
+            self._stale[key] = found
+        else:
+            self._current[key] = found
+        return found
+
+    def _examine(self, stage: Stage, slice_key: str | None) -> Manifest | str:
+        stored = self.store.manifest(self.study.name, stage.name, slice_key)
+        if stored is None:
+            return "not computed yet"
+        upstream: Upstream = {}
+        for key in self.upstream_keys(stage, slice_key):
+            found = self._current_or_reason(key)
+            if isinstance(found, str):
+                return f"follows {key[0]}"
+            upstream[key] = found
+        return self._difference(stored, self._recipe(stage, slice_key, upstream, stored)) or stored
+
     def _bring_up_to_date(self, stage: Stage, slice_key: str | None, force: bool) -> Manifest:
+        self._stale.clear()  # another run may have computed those by now
         upstream = {
             key: self.ensure(*key)
-            for key in self._upstream_keys(stage, slice_key)
+            for key in self.upstream_keys(stage, slice_key)
             if not (self.partial and stage.is_summary and key[1] and self.why_stale(*key))
         }
         # Of two runs that want the same result, the second waits and then finds it done.
-        with locked(study_lock(self.study, slice_key or stage.name)):
+        with locked(study_lock(self.study, f"{stage.name}@{slice_key or ''}")):
             stored = self.store.manifest(self.study.name, stage.name, slice_key)
             recipe = self._recipe(stage, slice_key, upstream, stored)
             if stored and not force and not self._difference(stored, recipe):
                 return stored
-            progress.report(f"{self.study.name}: {stage.name} {slice_key or ''}".strip())
+            progress.report(f"Computing {stage.name} {slice_key or ''}".strip())
             # An input stage sees its own last result, whose unchanged files it may keep.
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
@@ -136,6 +168,9 @@ class Engine:
         return manifest
 
     def _compute(self, stage: Stage, recipe: Recipe, results: Results) -> Product:
+        if stage.sliced and "graph" in stage.reads:
+            with self._loading_graph:  # once, for all the stages that start together
+                results.graph()
         product = stage.compute(results)
         if stage.source and (now := source_hashes(self.study, stage.source)) != recipe.inputs:
             changed = min(name for name, _ in now.items() ^ recipe.inputs.items())
@@ -199,6 +234,8 @@ class Engine:
                 content = with_constants(content, **added)
             return self.store.write(place, name, content)
 
+        rows = sum(len(file) for file in product.files.values() if isinstance(file, pl.DataFrame))
+        written = (run_tasks if rows > _THREADED_WRITE_ROWS else map)(write, product.files)
         provenance = Provenance(
             sources=dict(recipe.inputs) if stage.source else {},
             settings={},
@@ -215,7 +252,7 @@ class Engine:
             slice=slice_key,
             recipe=recipe,
             provenance=replace(provenance, settings=provenance.settings | stage.settings),
-            files=dict(zip(product.files, run_tasks(write, product.files), strict=True)),
+            files=dict(zip(product.files, written, strict=True)),
             facts=product.facts,
             figures={name: value for name, value in product.figures.items() if value is not None},
             notes=product.notes,

@@ -3,21 +3,22 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from pathlib import Path
 
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.results import ManifestKey
-from glp_pipeline.store.manifest import Manifest
-from glp_pipeline.workspace.folder import Workspace
+from glp_pipeline.settings.base import suggest
 
 # A Dagster run costs seconds to start, so slices share one. More would delay their results.
 SLICES_PER_RUN = 15
-UNRECORDED = "computed, but not yet recorded in Dagster"
 
 
 class UnknownSliceError(InputError):
     """A selection names a slice that this study lacks, though another may have it."""
+
+
+class UnknownAssetError(InputError):
+    """A selection names an asset that this study lacks, though another may have it."""
 
 
 @dataclass(frozen=True)
@@ -33,39 +34,64 @@ class Plan:
         wanted = set(slices)
         return list(dict.fromkeys(name for name, key in self.reasons if key in wanted))
 
-    def ranges(self, workers: int = 1) -> list[list[str]]:
-        """Runs of neighbouring slices with work, sized so that the workers finish together."""
-        stale = {key for _, key in self.reasons if key}
-        rounds = -(-len(stale) // (SLICES_PER_RUN * workers))
+    def stale_slices(self) -> list[str]:
+        """The slices with work, in order."""
+        stale = {key for _, key in self.reasons}
+        return [key for key in self.slices if key in stale]
+
+    def ranges(self) -> list[list[str]]:
+        """Neighbouring slices with work, cut evenly into what one Dagster run takes."""
         ranges = []
-        for has_work, group in groupby(self.slices, stale.__contains__):
+        for has_work, group in groupby(self.slices, set(self.stale_slices()).__contains__):
             if has_work:
                 keys = list(group)
-                parts = min(len(keys), -(-len(keys) * rounds * workers // len(stale)))
+                parts = -(-len(keys) // SLICES_PER_RUN)
                 cuts = [len(keys) * part // parts for part in range(parts + 1)]
                 ranges += [keys[start:stop] for start, stop in pairwise(cuts)]
         return ranges
 
 
-def make_plan(engine: Engine, selection: Sequence[str] = (), force: bool = False) -> Plan:
-    """Parse the inputs that changed, which alone tells which slices did, and list the work."""
+def make_plan(
+    engine: Engine, selection: Sequence[str] = (), force: bool = False, until: Sequence[str] = ()
+) -> Plan:
+    """Parse the inputs that changed, which alone tells which slices did, and list the work.
+
+    `until` limits it to these assets and what they are made from.
+    """
     engine.read_inputs()
     parsed = {manifest.asset for manifest in engine.computed}
     slices = engine.slices()
     chosen = select_slices(slices, selection)
+    wanted = select_assets(engine, until) | parsed
     reasons: dict[ManifestKey, str] = {}
-    for stage in engine.stages.values():
+    for stage in (stage for stage in engine.stages.values() if stage.name in wanted):
         for key in chosen if stage.sliced else [None]:
             if force:
-                reason: str | None = "forced"
+                reasons[stage.name, key] = "forced"
             elif stage.name in parsed:
-                reason = "its files or settings changed"
-            elif not (reason := engine.why_stale(stage.name, key)):
-                manifest = engine.ensure(stage.name, key)
-                reason = None if is_recorded(engine.study.workspace, manifest) else UNRECORDED
-            if reason:
+                reasons[stage.name, key] = "its files or settings changed"
+            elif reason := engine.why_stale(stage.name, key):
                 reasons[stage.name, key] = reason
     return Plan(slices, reasons, is_selection=len(chosen) < len(slices))
+
+
+def select_assets(engine: Engine, until: Sequence[str]) -> set[str]:
+    """The named assets and all that they are made from, or every asset if none is named.
+
+    `scores` stands for the scores in every direction, and `validation_metrics` brings them along,
+    since metrics describe scores even where they are not made from them.
+    """
+    stages = engine.stages
+    names = {name.strip() for text in until for name in text.split(",")} or set(stages)
+    if unknown := sorted(names - {*stages, "scores"}):
+        choices = suggest(unknown[0], [*stages, "scores"])
+        raise UnknownAssetError(f"There is no asset {unknown[0]!r}. {choices}")
+    if names & {"scores", "validation_metrics"}:
+        names = names - {"scores"} | {name for name in stages if name.startswith("glp_")}
+    for stage in reversed(stages.values()):
+        if stage.name in names:
+            names.update(stage.upstream)
+    return names
 
 
 def select_slices(slices: Sequence[str], selection: Sequence[str]) -> list[str]:
@@ -81,21 +107,3 @@ def select_slices(slices: Sequence[str], selection: Sequence[str]) -> list[str]:
         start, stop = sorted(slices.index(key) for key in ends)
         chosen.update(slices[start : stop + 1])
     return [key for key in slices if key in chosen or not selection]
-
-
-def is_recorded(workspace: Workspace, manifest: Manifest) -> bool:
-    """Whether Dagster has seen this result. It has not if a run died just after storing it."""
-    receipt = _receipt(workspace, manifest)
-    return receipt.exists() and receipt.read_bytes() == manifest.recipe.fingerprint.encode()
-
-
-def mark_recorded(workspace: Workspace, manifest: Manifest) -> None:
-    """Leave a receipt, which lets a run with nothing to do finish without loading Dagster."""
-    receipt = _receipt(workspace, manifest)
-    receipt.parent.mkdir(parents=True, exist_ok=True)
-    receipt.write_text(manifest.recipe.fingerprint)
-
-
-def _receipt(workspace: Workspace, manifest: Manifest) -> Path:
-    name = f"{manifest.asset}@{manifest.slice or ''}"
-    return workspace.state_folder / "recorded" / manifest.study / name

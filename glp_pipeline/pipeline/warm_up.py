@@ -1,10 +1,12 @@
 """Compiling the later stages' kernels on a spare core, while a first run reads its input."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 
 import polars as pl
@@ -12,6 +14,7 @@ import polars as pl
 from glp_pipeline import progress
 from glp_pipeline.compute.threads import thread_count
 from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.execution.interrupts import on_interrupt
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.workspace.folder import Study, Workspace
 from glp_pipeline.workspace.synthetic import retweet_network
@@ -29,10 +32,12 @@ def compiling_ahead() -> Iterator[None]:
             folder = cleanup.enter_context(tempfile.TemporaryDirectory())
             # Whatever becomes of it, the run compiles what it still lacks.
             quiet = subprocess.DEVNULL
-            command = [sys.executable, "-m", __name__, folder]
+            command = [sys.executable, "-P", "-m", __name__, folder]
             helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
             cleanup.enter_context(helper)
             cleanup.callback(helper.kill)
+            cleanup.enter_context(on_interrupt(partial(shutil.rmtree, folder)))
+            cleanup.enter_context(on_interrupt(helper.kill))
 
     with ExitStack() as cleanup, progress.listening(start):
         yield

@@ -2,9 +2,10 @@ import shutil
 
 import pytest
 
+from glp_pipeline.orchestration.instance import open_instance, sync_partitions
 from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
-from tests.workspaces import make_workspace
+from tests.workspaces import DAYS, make_workspace
 
 
 @pytest.fixture(scope="session")
@@ -23,4 +24,7 @@ def workspace(finished_run, tmp_path, monkeypatch):
     """A copy of a workspace in which `glp run` has finished."""
     root = shutil.copytree(finished_run, tmp_path / "copy")
     monkeypatch.chdir(root)
-    return Workspace(root)
+    copy = Workspace(root)
+    with open_instance(copy) as instance:
+        sync_partitions(instance, copy.study("camps"), DAYS)
+    return copy

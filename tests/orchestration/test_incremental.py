@@ -1,18 +1,16 @@
 """Only what changed is computed, whoever starts the run."""
 
-import dagster as dg
 import pytest
 
 from glp_pipeline.orchestration.instance import open_instance
 from glp_pipeline.orchestration.naming import range_tags
-from glp_pipeline.orchestration.repository import build_definitions
 from glp_pipeline.workspace.folder import Workspace
+from tests.orchestration.support import execute, tick
 from tests.support import glp
 from tests.workspaces import DAYS, all_tables, append, compute_all, day_rows, query, set_keys
 
 NEW_DAY = "2024-03-04"
 SPINE = ("graph", "seed_partitions", "glp_out", "glp_in", "validation_metrics")
-QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def spine(computed):
@@ -39,23 +37,12 @@ def by_command(workspace):
 
 def by_tick(workspace, kind):
     """Evaluate a tick and execute the runs that it requests. Returns their slice ranges."""
-    definitions = build_definitions(workspace)
     with open_instance(workspace) as instance:
-        given = {"instance": instance, "repository_def": definitions.get_repository_def()}
-        if kind == "sensor":
-            tick = definitions.resolve_sensor_def("camps_sensor").evaluate_tick(
-                dg.build_sensor_context(**given)
-            )
-        else:
-            tick = definitions.resolve_schedule_def("camps_schedule").evaluate_tick(
-                dg.build_schedule_context(**given)
-            )
-        for request in tick.run_requests:
-            definitions.resolve_job_def("camps_job").execute_in_process(
-                QUIET, instance, asset_selection=request.asset_selection, tags=request.tags
-            )
+        requests = tick(workspace, instance, kind).run_requests
+        for request in requests:
+            assert execute(workspace, instance, request.asset_selection, request.tags).success
     ends = list(range_tags(DAYS))
-    return [tuple(request.tags.get(end) for end in ends) for request in tick.run_requests]
+    return [tuple(request.tags.get(end) for end in ends) for request in requests]
 
 
 def test_a_second_run_computes_nothing_and_starts_no_run(workspace, computed):
@@ -152,8 +139,7 @@ def test_the_sensor_waits_for_a_file_that_is_being_written(workspace, computed):
 def test_a_backfill_of_everything_computes_only_what_is_stale(workspace, computed):
     add_late_row(workspace.root)
     with open_instance(workspace) as instance:
-        job = build_definitions(workspace).resolve_job_def("camps_job")
-        assert job.execute_in_process(QUIET, instance, tags=range_tags(DAYS)).success
+        assert execute(workspace, instance, tags=range_tags(DAYS)).success
     assert spine(computed) == each(SPINE, [DAYS[1]])
     assert len(query("FROM scores WHERE node_id = 'newcomer'")) == 2
 
@@ -166,6 +152,18 @@ def test_a_dry_run_says_what_is_stale_and_changes_nothing(workspace):
     assert f"graph {DAYS[1]} its edge rows changed" in lines
     assert f"glp_out {DAYS[0]}, {DAYS[2]} setting changed: propagation.alpha" in lines
     assert {f: f.stat().st_mtime_ns for f in (workspace.root / "results").rglob("*")} == files
+
+
+def test_until_stops_at_an_asset_and_the_next_run_does_the_rest(workspace, computed):
+    add_late_row(workspace.root)
+    assert glp("run", "--until", "scores").code == 0
+    assert set(computed) == {("raw_edgelist", None), *each(SPINE[:-1], [DAYS[1]])}
+    computed.clear()
+    assert glp("run").code == 0
+    assert spine(computed) == each(["validation_metrics"], [DAYS[1]])
+    outcome = glp("run", "--until", "validation")
+    assert outcome.code == 2
+    assert "validation_metrics" in outcome.err
 
 
 def test_slices_select_and_force_overrides(workspace, computed):

@@ -1,4 +1,4 @@
-from itertools import pairwise
+import re
 
 import dagster as dg
 import pytest
@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline.orchestration.instance import open_instance, sync_partitions
+from glp_pipeline.orchestration.naming import range_tags
 from glp_pipeline.orchestration.repository import build_definitions
-from glp_pipeline.pipeline.assets import glp as scores
+from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.plan import SLICES_PER_RUN, Plan
+from tests.orchestration.support import execute, key, partitions, shown_as_stale, stale_in_dry_run
 from tests.support import glp
 from tests.workspaces import DAYS, append, compute_all, make_workspace, query, set_keys
 
@@ -18,10 +20,6 @@ def _any_instance():
     """Dagster loads definitions through the instance that was opened last, which must be alive."""
     with dg.DagsterInstance.ephemeral():
         yield
-
-
-def key(asset):
-    return dg.AssetKey(["camps", asset])
 
 
 @pytest.mark.usefixtures("_any_instance")
@@ -39,11 +37,12 @@ def test_the_definitions_load_and_a_broken_study_hides_no_other(tmp_path, monkey
     assert [name for name in sorted(specs) if "/glp_" in name] == [
         *("both_ways/glp_undirected", "camps/glp_in", "camps/glp_out")
     ]
-    spine = ["raw_edgelist", "graph", "seed_partitions", "glp_out", "validation_metrics", "trends"]
-    for earlier, later in pairwise(spine):
-        assert key(earlier) in {dep.asset_key for dep in specs[f"camps/{later}"].deps}
+    assert {dep.asset_key for dep in specs["camps/glp_out"].deps} >= {
+        key("graph"),
+        key("seed_partitions"),
+    }
     assert all(spec.description for spec in specs.values())
-    tables = [spec for name, spec in specs.items() if not name.endswith("/report")]
+    tables = [spec for name, spec in specs.items() if not re.search("/report|/inputs_of", name)]
     assert all(spec.metadata["dagster/column_schema"].columns for spec in tables)
 
 
@@ -71,27 +70,47 @@ def test_a_run_is_recorded_with_metadata_per_slice_and_checks(workspace):
             )
 
 
-def test_a_failing_slice_is_named_and_a_retry_does_only_the_rest(workspace, computed, monkeypatch):
-    propagate = scores._propagate
+def fail_in(day, patch):
+    compute = Engine._compute
 
-    def fail_once(direction, results):
-        if (direction, results.slice) == ("out", DAYS[1]):
+    def fail(engine, stage, recipe, results):
+        if (stage.name, results.slice) == ("glp_out", day):
             raise MemoryError("out of memory")
-        return propagate(direction, results)
+        return compute(engine, stage, recipe, results)
 
+    patch.setattr(Engine, "_compute", fail)
+
+
+def test_a_failing_slice_is_named_and_a_retry_does_only_the_rest(workspace, computed, monkeypatch):
     set_keys(workspace.root, "propagation", alpha=0.6)
     with monkeypatch.context() as patch:
-        patch.setattr(scores, "_propagate", fail_once)
+        fail_in(DAYS[1], patch)
         outcome = glp("run")
     assert outcome.code == 1
     assert f"glp_out, slice {DAYS[1]}: MemoryError: out of memory" in outcome.err
     assert "Traceback" not in outcome.err
     assert ("validation_metrics", DAYS[2]) in computed
     assert {row["slice"] for row in query("FROM trends WHERE reason = 'no result'")} == {DAYS[1]}
+    assert shown_as_stale(workspace) == stale_in_dry_run(workspace)
+    with open_instance(workspace) as instance:
+        assert instance.get_runs(limit=1)[0].is_failure
     computed.clear()
     assert glp("run").code == 0
     assert {day for _, day in computed} - {None} == {DAYS[1]}
     assert ("glp_in", DAYS[1]) not in computed
+
+
+def test_a_failing_slice_of_a_backfill_spares_the_others(workspace, computed, monkeypatch):
+    fail_in(DAYS[1], monkeypatch)
+    set_keys(workspace.root, "propagation", alpha=0.6)
+    with open_instance(workspace) as instance:
+        result = execute(workspace, instance, tags=range_tags(DAYS))
+    (failure,) = result.get_step_failure_events()
+    assert f"glp_out, slice {DAYS[1]}" in failure.step_failure_data.user_failure_data.description
+    assert ("structure", DAYS[2]) in computed
+    stale = stale_in_dry_run(workspace)
+    assert {day for _, day in stale} == {None, DAYS[1]}
+    assert shown_as_stale(workspace) == stale
 
 
 def test_bad_input_exits_2_and_keeps_earlier_results(workspace):
@@ -123,17 +142,16 @@ def test_results_that_dagster_missed_are_recorded_by_the_next_run(workspace, com
 def test_partitions_follow_the_slices_in_order(workspace, slices):
     with open_instance(workspace) as instance:
         sync_partitions(instance, workspace.study("camps"), slices)
-        assert instance.get_dynamic_partitions("camps_slices") == slices
+        assert partitions(workspace, instance) == slices
 
 
-@given(st.lists(st.booleans(), max_size=100), st.integers(1, 5))
-def test_ranges_hold_exactly_the_stale_slices(stale, workers):
+@given(st.lists(st.booleans(), max_size=100))
+def test_ranges_hold_exactly_the_stale_slices(stale):
     slices = [f"{i:03}" for i in range(len(stale))]
     wanted = [key for key, is_stale in zip(slices, stale, strict=True) if is_stale]
-    ranges = Plan(slices, {("graph", key): "why" for key in wanted}).ranges(workers)
+    ranges = Plan(slices, {("graph", key): "why" for key in wanted}).ranges()
     assert [key for keys in ranges for key in keys] == wanted
     assert all(int(keys[-1]) - int(keys[0]) + 1 == len(keys) <= SLICES_PER_RUN for keys in ranges)
-    assert len(ranges) >= min(workers, len(wanted))
 
 
 @pytest.mark.usefixtures("_any_instance")

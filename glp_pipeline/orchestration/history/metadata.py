@@ -6,6 +6,7 @@ from typing import Any
 
 import dagster as dg
 
+from glp_pipeline.orchestration.naming import REPORTS_ROUTE
 from glp_pipeline.pipeline.checks import Check
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.stage import Stage
@@ -22,12 +23,12 @@ def column_schema(stage: Stage) -> dict[str, Any]:
     return {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
 
 
-def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:
+def result_metadata(engine: Engine, manifest: Manifest, computed: bool) -> dict[str, Any]:
     """Numbers for the plots, then the warnings, the files and the provenance."""
     made, main = manifest.provenance, next(iter(manifest.files.values()))
     metadata: dict[str, Any] = {
         **{name: _rounded(figure) for name, figure in manifest.figures.items()},
-        "computed": any(manifest is done for done in engine.computed),
+        "computed": computed,
         "path": dg.MetadataValue.path(engine.store.folder / main.path),
         "fingerprint": manifest.recipe.fingerprint,
         "version": made.version,
@@ -44,7 +45,7 @@ def result_metadata(engine: Engine, manifest: Manifest) -> dict[str, Any]:
             copy = engine.study.workspace.document_file(manifest.study, name)
             metadata |= {
                 "path": dg.MetadataValue.path(copy),
-                "link": dg.MetadataValue.url(copy.as_uri()),
+                "link": dg.MetadataValue.url(f"{REPORTS_ROUTE}/{manifest.study}/{name}"),
             }
     return metadata
 
@@ -68,7 +69,9 @@ def check_result(engine: Engine, asset: str, check: Check) -> dg.AssetCheckResul
 
 def as_markdown(text: str) -> str:
     """Users' text, with nothing in it that Markdown would act on."""
-    return re.sub(r"([\\*_\[\]<>#|!&~])", r"\\\1", text)
+    # On one line, only its start could open a list, a rule or a block of code.
+    escaped = re.sub(r"[\\`*_\[\]<>#|!&~]|^[-+]", r"\\\g<0>", " ".join(text.split()))
+    return re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped)
 
 
 def _rounded(figure: float) -> float:

@@ -1,0 +1,1 @@
+"""Keeping Dagster's event log in step with the store."""

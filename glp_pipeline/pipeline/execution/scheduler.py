@@ -1,0 +1,110 @@
+"""Handing a plan's slices to threads and worker processes."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from threading import Lock
+
+from glp_pipeline.compute.threads import run_tasks, thread_count
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome, run_batch
+from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
+from glp_pipeline.pipeline.execution.tally import Tally
+from glp_pipeline.pipeline.execution.workers import Worker, started_worker
+from glp_pipeline.pipeline.plan import Plan
+from glp_pipeline.pipeline.results import ManifestKey
+from glp_pipeline.pipeline.stage import Stage
+
+# A worker process takes a second to start. Fewer slices are done by then, or are so large that
+# threads serve as well.
+_PROCESSES_FROM_SLICES = 6
+_POLL_SECONDS = 0.05
+
+
+class Scheduler:
+    """Computes a plan slice by slice, so that each graph is loaded once."""
+
+    def __init__(
+        self, engine: Engine, plan: Plan, force: bool, report: Callable[[Outcome], None]
+    ) -> None:
+        self._engine, self._plan, self._force, self._report = engine, plan, force, report
+        self._tally, self._lock = Tally(engine, plan), Lock()
+        self._unfinished = set(plan.reasons)
+        self._batches: deque[Batch] = deque()
+        self._has_failed = self._is_stopped = False
+
+    def run(self, workers: int | None = None) -> None:
+        """Work on up to `workers` slices at a time, by default one per core."""
+        slices = len(self._plan.stale_slices())
+        lanes = max(1, min(workers or thread_count(), thread_count(), slices))
+        with ExitStack() as stack:
+            helpers: list[Worker | None] = [None] * (lanes - 1)
+            if workers or slices >= _PROCESSES_FROM_SLICES:
+                study = self._engine.study
+                helpers = [stack.enter_context(started_worker(study, lanes)) for _ in helpers]
+            for keys in self._phases():
+                if not self._is_stopped:
+                    self._batches.extend(self._batches_of(keys))
+                    run_tasks(self._take_batches, [None, *helpers][: len(self._batches)])
+
+    def stop(self) -> None:
+        """Start no further slice."""
+        self._is_stopped = True
+        self._batches.clear()
+
+    def _phases(self) -> list[list[ManifestKey]]:
+        phase_of = phase_numbers(self._engine.stages)
+        phases = defaultdict(list)
+        for key in self._plan.reasons:
+            phases[phase_of[key[0]]].append(key)
+        return [phases[number] for number in sorted(phases)]
+
+    def _batches_of(self, keys: list[ManifestKey]) -> list[Batch]:
+        """A phase's results by slice, without those that follow a failure."""
+        assets: dict[str | None, list[str]] = defaultdict(list)
+        for name, slice_key in keys:
+            stage = self._engine.stages[name]
+            # A summary does without the slices that failed, so only its unsliced inputs count.
+            needs = {
+                (up, slice_key if self._engine.stages[up].sliced else None) for up in stage.upstream
+            }
+            if all(up in assets[slice_key] for up, _ in needs & self._unfinished):
+                assets[slice_key].append(name)
+        partial = self._plan.is_selection or self._has_failed
+        order = [None, *self._plan.slices]
+        return [Batch(key, assets[key], self._force, partial) for key in order if assets.get(key)]
+
+    def _take_batches(self, worker: Worker | None) -> None:
+        while self._batches and (worker is None or worker.is_alive):
+            if worker and not worker.is_ready(_POLL_SECONDS):
+                continue
+            try:
+                batch = self._batches.popleft()
+            except IndexError:  # another lane took the last one
+                return
+            if worker:
+                worker.run(batch, self._finish)
+            else:
+                run_batch(self._engine, batch, self._finish)
+
+    def _finish(self, outcome: Outcome) -> None:
+        halt_if_interrupted()
+        with self._lock:
+            if isinstance(outcome.result, Fault):
+                self._has_failed = True
+                if outcome.result.disk_full:
+                    self.stop()
+            else:
+                self._engine.adopt(outcome.result)
+                self._unfinished.discard(outcome.key)
+            self._tally.add(outcome)
+            self._report(outcome)
+
+
+def phase_numbers(stages: Mapping[str, Stage]) -> dict[str, int]:
+    """Even for stages without slices and odd for those with, each as early as its inputs allow."""
+    numbers: dict[str, int] = {}
+    for stage in stages.values():
+        earliest = max((numbers[name] for name in stage.upstream), default=0)
+        numbers[stage.name] = earliest + (earliest % 2 != stage.sliced)
+    return numbers
