@@ -2,18 +2,24 @@
 
 import difflib
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 from glp_pipeline.errors import InputError, Notice, listing
+from glp_pipeline.inputs.column_content import (
+    DATE,
+    EPOCH,
+    NUMBER,
+    check_ends,
+    mostly,
+    warn_of_unused_weights,
+)
 from glp_pipeline.inputs.raw import RawTable
-from glp_pipeline.inputs.request import WEIGHT_LIKE, Request, Role, plain
+from glp_pipeline.inputs.request import END_NAMES, Request, Role, plain
 from glp_pipeline.settings.reading import EdgeReading
 
-NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)([eE][-+]?\d+)?")
-DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}(\b|T).*|.*\d:\d\d.*")
-# Seconds or milliseconds from 1995 to 2033: no count of anything is that large on every row.
-_EPOCH = re.compile(r"([89]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 _CLOCK = re.compile(r"\d{1,2}:\d\d.*")
+_ZONE = re.compile(r"[-+]\d\d:?\d\d|[A-Z]{3,5}")
+_TRUTH = re.compile(r"true|false", re.IGNORECASE)
 _DIRECTION = re.compile(r"directed|undirected|mutual", re.IGNORECASE)
 
 
@@ -21,41 +27,64 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
     """The positions of `source` and `target`, and of those other roles that are to be read.
 
     Further targets are `target_2` and so on, and the columns of `where` are `where_1` and so on.
-    `clock` is a time of day that is kept apart from its date; `type` is Gephi's direction.
+    `clock` and `zone` complete a date; `type` is Gephi's direction and `visibility` NodeXL's.
     """
     first, *others = reading.targets or [None]
-    roles = [Role("source", reading.source), Role("target", first)]
+    source, target = _paired_ends(table.columns, reading.source, first)
+    roles = [Role("source", source), Role("target", target)]
     roles += [Role(f"target_{number}", name) for number, name in enumerate(others, 2)]
     unweighted = (reading.weight or "").lower() == "none" and reading.weight not in table.columns
     if not unweighted:
         roles.append(Role("weight", reading.weight))
-    if timed:
+    if timed and "timestamp" not in table.roles:
         roles.append(Role("timestamp", reading.timestamp))
-    chosen = _by_name(table, roles)
-    for number, name in enumerate(reading.conditions, 1):
-        chosen[f"where_{number}"] = _by_name(table, [Role("where", name)])["where"]
+    chosen = _by_name(table, roles) | table.roles
+    conditions = {
+        f"where_{number}": _by_name(table, [Role("where", name)])["where"]
+        for number, name in enumerate(reading.conditions, 1)
+    }
     if not table.named:
-        _place_edge_columns(table, chosen, timed, weighted=not unweighted)
+        _place_edge_columns(table, chosen, conditions.values(), timed, weighted=not unweighted)
     _require(table, chosen, ["source", "target", "timestamp"] if timed else ["source", "target"])
-    for at, name in enumerate(map(plain, table.columns)):
-        if any(at == used and not role.startswith("where") for role, used in chosen.items()):
-            continue
-        if name == "type" and _mostly(table, at, _DIRECTION, share=1):
-            chosen["type"] = at
-        elif name == "time" and timed and _mostly(table, at, _CLOCK):
-            if not any(":" in value for value in table.sample(chosen["timestamp"])):
-                chosen["clock"] = at
-        elif name in WEIGHT_LIKE and not reading.weight and "weight" not in chosen:
-            table.warnings.append(
-                Notice(
-                    "unused_weight_column",
-                    f"{table.name}: every row counts as 1. If the column {table.columns[at]!r} "
-                    "holds weights, name it with `weight`; if not, set `weight` to none.",
-                    file=table.name,
-                    column=table.columns[at],
-                )
-            )
-    return chosen
+    chosen |= {role: at for role, at in _companions(table, chosen).items() if role not in chosen}
+    if table.named and table.nodes is None:
+        check_ends(table, chosen, reading)
+    if table.named and not reading.weight and "weight" not in chosen:
+        warn_of_unused_weights(table, [*chosen.values(), *conditions.values()])
+    return chosen | conditions
+
+
+def _paired_ends(
+    columns: Sequence[str], source: str | None, target: str | None
+) -> tuple[str | None, str | None]:
+    """Complete the ends by a pair of usual names.
+
+    Beside `Vertex 1` and `Vertex 2`, a column `Source` is something else, such as the app used.
+    """
+    written = {plain(column): column for column in reversed(columns)}
+    for one, other in END_NAMES:
+        fits = plain(source or one) == one and plain(target or other) == other
+        if fits and one in written and other in written:
+            return source or written[one], target or written[other]
+    return source, target
+
+
+def _companions(table: RawTable, chosen: dict[str, int]) -> dict[str, int]:
+    """Columns that say more about the chosen ones."""
+    free = {plain(name): at for at, name in enumerate(table.columns) if at not in chosen.values()}
+    found = {}
+    if table.directed is None or table.nodes is None:
+        for name, values in (("directed", _TRUTH), ("type", _DIRECTION)):
+            if name in free and mostly(table, free[name], values, share=1):
+                found["type"] = free[name]
+    if "visibility" in free and plain(table.columns[chosen["source"]]) in ("vertex1", "vertex2"):
+        found["visibility"] = free["visibility"]
+    has_clock = "timestamp" in chosen and "time" in free and mostly(table, free["time"], _CLOCK)
+    if has_clock and not any(":" in value for value in table.sample(chosen["timestamp"])):
+        found["clock"] = free["time"]
+        if "timezone" in free and mostly(table, free["timezone"], _ZONE, share=1):
+            found["zone"] = free["timezone"]
+    return found
 
 
 def node_columns(table: RawTable, request: Request) -> dict[str, int]:
@@ -82,16 +111,21 @@ def node_columns(table: RawTable, request: Request) -> dict[str, int]:
 
 
 def _refuse_display_names(table: RawTable, chosen: dict[str, int]) -> None:
-    """In Gephi's node table, `Label` is each node's own name and the class is another column."""
-    if [plain(table.columns[at]) for at in chosen.values()] != ["id", "label"]:
+    """In Gephi's and NodeXL's node tables, `Label` is the name on display, not the class."""
+    node, label, *_ = (plain(table.columns[at]) for at in chosen.values())
+    if node not in ("id", "vertex") or label != "label":
         return
     names = table.sample(chosen["label_column"])
     others = _free(table, chosen.values())
-    classes = [table.columns[at] for at in others if 1 < len(set(table.sample(at))) < len(names)]
-    if classes and len(set(names)) == len(names):
+    classes = [
+        table.columns[at] for at in others if 1 < len(set(table.sample(at)) - {""}) < len(names)
+    ]
+    filled = [name for name in names if name]
+    if classes and (len(set(names)) == len(names) or not filled):
+        fault = f"a label of its own, such as {filled[0]!r}" if filled else "a blank label"
         raise InputError(
-            f"{table.name} gives every node a label of its own, such as {names[0]!r}. Name the "
-            f"column of classes, perhaps {listing(classes)}, with `label_column`."
+            f"{table.name} gives every node {fault}. Name the column of classes, perhaps "
+            f"{listing(classes)}, with `label_column`."
         )
 
 
@@ -122,7 +156,7 @@ def _by_name(table: RawTable, roles: Collection[Role]) -> dict[str, int]:
 
 
 def _place_edge_columns(
-    table: RawTable, chosen: dict[str, int], timed: bool, weighted: bool
+    table: RawTable, chosen: dict[str, int], filters: Collection[int], timed: bool, weighted: bool
 ) -> None:
     """Without a header: source, target, and then a weight and a time, told apart by their looks."""
     by_option = "source" in chosen and "target" in chosen
@@ -130,13 +164,14 @@ def _place_edge_columns(
     for end in ("source", "target"):
         if end not in chosen and free:
             chosen[end] = free.pop(0)
+    free = [at for at in free if at not in filters]
     if len(free) > 2 and not by_option:
         raise InputError(
             f"{table.name} has {len(table.columns)} columns and no header. If it is an edge list, "
             "give the numbers of its columns with `source`, `target` and `weight`."
         )
-    times = [at for at in free if _mostly(table, at, DATE) or _mostly(table, at, _EPOCH, share=1)]
-    numbers = [at for at in free if at not in times and _mostly(table, at, NUMBER)]
+    times = [at for at in free if mostly(table, at, DATE) or mostly(table, at, EPOCH, share=1)]
+    numbers = [at for at in free if at not in times and mostly(table, at, NUMBER)]
     if weighted and numbers and "weight" not in chosen and len(free) <= 2:
         chosen["weight"] = numbers.pop(0)
     if timed and (times or numbers):
@@ -160,11 +195,6 @@ def _free(table: RawTable, taken: Collection[int]) -> list[int]:
         for at, name in enumerate(table.columns)
         if at not in taken and (name if table.named else any(table.sample(at)))
     ]
-
-
-def _mostly(table: RawTable, at: int, pattern: re.Pattern[str], share: float = 0.5) -> bool:
-    values = [value for value in table.sample(at) if value]
-    return bool(values) and sum(bool(pattern.fullmatch(v)) for v in values) >= share * len(values)
 
 
 def _require(table: RawTable, chosen: dict[str, int], options: list[str]) -> None:

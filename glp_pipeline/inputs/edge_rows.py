@@ -1,9 +1,11 @@
 """Collecting the usable rows of raw tables, batch by batch, with their ids coded."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+import polars as pl
 
 from glp_pipeline.compute.bounds import PARALLEL_WORK
 from glp_pipeline.compute.growing import GrowingArray
@@ -14,7 +16,7 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
 from glp_pipeline.inputs.posts.items import ItemFinder, is_end
 from glp_pipeline.inputs.posts.row_filter import RowFilter
-from glp_pipeline.inputs.raw import Batch, Column, Places, RawTable, take, text_of
+from glp_pipeline.inputs.raw import NODEXL_SKIP, Batch, Column, Places, RawTable, take, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import without_missing
@@ -23,6 +25,7 @@ from glp_pipeline.inputs.values.weights import WeightParser
 from glp_pipeline.settings.reading import EdgeReading
 
 BLANK_END = "blank source or target"
+_SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])", re.IGNORECASE)
 # Compressed files hide their size, so the estimate is checked again at every doubling.
 _FIRST_MEMORY_CHECK = 2**22
 
@@ -50,7 +53,10 @@ class _Rows:
 
 
 class EdgeRows:
-    """Arrays by role: `source`, `target`, `weight`, and perhaps `timestamp` and `two_way`."""
+    """Arrays by role: `source`, `target`, `weight`, and perhaps `timestamp` and `two_way`.
+
+    Spans of time add `until` and `edge`, as in `Spans`.
+    """
 
     def __init__(self, reading: EdgeReading, zone: str | None) -> None:
         self.coder = IdCoder()
@@ -71,10 +77,13 @@ class EdgeRows:
         kinds = {"source": np.int32, "target": np.int32, "weight": np.float64}
         kinds |= {"timestamp": np.int64} if zone else {}
         self._arrays = {role: GrowingArray(kind) for role, kind in kinds.items()}
-        self._two_way: list[np.ndarray] = []
+        self._rows_before_table = 0  # counting those that were skipped
+        # What only some tables have, by role: each batch's first row and its values.
+        self._extras: dict[str, list[tuple[int, np.ndarray]]] = {}
 
     def add(self, table: RawTable, chosen: dict[str, int]) -> None:
         """Read a table. A `type` column settles the table's direction."""
+        first = self.count
         self._require_room(table, self.count + table.rows)
         # Pages that are never touched cost nothing, so a generous estimate saves copying.
         for array in self._arrays.values():
@@ -85,30 +94,43 @@ class EdgeRows:
         for rows in made_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
                 self._arrays[end].extend(self.coder.code(hashed))
+            for role in rows.values.keys() & {"two_way", "until", "edge"}:
+                self._extras.setdefault(role, []).append((self.count, rows.values[role]))
             if "two_way" in rows.values:
-                two_way = rows.values["two_way"]
-                table.directed = bool(table.directed or not two_way.all())
-                self._two_way.append(self.count + np.flatnonzero(two_way))
+                table.directed = bool(table.directed or not rows.values["two_way"].all())
             stop = self.count + len(rows.places.numbers)
             if stop > self._checked_rows:
                 self._require_room(table, stop)
             self._places.append(rows.places)
             self.count = stop
         self.skipped.update(table.skipped)
+        self._rows_before_table = self.count + self.skipped.total()
+        if table.directed is False and "type" not in chosen:
+            self._extras.setdefault("two_way", []).append(
+                (first, np.ones(self.count - first, bool))
+            )
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The rows so far."""
         arrays = {role: array.filled for role, array in self._arrays.items()}
-        if self._two_way:
+        if "two_way" in self._extras:
             arrays["two_way"] = np.zeros(self.count, dtype=np.bool_)
-            arrays["two_way"][np.concatenate(self._two_way)] = True
+        if "until" in self._extras:  # a row without a span is an edge of its own, for an instant
+            arrays |= {"until": arrays["timestamp"].copy(), "edge": -1 - np.arange(self.count)}
+        for role, parts in self._extras.items():
+            for first, values in parts:
+                arrays[role][first : first + values.size] = values
         return arrays
+
+    def place(self, row: int) -> str:
+        """Where a row came from."""
+        return Places.among(self._places, row)
 
     def place_of_id(self, code: int) -> str | None:
         """The first row that holds an id, if any does."""
-        arrays = self.arrays()
-        rows = np.flatnonzero((arrays["source"] == code) | (arrays["target"] == code))
-        return Places.among(self._places, rows[0]) if rows.size else None
+        source, target = self._arrays["source"].filled, self._arrays["target"].filled
+        rows = np.flatnonzero((source == code) | (target == code))
+        return self.place(rows[0]) if rows.size else None
 
     def _check(self, table: RawTable, chosen: dict[str, int], batch: Batch) -> _Rows:
         read = dict(zip(dict.fromkeys(chosen.values()), batch.columns, strict=True))
@@ -123,23 +145,20 @@ class EdgeRows:
             for role, column in rows.columns.items()
             if not role.startswith("where")
         }
+        if "visibility" in columns:
+            skip = _lowered(rows.columns["visibility"]).is_in(["skip", "0"])
+            self.skipped[NODEXL_SKIP] += rows.drop(skip.to_numpy())
         self._settle_ends(table, rows)
         if self.times:
-            times = rows.columns["timestamp"]
-            if "clock" in columns:
-                clock = text_of(rows.columns["clock"]).fill_null("")
-                times = (text_of(times).replace("", None) + " " + clock).str.strip_chars()
-            rows.values["timestamp"] = self.times.parse(times, rows.places)
-            self.skipped["blank time"] += rows.drop(rows.values["timestamp"] == NO_TIME)
+            self._read_times(self.times, table, rows, chosen)
         if "weight" in columns:
-            semicolons = table.detected.get("separator") == ";"
-            weights = self.weights.parse(rows.columns["weight"], rows.places, semicolons)
+            separator = table.detected.get("separator")
+            weights = self.weights.parse(rows.columns["weight"], rows.places, separator)
             rows.values["weight"] = weights
             self._settle_blank_weights(rows, np.isnan(weights))
             self.skipped["zero weight"] += rows.drop(rows.values["weight"] == 0)
         if "type" in columns and len(rows.places.numbers):
-            kinds = text_of(rows.columns["type"]).str.strip_chars().str.to_lowercase()
-            two_way = kinds.is_in(["undirected", "mutual", ""]).fill_null(True)
+            two_way = _lowered(rows.columns["type"]).is_in(["undirected", "mutual", "false", ""])
             rows.values["two_way"] = two_way.to_numpy()
         # Here and not in `add`, whose thread has more than enough to do with the ids.
         for role in self._arrays.keys() - {"source", "target"}:
@@ -148,6 +167,26 @@ class EdgeRows:
         for end in ("source", "target"):
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
+
+    def _read_times(
+        self, parser: TimeParser, table: RawTable, rows: _Rows, chosen: dict[str, int]
+    ) -> None:
+        in_utc = _SAYS_UTC.search(table.columns[chosen["timestamp"]])
+        zone = table.zone or ("UTC" if in_utc else None)
+        times = rows.columns["timestamp"]
+        for part in ("clock", "zone"):
+            if part in rows.columns:
+                rest = text_of(rows.columns[part]).fill_null("")
+                times = (text_of(times).replace("", None) + " " + rest).str.strip_chars()
+        rows.values["timestamp"] = parser.parse(times, rows.places, zone)
+        if "until" in rows.columns:  # a span may be open at either end
+            until = parser.parse(rows.columns["until"], rows.places, zone)
+            exclusive = text_of(rows.columns["until_excluded"]) == "true"
+            rows.values["until"] = until - (exclusive.to_numpy() & (until != NO_TIME))
+            numbers = text_of(rows.columns["edge"]).cast(pl.Int64).to_numpy()
+            rows.values["edge"] = self._rows_before_table + numbers
+        else:
+            self.skipped["blank time"] += rows.drop(rows.values["timestamp"] == NO_TIME)
 
     def _settle_ends(self, table: RawTable, rows: _Rows) -> None:
         """Leave one row for each edge, with one id at each end."""
@@ -204,3 +243,7 @@ class EdgeRows:
             f"A run on {table.name}, with about {rows:,} rows,",
             "Use a part of the data, or a machine with more memory.",
         )
+
+
+def _lowered(column: Column) -> pl.Series:
+    return text_of(column).fill_null("").str.strip_chars().str.to_lowercase()

@@ -1,5 +1,6 @@
 """Reading an edge list."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,29 +16,38 @@ from glp_pipeline.inputs.posts.exclusion import Exclusion
 from glp_pipeline.inputs.posts.extraction import extraction_warnings
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory, row_counts
-from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.inputs.tables import EdgeTable, Spans
+from glp_pipeline.inputs.values.iso_times import NO_TIME
+from glp_pipeline.inputs.values.stray_times import usual_range
 from glp_pipeline.settings.reading import EdgeReading
 
 
 def read_edges(
-    origin: Any, reading: EdgeReading, *, zone: str | None = None, folder: Path = Path()
+    origin: Any,
+    reading: EdgeReading,
+    *,
+    zone: str | None = None,
+    bipartite: bool = False,
+    folder: Path = Path(),
 ) -> EdgeTable:
     """Read edges from files, a frame, a matrix or a graph.
 
-    With a time `zone`, read their times too; those without an offset are in that zone. The files
-    of `exclude` are relative to `folder`.
+    With a time `zone`, read their times too; those without an offset are in that zone. If
+    `bipartite`, a graph's edges are turned to start on its first side. The files of `exclude` are
+    relative to `folder`.
     """
     exclusion = Exclusion(reading, folder)
-    corrections: dict[str, Any] = {}
+    request = Request.for_edges(reading, timed=bool(zone), bipartite=bipartite)
     rows, inventory = EdgeRows(reading, zone), Inventory(origin)
     declared: dict[bool, str] = {}
+    corrections: dict[str, Any] = {}
     node_tables = []
-    for table in open_tables(origin, Request.for_edges(reading, timed=bool(zone))):
+    for table in open_tables(origin, request):
         chosen = {}
         if table.rows or table.nodes is not None:
             chosen = edge_columns(table, reading, timed=bool(zone))
             rows.add(table, chosen)
-        inventory.add(table, chosen)
+        inventory.add(table, {role: at for role, at in chosen.items() if role not in table.roles})
         corrections |= table.corrections
         if table.directed is not None:
             declared.setdefault(table.directed, table.name)
@@ -47,8 +57,10 @@ def read_edges(
     corrections |= rows.times.day_first.correction() if rows.times else {}
     if corrections:
         del rows
-        return read_edges(origin, reading.changed(**corrections), zone=zone, folder=folder)
+        corrected = reading.changed(**corrections)
+        return read_edges(origin, corrected, zone=zone, bipartite=bipartite, folder=folder)
 
+    warnings = [*inventory.warnings, *_value_warnings(rows)]
     directed, direction_from = _direction(reading, declared)
     nodes = pl.concat(node_tables, how="diagonal") if node_tables else None
     ids, arrays, nodes = finish_ids(rows, nodes, inventory.name, reading, exclusion)
@@ -57,7 +69,7 @@ def read_edges(
         raise inventory.nothing_in("edges", rows.skipped)
     summary = inventory.summary() | {"directed": directed, "direction_from": direction_from}
     two_way = arrays.pop("two_way", None)
-    if two_way is not None and directed and True in declared:
+    if two_way is not None and directed and not bipartite:
         back = two_way & (arrays["source"] != arrays["target"])
         arrays = _with_reversed(arrays, back)
         summary["rows_mirrored"] = int(back.sum())
@@ -67,26 +79,60 @@ def read_edges(
     if reading.extract:
         summary["extract"] = reading.extract
         items = ids.gather(arrays["target"])
-        inventory.warnings += extraction_warnings(items, reading.extract, rows.items.cut_off)
-    inventory.warnings += rows.filter.warnings(inventory.name)
-    if rows.blank_weights:
-        inventory.warnings.append(
-            Notice(
-                "blank_weight",
-                f"{rows.first_blank_weight}: a blank weight counts as 1 "
-                f"({counted(rows.blank_weights, 'row')}). "
-                "To leave it out, set `blank_weight` to skip.",
-                rows=int(rows.blank_weights),
-            )
-        )
-    timestamp = None
-    if rows.times:
-        timestamp = pl.Series("timestamp", arrays["timestamp"]).cast(pl.Datetime("us", "UTC"))
-        inventory.warnings += rows.times.warnings
+        warnings += extraction_warnings(items, reading.extract, rows.items.cut_off)
+    warnings += [*rows.filter.warnings(inventory.name), *rows.warnings]
+    spans = _close_spans(arrays) if "until" in arrays else None
+    timestamp = _instants(arrays["timestamp"]) if zone else None
     attributes = nodes if nodes is not None and nodes.width > 1 else None
     edges = (arrays["source"], arrays["target"], arrays["weight"])
-    warnings = (*inventory.warnings, *rows.warnings)
-    return EdgeTable(ids, *edges, directed, timestamp, attributes, summary, warnings)
+    return EdgeTable(ids, *edges, directed, timestamp, attributes, summary, tuple(warnings), spans)
+
+
+def _instants(micros: np.ndarray | list[int]) -> pl.Series:
+    return pl.Series("timestamp", micros).cast(pl.Datetime("us", "UTC"))
+
+
+def _value_warnings(rows: EdgeRows) -> Iterator[Notice]:
+    yield from rows.weights.doubts()
+    if rows.blank_weights:
+        yield Notice(
+            "blank_weight",
+            f"{rows.first_blank_weight}: a blank weight counts as 1 "
+            f"({counted(rows.blank_weights, 'row')}). To leave it out, set `blank_weight` to skip.",
+            rows=int(rows.blank_weights),
+        )
+    if rows.times:
+        yield from rows.times.warnings
+        yield from _stray_times(rows, rows.times.zone)
+
+
+def _stray_times(rows: EdgeRows, zone: str) -> Iterator[Notice]:
+    arrays = rows.arrays()
+    micros = arrays["timestamp"]
+    if "until" in arrays or not (usual := usual_range(micros)):
+        return
+    strays = np.flatnonzero((micros < usual[0]) | (micros > usual[1]))
+    moments = _instants([*usual, int(micros[strays[0]])]).dt.convert_time_zone(zone)
+    start, end, stray = moments.dt.strftime("%Y-%m-%d")
+    yield Notice(
+        "stray_times",
+        f"{rows.place(strays[0])}: the date {stray} is far from the rest, which run from {start} "
+        f"to {end} ({counted(strays.size, 'such row')}). Correct it, or limit the study's range.",
+        start=start,
+        end=end,
+        rows=int(strays.size),
+        before=int(np.count_nonzero(micros < usual[0])),
+        after=int(np.count_nonzero(micros > usual[1])),
+    )
+
+
+def _close_spans(arrays: dict[str, np.ndarray]) -> Spans:
+    """Let spans that are open at an end reach the first or the last time that the input has."""
+    start, until = arrays["timestamp"], arrays["until"]
+    known = np.concatenate([start[start != NO_TIME], until[until != NO_TIME]])
+    first, last = (known.min(), known.max()) if known.size else (0, 0)
+    start[start == NO_TIME], until[until == NO_TIME] = first, last
+    return Spans(np.maximum(start, until), arrays["edge"])
 
 
 def _direction(reading: EdgeReading, declared: dict[bool, str]) -> tuple[bool, str]:

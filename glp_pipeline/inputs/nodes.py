@@ -97,6 +97,7 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
     written = ids = frame["node_id"]
     if ids.str.contains(cleaning.WHOLE_FLOAT).all():
         ids = cleaning.without_point_zero(ids)
+    ids = cleaning.without_exponents(ids, [np.arange(len(ids))])
     if (damaged := cleaning.first_damaged(ids)) is not None:
         raise cleaning.damage_error(Places.among(places, damaged), written[damaged])
     ids = cleaning.fold(ids).replace("", None) if reading.fold_ids else ids

@@ -11,17 +11,38 @@ from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.files.paths import expand, is_path
 from glp_pipeline.inputs.files.unpacking import Source, unpack
 from glp_pipeline.inputs.formats import delimited, documents, frames, objects, workbook
-from glp_pipeline.inputs.formats.graphs import gml, matrices, networkx_edgelist, pajek, xml
+from glp_pipeline.inputs.formats.graphs import gdf, gml, matrices, networkx_edgelist, pajek, xml
+from glp_pipeline.inputs.formats.graphs.gephi_tables import with_gephi_spans
 from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import Request
 
 _COMMENTS = r"(?:\s*+[#%][^\r\n]*+)*+\s*+"
 _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf)[\s>])", re.IGNORECASE)
-_WEB_PAGE = re.compile(r"\s*<(!doctype )?html[\s>]", re.IGNORECASE)
-_DOT = re.compile(r'\s*(strict )?(di)?graph( [\w"]+)?\s*\{')
+_AS_GRAPHML = "Export it as GraphML or CSV."
+# Formats that are not read, and that would otherwise pass for delimited text.
+_REFUSED = {
+    r"version https://git-lfs": "is a Git LFS pointer. Run `git lfs pull` to get the data.",
+    r"(?i)\s*<(!doctype )?html[\s>]": "is an HTML page, not data. Download the raw file.",
+    r'(\s*+(//.*+|/\*.*+))*+\s*(strict )?(di)?graph( ("[^"]*"|\w+))?\s*\{': (
+        f"is in Graphviz's format. {_AS_GRAPHML}"
+    ),
+    r"(?i)\s*dl[\s,]+n[rcm]?\s*=": "is in UCINET's DL format. Export it as Pajek or CSV.",
+    r"(?i)\s*\*(node|tie) data": "is in NetDraw's VNA format. Export it as Pajek or CSV.",
+    r"\s*\(tlp ": f"is in Tulip's format. {_AS_GRAPHML}",
+    r"\s*LEDA\.GRAPH": f"is in LEDA's format. {_AS_GRAPHML}",
+    r"(c\b.*+\s++)*+p [a-z]+ \d+ \d+\s": f"is in the DIMACS format. {_AS_GRAPHML}",
+    _COMMENTS + r"(\S++ 0\s++)*+\S++ \d+\r?\n\S+ \{": (
+        "is a multiline adjacency list. Write it with NetworkX's write_edgelist."
+    ),
+    r"\s*window\.YTD\.": "is from a Twitter archive. Remove what comes before its first [.",
+}
+_GDF = re.compile(_COMMENTS + r"(node|edge)def\s*>", re.IGNORECASE)
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
-_PAJEK = re.compile(_COMMENTS + r"\*(vertices|network)\s", re.IGNORECASE)
+# Pajek passes over whatever comes before its first section, such as a title.
+_PAJEK = re.compile(
+    _COMMENTS + r"(?:[^*\r\n][^\r\n]*+\s++){0,20}\*(vertices\s+\d|network\s)", re.IGNORECASE
+)
 _GML = re.compile(_COMMENTS + r'(?:\w+\s+(?:"[^"]*"|[\d.]+)\s+){0,5}graph\s*\[')
 _JSON = re.compile(r'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{])')
 
@@ -29,19 +50,22 @@ _JSON = re.compile(r'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{])')
 def open_tables(origin: Any, request: Request) -> Iterator[RawTable]:
     """The tables in files or in an object. Read each one before taking the next."""
     if not is_path(origin):
-        yield _checked(objects.object_table(origin, request), request)
+        yield _completed(objects.object_table(origin, request), request)
         return
     for path in expand(origin):
         for source in unpack(path):
             table = _file_table(source, request)
             if source.compression:
                 table.detected["compression"] = source.compression
-            yield _checked(table, request)
+            yield _completed(table, request)
 
 
-def _checked(table: RawTable, request: Request) -> RawTable:
+def _completed(table: RawTable, request: Request) -> RawTable:
+    """What applies to a table of any format."""
     if table.unit != "record" and len(table.columns) > limits.COLUMNS:
         raise limits.too_wide(table.name)
+    if request.content == "edges" and table.nodes is None:
+        table = with_gephi_spans(table, request)
     return with_fields_of_cells(table, request.names)
 
 
@@ -55,12 +79,9 @@ def _file_table(source: Source, request: Request) -> RawTable:
         return workbook.workbook_table(source, request)
     text = Text(source, request)
     opening = text.opening()
-    if opening.startswith("version https://git-lfs"):
-        raise InputError(f"{source.name} is a Git LFS pointer. Run `git lfs pull` to get the data.")
-    if _WEB_PAGE.match(opening):
-        raise InputError(f"{source.name} is an HTML page, not data. Download the raw file.")
-    if _DOT.match(opening):
-        raise InputError(f"{source.name} is in Graphviz's format. Export it as GraphML or CSV.")
+    for pattern, advice in _REFUSED.items():
+        if re.match(pattern, opening):
+            raise InputError(f"{source.name} {advice}")
     if _XML.match(opening):
         encoding = request.encoding or xml.declared_encoding(opening)
         text = Text(source, replace(request, encoding=encoding))
@@ -69,6 +90,8 @@ def _file_table(source: Source, request: Request) -> RawTable:
         table = matrices.matrix_market_table(text, request)
     elif _PAJEK.match(opening):
         table = pajek.read_pajek(text).to_table(request)
+    elif _GDF.match(opening):
+        table = gdf.read_gdf(text).to_table(request)
     elif _GML.match(opening) or source.suffix == ".gml":
         table = gml.read_gml(text).to_table(request)
     elif source.suffix in (".yaml", ".yml"):
@@ -76,7 +99,7 @@ def _file_table(source: Source, request: Request) -> RawTable:
     elif _JSON.match(opening) or (source.suffix == ".json" and opening.strip()):
         table = documents.json_table(text, request)
     elif networkx_edgelist.is_edgelist(opening):
-        table = networkx_edgelist.edgelist_table(text, text.start())
+        table = networkx_edgelist.edgelist_table(text, text.start(), request)
     else:
         return delimited.delimited_table(text, text.start(), request)
     table.detected |= text.detected

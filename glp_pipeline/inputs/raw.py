@@ -14,6 +14,8 @@ from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.values.cells import Cells
 
 SAMPLE_ROWS = 200
+# Reasons for skipping a row that several formats share.
+NODEXL_SKIP = "marked Skip"
 BROKEN_LINE = "broken line"
 
 Column = Cells | pl.Series
@@ -42,6 +44,8 @@ class RawTable:
     unit: str = "line"  # what `Batch.numbers` count
     named: bool = True
     directed: bool | None = None  # as declared
+    zone: str | None = None  # of times without an offset, as declared
+    roles: dict[str, int] = field(default_factory=dict)  # columns whose role the format settles
     nodes: pl.DataFrame | None = None  # a graph's `node_id` and node attributes, as text
     skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
     warnings: list[Notice] = field(default_factory=list)

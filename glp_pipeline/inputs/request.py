@@ -9,18 +9,44 @@ from typing import Literal
 from glp_pipeline.inputs.ids.cleaning import tidy
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
-# The usual names of each role's column, as `plain` spells them. Earlier ones are preferred.
+# Names of the source and the target that go together, as `plain` spells them.
+END_NAMES = [
+    tuple(pair.split("/"))
+    for pair in [
+        "source/target",
+        "from/to",
+        "src/dst",
+        "vertex1/vertex2",
+        "node1/node2",
+        "sourceid/targetid",
+        "sourcenode/targetnode",
+        "sourcenodeid/targetnodeid",
+        "fromid/toid",
+        "fromnode/tonode",
+        "fromnodeid/tonodeid",
+        "srcid/dstid",
+        "startid/endid",
+        "sender/receiver",
+        "sender/recipient",
+        "source/dest",
+        "source/destination",
+        "src/dest",
+        "src/tgt",
+        "src/trg",
+    ]
+]
+# The usual names of each role's column. Earlier ones are preferred: a time that is the same
+# everywhere comes before the exporter's local time beside it.
 USUAL_NAMES = {
+    "source": tuple(dict.fromkeys(source for source, _ in END_NAMES)),
+    "target": tuple(dict.fromkeys(target for _, target in END_NAMES)),
+} | {
     role: tuple(names.split())
     for role, names in {
-        "source": "source from src vertex1 node1 sourceid sourcenode sourcenodeid fromid "
-        "fromnode fromnodeid srcid startid sender",
-        "target": "target to dst vertex2 node2 targetid targetnode targetnodeid toid "
-        "tonode tonodeid dstid endid receiver recipient dest destination tgt trg",
         "weight": "weight weights edgeweight",
-        "timestamp": "timestamp datetime createdat relationshipdateutc date time ts unixts "
-        "createdutc epoch",
-        "node_column": "nodeid node id vertex accountid account userid user username "
+        "timestamp": "unixtimestamp timestamputc dateunixtime timestamp datetime createdat "
+        "relationshipdateutc date time ts unixts createdutc epoch postcreated",
+        "node_column": "nodeid node vertex id accountid account userid user username "
         "screenname handle seed name",
         "label_column": "label labels class category group camp leaning party community",
     }.items()
@@ -62,12 +88,16 @@ class Request:
     id_attribute: str | None = None
     directed: bool | None = None
     weight: str | None = None
+    timestamp: str | None = None
     names: tuple[str, ...] = ()  # every column that an option names
     timed: bool = False
+    bipartite: bool = False  # whether sources and targets are to be two kinds of node
     skip_broken_lines: bool = False
 
     @classmethod
-    def for_edges(cls, reading: EdgeReading, *, timed: bool = False) -> "Request":
+    def for_edges(
+        cls, reading: EdgeReading, *, timed: bool = False, bipartite: bool = False
+    ) -> "Request":
         """The request for an edge list."""
         target = next(iter(reading.targets), None)
         weight = None if (reading.weight or "").lower() == "none" else reading.weight
@@ -83,8 +113,10 @@ class Request:
             id_attribute=reading.id_attribute,
             directed=reading.directed,
             weight=reading.weight,
+            timestamp=timestamp,
             names=tuple(filter(None, names)),
             timed=timed,
+            bipartite=bipartite,
             skip_broken_lines=reading.skip_broken_lines,
         )
 

@@ -1,12 +1,20 @@
 """The clean tables that every reader returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from datetime import datetime
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import Notice
+
+
+class Spans(NamedTuple):
+    """How long each row lasts, in a dynamic graph. It begins at its timestamp."""
+
+    until: np.ndarray  # its last instant, in microseconds since 1970
+    edge: np.ndarray  # equal for the spells of one edge, which count once in any one period
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,13 @@ class EdgeTable:
     attributes: pl.DataFrame | None = None  # `node_id` and a graph file's node attributes
     summary: dict[str, Any] = field(default_factory=dict)  # what was detected, kept and skipped
     warnings: tuple[Notice, ...] = ()
+    spans: Spans | None = None
+
+    def time_range(self) -> tuple[datetime, datetime]:
+        """The first and the last instant of any row. There must be rows, read with their times."""
+        times = cast(pl.Series, self.timestamp)
+        ends = times if self.spans is None else pl.Series(self.spans.until).cast(times.dtype)
+        return cast(datetime, times.min()), cast(datetime, ends.max())
 
     def to_frame(self) -> pl.DataFrame:
         """The rows with text ids: `source`, `target`, `weight` and, if read, `timestamp`."""

@@ -113,12 +113,6 @@ def test_epoch_seconds_in_a_third_column_are_not_weights(write):
     assert rows(write("1 2 1082040961\n2 3 1082155839\n")) == [("1", "2", 1), ("2", "3", 1)]
 
 
-@pytest.mark.parametrize("text", [",a,b,c\na,0,2,0\nb,2,0,1\nc,0,1,0\n", "0 1 0\n1 0 1\n0 1 0\n"])
-def test_a_matrix_is_not_taken_for_an_edge_list(write, text):
-    with pytest.raises(InputError, match="adjacency matrix"):
-        table(write(text))
-
-
 def test_gephi_rows_of_both_kinds(write):
     path = write("Source,Target,Type\na,b,Directed\nb,c,Undirected\n")
     assert table(path).directed

@@ -14,7 +14,7 @@ import xlsxwriter
 
 from glp_pipeline import build_graph
 from glp_pipeline.errors import InputError
-from tests.inputs.support import CLEAN_ROWS, labels, rows, table
+from tests.inputs.support import CLEAN_ROWS, labels, rows, save_workbook, table
 from tests.support import glp
 
 FRAME = pl.DataFrame(CLEAN_ROWS, ["source", "target", "weight"], orient="row")
@@ -26,15 +26,6 @@ def triangle(kind=nx.DiGraph):
     graph.add_node("alone", camp="left")
     graph.nodes["anna"]["camp"] = "right"
     return graph
-
-
-def save_workbook(path, sheets):
-    with xlsxwriter.Workbook(path, {"default_date_format": "yyyy-mm-dd hh:mm"}) as book:
-        for title, cells in sheets.items():
-            sheet = book.add_worksheet(title)
-            for at, row in enumerate(cells):
-                sheet.write_row(at, 0, row)
-    return path
 
 
 @pytest.mark.parametrize("kind", ["parquet", "ipc", "ndjson", "json", "excel"])

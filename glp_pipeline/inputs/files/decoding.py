@@ -19,6 +19,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _START_BYTES = 2**20
+_FIRST_LINE = re.compile(rb"[^\r\n]*")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # What other code pages look like in Windows-1252: runs of accents, or signs inside words.
@@ -37,6 +38,8 @@ class Text:
         self.warnings: list[Notice] = []
         self.broken_lines = 0  # that the latest pass left out, if they may be skipped
         self._longest_line: float = limits.LINE_BYTES
+        self._skips_broken_lines = request.skip_broken_lines
+        self._or_skip_it = request.or_skip_it
         self._option = request.option("encoding")
         head = source.head(4096)
         marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
@@ -49,8 +52,10 @@ class Text:
 
     def chunks(self) -> Iterator[bytes]:
         """UTF-8 without byte-order marks, in pieces that end with a line end."""
-        fenced = False
+        fenced, self.broken_lines = False, 0
         for number, chunk in enumerate(self._whole_lines()):
+            if self._skips_broken_lines:
+                chunk = self._without_damaged_lines(chunk)
             if (zero := chunk.find(0)) >= 0:
                 raise self._binary(self._line_of(number) + count_lines(chunk[:zero]))
             if not chunk.isascii():
@@ -95,6 +100,8 @@ class Text:
         for chunk in self._recoded():
             # A final \r may be half of \r\n, so it waits for the next chunk.
             cut = chunk.rfind(b"\n") + 1 or chunk.rfind(b"\r", 0, -1) + 1
+            if sum(map(len, rest)) + _first_line_length(chunk) > self._longest_line:
+                raise self._too_long(self._line_of(given) + count_lines(held) if held else 1)
             if cut:
                 if held:
                     yield held
@@ -102,14 +109,18 @@ class Text:
                 held = b"".join([*rest, memoryview(chunk)[:cut]])
                 rest = []
             rest.append(chunk[cut:])
-            if sum(map(len, rest)) > self._longest_line:
-                line = self._line_of(given) + count_lines(held) if held else 1
-                raise InputError(
-                    f"{self.name}, line {line} is longer than the limit of "
-                    f"{limits.LINE_BYTES >> 20} MB. Check that the file has one row on each line."
-                )
         if last := b"".join([held, *rest]).rstrip(b"\x1a"):  # DOS marked the end with Ctrl-Z
             yield last if last.endswith((b"\n", b"\r")) else last + b"\n"
+
+    def _without_damaged_lines(self, chunk: bytes) -> bytes:
+        """Blank the lines with a NUL or half a character, as a writer that crashed leaves them."""
+        if not _is_damaged(chunk, check_utf8=True):
+            return chunk
+        is_utf8 = _is_partly_utf8(chunk) if self._guessing else self.detected["encoding"] == "utf-8"
+        lines = chunk.splitlines(keepends=True)
+        damaged = [_is_damaged(line, is_utf8) for line in lines]
+        self.broken_lines += sum(damaged)
+        return b"".join(b"\n" if bad else line for line, bad in zip(lines, damaged, strict=True))
 
     def _recoded(self) -> Iterator[bytes]:
         if self._encoding in (None, "utf-8"):
@@ -161,22 +172,39 @@ class Text:
         earlier = zip(range(number), self._whole_lines(), strict=False)
         return 1 + sum(count_lines(chunk) for _, chunk in earlier)
 
+    def _too_long(self, line: int) -> InputError:
+        return InputError(
+            f"{self.name}, line {line} is longer than the limit of "
+            f"{limits.LINE_BYTES >> 20} MB. Check that the file has one row on each line."
+        )
+
     def _undecodable(self, line: int, encoding: str) -> InputError:
         return InputError(
             f"{self.name}, line {line} is not valid {encoding} text. "
-            f"Name the file's encoding with {self._option}, or save it again as UTF-8."
+            f"Name the file's encoding with {self._option}, or save it again as UTF-8. "
+            f"If only this line is damaged, remove it{self._or_skip_it}."
         )
 
     def _binary(self, line: int) -> InputError:
         return InputError(
             f"{self.name}, line {line} holds binary data, such as a NUL byte: the file is damaged "
             "or in a format that cannot be read. Export it as CSV, Parquet, xlsx or GraphML."
+            + (f" If only this line is damaged, remove it{self._or_skip_it}." if line > 1 else "")
         )
 
 
 def count_lines(data: bytes) -> int:
     """The number of line ends of any kind."""
     return data.count(b"\n") + data.count(b"\r") - data.count(b"\r\n")
+
+
+def _first_line_length(chunk: bytes) -> int:
+    line = _FIRST_LINE.match(chunk)
+    return line.end() if line else 0
+
+
+def _is_damaged(data: bytes, check_utf8: bool) -> bool:
+    return 0 in data or (check_utf8 and data.decode(errors="ignore").encode() != data)
 
 
 def _unmarked_encoding(head: bytes) -> str | None:

@@ -3,6 +3,7 @@
 import bz2
 import gzip
 import lzma
+import sys
 import tarfile
 import zipfile
 import zlib
@@ -20,16 +21,29 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.paths import holds_data
 
+if sys.version_info >= (3, 14):
+    from compression import zstd
+else:
+    from backports import zstd
+
 CHUNK_BYTES = 4 * 2**20
 _SIGNATURES = {
     "gzip": (b"\x1f\x8b",),
-    "zstd": (b"\x28\xb5\x2f\xfd",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
     "bzip2": tuple(b"BZh%d1AY" % level for level in range(1, 10)),
     "xz": (b"\xfd7zXZ\x00",),
 }
 _PACKED_SUFFIXES = (".gz", ".zst", ".zstd", ".bz2", ".xz")
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
+_DAMAGE = (
+    EOFError,
+    OSError,
+    zlib.error,
+    lzma.LZMAError,
+    zstd.ZstdError,
+    zipfile.BadZipFile,
+    tarfile.TarError,
+)
 
 
 @dataclass(frozen=True)
@@ -115,9 +129,8 @@ def _decompressed(source: Source) -> Source:
 
 
 def _open_zstd(packed: IO[bytes]) -> Any:
-    import pyarrow
-
-    return pyarrow.CompressedInputStream(packed, "zstd")
+    # Reddit's dumps are packed with the longest window, which a decoder refuses by default.
+    return zstd.open(packed, options={zstd.DecompressionParameter.window_log_max: 31})
 
 
 def _zip_members(source: Source) -> Iterator[Source]:

@@ -7,21 +7,35 @@ from dataclasses import dataclass
 from functools import cache
 
 from glp_pipeline.errors import Notice
-from glp_pipeline.inputs.column_roles import NUMBER
+from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.column_content import NUMBER
 from glp_pipeline.inputs.files.decoding import Text, count_lines
+from glp_pipeline.inputs.formats.dialect import (
+    Dialect,
+    double_quotes,
+    escapes_quotes,
+    split_text,
+    unquote_lines,
+)
+from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_form, adjacency_table
 from glp_pipeline.inputs.formats.table_start import Layout, filled_width, find_layout, named_header
-from glp_pipeline.inputs.formats.tokenizer import Dialect, split_text, unquote_lines
 from glp_pipeline.inputs.ids.cleaning import tidy
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
 from glp_pipeline.inputs.request import Request
 
 # In order of preference: commas and spaces are the likeliest to lie inside values.
 _SEPARATORS = ("\t", ";", "|", ",", "  ", " ")
+_SAMPLE_CELLS = 100_000
 _LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n)")
 _COMMENT = re.compile(r"[#%]([ \t#%=*-]|$)")
 _DECLARED_SEPARATOR = re.compile(r'"?sep=([ -~\t])"?[,;\t]*[\r\n]', re.IGNORECASE)
 _QUOTED_ROW = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
+# NetworkX begins an adjacency list with the command that wrote it, and the time.
+_NETWORKX_HEADER = re.compile(r"#[^\r\n]*\s+# GMT ")
 _KONECT = re.compile(r"% *(sym|asym|bip)\b")
+_QUOTED_CELL = re.compile(r'"(?:[^"]|"")*+"')
+# What R leaves without quotes, apart from numbers and times.
+_R_WORDS = re.compile(r"\b(NA|NaN|Inf|TRUE|FALSE)\b|(?<=\d)[eTZ]")
 
 
 @dataclass(frozen=True)
@@ -40,11 +54,25 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
     quoted_lines = len(top) > 1 and all(map(_QUOTED_ROW.fullmatch, top))
     if quoted_lines:
         start = unquote_lines(start.encode()).decode()
+    if escapes_quotes(start.encode()):
+        start = double_quotes(start.encode()).decode()
     declared = _DECLARED_SEPARATOR.match(start)
     separator = request.separator or (declared[1] if declared else None)
     candidates = [separator] if separator else [s for s in _SEPARATORS if s in start] or [","]
-    samples = [_cut(start, each, request, skip_first=bool(declared)) for each in candidates]
+    from_networkx = _NETWORKX_HEADER.match(start)
+    skip_first = bool(declared or from_networkx)
+    samples = [_cut(start, each, request, skip_first) for each in candidates]
     sample = max(samples, key=lambda sample: _fitness(sample, request))
+    for line, row in zip(sample.lines, sample.rows, strict=False):
+        if len(row) > limits.COLUMNS:
+            raise limits.too_wide(f"{text.name}, line {line}")
+    konect = _KONECT.match(start)
+    suffix = ".adjlist" if from_networkx else text.source.suffix
+    if not konect and (form := adjacency_form(sample.rows, request, suffix)):
+        table = adjacency_table(text.name, form, _all_rows(text, sample), request)
+        table.detected |= text.detected
+        table.warnings += text.warnings
+        return table
     layout = Layout(len(sample.rows), False)
     if any(map(any, sample.rows)):
         layout = find_layout(sample.rows, sample.lines, request, text.name)
@@ -57,33 +85,65 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
     first_line = sample.lines[layout.start] + layout.has_header * (
         1 + count_lines(header_line.encode())
     )
-    dialect = Dialect(sample.separator, len(columns), first_line, header_line, quoted_lines)
+    bare_na = _quotes_all_text(sample.written[layout.start :])
+    dialect = Dialect(
+        sample.separator, len(columns), first_line, header_line, quoted_lines, bare_na
+    )
 
     def batches(wanted: Sequence[int]) -> Iterator[Batch]:
-        yield from split_text(text, dialect, wanted, table.skipped, request.option("separator"))
+        yield from split_text(text, dialect, wanted, table, request)
         table.detected |= text.detected
         table.warnings += text.warnings
 
     def values(at: int) -> list[str]:
-        return [row[at] if at < len(row) else "" for row in body]
+        cells = (row[at] if at < len(row) else "" for row in body)
+        return ["" if bare_na and cell == "NA" else cell for cell in cells]
 
     detected = {"format": "delimited text", **text.detected, "separator": sample.separator}
     detected |= {"header": layout.has_header, "lines_above": sample.lines[layout.start] - 1}
     estimate = text.source.stored_bytes * _lines_per_byte(start) if body else 0
     table = RawTable(text.name, columns, batches, values, int(estimate), detected)
     table.named, table.warnings = layout.has_header, list(layout.warnings)
-    if konect := _KONECT.match(start):
-        table.detected["format"], table.directed = "KONECT", konect[1] == "asym"
-        if konect[1] == "bip":
-            table.warnings.append(
-                Notice(
-                    "bipartite_file",
-                    f"{text.name} is bipartite: the same number means different nodes in its two "
-                    "columns. They are kept apart only if `project` is set.",
-                    file=text.name,
-                )
-            )
+    if konect:
+        _apply_konect(table, konect[1], request)
     return table
+
+
+def _apply_konect(table: RawTable, kind: str, request: Request) -> None:
+    table.detected["format"], table.directed = "KONECT", kind == "asym"
+    if kind == "bip" and not request.bipartite:
+        table.warnings.append(
+            Notice(
+                "bipartite_file",
+                f"{table.name} is bipartite: the same number means different nodes in its two "
+                "columns. They are kept apart only if `project` is set.",
+                file=table.name,
+            )
+        )
+
+
+def _quotes_all_text(lines: Sequence[str]) -> bool:
+    """Whether the rows are as R writes them: with quotes around every text, needed or not."""
+    bare = _R_WORDS.sub("", _QUOTED_CELL.sub('"', "\n".join(lines)))
+    quoted = (cell for line in lines for cell in _QUOTED_CELL.findall(line))
+    needless = any(re.fullmatch(r'"[\w.@-]+"', cell) for cell in quoted)
+    return needless and not re.search(r"[^\W\d]", bare)
+
+
+def _all_rows(text: Text, sample: _Sample) -> Iterator[tuple[int, list[str]]]:
+    """Each line's number and cells, for layouts whose rows are not edges."""
+    text.source.require_room_to_parse()
+    separator, first_line = sample.separator, sample.lines[0]
+    for numbers, lines in text.lines():
+        for number, written in zip(numbers, lines, strict=True):
+            line = written.decode()
+            if number < first_line or not line.strip() or _COMMENT.match(line):
+                continue
+            if '"' in line or separator == "  ":
+                yield number, _cut_row(line + "\n", 0, separator, most=len(line))[0]
+            else:
+                cells = line.split(None if separator == " " else separator)
+                yield number, [cell.strip() for cell in cells]
 
 
 def _lines_per_byte(start: str) -> float:
@@ -127,7 +187,8 @@ def _cut(start: str, separator: str, request: Request, skip_first: bool) -> _Sam
     rows: list[list[str]] = []
     lines, written = [], []
     at, line = 0, 1
-    while len(rows) < SAMPLE_ROWS and (whole := _LINE.match(start, at)):
+    cells = 0
+    while len(rows) < SAMPLE_ROWS and cells < _SAMPLE_CELLS and (whole := _LINE.match(start, at)):
         row, end = _cut_row(start, at, separator)
         if skip_first and line == 1:
             row, end = [], whole.end(1)
@@ -138,6 +199,7 @@ def _cut(start: str, separator: str, request: Request, skip_first: bool) -> _Sam
             elif _COMMENT.match(whole[1]) or len(row) < 2:
                 row, end = [], whole.end(1)
         if row and row != [""]:
+            cells += len(row)
             rows.append(row)
             lines.append(line)
             written.append(start[at:end])
@@ -158,13 +220,18 @@ def _is_commented_header(row: Sequence[str], request: Request) -> bool:
     return any(role.given or 0 in role.matches(row) for role in request.roles)
 
 
-def _cut_row(text: str, at: int, separator: str) -> tuple[list[str], int]:
+def _cut_row(
+    text: str, at: int, separator: str, most: int = limits.COLUMNS
+) -> tuple[list[str], int]:
+    """A row's cells, and where it ends. Cutting stops at the first cell beyond `most`."""
     row = []
     while True:
         cell = _cell_pattern(separator).match(text, at)
         assert cell  # the pattern matches an empty cell too
         row.append(tidy(cell[2] if cell[1] is None else cell[1].replace('""', '"')))
         at = cell.end()
+        if len(row) > most and (remainder := _LINE.match(text, at)):
+            return row, remainder.end(1)
         if not cell[3]:
             return (row[: filled_width(row)] if " " in separator else row), at
 

@@ -13,11 +13,11 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
-from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph
+from glp_pipeline.inputs.formats.graphs.json_graphs import neighbour_graph, node_link_graph
 from glp_pipeline.inputs.formats.json_lines import json_lines_table
 from glp_pipeline.inputs.formats.json_text import NUMBERS_AS_TEXT, parse_document
 from glp_pipeline.inputs.formats.nested.records import records_table, records_under_key
-from glp_pipeline.inputs.ids.cleaning import cell_text, text_column
+from glp_pipeline.inputs.ids.cleaning import text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
 
@@ -78,22 +78,7 @@ def yaml_table(text: Text, request: Request) -> RawTable:
 def document_table(document: Any, name: str, kind: str, request: Request) -> RawTable:
     """The table in a parsed document, or in a Python mapping or list."""
     if isinstance(document, Mapping):
-        links = document.get("links", document.get("edges"))
-        if _are_records(links) and _are_records(document.get("nodes")):
-            return _node_link_graph(document, links, name).to_table(request)
-        lists = [value for value in document.values() if _is_list(value)]
-        columnar = len(lists) == len(document) and len(set(map(len, lists))) == 1
-        if columnar and request.is_header([str(key) for key in document]):
-            columns = [text_column(str(key), values) for key, values in document.items()]
-            return memory_table(name, columns, {"format": kind}, unit="entry")
-        inner = next(iter(document.values()), None)
-        if len(document) == 1 and _is_wrapper(document) and isinstance(inner, Mapping):
-            return document_table(inner, name, kind, request)
-        if request.content == "edges" or any(map(_are_records, document.values())):
-            return records_under_key(document, name, kind, request)
-        if document:
-            return _mapping_table(document, name, kind, request)
-        document = []
+        return _object_table(document, name, kind, request)
     if _are_records(document) or document == []:
         return records_table(document, name, kind)
     if isinstance(document, list) and all(isinstance(row, list) for row in document):
@@ -106,8 +91,43 @@ def document_table(document: Any, name: str, kind: str, request: Request) -> Raw
     )
 
 
-def _is_wrapper(document: Mapping[Any, Any]) -> bool:
-    return next(iter(document)) in ("seeds", "labels", "nodes")
+def _object_table(document: Mapping[Any, Any], name: str, kind: str, request: Request) -> RawTable:
+    """A graph, a table by columns, records under a key, or a mapping of labels."""
+    if graph := node_link_graph(document, name):
+        return graph.to_table(request)
+    lists = [value for value in document.values() if _is_list(value)]
+    columnar = len(lists) == len(document) and len(set(map(len, lists))) == 1
+    if columnar and request.is_header([str(key) for key in document]):
+        columns = [text_column(str(key), values) for key, values in document.items()]
+        return memory_table(name, columns, {"format": kind}, unit="entry")
+    if records := _pandas_records(document, request):
+        return records_table(records, name, kind)
+    of_edges = request.content == "edges"
+    if len(document) == 1:
+        ((key, inner),) = document.items()
+        wraps_labels = key in ("seeds", "labels", "nodes") and isinstance(inner, Mapping)
+        wraps_rows = of_edges and isinstance(inner, list) and any(map(_is_list, inner))
+        if wraps_labels or wraps_rows:
+            return document_table(inner, name, kind, request)
+    if of_edges and not request.names and (graph := neighbour_graph(document, name)):
+        return graph.to_table(request)
+    if of_edges or not document or any(map(_are_records, document.values())):
+        return records_under_key(document, name, kind, request)
+    return _mapping_table(document, name, kind, request)
+
+
+def _pandas_records(document: Mapping[Any, Any], request: Request) -> list[Any]:
+    """The rows of a table in one of the layouts of pandas's `to_json`: split, columns or index."""
+    names, values = [str(key) for key in document], list(document.values())
+    if _is_list(document.get("columns")) and _is_list(rows := document.get("data", "")):
+        header = [str(column) for column in document["columns"]]
+        return [dict(zip(header, row, strict=False)) for row in rows if _is_list(row)]
+    if values and all(isinstance(value, Mapping) for value in values):
+        if request.is_header(names) and all(v.keys() == values[0].keys() for v in values):
+            return [{n: v[key] for n, v in zip(names, values, strict=True)} for key in values[0]]
+        by_index = request.content == "edges" and request.is_header([str(k) for k in values[0]])
+        return values if by_index else []
+    return []
 
 
 def _mapping_table(mapping: Mapping[Any, Any], name: str, kind: str, request: Request) -> RawTable:
@@ -130,17 +150,6 @@ def _mapping_table(mapping: Mapping[Any, Any], name: str, kind: str, request: Re
     titles += ["label"]
     columns = [text_column(titles[at], [pair[at] for pair in pairs]) for at in (0, 1)]
     return memory_table(name, columns, {"format": kind}, unit="entry")
-
-
-def _node_link_graph(document: Mapping[str, Any], links: list[Any], name: str) -> ParsedGraph:
-    directed = document.get("directed")
-    graph = ParsedGraph(name, "node-link JSON", directed if isinstance(directed, bool) else None)
-    for at, node in enumerate(document["nodes"]):
-        graph.nodes[cell_text(node.get("id", at))] = {k: v for k, v in node.items() if k != "id"}
-    if not any("id" in node for node in document["nodes"]):
-        graph.naming = "name"
-    graph.edges = [(cell_text(e.get("source")), cell_text(e.get("target")), e) for e in links]
-    return graph
 
 
 def _has_record_lines(text: Text) -> bool:

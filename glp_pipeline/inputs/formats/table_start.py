@@ -6,8 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from glp_pipeline.errors import InputError, Notice, listing
-from glp_pipeline.inputs.column_roles import DATE, NUMBER
-from glp_pipeline.inputs.raw import SAMPLE_ROWS
+from glp_pipeline.inputs.column_content import DATE, NUMBER
 from glp_pipeline.inputs.request import USUAL_NAMES, WEIGHT_LIKE, Request, plain
 
 Row = Sequence[str]
@@ -53,11 +52,6 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
     usual = Counter(_filled(row) for row in rows if any(row)).most_common(1)[0][0]
     start = next(at for at, row in enumerate(rows) if _filled(row) >= min(usual, 2))
     first, body = rows[start], [row for row in rows[start + 1 :] if any(row)]
-    if request.content == "edges" and request.header is None and _is_matrix([first, *body]):
-        raise InputError(
-            f"{name} looks like an adjacency matrix. Give one row for each edge, or use Matrix "
-            "Market. If it is an edge list, say whether it has a header with `header`."
-        )
     has_header = request.header
     if has_header is None:
         has_header = _is_header(first, body, request)
@@ -116,17 +110,6 @@ def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None
     if all({len(value) for value in below} == {len(cell)} for cell, below in pairs):
         return False
     return None
-
-
-def _is_matrix(rows: Sequence[Row]) -> bool:
-    """Whether the rows are a square of zeros and ones, or have the columns' names as their own."""
-    if len(rows[0]) < 3:
-        return False
-    if len(rows) == len(rows[0]) and all(cell in ("0", "1") for row in rows for cell in row):
-        return True
-    names = [row[0] for row in rows[1:]]
-    numbers = all(NUMBER.fullmatch(cell or "0") for row in rows[1:] for cell in row[1:])
-    return numbers and len(names) > 2 and names == list(rows[0][1:SAMPLE_ROWS])
 
 
 def _in_series(row: Row, rows: Sequence[Row]) -> bool:

@@ -1,95 +1,18 @@
 """Cutting delimited text into cells, without making a string of any of them."""
 
-import re
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.errors import InputError
-from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.files.decoding import Text
-from glp_pipeline.inputs.ids.coding import BATCH_ROWS
-from glp_pipeline.inputs.raw import Batch
-from glp_pipeline.inputs.values.cells import Cells, bytes_before, padded
+from glp_pipeline.inputs.values.cells import bytes_before
 
-_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT = b'\t\n\r "#%'
-_DONE, _OPEN_QUOTE, _STRAY_QUOTE, _TOO_WIDE = range(4)
-_QUOTED_LINE = re.compile(rb'(?<![^\r\n])"((?:[^"\r\n]|"")*)"(?=[\r\n])')
-_SKIPS = ("comment", "repeated header")
-
-
-@dataclass(frozen=True)
-class Dialect:
-    """How a text is laid out."""
-
-    separator: str  # one character; " " is any run of spaces and tabs, "  " a run of two or more
-    width: int
-    first_line: int  # of the data
-    header_line: str  # as written; "" if there is none
-    quoted_lines: bool
-
-
-def unquote_lines(chunk: bytes) -> bytes:
-    """Undo what a spreadsheet does when it holds each whole row in one cell."""
-    return _QUOTED_LINE.sub(lambda line: line[1].replace(b'""', b'"'), chunk)
-
-
-def split_text(
-    text: Text, dialect: Dialect, wanted: Sequence[int], skipped: Counter[str], option: str
-) -> Iterator[Batch]:
-    """The `wanted` columns of every row. `option` names the setting for the separator."""
-    slots = np.full(dialect.width, -1)
-    slots[list(wanted)] = np.arange(len(wanted))
-    spaces = dialect.separator.count(" ")
-    # In a first column of free text, "# " may well begin a value.
-    form = (ord(dialect.separator[0]), spaces, 0 in wanted or spaces > 0, dialect.first_line)
-    header = np.array(bytearray(dialect.header_line.encode()), dtype=np.uint8)
-    tally = np.zeros(len(_SKIPS), dtype=np.int64)
-    line, rest = 1, b""
-    for chunk in text.chunks():
-        data = rest + (unquote_lines(chunk) if dialect.quoted_lines else chunk)
-        buffer, at, state = padded(data), 0, _DONE
-        while at < len(data) and state == _DONE:
-            room = min(BATCH_ROWS, len(data) // 2 + 1)
-            starts, ends = np.empty((2, len(wanted), room), dtype=np.uint64)
-            lines = np.empty(room, dtype=np.uint32)
-            rows, at, line, state = _split_rows(
-                buffer, at, len(data), line, *form, header, slots, starts, ends, lines, tally
-            )
-            if rows:
-                cells = [
-                    Cells(buffer, *span)
-                    for span in zip(starts[:, :rows], ends[:, :rows], strict=True)
-                ]
-                first, last = int(lines[0]), int(lines[rows - 1])
-                unbroken = last - first == rows - 1
-                yield Batch(cells, range(first, last + 1) if unbroken else lines[:rows].copy())
-        rest = data[at:]
-        if state == _TOO_WIDE:
-            raise InputError(
-                f"{text.name}, line {line} has more than the table's {dialect.width} cells: "
-                f"{_first_line(rest)!r}. Put quotes around a value that holds "
-                f"{dialect.separator!r}, or name another separator with {option}."
-            )
-        if state == _STRAY_QUOTE or len(rest) > limits.LINE_BYTES:
-            break
-    if rest:
-        raise InputError(
-            f"{text.name}, line {line} opens a quote that is not closed: {_first_line(rest)!r}. "
-            "Close or remove it. If this is the last row, the file may be cut off."
-        )
-    skipped.update(dict(zip(_SKIPS, tally.tolist(), strict=True)))
-
-
-def _first_line(data: bytes) -> str:
-    return data[:120].splitlines()[0].decode(errors="ignore")
+_TAB, _LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _N, _A = b'\t\n\r "#%NA'
+DONE, OPEN_QUOTE, STRAY_QUOTE, TOO_WIDE = range(4)
+# The kinds of line that are tallied. A short row lacks one of the first two wanted columns.
+COMMENT, REPEATED_HEADER, SHORT_ROW, LONG_ROW = range(4)
 
 
 @kernel
-def _split_rows(
+def split_rows(
     text: np.ndarray,
     at: int,
     size: int,
@@ -97,6 +20,7 @@ def _split_rows(
     separator: int,
     spaces: int,
     comments: bool,
+    bare_na: bool,
     first_line: int,
     header: np.ndarray,
     slots: np.ndarray,
@@ -108,7 +32,8 @@ def _split_rows(
     """Fill in the spans of rows from `at`, until the text or the room for rows runs out.
 
     Returns the rows found, the position and line at which to go on, and a state. After a fault,
-    they are the start of the faulty row. The text must end with a line end.
+    they are the start of the faulty row. The text must end with a line end. `tally` has a row for
+    each kind of line: how many there were, and the first.
     """
     rows, usual, spaced_row = 0, (separator, spaces), -1
     while at < size and rows < lines.size:
@@ -122,7 +47,7 @@ def _split_rows(
         repeat = 0 < same == header.size and _byte(text, at + same) in (_LF, _CR)
         if line < first_line or comment or repeat:
             if line >= first_line:
-                tally[0 if comment else 1] += 1
+                _count(tally, COMMENT if comment else REPEATED_HEADER, line)
             while _byte(text, at) not in (_LF, _CR):
                 at += 1
         else:
@@ -139,7 +64,7 @@ def _split_rows(
                     swallowed = breaks - (close == size)
                     bare = separator == _TAB and 0 < swallowed * (slots.size - 1) <= tabs
                     if close == size and not bare:
-                        return rows, row_start, row_line, _OPEN_QUOTE
+                        return rows, row_start, row_line, OPEN_QUOTE
                     after = close + 1
                     while _is_padding(_byte(text, after), separator):
                         after += 1
@@ -152,15 +77,22 @@ def _split_rows(
                         while start < end and _byte(text, start) == _SPACE:
                             start += 1
                     elif breaks and not bare:
-                        return rows, row_start, row_line, _STRAY_QUOTE
+                        return rows, row_start, row_line, STRAY_QUOTE
                 if not quoted:  # quotes inside such a cell are ordinary characters
-                    end = at = _cell_end(text, at, separator, spaces)
+                    at = _cell_end(text, at, separator, spaces)
+                    while _byte(text, at) == _CR and _row_goes_on(
+                        text, at, size, separator, -1 if spaces else slots.size - 1 - column
+                    ):
+                        at = _cell_end(text, at + 1, separator, spaces)
+                    end = at
+                    if bare_na and at - start == 2 and text[start] == _N and text[start + 1] == _A:
+                        end = start
                 while end > start and _byte(text, end - 1) in (_SPACE, _TAB):
                     end -= 1
                 filled |= end > start
                 if column >= slots.size:
                     if end > start:
-                        return rows, row_start, row_line, _TOO_WIDE
+                        return rows, row_start, row_line, TOO_WIDE
                 elif slots[column] >= 0:
                     slot = np.uint64(slots[column])
                     starts[slot, rows], ends[slot, rows] = start, end
@@ -172,14 +104,47 @@ def _split_rows(
                 at = spaced_row = row_start  # tables of numbers may mix tabs and spaces
                 continue
             if filled or (column > 1 and not spaces):
-                for missing in range(column, slots.size):
-                    if slots[missing] >= 0:
-                        starts[slots[missing], rows] = ends[slots[missing], rows] = at
+                if column != slots.size:
+                    short = False
+                    for missing in range(column, slots.size):
+                        if slots[missing] >= 0:
+                            starts[slots[missing], rows] = ends[slots[missing], rows] = at
+                            short |= slots[missing] < 2
+                    if filled and (short or column > slots.size):
+                        _count(tally, SHORT_ROW if short else LONG_ROW, row_line)
                 lines[rows] = row_line
                 rows += 1
         at += 2 if _byte(text, at) == _CR and _byte(text, at + 1) == _LF else 1
         line += 1
-    return rows, at, line, _DONE
+    return rows, at, line, DONE
+
+
+@kernel
+def _count(tally: np.ndarray, kind: int, line: int) -> None:
+    if tally[kind, 0] == 0:
+        tally[kind, 1] = line
+    tally[kind, 0] += 1
+
+
+@kernel
+def _row_goes_on(text: np.ndarray, at: int, size: int, separator: int, cells_left: int) -> bool:
+    """Whether the carriage return at `at` lies inside a cell, as some writers leave it unquoted.
+
+    It does if the text up to the next line feed holds just the cells that the row still lacks.
+    """
+    if _byte(text, at + 1) == _LF or cells_left < 0:
+        return False
+    quoted, cells, has_text = False, 0, False
+    for ahead in range(at + 1, size):
+        byte = _byte(text, ahead)
+        quoted ^= byte == _QUOTE
+        has_text |= byte > _SPACE
+        cells += byte == separator and not quoted
+        if cells > cells_left:
+            break
+        if byte == _LF and not quoted:
+            return cells == cells_left and has_text
+    return False
 
 
 @kernel

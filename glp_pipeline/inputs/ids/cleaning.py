@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,11 @@ _PADDING = (
 )
 _NO_BREAK = "\xa0"
 _SCIENTIFIC = r"^-?[0-9](?:[.,][0-9]+[eE]\+?|[eE]\+)[0-9]{2}$"
+# R writes 100000 as 1e+05, and NumPy as 1.000000000000000000e+05. Neither has lost a digit.
+_EXACT_SCIENTIFIC = r"^[0-9](?:\.[0-9]{1,2}|\.[0-9]{15,})?e\+(?:0[0-9]|1[0-4])$"
+# readr writes 3000 as 3e3, which could also be a hexadecimal id.
+SHORT_SCIENTIFIC = r"^[1-9][0-9]{0,3}(?:\.[0-9]{1,3})?e(?:[3-9]|1[01])$"
+_INTEGER_OR_BLANK = r"^(?:-?[1-9][0-9]*|0|NA|)$"
 WHOLE_FLOAT = r"^-?[0-9]+\.0$"
 
 
@@ -68,6 +73,24 @@ def without_point_zero(ids: pl.Series) -> pl.Series:
     size = ids.cast(pl.Float64, strict=False)
     whole = pl.when(ids.str.contains(WHOLE_FLOAT))
     return pl.select(whole.then(as_text(size)).otherwise(ids).alias(ids.name)).to_series()
+
+
+def without_exponents(ids: pl.Series, columns: Sequence[np.ndarray]) -> pl.Series:
+    """Round numbers in scientific notation, written out. `columns` hold positions in `ids`."""
+    exact = ids.str.contains(_EXACT_SCIENTIFIC).fill_null(False)
+    short = ids.str.contains(SHORT_SCIENTIFIC).fill_null(False)
+    if not (exact | short).any():
+        return ids
+    digits = as_text(ids.cast(pl.Float64, strict=False))
+    integer = ids.str.contains(_INTEGER_OR_BLANK).fill_null(True).to_numpy()
+    for codes in columns if short.any() else ():
+        held = np.zeros(len(ids), dtype=np.bool_)
+        held[codes] = True
+        # Only among whole numbers, and unless the same number is written out too.
+        plain = ids.filter(held & integer)
+        if (integer | short.to_numpy())[held].all() and (plain != "").any():
+            exact |= short & pl.Series(held) & ~digits.is_in(plain.implode()).fill_null(True)
+    return digits.zip_with(exact & ~digits.str.contains(".", literal=True).fill_null(True), ids)
 
 
 def has_fractions(ids: pl.Series) -> bool:

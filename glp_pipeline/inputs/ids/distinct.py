@@ -15,7 +15,7 @@ from glp_pipeline.inputs.posts.exclusion import Exclusion
 from glp_pipeline.settings.reading import EdgeReading
 
 _ENDS = ("source", "target")
-_NOT_PLAIN = r"[^a-z0-9_:/-]|^[0-9]e[0-9]+$"
+_NOT_PLAIN = rf"[^a-z0-9_:/-]|{cleaning.SHORT_SCIENTIFIC}"
 
 
 class FinalIds(NamedTuple):
@@ -43,7 +43,9 @@ def finish_ids(
         # One search spares most files the dozen that cleaning and checking take.
         ids, plain = written, not written.str.contains(_NOT_PLAIN).any()
         if not plain:
-            ids = _without_float_suffix(cleaning.tidy_all(ids), [arrays[end] for end in _ENDS])
+            ends = [arrays[end] for end in _ENDS]
+            ids = _without_float_suffix(cleaning.tidy_all(ids), ends)
+            ids = cleaning.without_exponents(ids, ends)
             if (damaged := cleaning.first_damaged(ids)) is not None:
                 raise cleaning.damage_error(rows.place_of_id(damaged) or name, written[damaged])
             ids = cleaning.fold(ids) if reading.fold_ids else ids

@@ -1,7 +1,7 @@
 """Cells that hold several values: lists as programs write them, and values joined by a sign."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import polars as pl
@@ -126,7 +126,7 @@ def _parse(text: pl.Series) -> pl.Series:
     values = [parse_cell(cell) if parse else None for cell, parse in zip(text, left, strict=True)]
     records = [{"cell": [value]} for value in values]
     parsed = select_fields(records, [("cell",)], range(len(records))).columns[0]
-    return pl.select(pl.when(left).then(pl.Series(parsed)).otherwise(lists)).to_series()
+    return pl.select(pl.when(left).then(cast(pl.Series, parsed)).otherwise(lists)).to_series()
 
 
 @kernel

@@ -1,7 +1,5 @@
 """Times in their many spellings, as instants. Each is rewritten as ISO 8601 and parsed as that."""
 
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
-
 import numpy as np
 import polars as pl
 
@@ -11,6 +9,7 @@ from glp_pipeline.inputs.raw import Column, Places, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.conventions import Convention
 from glp_pipeline.inputs.values.iso_times import NO_TIME, parse_iso
+from glp_pipeline.inputs.values.zones import fixed_offset, is_zone, with_offsets
 
 _HOUR = 3_600_000_000
 _LAST_MICROSECOND = 253_402_300_799e6  # of the year 9999
@@ -30,6 +29,7 @@ _REORDERINGS = {
     r"^((?:19|20)\d\d)(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)": "$1-$2-$3 $4:$5:$6",
     r"^((?:19|20)\d\d)(\d\d)(\d\d)$": "$1-$2-$3",
     r"^(\d{4})-(\d\d)$": "$1-$2-01",
+    r"(utc|gmt) ?([-+])(\d)(:\d\d)?$": "${1}${2}0${3}${4}",
 }
 _PARTS = (
     r"^(?P<first>\d{1,4})(?P<mark>[-/. ]) ?(?P<middle>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<last>\d{1,4})"
@@ -45,20 +45,22 @@ class TimeParser:
     """Parses the times of one input, batch after batch."""
 
     def __init__(self, zone: str, day_first: bool | None, time_format: str | None) -> None:
-        try:
-            ZoneInfo(zone)
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise InputError(f"{zone!r} is no time zone. Name one like Europe/Paris.") from None
+        if not is_zone(zone):
+            raise InputError(f"{zone!r} is no time zone. Name one like Europe/Paris.")
         self.zone = zone
         self.format = time_format
         self.day_first = Convention("day_first", day_first, True)
         self.warnings: list[Notice] = []
 
-    def parse(self, column: Column, places: Places) -> np.ndarray:
-        """Microseconds since 1970 in UTC, and NO_TIME for blanks."""
+    def parse(self, column: Column, places: Places, declared_zone: str | None = None) -> np.ndarray:
+        """Microseconds since 1970 in UTC, and NO_TIME for blanks.
+
+        Times without an offset are in the zone that their file declares, or else in the study's.
+        """
+        zone = declared_zone or self.zone
         if isinstance(column, pl.Series) and column.dtype in (pl.Datetime, pl.Date):
             micros, naive = _from_datetimes(column)
-            return self._in_utc(micros, naive, places)
+            return self._in_utc(micros, naive, places, zone)
         cells = Cells.of(column)
         micros, naive = parse_iso(cells)
         if self.format:
@@ -66,11 +68,15 @@ class TimeParser:
         if (left := (micros == NO_TIME) & ~cells.blank()).any():
             written = text_of(cells.filter(left)).str.strip_chars()
             micros[left], naive[left] = self._parse_others(written, places.filter(left))
-        return self._in_utc(micros, naive, places)
+        return self._in_utc(micros, naive, places, zone)
 
     def _parse_others(self, written: pl.Series, places: Places) -> tuple[np.ndarray, np.ndarray]:
-        if self.format and self.format not in _UNITS:
+        if self.format and "%Z" in self.format:  # Polars would pass over the zone's name
+            offsets = with_offsets(written, self.zone, places)
+            micros, naive = _from_datetimes(_by_pattern(offsets, self.format.replace("%Z", "%#z")))
+        elif self.format and self.format not in _UNITS:
             micros, naive = _from_datetimes(_by_pattern(written, self.format))
+            naive &= not self.format.endswith(("Z", "UTC", "GMT"))
         else:
             micros = _from_numbers(written, self.format)
             naive = np.full(len(written), self.format == "excel")
@@ -90,7 +96,7 @@ class TimeParser:
         return micros, naive
 
     def _as_iso(self, written: pl.Series, places: Places) -> pl.Series:
-        text = written.str.to_lowercase()
+        text = with_offsets(written, self.zone, places).str.to_lowercase()
         for pattern, replacement in _REORDERINGS.items():
             text = text.str.replace(pattern, replacement)
         parts = text.str.extract_groups(_PARTS).struct.unnest()
@@ -151,30 +157,35 @@ class TimeParser:
             return numeric & ((two > 12) | ((one <= 12) & (not day_first)))
         return numeric & (not day_first)
 
-    def _in_utc(self, micros: np.ndarray, naive: np.ndarray, places: Places) -> np.ndarray:
+    def _in_utc(
+        self, micros: np.ndarray, naive: np.ndarray, places: Places, zone: str
+    ) -> np.ndarray:
         naive = naive & (micros != NO_TIME)
-        if self.zone == "UTC" or not naive.any():
+        if zone == "UTC" or not naive.any():
             return micros
         clock = micros[naive]
-        instants = self._localized(clock)
+        instants = _localized(clock, zone)
         if (skipped := instants == NO_TIME).any():
             # Read as if the clocks had not yet gone forward, as Python's zoneinfo does.
-            instants[skipped] = self._localized(clock[skipped] - 24 * _HOUR) + 24 * _HOUR
+            instants[skipped] = _localized(clock[skipped] - 24 * _HOUR, zone) + 24 * _HOUR
             self.warnings = self.warnings or [
                 Notice(
                     "nonexistent_time",
                     f"{places.filter(naive)[int(skipped.argmax())]}: this time does not exist in "
-                    f"{self.zone}, where the clocks went forward. Check that the zone is right.",
-                    zone=str(self.zone),
+                    f"{zone}, where the clocks went forward. Check that the zone is right.",
+                    zone=zone,
                 )
             ]
         micros[naive] = instants
         return micros
 
-    def _localized(self, clock: np.ndarray) -> np.ndarray:
-        times = pl.Series(clock).cast(pl.Datetime("us"))
-        zoned = times.dt.replace_time_zone(self.zone, ambiguous="earliest", non_existent="null")
-        return _from_datetimes(zoned)[0]
+
+def _localized(clock: np.ndarray, zone: str) -> np.ndarray:
+    if (offset := fixed_offset(zone)) is not None:
+        return clock - offset * 60_000_000
+    times = pl.Series(clock).cast(pl.Datetime("us"))
+    zoned = times.dt.replace_time_zone(zone, ambiguous="earliest", non_existent="null")
+    return _from_datetimes(zoned)[0]
 
 
 def _from_datetimes(times: pl.Series) -> tuple[np.ndarray, np.ndarray]:

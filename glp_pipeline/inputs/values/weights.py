@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs.ids.cleaning import tidy_all
 from glp_pipeline.inputs.raw import Column, Places, text_of
 from glp_pipeline.inputs.values.cells import Cells
@@ -23,15 +23,19 @@ class WeightParser:
 
     def __init__(self, decimal: str | None) -> None:
         self.decimal = Convention("decimal", decimal, "point")
+        self._point_question: str | None = None  # about a weight such as 1.204
+        self._has_small_whole = self._has_large_whole = False
 
-    def parse(self, column: Column, places: Places, semicolons: bool) -> np.ndarray:
+    def parse(self, column: Column, places: Places, separator: str | None) -> np.ndarray:
         """Finite weights of zero or more, and NaN for blanks.
 
-        `semicolons` says that the file's separator makes `1.234` likely to be a thousand.
+        `separator` is that of delimited text. It tells how likely `1.234` is to be a thousand.
         """
         if isinstance(column, Cells):
             weights = np.empty(len(column))
             if _parse_whole_numbers(column.text, column.starts, column.ends, weights):
+                if not self._has_large_whole:
+                    self._note_whole_numbers(weights)
                 return weights
         if isinstance(column, pl.Series) and (
             column.dtype.is_numeric() or column.dtype == pl.Boolean
@@ -43,7 +47,7 @@ class WeightParser:
             pointed = (self.decimal.given or next(iter(self.decimal.evidence), "")) == "point"
             if not pointed or numbers.null_count() > blank.sum():
                 written = tidy_all(written)
-                numbers, blank = self._by_convention(written, places, semicolons), written == ""
+                numbers, blank = self._by_convention(written, places, separator), written == ""
         weights = numbers.to_numpy()
         bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)) & ~blank.to_numpy())
         if bad.size:
@@ -54,7 +58,26 @@ class WeightParser:
             )
         return weights
 
-    def _by_convention(self, written: pl.Series, places: Places, semicolons: bool) -> pl.Series:
+    def doubts(self) -> list[Notice]:
+        """After the last row: ask if every point has three digits after it.
+
+        Beside whole numbers, as in 87 and 1.204, those look so much like thousands that it is an
+        error. A whole number such as 1500 shows that thousands are not marked.
+        """
+        if not self._point_question or self.decimal.evidence or self._has_large_whole:
+            return []
+        if self._has_small_whole:
+            raise InputError(self._point_question)
+        return [Notice("ambiguous_weight", f"{self._point_question} It was read as the first.")]
+
+    def _note_whole_numbers(self, numbers: np.ndarray) -> None:
+        largest = np.fmax.reduce(numbers, initial=0)
+        self._has_small_whole |= bool(largest > 0)
+        self._has_large_whole |= bool(largest >= 1000)
+
+    def _by_convention(
+        self, written: pl.Series, places: Places, separator: str | None
+    ) -> pl.Series:
         readings = {}
         for name, (mark, thousands) in _MARKS.items():
             digits = written.str.replace_all(rf"[{thousands}'’\s]", "").str.replace(",", ".")
@@ -68,16 +91,23 @@ class WeightParser:
             for row in (alone & readings[name].is_not_null()).arg_true().head(1):
                 shown = f"{places[row]} has the weight {written[row]!r} with a decimal {name}"
                 self.decimal.evidence.setdefault(name, shown)
+        self._note_whole_numbers(point.filter(point == comma).to_numpy())
         ambiguous = (point != comma).fill_null(False)
         if not ambiguous.any():
             return point.fill_null(comma)
-        question = None
-        doubtful = ambiguous if semicolons else ambiguous & written.str.contains(",")
-        for row in doubtful.arg_true().head(1):
-            question = (
+
+        def ask(doubtful: pl.Series) -> str | None:
+            if (row := next(iter(doubtful.arg_true()), None)) is None:
+                return None
+            return (
                 f"{places[row]}: the weight {written[row]!r} may be {point[row]:g} or "
                 f"{comma[row]:g}. Set `decimal` to point or comma."
             )
+
+        # Other formats, and text between spaces, come from programs that mark no thousands.
+        if separator and separator.strip(" "):
+            self._point_question = self._point_question or ask(ambiguous)
+        question = ask(ambiguous if separator == ";" else ambiguous & written.str.contains(","))
         return readings[self.decimal.assume(question)].fill_null(point).fill_null(comma)
 
 

@@ -1,13 +1,13 @@
 """`raw_edgelist`: the edge files, parsed once and cut into one table per period."""
 
 from datetime import datetime
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.errors import Notice, counted
+from glp_pipeline.errors import InputError, Notice, counted
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.posts.links import RULES_VERSION
 from glp_pipeline.inputs.summary import with_merged
@@ -15,6 +15,7 @@ from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
 from glp_pipeline.network.row_order import count_repeats, in_canonical_order, rows_digest
 from glp_pipeline.network.slices import WHOLE, periods
+from glp_pipeline.network.spans import repeat_in_periods
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.settings.base import keys_of
@@ -52,6 +53,7 @@ def raw_edgelist(settings: StudySettings) -> Stage:
         settings={
             **keys_of("edges", settings.edges),
             **keys_of("slices", settings.slices, without=("window", "length")),
+            "edges.bipartite": bool(settings.graph.project),
             "edges.timed": _is_timed(settings),
             **({"edges.link_rules": RULES_VERSION} if settings.edges.extract else {}),
         },
@@ -68,7 +70,9 @@ def _parse(results: Results) -> Product:
     settings = results.settings
     zone = settings.slices.timezone if _is_timed(settings) else None
     paths, root = input_files(results.study, settings.edges), results.study.workspace.root
-    table = read_edges(paths, settings.edges, zone=zone, folder=root)
+    bipartite = bool(settings.graph.project)
+    table = read_edges(paths, settings.edges, zone=zone, bipartite=bipartite, folder=root)
+    table = repeat_in_periods(table, settings.slices)
     calendar, groups = _cut(table, settings.slices)
     last = results.find("raw_edgelist")
     stored = {
@@ -102,6 +106,7 @@ def _parse(results: Results) -> Product:
     warnings = list(table.warnings)
     inside = sum(rows.size for rows in groups.values())
     if outside := table.source.size - inside:
+        warnings = [warning for warning in warnings if not _is_settled(warning, settings.slices)]
         warnings.append(
             Notice(
                 "rows_outside_range",
@@ -131,13 +136,26 @@ def _parse(results: Results) -> Product:
     )
 
 
+def _is_settled(warning: Notice, settings: SliceSettings) -> bool:
+    """Whether it is about stray dates that the study's range leaves out."""
+    if warning.code != "stray_times":
+        return False
+    first, last = settings.bounds()
+    early, late = warning.fields["before"], warning.fields["after"]
+    return (not early or first is not None) and (not late or last is not None)
+
+
 def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
     """The `slices` table, and the row numbers of each period."""
     spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
     groups = {WHOLE: np.arange(table.source.size)}
     if settings.needs_times and table.timestamp is not None:
         times = table.timestamp
-        found = periods(settings, cast(datetime, times.min()), cast(datetime, times.max()))
+        try:
+            found = periods(settings, *table.time_range())
+        except InputError as error:  # too many slices, which a stray date would explain
+            strays = [warning for warning in table.warnings if warning.code == "stray_times"]
+            raise InputError(" ".join([*strays, str(error)])) from None
         bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
         # 0 is before the first period, and len(bounds) after the last.
         place = np.searchsorted(bounds.to_physical(), times.to_physical(), side="right")

@@ -4,11 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.formats.graphs.sides import oriented
+from glp_pipeline.inputs.formats.graphs.spans import History, dynamic_table
 from glp_pipeline.inputs.ids.cleaning import cell_text, text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request, Role
@@ -27,6 +30,16 @@ class ParsedGraph:
     nodes: dict[Any, Attributes] = field(default_factory=dict)
     edges: list[tuple[Any, Any, Attributes]] = field(default_factory=list)
     edge_directions: dict[int, bool] = field(default_factory=dict)  # of edges that state their own
+    histories: dict[int, History] = field(default_factory=dict)  # of edges that change over time
+    zone: str | None = None
+
+    def add_edge(
+        self, source: Any, target: Any, attributes: Attributes, directed: bool | None = None
+    ) -> None:
+        """Add an edge, which may state its own direction."""
+        if directed is not None:
+            self.edge_directions[len(self.edges)] = directed
+        self.edges.append((source, target, attributes))
 
     def to_table(self, request: Request) -> RawTable:
         """The edges, or the nodes if those are what is being read."""
@@ -36,27 +49,32 @@ class ParsedGraph:
         nodes = pl.DataFrame([node_ids, *_columns(list(self.nodes.values()), ["node_id"])])
         if request.content != "edges":
             return node_table(self.name, self.format, nodes, request)
-        columns = [
-            text_column(role, (ids.get(edge[end], edge[end]) for edge in self.edges))
-            for end, role in enumerate(("source", "target"))
-        ]
         directions = [self.edge_directions.get(at, self.directed) for at in range(len(self.edges))]
         stated = set(directions) or {self.directed}
+        directed = next(iter(stated)) if len(stated) == 1 else None
+        edges = self.edges
+        if request.bipartite:
+            edges = oriented(self.name, self.nodes, edges, directed, request)
+        columns = [
+            text_column(role, (ids.get(edge[end], edge[end]) for edge in edges))
+            for end, role in enumerate(("source", "target"))
+        ]
+        roles = {}
         if len(stated) > 1:
-            kinds = ["directed" if directed else "undirected" for directed in directions]
-            columns.append(pl.Series("type", kinds))
-        taken = [column.name for column in columns]
-        for column in _columns([edge[2] for edge in self.edges], taken):
+            kinds = ["directed" if one else "undirected" for one in directions]
+            roles["type"] = len(columns)
+            columns.append(pl.Series("direction", kinds))
+        for column in _columns([edge[2] for edge in edges], [column.name for column in columns]):
             # These formats leave out a weight of 1.
-            columns.append(column.fill_null("1") if column.name == "weight" else column)
-        directed = stated.pop() if len(stated) == 1 else None
-        details: dict[str, Any] = {
-            "unit": "edge",
-            "directed": directed,
-            "nodes": nodes,
-            "warnings": warnings,
-        }
-        return memory_table(self.name, columns, {"format": self.format}, **details)
+            columns.append(column.fill_null("1") if column.name.lower() == "weight" else column)
+        details: dict[str, Any] = {"unit": "edge", "directed": directed, "zone": self.zone}
+        details |= {"nodes": nodes, "roles": roles, "warnings": warnings}
+        detected = {"format": self.format}
+        if not self.histories:
+            return memory_table(self.name, columns, detected, **details)
+        histories = [self.histories.get(at) or History() for at in range(len(edges))]
+        numbers = np.arange(1, len(edges) + 1)
+        return dynamic_table(self.name, columns, histories, request, detected, numbers, **details)
 
     def _ids(self, given: str | None, warnings: list[Notice]) -> dict[Any, str | None]:
         keys = {key: cell_text(key) for key in self.nodes}

@@ -20,7 +20,7 @@ def read_gml(text: Text) -> ParsedGraph:
     bodies = [value for key, value in _parse(text) if key == "graph" and isinstance(value, list)]
     if len(bodies) != 1:
         raise InputError(f"{text.name} holds {len(bodies)} graphs. Save one graph in each file.")
-    graph = ParsedGraph(text.name, "GML")
+    graph = ParsedGraph(text.name, "GML", directed=False)  # the default, which writers leave out
     for key, value in bodies[0]:
         if key == "directed":
             graph.directed = value == "1"
@@ -29,16 +29,17 @@ def read_gml(text: Text) -> ParsedGraph:
             graph.nodes[node.pop("id", None)] = node
         elif key == "edge" and isinstance(value, list):
             edge = _plain_values(value)
-            if "weight" not in edge and "value" in edge:
+            if not edge.keys() & {"weight", "Weight"} and "value" in edge:
                 edge["weight"] = edge["value"]
-            graph.edges.append((edge.pop("source", None), edge.pop("target", None), edge))
+            directed = {"0": False, "1": True}.get(edge.pop("directed", ""))
+            graph.add_edge(edge.pop("source", None), edge.pop("target", None), edge, directed)
     labelled = any("label" in node for node in graph.nodes.values())
     graph.naming = "label" if labelled else "name"
     return graph
 
 
 def _plain_values(pairs: Pairs) -> Attributes:
-    return {key: value for key, value in pairs if isinstance(value, str)}
+    return {key: value for key, value in pairs if isinstance(value, str) and value != "NaN"}
 
 
 def _parse(text: Text) -> Pairs:

@@ -11,7 +11,8 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.decoding import Text
-from glp_pipeline.inputs.raw import Batch, RawTable, first_values, text_of
+from glp_pipeline.inputs.raw import BROKEN_LINE, SAMPLE_ROWS, Batch, RawTable, first_values
+from glp_pipeline.inputs.request import WEIGHT_LIKE, Request, Role
 
 _FIRST_LINE = re.compile(r"(?:\s*#.*\n)*\s*[^\s{][^{\n]*([ \t,;|])\{(?:\}\s*\n|'[^'\n]*': )")
 _KEY = re.compile(r"(?:\{|, )'([\w .-]+)': ")
@@ -22,14 +23,17 @@ def is_edgelist(opening: str) -> bool:
     return bool(_FIRST_LINE.match(_with_line_feeds(opening)))
 
 
-def edgelist_table(text: Text, start: str) -> RawTable:
+def edgelist_table(text: Text, start: str, request: Request) -> RawTable:
     """Columns `source` and `target`, and one for each attribute in the first lines."""
     first = _FIRST_LINE.match(_with_line_feeds(start))
     separator = first[1] if first else " "
     gap = r"\s" if separator == " " else f"[{separator}]"
     end = r"\S+" if separator == " " else f"[^{separator}]+"
     pattern = rf"^(?P<source>{end}){gap}+(?P<target>{end})(?:{gap}+(?P<data>\{{.*\}}))?$"
-    keys = dict.fromkeys(["source", "target", *_KEY.findall(start), "weight"])
+    keys = dict.fromkeys(["source", "target", *_KEY.findall(start)])
+    # A weight may first appear late. If another attribute may be the weight, that is said.
+    if request.weight in (None, "weight") and not Role("weight").matches(list(keys)):
+        keys |= {} if any(key in WEIGHT_LIKE for key in keys) else {"weight": None}
     columns = list(keys)
 
     def batches(wanted: Sequence[int]) -> Iterator[Batch]:
@@ -38,20 +42,29 @@ def edgelist_table(text: Text, start: str) -> RawTable:
             parts = written.str.extract_groups(pattern).struct.unnest()
             comment = written.str.starts_with("#") & parts["data"].is_null()
             used = ((written != "") & ~comment).to_numpy()
-            if (bad := np.flatnonzero(used & parts["source"].is_null().to_numpy())).size:
+            broken = used & parts["source"].is_null().to_numpy()
+            if broken.any() and not request.skip_broken_lines:
+                row = int(broken.argmax())
                 raise InputError(
-                    f"{text.name}, line {numbers[bad[0]]}: {written[int(bad[0])][:80]!r} is not "
-                    "two ids and a dict. If ids hold spaces, write the list with tabs between."
+                    f"{text.name}, line {numbers[row]}: {written[row][:80]!r} is not two ids and "
+                    "a dict. If ids hold spaces, write the list with tabs between; if not, "
+                    f"correct it{request.or_skip_it}."
                 )
+            table.skipped[BROKEN_LINE] += int(broken.sum())
+            used = used & ~broken
             parts = parts.filter(used)
             yield Batch([_column(parts, columns[at]) for at in wanted], np.array(numbers)[used])
+        table.skipped[BROKEN_LINE] += text.broken_lines
 
     def sample(at: int) -> list[str]:
-        return first_values(text_of(next(batches([at])).columns[0]))
+        lines = pl.Series(start.splitlines()[:SAMPLE_ROWS], dtype=pl.String).str.strip_chars()
+        parts = lines.str.extract_groups(pattern).struct.unnest().drop_nulls("data")
+        return first_values(_column(parts, columns[at]))
 
     rows = text.source.stored_bytes * start.count("{") // len(start)
     detected = {"format": "NetworkX edge list", **text.detected}
-    return RawTable(text.name, columns, batches, sample, rows, detected)
+    table = RawTable(text.name, columns, batches, sample, rows, detected)
+    return table
 
 
 def _with_line_feeds(text: str) -> str:

@@ -12,8 +12,22 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.graphs.attributed import Attributes, ParsedGraph
+from glp_pipeline.inputs.formats.graphs.spans import (
+    ALWAYS,
+    History,
+    Span,
+    parse_spells,
+    span_between,
+)
+from glp_pipeline.inputs.values.zones import fixed_offset, is_zone
 
 _DIRECTED = {"directed": True, "true": True, "undirected": False, "false": False, "mutual": False}
+# Control characters, which XML forbids but which writers copy from the text of posts.
+_FORBIDDEN = re.compile(
+    r"[\x01-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]"
+    r"|&#(?:0*(?:[0-8]|1[124-9]|2[0-9]|3[01])|x0*(?i:[0-8bcef]|1[0-9a-f]));"
+)
+_BAD_CHARACTER = (expat.errors.XML_ERROR_INVALID_TOKEN, expat.errors.XML_ERROR_UNDEFINED_ENTITY)
 _DECLARED_ENCODING = re.compile(r"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""")
 
 
@@ -49,6 +63,7 @@ def _graphml(name: str, root: Element, body: Element) -> ParsedGraph:
     graph = ParsedGraph(name, "GraphML", _DIRECTED.get(body.get("edgedefault", "")))
     keys = root.findall("key")
     titles = {key.get("id"): key.get("attr.name") or key.get("id", "") for key in keys}
+    numeric = {key.get("id") for key in keys if key.get("attr.type") in ("float", "double")}
     defaults = {
         kind: {
             titles[key.get("id")]: key.findtext("default")
@@ -61,6 +76,8 @@ def _graphml(name: str, root: Element, body: Element) -> ParsedGraph:
     def attributes(element: Element) -> Attributes:
         values = dict(defaults[element.tag])
         for data in element.findall("data"):
+            if element.tag == "node" and data.text == "NaN" and data.get("key") in numeric:
+                continue  # igraph's missing number
             if len(data) == 0:
                 values[titles.get(data.get("key"), data.get("key", ""))] = data.text
             elif (label := data.find(".//NodeLabel")) is not None:  # yEd
@@ -71,7 +88,8 @@ def _graphml(name: str, root: Element, body: Element) -> ParsedGraph:
     if all(key == f"n{at}" for at, key in enumerate(graph.nodes)):  # igraph's numbering
         graph.naming = "name"
     for edge in body.iter("edge"):
-        _add_edge(graph, edge, attributes(edge), edge.get("directed", ""))
+        directed = _DIRECTED.get(edge.get("directed", "").lower())
+        graph.add_edge(edge.get("source"), edge.get("target"), attributes(edge), directed)
     return graph
 
 
@@ -82,30 +100,64 @@ def _gexf(name: str, root: Element, body: Element) -> ParsedGraph:
     for group in body.findall("attributes"):
         kind = group.get("class", "node")
         for attribute in group.findall("attribute"):
-            title = titles[kind, attribute.get("id")] = attribute.get("title", "")
+            title = attribute.get("title", "")
+            # Gephi calls the weight Weight where it changes over time.
+            if kind == "edge" and title.lower() == "weight":
+                title = "weight"
+            titles[kind, attribute.get("id")] = title
             if default := attribute.findtext("default"):
                 defaults.setdefault(kind, {})[title] = default
+
+    def title_of(kind: str, value: Element) -> str:
+        key = value.get("for", value.get("id", ""))  # version 1.0 says id
+        return titles.get((kind, key)) or key
 
     def attributes(element: Element, own: dict[str, str]) -> Attributes:
         values = defaults[element.tag] | {
             title: element.get(key) for key, title in own.items() if key in element.attrib
         }
         for value in element.findall("attvalues/attvalue"):
-            key = value.get("for", value.get("id", ""))  # version 1.0 says id
-            values[titles.get((element.tag, key)) or key] = value.get("value")
+            values[title_of(element.tag, value)] = value.get("value")
         return values
 
     graph.nodes = {n.get("id"): attributes(n, {"label": "label"}) for n in body.iter("node")}
-    own = {"cardinal": "weight", "weight": "weight", "start": "timestamp", "timestamp": "timestamp"}
-    for edge in body.iter("edge"):
-        _add_edge(graph, edge, attributes(edge, own), edge.get("type", ""))
+    graph.zone = _zone(name, body.get("timezone"))
+    for at, edge in enumerate(body.iter("edge")):
+        values = attributes(edge, {"cardinal": "weight", "weight": "weight", "kind": "kind"})
+        directed = _DIRECTED.get(edge.get("type", "").lower())
+        graph.add_edge(edge.get("source"), edge.get("target"), values, directed)
+        # A graph that is one slice in time gives its span to all its edges.
+        history = History(_spells(edge) or (_spells(body) if body.get("mode") == "slice" else []))
+        for value in edge.findall("attvalues/attvalue"):
+            if (span := _span(value)) != ALWAYS:
+                changes = history.values.setdefault(title_of("edge", value), [])
+                changes.append((span, value.get("value")))
+        if history.spells or history.values:
+            graph.histories[at] = history
     return graph
 
 
-def _add_edge(graph: ParsedGraph, edge: Element, attributes: Attributes, direction: str) -> None:
-    if direction in _DIRECTED:
-        graph.edge_directions[len(graph.edges)] = _DIRECTED[direction]
-    graph.edges.append((edge.get("source"), edge.get("target"), attributes))
+def _spells(element: Element) -> list[Span]:
+    """When a GEXF element is present, in the words of any version."""
+    parts = [*element.findall("spells/spell"), *element.findall("slices/slice")]
+    spells = [_span(part) for part in parts] or [_span(element)]
+    if listed := element.get("intervals") or element.get("timestamps"):
+        spells = parse_spells(listed, intervals="intervals" in element.attrib)
+    return [spell for spell in spells if spell != ALWAYS]
+
+
+def _span(element: Element) -> Span:
+    if instant := element.get("timestamp"):
+        return Span(instant, instant)
+    start = element.get("start") or element.get("startopen") or element.get("datefrom")
+    end = element.get("end") or element.get("endopen") or element.get("dateto")
+    return span_between(start, end, "endopen" in element.attrib)
+
+
+def _zone(name: str, declared: str | None) -> str | None:
+    if declared and fixed_offset(declared) is None and not is_zone(declared):
+        raise InputError(f"{name} declares the unknown time zone {declared!r}. Correct it.")
+    return declared
 
 
 def _parse(text: Text) -> Element:
@@ -136,7 +188,13 @@ def _parse(text: Text) -> Element:
     parser.CharacterDataHandler, parser.EntityDeclHandler = builder.data, entity
     parser.buffer_text = True
     try:
-        parser.Parse(text.read().lstrip(), True)
+        parser.Parse(_FORBIDDEN.sub(" ", text.read().lstrip()), True)
     except expat.ExpatError as error:
-        raise refuse(f"the XML is cut off or damaged ({expat.ErrorString(error.code)})") from None
+        reason = expat.ErrorString(error.code)
+        if reason in _BAD_CHARACTER:
+            place = f"character {error.offset + 1}"
+            raise refuse(
+                f"{place} is not valid XML, in which & is written &amp; and < &lt;"
+            ) from None
+        raise refuse(f"the XML is cut off or damaged ({reason})") from None
     return builder.close()
