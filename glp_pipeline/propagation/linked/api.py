@@ -1,0 +1,142 @@
+"""The public function that follows nodes through time."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import InputError, Notice, emit_warnings
+from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
+from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.network.build import graph_from_table
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.period_rows import cut_by_period, table_of_rows
+from glp_pipeline.propagation.linked.network import link_graphs
+from glp_pipeline.propagation.linked.tables import fit_linked
+from glp_pipeline.propagation.seeds import require_seeds
+from glp_pipeline.settings import keywords
+from glp_pipeline.settings.base import refuse_unknown
+from glp_pipeline.settings.docstrings import takes_options
+from glp_pipeline.settings.linked import LinkedSettings
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.slices import Period, SliceSettings
+
+_MODELS = (
+    *(LinkedSettings, SliceSettings, PropagationSettings),
+    *(EdgeReading, GraphSettings, LabelReading),
+)
+# Each period stands for itself, edges count both ways, and seeds are always held.
+_UNUSED = ("window", "length", "method", "directions", "normalize", "clamp_seeds")
+
+
+@dataclass(frozen=True)
+class LinkedLabels:
+    """The result of `propagate_over_time`.
+
+    Attributes
+    ----------
+    table
+        One row per slice and node with an edge in it: `slice`, then the columns of
+        `guided_label_propagation`.
+    movers
+        The nodes that probably changed label: `from_label`, `to_label`, the first `slice` with the
+        new label, and the `probability` that they moved.
+    flows
+        For each step from `from_slice` to `slice`, the expected `nodes` that go from `from_label`
+        to `to_label`.
+    warnings
+        Texts, each with a `code` and `fields`.
+    """
+
+    table: pl.DataFrame
+    movers: pl.DataFrame
+    flows: pl.DataFrame
+    warnings: tuple[Notice, ...]
+
+
+@takes_options(*_MODELS, without=_UNUSED)
+def propagate_over_time(
+    edges: EdgeOrigin,
+    seeds: NodeOrigin,
+    every: Period = "week",
+    **options: "Unpack[keywords.PropagateOverTime]",
+) -> LinkedLabels:
+    """Give every node a probability for each label in each time slice, and find who moved.
+
+    All slices are fitted together, as a dynamic block model. A node's evidence is its edges in both
+    directions: in that slice above all, and in the others as far as nodes keep their labels.
+
+    Parameters
+    ----------
+    edges : path, frame or rows
+        Edges with a time, in any form that `build_graph` reads.
+    seeds : dict, frame or path
+        The nodes of known label, which they keep throughout.
+    <options>
+
+    Returns
+    -------
+    LinkedLabels
+        The scores in `table`, the `movers` and the `flows`.
+
+    References
+    ----------
+    Matias and Miele (2017). Statistical clustering of temporal networks through a dynamic
+    stochastic block model.
+
+    Examples
+    --------
+    >>> pairs = [(f"{camp}{i}", f"{camp}{j}") for camp in "ab" for i in range(12) for j in range(i)]
+    >>> rows = [
+    ...     (source, target, f"2024-05-0{day}")
+    ...     for day in range(1, 7)
+    ...     for source, target in pairs + [("x", f"{'ab'[day > 3]}{i}") for i in range(6)]
+    ... ]
+    >>> edges = pl.DataFrame(rows, ["source", "target", "timestamp"], orient="row")
+    >>> seeds = {f"{camp}{i}": camp.upper() for camp in "ab" for i in range(10)}
+    >>> found = propagate_over_time(edges, seeds, every="day")
+    >>> found.movers.select("node_id", "from_label", "to_label", "slice").rows()
+    [('x', 'A', 'B', '2024-05-04')]
+    """
+    refuse_unknown(options, *_MODELS)
+    if unused := [name for name in _UNUSED if name in options]:
+        raise InputError(f"`{unused[0]}` has no effect on linked slices. Leave it out.")
+    calendar = SliceSettings.among({**options, "every": every})
+    if calendar.every == "whole":
+        raise InputError("Linking needs time slices. Set `every` to a period, such as 'week'.")
+    settings, linking = PropagationSettings.among(options), LinkedSettings.among(options)
+    reading, shaping = EdgeReading.among(options), GraphSettings.among(options)
+    known = read_labels(seeds, LabelReading.among(options))
+    progress.report("Reading the edges")
+    table = read_edges(edges, reading, zone=calendar.timezone)
+    read_warnings = table.warnings
+    network = link_graphs(_period_graphs(table, calendar, shaping, known.frame))
+    del table  # as large as the network, and no longer needed
+    matched, seed_warnings = require_seeds(network.nodes, known, settings.labels)
+
+    result = fit_linked(network, matched, settings, linking)
+    by_slice = [network.reported_visits(time) for time in range(len(network.keys))]
+    visits = np.concatenate(by_slice)
+    scores = [result.slices_of(visits), *result.named(visits), *result.scores(visits)]
+    filled = [time for time, found in enumerate(by_slice) if found.size]
+    warnings = (*read_warnings, *seed_warnings, *result.warnings())
+    emit_warnings(warnings)
+    return LinkedLabels(pl.DataFrame(scores), result.movers(), result.flows(filled), warnings)
+
+
+def _period_graphs(
+    table: EdgeTable, calendar: SliceSettings, shaping: GraphSettings, seeds: pl.DataFrame
+) -> dict[str, Graph]:
+    groups = cut_by_period(table, calendar)[1]
+
+    def build(rows: np.ndarray) -> Graph:
+        return graph_from_table(table_of_rows(table, rows), shaping, seeds)
+
+    return dict(zip(groups, run_tasks(build, groups.values()), strict=True))

@@ -1,0 +1,221 @@
+"""What a visit's edges say about its label, under a degree-corrected block model."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.threads import run_ranges
+from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+
+# This share of the edges is taken to ignore the labels, beyond what the fitted mixing says: labels
+# that were inferred from the edges always overstate how well the edges follow them.
+_STRAY_EDGES = 0.07
+# Shrinkage: with this many edges per label, or visits, a slice and the typical one weigh equally.
+_PRIOR_EDGES, _PRIOR_VISITS = 20, 20
+_LEAST_LAPSE = 1e-3
+_SHARPNESSES, _EXPONENTS = (0.5, 0.7, 1.0), (0.0, 0.15, 0.3, 0.45, 0.6)
+# The parameters are few, so they are fitted on an even sample of each slice.
+_SAMPLED_ENTRIES, _SAMPLED_VISITS, _LEAST_SAMPLED_VISITS = 20_000, 5000, 50
+_LAPSE_STEPS = 5
+_CHUNK = 2**16
+
+
+class EdgeModel(NamedTuple):
+    """How edges depend on labels in a typical slice."""
+
+    shares: np.ndarray  # each label's share of the nodes
+    mixing: np.ndarray  # by side: the shares of the edges from each label to each label
+    # A visit's edges are not independent, so their log-likelihood is scaled by
+    # sharpness / degree^exponent.
+    sharpness: float = 1.0
+    exponent: float = 0.3
+    lapse: float = 0.003  # the share of the visits whose edges say nothing about their label
+
+    @classmethod
+    def unfitted(cls, shares: np.ndarray) -> "EdgeModel":
+        """A model whose edges ignore the labels."""
+        return cls(shares, np.tile(np.outer(shares, shares), (SIDES, 1, 1)))
+
+
+class Evidence:
+    """The edge model of every layer of a timeline, fitted one EM step at a time."""
+
+    def __init__(self, timeline: Timeline, typical: EdgeModel, refit_typical: bool) -> None:
+        self.timeline, self.typical, self._refit_typical = timeline, typical, refit_typical
+        self._mixing = np.repeat(typical.mixing, timeline.slices, axis=0)
+        self._lapse = np.full(len(self._mixing), typical.lapse)
+        entries = _sample(timeline.links.indptr[timeline.starts], _SAMPLED_ENTRIES)
+        rows = np.searchsorted(timeline.links.indptr, entries, side="right") - 1
+        self._edges = rows, timeline.links.indices[entries], timeline.links.weights[entries]
+        per_slice = max(_SAMPLED_VISITS // timeline.slices, _LEAST_SAMPLED_VISITS)
+        self._visits = _sample(timeline.starts, per_slice)
+
+    def likelihood(self, beliefs: np.ndarray, context: np.ndarray | None) -> np.ndarray:
+        """Visits by labels: how much likelier than by chance each label makes the visit's edges.
+
+        `beliefs` are what the visits tell their neighbours. `context` holds their probabilities
+        from other slices, against which the strength of the evidence is fitted.
+        """
+        timeline, shares = self.timeline, self.typical.shares
+        self._fit_mixing(beliefs)
+        given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
+        messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
+        by_visits(_log_messages, messages, beliefs, timeline.layer, given_neighbour)
+        by_visits(_sum_messages, result, messages, *timeline.links)
+        if context is not None:
+            self._fit_strength(result[self._visits], context[self._visits])
+        scale = self.typical.sharpness * timeline.degree.clip(1) ** -self.typical.exponent
+        by_visits(_to_ratios, result, scale, timeline.layer, self._lapse, shares)
+        return result
+
+    def _fit_mixing(self, beliefs: np.ndarray) -> None:
+        labels = beliefs.shape[1]
+        counts = np.zeros(self._mixing.shape)
+        layers = self.timeline.layer
+        _count_pairs(*self._edges, layers, beliefs, self.typical.shares, self._mixing, counts)
+        counts = counts.reshape(SIDES, -1, labels, labels)
+        if self._refit_typical:
+            self.typical = self.typical._replace(mixing=_as_shares(counts.sum(axis=1) + 1 / labels))
+        counts += _PRIOR_EDGES * labels * self.typical.mixing[:, None]
+        mixing = _as_shares(counts.reshape(self._mixing.shape))
+        chance = mixing.sum(axis=1, keepdims=True) * mixing.sum(axis=2, keepdims=True)
+        self._mixing = (1 - _STRAY_EDGES) * mixing + _STRAY_EDGES * chance
+
+    def _fit_strength(self, log_likelihood: np.ndarray, context: np.ndarray) -> None:
+        """Choose the values under which a node's other slices best predict its edges in this."""
+        layer = self.timeline.layer[self._visits]
+        degree = self.timeline.degree[self._visits, None].clip(1)
+
+        def agreement(sharpness: float, exponent: float) -> np.ndarray:
+            ratios = np.exp(log_likelihood * (sharpness * degree**-exponent))
+            total = np.einsum("ij,j->i", ratios, self.typical.shares)
+            return np.einsum("ij,ij->i", ratios, context) / total
+
+        def merit(candidate: tuple[float, float]) -> float:
+            lapse = self._lapse[layer]
+            return float(np.log((1 - lapse) * agreement(*candidate) + lapse).sum())
+
+        sharpness, exponent, typical = self.typical[2:]
+        if self._refit_typical:
+            sharpness, exponent = max(product(_SHARPNESSES, _EXPONENTS), key=merit)
+        agreeing = agreement(sharpness, exponent)
+        sizes = np.bincount(layer, minlength=self._lapse.size)
+        for _ in range(_LAPSE_STEPS):
+            lapse = self._lapse[layer]
+            lapsed = lapse / ((1 - lapse) * agreeing + lapse)
+            typical = float(lapsed.mean()) if self._refit_typical else typical
+            counts = np.bincount(layer, lapsed, sizes.size) + _PRIOR_VISITS * typical
+            self._lapse = np.maximum(counts / (sizes + _PRIOR_VISITS), _LEAST_LAPSE)
+        self.typical = self.typical._replace(sharpness=sharpness, exponent=exponent, lapse=typical)
+
+
+def by_visits(task: Callable[..., None], result: np.ndarray, *arrays: np.ndarray) -> None:
+    """Call `task(first, last, result, *arrays)` on ranges of the visits, side by side."""
+    bounds = np.append(np.arange(0, len(result), _CHUNK), len(result))
+    run_ranges(lambda first, last: task(first, last, result, *arrays), bounds)
+
+
+def _sample(bounds: np.ndarray, most: int) -> np.ndarray:
+    """Evenly spaced positions between each two bounds."""
+    strides = (np.diff(bounds) // most + 1).tolist()
+    return np.concatenate([np.arange(*part) for part in zip(bounds, bounds[1:], strides)])  # noqa: B905
+
+
+def _as_shares(counts: np.ndarray) -> np.ndarray:
+    return counts / counts.sum(axis=(1, 2), keepdims=True)
+
+
+@kernel
+def _count_pairs(
+    source: np.ndarray,
+    target: np.ndarray,
+    weight: np.ndarray,
+    layer: np.ndarray,
+    beliefs: np.ndarray,
+    shares: np.ndarray,
+    mixing: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """Add each edge to `counts`, spread over the pairs of labels that its ends may have."""
+    labels = shares.size
+    pairs = np.empty((labels, labels))
+    for edge in range(source.size):
+        own, total = layer[source[edge]], 0.0
+        for k in range(labels):
+            near = beliefs[source[edge], k] / shares[k]
+            for m in range(labels):
+                pairs[k, m] = near * mixing[own, k, m] * beliefs[target[edge], m] / shares[m]
+                total += pairs[k, m]
+        part = min(weight[edge], 1.0) / total
+        for k in range(labels):
+            for m in range(labels):
+                counts[own, k, m] += part * pairs[k, m]
+
+
+@kernel
+def _log_messages(
+    first: int,
+    last: int,
+    messages: np.ndarray,
+    beliefs: np.ndarray,
+    layer: np.ndarray,
+    given_neighbour: np.ndarray,
+) -> None:
+    """The log-likelihood of an edge to each visit, for each label of the other end."""
+    labels = beliefs.shape[1]
+    for visit in range(first, last):
+        for k in range(labels):
+            total = 0.0
+            for m in range(labels):
+                total += beliefs[visit, m] * given_neighbour[layer[visit], m, k]
+            messages[visit, k] = np.log(np.float32(total))
+
+
+@kernel
+def _sum_messages(
+    first: int,
+    last: int,
+    sums: np.ndarray,
+    messages: np.ndarray,
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+) -> None:
+    """Sum over the neighbours, less the largest sum. No edge counts for more than a median one."""
+    labels = sums.shape[1]
+    row = np.empty(labels)
+    for visit in range(first, last):
+        for k in range(labels):
+            row[k] = 0
+        for entry in range(indptr[visit], indptr[visit + 1]):
+            weight, other = min(weights[entry], 1.0), indices[entry]
+            for k in range(labels):
+                row[k] += weight * messages[other, k]
+        top = -np.inf
+        for k in range(labels):
+            top = max(top, row[k])
+        for k in range(labels):
+            sums[visit, k] = row[k] - top
+
+
+@kernel
+def _to_ratios(
+    first: int,
+    last: int,
+    values: np.ndarray,
+    scale: np.ndarray,
+    layer: np.ndarray,
+    lapse: np.ndarray,
+    shares: np.ndarray,
+) -> None:
+    """Turn log-likelihoods into ratios whose mean over the labels' shares is 1, in place."""
+    for visit in range(first, last):
+        total, own_lapse = 0.0, lapse[layer[visit]]
+        for k in range(shares.size):
+            values[visit, k] = np.exp(scale[visit] * values[visit, k])
+            total += shares[k] * values[visit, k]
+        for k in range(shares.size):
+            values[visit, k] = (1 - own_lapse) / total * values[visit, k] + own_lapse

@@ -1,0 +1,108 @@
+"""The rounds of the fit: evidence from the neighbours, then smoothing along each node's visits."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.propagation.linked.chains import NodeState, Smoothed, smooth
+from glp_pipeline.propagation.linked.evidence import Evidence, by_visits
+from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.propagation.scores import NO_LABEL
+
+# The odds that a node changes label in the course of the whole study: those that EM starts from,
+# and those that remain in steps without any sign of change.
+_FIRST_ODDS, _LEAST_ODDS = 0.05, 0.01
+_DAMPING = 0.5
+_SEED_DOUBT = 1e-12  # keeps the passes from dividing by zero
+
+
+class Nodes(NamedTuple):
+    """What is known of each node before the rounds."""
+
+    beliefs: np.ndarray  # nodes by labels: where the rounds start
+    state: NodeState
+    seed_code: np.ndarray  # NO_LABEL but for the seeds
+    reached: np.ndarray  # whether it has a path to a seed
+
+
+class Posterior(NamedTuple):
+    """The outcome of the rounds."""
+
+    probabilities: np.ndarray  # visits by labels
+    smoothed: Smoothed
+
+
+def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Posterior:
+    """Fit the beliefs, the edge model and the odds of change. The study has `steps` steps."""
+    timeline, labels = evidence.timeline, nodes.beliefs.shape[1]
+    seed_code = nodes.seed_code[timeline.node]
+    seeded = np.flatnonzero(seed_code != NO_LABEL)
+    given = np.eye(labels)[seed_code[seeded]]
+    beliefs = nodes.beliefs.astype(np.float32)[timeline.node]
+    evenly = _possible_changes(timeline, labels) / max(labels - 1, 1)
+    odds, context = evenly * _FIRST_ODDS / steps, None
+    for number in range(1, rounds + 1):
+        beliefs[seeded] = given
+        likelihood = evidence.likelihood(beliefs, context)
+        likelihood[seeded] = given + _SEED_DOUBT
+        smoothed = smooth(timeline, likelihood, nodes.state, odds, nodes.reached)
+        context = smoothed.context
+        if number < rounds:
+            odds = evenly * _LEAST_ODDS / steps + _odds_beyond_noise(smoothed, evenly)
+            by_visits(_update_beliefs, beliefs, smoothed.context, likelihood, timeline.degree)
+    likelihood *= smoothed.context
+    likelihood /= np.einsum("ij->i", likelihood)[:, None]
+    return Posterior(likelihood, smoothed)
+
+
+def _possible_changes(timeline: Timeline, labels: int) -> np.ndarray:
+    """Layers by labels by labels: 1 between different labels, unless the slice is empty."""
+    filled = np.tile(np.diff(timeline.starts) > 0, SIDES)
+    return filled[:, None, None] * (1 - np.eye(labels))
+
+
+def _odds_beyond_noise(smoothed: Smoothed, evenly: np.ndarray) -> np.ndarray:
+    """The M-step. Counts first lose a standard deviation, or EM would feed on its own noise.
+
+    Changes that stand out only in the step's total are spread evenly over the pairs of labels.
+    """
+
+    def beyond_noise(counts: np.ndarray) -> np.ndarray:
+        return (counts - np.sqrt(counts) - 0.5).clip(0)
+
+    def total(counts: np.ndarray) -> np.ndarray:
+        return counts.sum(axis=(1, 2), keepdims=True)
+
+    changes = smoothed.changes
+    stayed = (smoothed.present - changes.sum(axis=2)).clip(0)[:, :, None] + 1
+    by_pair = beyond_noise(changes)
+    scattered = beyond_noise(total(changes * (by_pair == 0)))
+    return by_pair / stayed + evenly * scattered / total(stayed)
+
+
+@kernel
+def _update_beliefs(
+    first: int,
+    last: int,
+    beliefs: np.ndarray,
+    context: np.ndarray,
+    likelihood: np.ndarray,
+    degree: np.ndarray,
+) -> None:
+    """Move what each visit tells its neighbours towards its new probabilities.
+
+    One neighbour's worth of evidence is left out, as in belief propagation, so that a node does
+    not hear its own label echoed by those who have no other source.
+    """
+    labels = beliefs.shape[1]
+    told = np.empty(labels)
+    for visit in range(first, last):
+        total = 0.0
+        for k in range(labels):
+            told[k] = context[visit, k]
+            if degree[visit] > 1:
+                told[k] *= likelihood[visit, k] ** np.float32(1 - 1 / degree[visit])
+            total += told[k]
+        for k in range(labels):
+            beliefs[visit, k] = _DAMPING * beliefs[visit, k] + (1 - _DAMPING) / total * told[k]

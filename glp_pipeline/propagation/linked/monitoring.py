@@ -1,0 +1,123 @@
+"""The fit that uses no later data: each slice gets what was known at its end.
+
+Refitting for every slice would take time in the square of their number. So the whole past is
+refitted only when it has grown by half, and in between each node's state is carried forward one
+slice at a time. When that happens depends on the past alone.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from glp_pipeline.network.matrix.edge_arrays import row_pointers
+from glp_pipeline.network.matrix.sparse import SparseAdjacency
+from glp_pipeline.propagation.linked.chains import NodeState
+from glp_pipeline.propagation.linked.evidence import Evidence
+from glp_pipeline.propagation.linked.fitting import (
+    ROUNDS,
+    ROUNDS_FOR_LABELS,
+    Fit,
+    Model,
+    Moves,
+    calibrate,
+    fit_model,
+    held,
+)
+from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
+from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
+
+_GROWTH = 1.5
+
+
+class _Tracker:
+    """Every node's state, from the last refit onwards."""
+
+    def __init__(self, timeline: Timeline, seeds: Seeds, model: Model) -> None:
+        self.timeline, self.columns, self.edge_model = timeline, model.columns, model.edge_model
+        seen = model.nodes.reached.size
+        self.seed_code = np.full(timeline.nodes, NO_LABEL)
+        usable = seeds.where(np.isin(seeds.codes, model.columns))
+        self.seed_code[usable.nodes] = np.searchsorted(model.columns, usable.codes)
+        prior = np.tile(model.edge_model.shares, (timeline.nodes, 1))
+        self.state = NodeState.unseen(held(prior, self.seed_code))
+        for whole, fitted in zip(self.state, model.posterior.smoothed.state, strict=True):
+            whole[:seen] = fitted
+        self.reached = self.seed_code != NO_LABEL
+        self.reached[:seen] = model.nodes.reached
+        confidence = model.nodes.beliefs.max(axis=1)
+        self.confidence = np.full(timeline.nodes, confidence[model.nodes.reached].mean())
+        self.confidence[:seen][model.nodes.reached] = confidence[model.nodes.reached]
+        self.confidence[self.seed_code != NO_LABEL] = 1
+
+    def advance(self, time: int, rounds: int) -> Posterior:
+        """Take in one slice, as a timeline of two: its nodes as they were, then the slice."""
+        timeline, visits = self.timeline, self.timeline.visits(time)
+        node, links = timeline.node[visits], timeline.links_in(time)
+        sources = np.flatnonzero(self.reached[node])
+        self.reached[node] = SparseAdjacency(links, symmetric=True).reaching(sources)
+        returning = np.flatnonzero(timeline.previous[visits] >= 0)
+        step = Timeline(
+            row_pointers(np.array([returning.size, node.size])),
+            np.append(returning, np.arange(node.size)).astype(np.int32),
+            links._replace(
+                indptr=np.append(np.zeros(returning.size, np.int64), links.indptr),
+                indices=links.indices + np.int32(returning.size),
+            ),
+            timeline.side[node],
+        )
+        state = NodeState(*(part[node] for part in self.state))
+        nodes = Nodes(state.label, state, self.seed_code[node], self.reached[node])
+        evidence = Evidence(step, self.edge_model, refit_typical=False)
+        steps = np.count_nonzero(np.diff(timeline.starts[: time + 2]))
+        posterior = run_rounds(evidence, nodes, rounds, steps)
+        for whole, updated in zip(self.state, posterior.smoothed.state, strict=True):
+            whole[node] = updated
+        return posterior
+
+
+def fit_forwards(
+    timeline: Timeline,
+    seeds: Seeds,
+    settings: PropagationSettings,
+    min_probability: float,
+    labels_only: bool = False,
+) -> Fit:
+    """As `fit_both_ways`. A mover is listed in the first slice in which it was likely enough."""
+    fit = Fit.empty(timeline, output_labels(seeds.labels, settings))
+    moves, listed = [fit.movers], np.zeros(timeline.nodes, dtype=bool)
+    tracker, fitted_entries, fitted_labels, seen = None, 0, 0, 0
+    for time in np.flatnonzero(np.diff(timeline.starts)).tolist():
+        visits = timeline.visits(time)
+        node, entries = timeline.node[visits], int(timeline.links.indptr[visits.stop])
+        seen = max(seen, int(node.max()) + 1)
+        known = seeds.where(seeds.nodes < seen)
+        if not (labels := np.count_nonzero(known.counts())):
+            continue
+        if tracker is None or entries >= _GROWTH * fitted_entries or labels > fitted_labels:
+            model = fit_model(timeline.until(time), known, settings, labels_only)
+            tracker, posterior = _Tracker(timeline, seeds, model), model.posterior
+            fitted_entries, fitted_labels = entries, labels
+        else:
+            posterior = tracker.advance(time, ROUNDS_FOR_LABELS if labels_only else ROUNDS)
+
+        columns, reached = tracker.columns, tracker.reached[node]
+        state = NodeState(*(part[node] for part in tracker.state))
+        probabilities, moved = posterior.probabilities[-node.size :], state.moved() * reached
+        own = np.arange(node.size, dtype=np.int32)
+        calibrate(probabilities, own, tracker.confidence[node], moved, reached)
+        fit.probabilities[visits, columns] = probabilities
+        arrivals = posterior.smoothed.arrivals.reshape(SIDES, -1, columns.size, columns.size)
+        fit.flows[:, time, columns[:, None], columns] = arrivals[:, -1].clip(0)
+
+        new = np.flatnonzero((moved >= min_probability) & ~listed[node])
+        listed[node[new]] = True
+        destination = state.label[new].argmax(axis=1)
+        # It came from the likeliest of the labels that it could have had all along.
+        is_destination = destination[:, None] == np.arange(columns.size)
+        origin = np.where(is_destination, -1, state.steady[new]).argmax(axis=1)
+        moves.append(Moves(visits.start + new, columns[origin], columns[destination], moved[new]))
+    return replace(fit, movers=Moves(*map(np.concatenate, zip(*moves, strict=True))))

@@ -1,0 +1,115 @@
+"""Joining the graphs of successive periods into one timeline."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.inputs.ids.coding import code_ids
+from glp_pipeline.network.bipartite.incidence import Incidence, as_directed_graph
+from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of, projection_of
+from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.edge_arrays import (
+    both_ways,
+    row_pointers,
+    unit_weights,
+    without_loops,
+)
+from glp_pipeline.network.node_index import OTHER_SIDE
+from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.settings.network import Side
+
+
+@dataclass(frozen=True)
+class LinkedNetwork:
+    """A timeline, and the names of its slices and nodes."""
+
+    keys: Sequence[str]
+    timeline: Timeline
+    nodes: Graph  # all nodes by their numbers, without edges: it serves to find seeds
+    onto: Side | None  # in a projection, the one side that is reported
+
+    @cached_property
+    def node_frame(self) -> pl.DataFrame:
+        """Each node's `node_id`, and its `side` if both sides are reported."""
+        frame = self.nodes.node_frame()
+        return frame.drop("side", strict=False) if self.onto else frame
+
+    @property
+    def reported_sides(self) -> list[int]:
+        """The values of `Timeline.side` whose nodes are reported."""
+        has_items = self.onto and self.timeline.side.any()
+        return [int(self.onto == "target")] if has_items else list(range(SIDES))
+
+    @cached_property
+    def is_reported(self) -> np.ndarray:
+        """A mask of the nodes: all but the items of a projection."""
+        return np.isin(self.timeline.side, self.reported_sides)
+
+    def reported_visits(self, time: int) -> np.ndarray:
+        """A slice's visits of reported nodes, in the order of its period's graph."""
+        visits = self.timeline.visits(time)
+        return visits.start + np.flatnonzero(self.is_reported[self.timeline.node[visits]])
+
+
+def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
+    """Link at least one period's graph. An unbuilt projection is read as its accounts and items."""
+    frames, matrices = zip(*run_tasks(_nodes_and_links, graphs.values()), strict=True)
+    visits = pl.concat(frames, how="diagonal")
+    ids, (codes,) = code_ids([visits["node_id"]])
+    side = np.zeros(codes.size, dtype=np.int32)
+    if "side" in visits.columns:
+        side = visits["side"].eq_missing("target").cast(pl.Int32).to_numpy()
+    node, first_visits = _number_by_first_visit(codes * SIDES + side, len(ids) * SIDES)
+    starts = row_pointers(np.array([matrix.size for matrix in matrices]))
+    timeline = Timeline(starts, node, _block_diagonal(matrices, starts), side[first_visits])
+
+    some = next(iter(graphs.values()))
+    index = node_index_of(some)
+    present = visits[first_visits]
+    all_nodes = replace(
+        index,
+        present=present,
+        absent=index.absent.clear(),
+        onto=None if "side" in present.columns else index.onto,
+        seed_side=index.onto or index.seed_side,
+    )
+    no_edges = Csr(np.zeros(len(present) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    nodes = StoredGraph(all_nodes, no_edges, directed=False)
+    nodes.folds_ids = some.folds_ids
+    return LinkedNetwork(list(graphs), timeline, nodes, index.onto)
+
+
+def _nodes_and_links(graph: Graph) -> tuple[pl.DataFrame, Csr]:
+    nodes, index = graph.node_frame(), node_index_of(graph)
+    if projection := projection_of(graph):
+        items = index.absent.filter(absent=OTHER_SIDE).drop("absent")
+        pairs = Incidence(unit_weights(projection.by_item), projection.size)
+        nodes = pl.concat([nodes.with_columns(side=pl.lit(index.onto)), items])
+        return nodes, both_ways(as_directed_graph(pairs))
+    # Not `graph.matrix("undirected")`, which the graph would keep in memory.
+    links = without_loops(both_ways(graph.matrix()) if graph.directed else graph.matrix())
+    typical = np.median(links.weights) if links.weights.size else 1
+    return nodes, links._replace(weights=links.weights / typical)
+
+
+def _number_by_first_visit(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each visit's node and each node's first visit. Later slices change no earlier number."""
+    first = np.full(size, codes.size)
+    np.minimum.at(first, codes, np.arange(codes.size))
+    first_visits = np.sort(first[first < codes.size])
+    numbers = np.empty(size, dtype=np.int32)
+    numbers[codes[first_visits]] = np.arange(first_visits.size)
+    return numbers[codes], first_visits
+
+
+def _block_diagonal(matrices: Sequence[Csr], starts: np.ndarray) -> Csr:
+    shifted = zip(matrices, starts.astype(np.int32), strict=False)
+    return Csr(
+        row_pointers(np.concatenate([np.diff(matrix.indptr) for matrix in matrices])),
+        np.concatenate([matrix.indices + start for matrix, start in shifted]),
+        np.concatenate([matrix.weights for matrix in matrices]),
+    )

@@ -1,0 +1,87 @@
+"""The visits of all slices and their links, with node numbers that hold across slices."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
+from glp_pipeline.network.matrix.sparse import SparseAdjacency
+
+SIDES = 2
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """The visits in order of time. Nodes are numbered in order of their first visit."""
+
+    starts: np.ndarray  # slice t has the visits from starts[t] up to starts[t + 1]
+    node: np.ndarray  # by visit
+    links: Csr  # between the visits of one slice; symmetric, no loops, median weight 1
+    side: np.ndarray  # by node: 1 for the targets of bipartite rows, else 0
+
+    @property
+    def slices(self) -> int:
+        return self.starts.size - 1
+
+    @property
+    def nodes(self) -> int:
+        return self.side.size
+
+    @cached_property
+    def time(self) -> np.ndarray:
+        """Each visit's slice."""
+        return np.repeat(np.arange(self.slices, dtype=np.int32), np.diff(self.starts))
+
+    @cached_property
+    def layer(self) -> np.ndarray:
+        """Each visit's side and slice as one number. The model has parameters for each layer."""
+        return self.side[self.node] * np.int32(self.slices) + self.time
+
+    @cached_property
+    def previous(self) -> np.ndarray:
+        """The same node's visit before each visit, or −1."""
+        previous = np.empty(self.node.size, dtype=np.int32)
+        latest = np.full(self.nodes, -1, dtype=np.int32)
+        for time in range(self.slices):
+            visits = self.visits(time)
+            previous[visits] = latest[self.node[visits]]
+            latest[self.node[visits]] = np.arange(visits.start, visits.stop)
+        return previous
+
+    @cached_property
+    def degree(self) -> np.ndarray:
+        """Each visit's number of neighbours."""
+        return np.diff(self.links.indptr).astype(np.float32)
+
+    @cached_property
+    def pooled(self) -> SparseAdjacency:
+        """The nodes' links in all slices together, with log weights."""
+        ends = self.node[self.links.rows()], self.node[self.links.indices]
+        summed = csr_from_entries(*ends, self.links.weights, (self.nodes, self.nodes))
+        np.log1p(summed.weights, out=summed.weights)
+        return SparseAdjacency(summed, symmetric=True)
+
+    @cached_property
+    def layer_sizes(self) -> np.ndarray:
+        """The number of visits in each layer."""
+        return np.bincount(self.layer, minlength=SIDES * self.slices)
+
+    def visits(self, time: int) -> slice:
+        """The visits of one slice."""
+        return slice(int(self.starts[time]), int(self.starts[time + 1]))
+
+    def until(self, time: int) -> "Timeline":
+        """The timeline as it was when this slice was the last."""
+        visits = self.starts[time + 1]
+        node, indptr = self.node[:visits], self.links.indptr[: visits + 1]
+        links = Csr(indptr, self.links.indices[: indptr[-1]], self.links.weights[: indptr[-1]])
+        return Timeline(self.starts[: time + 2], node, links, self.side[: node.max(initial=-1) + 1])
+
+    def links_in(self, time: int) -> Csr:
+        """One slice's links, with its visits numbered from 0."""
+        visits = self.visits(time)
+        indptr = self.links.indptr[visits.start : visits.stop + 1]
+        entries = slice(indptr[0], indptr[-1])
+        indices = self.links.indices[entries] - np.int32(visits.start)
+        return Csr(indptr - indptr[0], indices, self.links.weights[entries])

@@ -1,0 +1,23 @@
+"""How the slices are fitted together."""
+
+from typing import Final, Literal
+
+from pydantic import Field
+
+from glp_pipeline.settings.base import Settings
+from glp_pipeline.settings.propagation import Direction
+
+LINKED: Final = "linked"
+# What the column `direction` of a study's results may hold.
+ResultDirection = Literal["linked"] | Direction
+
+
+class LinkedSettings(Settings):
+    """One fit over all slices."""
+
+    monitoring: bool = Field(
+        False, description="Use no later data for a slice, so that its figures never change."
+    )
+    min_probability: float = Field(
+        0.6, gt=0, le=1, description="List a node as a mover from this probability that it moved."
+    )
