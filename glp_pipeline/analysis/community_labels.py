@@ -6,7 +6,7 @@ import polars as pl
 
 from glp_pipeline.communities.agreement import compare_with_labels
 from glp_pipeline.propagation.score_columns import with_constants
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import ResultDirection
 
 _AGREEMENT = {
     "direction": pl.String(),
@@ -19,7 +19,7 @@ _AGREEMENT = {
 
 
 def community_tables(
-    members: pl.DataFrame, scores: Mapping[Direction, pl.DataFrame]
+    members: pl.DataFrame, scores: Mapping[ResultDirection, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
     """`community_labels` and `community_agreement`, over the nodes that have both.
 

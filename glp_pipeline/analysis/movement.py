@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from glp_pipeline.analysis.beyond_chance import LIKELY, change_probabilities, two_main_labels
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.ids.coding import code_ids
@@ -125,6 +126,7 @@ def _movers(
     (turn, origin), (shift, score) = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
     if len(seen) > 1:
         _turning_points(starts, codes, margins, np.zeros(len(labels)), turn, origin, shift, score)
+    probability = change_probabilities(starts, codes, margins, len(labels))
     moved = np.flatnonzero(score)
     moved = moved[np.argsort(-score[moved], kind="stable")]
     slices = pl.Series(list(seen), dtype=pl.String)
@@ -139,9 +141,13 @@ def _movers(
             "slices_after": starts[moved + 1] - turn[moved],
             "shift": shift[moved],
             "score": score[moved],
+            "probability": probability[moved],
         }
     )
-    first = moved[:MOVERS_WITH_PATHS]
+    # Paths are kept for the first movers, and for the first of those that the report lists.
+    likely = probability[moved] >= LIKELY
+    leading = np.arange(moved.size) < MOVERS_WITH_PATHS
+    first = moved[leading | (likely & (likely.cumsum() <= MOVERS_WITH_PATHS))]
     entries = np.concatenate([first[:0], *(np.arange(starts[n], starts[n + 1]) for n in first)])
     paths = {
         "node": np.repeat(first, starts[first + 1] - starts[first]),
@@ -173,13 +179,7 @@ def _turning_points(
         start, stop = starts[node], starts[node + 1]
         for entry in range(start, stop):
             totals[codes[entry]] += margins[entry]
-        main = second = NO_LABEL
-        for entry in range(start, stop):
-            code = codes[entry]
-            if main == NO_LABEL or totals[code] > totals[main]:
-                main, second = code, main
-            elif code != main and (second == NO_LABEL or totals[code] > totals[second]):
-                second = code
+        main, second = two_main_labels(codes[start:stop], totals)
         if second != NO_LABEL:
             whole, so_far = totals[main] - totals[second], 0.0
             for cut in range(start + 1, stop):

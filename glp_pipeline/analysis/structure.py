@@ -6,14 +6,14 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.analysis.beyond_chance import differing_probabilities
 from glp_pipeline.analysis.centrality import centralities
 from glp_pipeline.analysis.map_sample import map_edges
 from glp_pipeline.analysis.mixing import Mixing, measure_mixing
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
-from glp_pipeline.propagation.scores import NO_LABEL
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import ResultDirection
 
 _CASE = {"direction": pl.String(), "among": pl.String()}
 LABEL_COUNTS = pl.Schema(
@@ -42,37 +42,49 @@ POLARIZATION = pl.Schema(
 
 
 def structure_tables(
-    graph: Graph, scores: Mapping[Direction, pl.DataFrame]
+    graph: Graph, scores: Mapping[ResultDirection, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
-    """`nodes`, `label_counts`, `mixing`, `polarization`, `in_out` and `map_edges`."""
-    first = next(iter(scores.values()))
-    labels = labels_of(first)
-    nodes = centralities(graph).with_columns(first["seed_label"])
-    progress.report("Measuring the mixing of labels")
-    seed_codes = label_codes(first["seed_label"], labels)
-    among_seeds = measure_mixing(graph, seed_codes, len(labels))
-    counts, cells, indices, codes = [], [], [], []
+    """`nodes`, the tables of `label_tables`, `in_out` and `map_edges`."""
+    nodes = centralities(graph).with_columns(next(iter(scores.values()))["seed_label"])
     for direction, table in scores.items():
-        nodes = nodes.with_columns(_label_columns(table, direction))
-        codes.append(label_codes(table["dominant_label"], labels))
-        sizes = (_sizes(found, len(labels)) for found in (codes[-1], seed_codes))
-        counts += [(direction, *row) for row in zip(labels, *sizes, strict=True)]
-        measured = {"labelled": measure_mixing(graph, codes[-1], len(labels)), "seeds": among_seeds}
-        for among, (counted, weighed) in measured.items():
-            cells += [(direction, among, *cell) for cell in _cells(counted, weighed, labels)]
-            indices.append((direction, among, *_indices(counted), *_indices(weighed)))
-    fullest = max(codes, key=lambda found: np.count_nonzero(found != NO_LABEL))
+        nodes = nodes.with_columns(label_columns(table, direction))
+    fullest = min(scores.values(), key=lambda table: table["dominant_label"].null_count())
+    codes = label_codes(fullest["dominant_label"], labels_of(fullest))
     return {
         "nodes": nodes,
-        "label_counts": pl.DataFrame(counts, LABEL_COUNTS, orient="row"),
-        "mixing": _frame(cells, MIXING),
-        "polarization": _frame(indices, POLARIZATION),
-        "in_out": _in_against_out(nodes),
-        "map_edges": map_edges(graph, nodes["strength"].to_numpy(), fullest),
+        **label_tables(graph, scores),
+        "in_out": _in_against_out(graph, nodes, scores),
+        "map_edges": map_edges(graph, nodes["strength"].to_numpy(), codes),
     }
 
 
-def _label_columns(scores: pl.DataFrame, direction: Direction) -> list[pl.Series]:
+def label_tables(
+    graph: Graph, scores: Mapping[ResultDirection, pl.DataFrame]
+) -> dict[str, pl.DataFrame]:
+    """`label_counts`, `mixing` and `polarization`, for score tables in the graph's order."""
+    progress.report("Measuring the mixing of labels")
+    first = next(iter(scores.values()))
+    labels = labels_of(first)
+    seed_codes = label_codes(first["seed_label"], labels)
+    among_seeds = measure_mixing(graph, seed_codes, len(labels))
+    counts, cells, indices = [], [], []
+    for direction, table in scores.items():
+        codes = label_codes(table["dominant_label"], labels)
+        sizes = (_sizes(found, len(labels)) for found in (codes, seed_codes))
+        counts += [(direction, *row) for row in zip(labels, *sizes, strict=True)]
+        measured = {"labelled": measure_mixing(graph, codes, len(labels)), "seeds": among_seeds}
+        for among, (counted, weighed) in measured.items():
+            cells += [(direction, among, *cell) for cell in _cells(counted, weighed, labels)]
+            indices.append((direction, among, *_indices(counted), *_indices(weighed)))
+    return {
+        "label_counts": pl.DataFrame(counts, LABEL_COUNTS, orient="row"),
+        "mixing": _frame(cells, MIXING),
+        "polarization": _frame(indices, POLARIZATION),
+    }
+
+
+def label_columns(scores: pl.DataFrame, direction: ResultDirection) -> list[pl.Series]:
+    """A direction's columns in the table `nodes`."""
     values = scores.select(pl.selectors.ends_with("_prob")).get_columns()
     best, second, total = np.zeros((3, len(scores)))
     for column in (series.to_numpy() for series in values):
@@ -104,19 +116,29 @@ def _frame(rows: list[tuple], schema: pl.Schema) -> pl.DataFrame:
     return pl.DataFrame(rows, {**schema, "edges": pl.Float64()}, orient="row").cast(schema)
 
 
-def _in_against_out(nodes: pl.DataFrame) -> pl.DataFrame:
+def _in_against_out(
+    graph: Graph, nodes: pl.DataFrame, scores: Mapping[ResultDirection, pl.DataFrame]
+) -> pl.DataFrame:
     """The nodes whose two labels differ, the clearest cases first. Empty without both."""
     keys = node_keys(nodes)
     kinds = {"dominant_label": pl.String(), "confidence": pl.Float64()}
-    label_columns = {f"{name}_{way}": kind for way in ("out", "in") for name, kind in kinds.items()}
-    if not label_columns.keys() <= set(nodes.columns):
-        numbers = {"contrast": pl.Float32(), "degree": pl.Int64(), "pagerank": pl.Float64()}
-        return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **label_columns, **numbers})
+    both = {f"{name}_{way}": kind for way in ("out", "in") for name, kind in kinds.items()}
+    if not both.keys() <= set(nodes.columns):
+        numbers = {"contrast": pl.Float32(), "degree": pl.Int64()}
+        numbers |= dict.fromkeys(("pagerank", "probability"), pl.Float64())
+        return pl.DataFrame(schema={**dict.fromkeys(keys, pl.String()), **both, **numbers})
     contrast = pl.min_horizontal("margin_out", "margin_in").alias("contrast")
     # One stray edge is enough to turn a node that has no other.
     evidence = pl.min_horizontal("degree_out", "degree_in").fill_null(1).log1p()
     return (
-        nodes.filter(pl.col("dominant_label_out") != pl.col("dominant_label_in"))
+        nodes.with_columns(probability=_really_differs(graph, nodes, labels_of(scores["out"])))
+        .filter(pl.col("dominant_label_out") != pl.col("dominant_label_in"))
         .sort(contrast * evidence, "pagerank", descending=True, maintain_order=True)
-        .select(*keys, *label_columns, contrast, "degree", "pagerank")
+        .select(*keys, *both, contrast, "degree", "pagerank", "probability")
     )
+
+
+def _really_differs(graph: Graph, nodes: pl.DataFrame, labels: Sequence[str]) -> np.ndarray:
+    surer = pl.when(pl.col("margin_out") >= pl.col("margin_in"))
+    label = nodes.select(surer.then("dominant_label_out").otherwise("dominant_label_in"))
+    return differing_probabilities(graph, label_codes(label.to_series(), labels), len(labels))

@@ -8,7 +8,7 @@ import polars as pl
 from glp_pipeline.analysis.structure import LABEL_COUNTS, POLARIZATION
 from glp_pipeline.errors import listing
 from glp_pipeline.evaluation.metric_tables import metric_tables
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 # A slice is marked if it has less than this part of a typical slice's seeds or coverage.
 SHORTFALL = 0.5
@@ -35,7 +35,7 @@ _STATUS = {
 
 def trend_tables(
     sizes: dict[str, int | None],
-    directions: Sequence[Direction],
+    directions: Sequence[ResultDirection],
     tables: Mapping[str, pl.DataFrame],
 ) -> dict[str, pl.DataFrame]:
     """`trends` and `shares`, from the SLICE_TABLES of all slices, with a column `slice`.
@@ -63,13 +63,40 @@ def trend_tables(
     }
 
 
+def leading_direction(trends: pl.DataFrame) -> ResultDirection:
+    """`linked`, or else the direction that labels most nodes rightly, as far as validation tells.
+
+    That is its coverage times its accuracy among the labelled. Accuracy on the seeds alone would
+    hide poor coverage, since seeds are well connected.
+    """
+    if LINKED in trends["direction"]:
+        return LINKED
+    accuracy = pl.col("labelled_accuracy")
+    merit = pl.col("coverage").fill_null(0) * accuracy.fill_null(accuracy.min()).fill_null(1)
+    return direction_totals(trends).filter(merit == merit.max())["direction"][0]
+
+
+def direction_totals(trends: pl.DataFrame) -> pl.DataFrame:
+    """Each direction's `coverage`, `accuracy` and `labelled_accuracy` over all slices."""
+
+    def mean(name: str, weight: str) -> pl.Expr:
+        total = pl.col(weight).filter(pl.col(name).is_not_null()).sum()
+        return ((pl.col(name) * pl.col(weight)).sum() / total).fill_nan(None).alias(name)
+
+    return trends.group_by("direction", maintain_order=True).agg(
+        mean("coverage", "nodes"), mean("accuracy", "tested"), mean("labelled_accuracy", "tested")
+    )
+
+
 def _best_evidence(metrics: pl.DataFrame) -> pl.DataFrame:
     """The chosen method's accuracy: on the external set if possible, else over folds."""
     return (
         metrics.filter("chosen", pl.col("tested") > 0, pl.col("scheme") != "holdout")
         .sort(pl.col("scheme") != "external", maintain_order=True)
         .unique(_CASE, keep="first", maintain_order=True)
-        .select(*_CASE, "scheme", "tested", "accuracy", "accuracy_sd", "baseline")
+        .select(
+            *_CASE, "scheme", "tested", "accuracy", "accuracy_sd", "baseline", "labelled_accuracy"
+        )
     )
 
 
@@ -104,6 +131,9 @@ def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame
         if key not in filled:
             return "no result" if sizes[key] is None else "no edges"
         _, seeds, missing = found[key]
+        poor = f"poor coverage ({coverages[key]:.1%} of the nodes are labelled)"
+        if direction == LINKED:  # it needs no seeds here, and later slices must not change a mark
+            return poor if coverages[key] < LEAST_COVERAGE else None
         if not seeds:
             return "no seeds"
         if missing:
@@ -111,7 +141,7 @@ def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame
         if seeds < SHORTFALL * usual_seeds:
             return f"few seeds ({seeds:,}, against {usual_seeds:,} in a typical slice)"
         if coverages[key] < max(LEAST_COVERAGE, SHORTFALL * usual_coverage):
-            return f"poor coverage ({coverages[key]:.1%} of the nodes are labelled)"
+            return poor
         return None
 
     rows = []

@@ -13,6 +13,7 @@ from glp_pipeline.cli.options import (
     StudyOption,
     with_settings,
 )
+from glp_pipeline.cli.path_summary import path_record, show_path
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.settings.network import GraphSettings, Side
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -45,8 +46,9 @@ def explain(
     top: Annotated[int, typer.Option(min=1, help="The most seeds and neighbours to print.")] = 5,
     style: FormatOption = "text",
 ) -> None:
-    """Show which seeds and which neighbours gave a node its scores."""
+    """Show which seeds and which neighbours gave a node its scores, and its path over time."""
     from glp_pipeline.network.lookup import require_node
+    from glp_pipeline.pipeline.node_path import node_paths
     from glp_pipeline.pipeline.subject import Flags, from_files, studies_holding
     from glp_pipeline.propagation.explain.node import explain as explain_position
     from glp_pipeline.propagation.score_table import directions_of
@@ -55,10 +57,12 @@ def explain(
     found: list[tuple[Subject, Explanation]] = []
     warnings: list[Notice] = []
     with terminal.showing_progress():
+        paths = [] if edges or flags.change_results() else node_paths(node, side, study)
         if edges:
             holders = [from_files(edges, study, flags)]
         else:
-            holders, warnings = studies_holding(node, side, study, flags)
+            latest = {path.study: path.slices[-1] for path in paths}
+            holders, warnings = studies_holding(node, side, study, flags, latest)
         for subject in holders:
             position = require_node(subject.graph, node, side)
             matched, seed_warnings = subject.seeds()
@@ -69,8 +73,11 @@ def explain(
                 for direction in directions_of(subject.graph.directed, chosen)
             ]
     if style == "json":
-        output.print_json([_as_record(*pair) for pair in found])
+        output.print_json([_as_record(*pair) for pair in found] + [*map(path_record, paths)])
     else:
+        for path in paths:
+            show_path(path, top)
+            terminal.echo()
         printed: set[str] = set()
         for number, (subject, explanation) in enumerate(found):
             if number:

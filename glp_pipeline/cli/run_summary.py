@@ -6,19 +6,23 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+from glp_pipeline.analysis.trends import direction_totals
 from glp_pipeline.cli import terminal
 from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.trust import TRUST_CODES, concerns, gravity
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.assets.report import REPORT_FILE
 from glp_pipeline.pipeline.plan import Plan
-from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.store.manifest import Manifest
 from glp_pipeline.workspace.folder import Study, Workspace
 
 _MOST_SLICES = 12
 _MOST_WARNINGS = 5
+_SHARES = {"coverage": "labelled", "accuracy": "accuracy", "labelled_accuracy": "right if labelled"}
 
 
 def show_plan(study: Study, plan: Plan) -> None:
@@ -49,8 +53,12 @@ def show_results(before: Results, after: Results, failed: bool) -> None:
     if (raw := after.manifest("raw_edgelist")) in new:
         for line in describe(raw.notes["read"]):
             terminal.echo(f"  {line}")
-    _show_slices(after, slices[-_MOST_SLICES:])
-    _show_warnings(new)
+    trends = after.find("trends")
+    leading = trends.facts.get("leading") if trends else None
+    _show_slices(after, slices[-_MOST_SLICES:], leading)
+    if linked := after.find(LINKED_ASSET):
+        _show_movers(linked)
+    _show_warnings(new, leading)
     terminal.echo()
 
 
@@ -65,50 +73,53 @@ def show_places(workspace: Workspace, studies: Sequence[Study]) -> None:
         terminal.echo("Lineage: glp ui")
 
 
-def _show_slices(results: Results, slices: Sequence[str]) -> None:
-    directions = results.directions()
-    columns = {
-        "nodes": ("graph", "nodes"),
-        "edges": ("graph", "edges"),
-        "seeds": ("seed_partitions", "seeds"),
-    }
-    shares = {}
-    for name in directions:
-        suffix = f" {name}" if len(directions) > 1 else ""
-        shares[f"labelled{suffix}"] = (f"glp_{name}", "labelled_share")
-        shares[f"accuracy{suffix}"] = ("validation_metrics", f"accuracy_{name}")
+def _show_slices(results: Results, slices: Sequence[str], leading: ResultDirection | None) -> None:
+    """The latest slices in the leading direction, then all directions over all slices."""
+    trends = results.table("trends") if leading else None
+    own = (
+        {} if trends is None else trends.filter(direction=leading).rows_by_key("slice", named=True)
+    )
+    sizes = (("graph", "nodes"), ("graph", "edges"), ("seed_partitions", "seeds"))
 
     def figure(key: str, asset: str, name: str) -> float | None:
         manifest = results.at(key).find(asset)
         return manifest.figures.get(name) if manifest else None
 
-    rows = [
-        [
-            key,
-            *(figure(key, *place) for place in columns.values()),
-            *(terminal.percent(figure(key, *place)) for place in shares.values()),
-        ]
-        for key in slices
-    ]
-    terminal.show_table(["slice", *columns, *shares], rows)
+    def shares(key: str) -> list[str]:
+        return [terminal.percent(own[key][0][name] if key in own else None) for name in _SHARES]
+
+    rows = [[key, *(figure(key, *place) for place in sizes), *shares(key)] for key in slices]
+    if len(results.directions()) > 1 and leading:
+        terminal.echo(f"  In the direction {leading}:")
+    terminal.show_table(["slice", "nodes", "edges", "seeds", *_SHARES.values()], rows)
     if earlier := len(results.slices()) - len(slices):
         terminal.echo(f"  ({counted(earlier, 'earlier slice')} not shown)")
+    if trends is not None and len(results.directions()) > 1:
+        terminal.echo("  All directions" + (", over all slices:" if slices != [WHOLE] else ":"))
+        totals = direction_totals(trends).select("direction", *_SHARES).rows()
+        rows = [[direction, *map(terminal.percent, found)] for direction, *found in totals]
+        terminal.show_table(["direction", *_SHARES.values()], rows)
     tested_on = "the external set." if results.settings.external else f"held-out seeds. {OPTIMISM}"
     terminal.echo(f"  Accuracy is on {tested_on}")
 
 
-def _show_warnings(manifests: Sequence[Manifest]) -> None:
-    """One of each kind: most warnings recur in every slice with other numbers."""
+def _show_movers(linked: Manifest) -> None:
+    if not any(warning.code in TRUST_CODES for warning in linked.warnings):
+        movers = counted(int(linked.figures["movers"]), "node")
+        terminal.echo(f"  {movers} probably changed label. `glp explain NODE` shows one's path.")
+
+
+def _show_warnings(manifests: Sequence[Manifest], leading: ResultDirection | None) -> None:
+    """One of each kind that concerns the leading direction: most recur with other numbers."""
+    everything = [(manifest.slice, text) for manifest in manifests for text in manifest.warnings]
     kinds = defaultdict(list)
-    for manifest in sorted(
-        manifests, key=lambda m: (m.asset != "validation_metrics", m.slice or "")
-    ):
-        for warning in manifest.warnings:
-            kinds[warning.code].append((manifest.slice, warning))
+    for key, warning in sorted(everything, key=lambda pair: (gravity(pair[1]), pair[0] or "")):
+        if leading is None or concerns(warning, leading):
+            kinds[warning.code].append((key, warning))
     for (key, warning), *similar in list(kinds.values())[:_MOST_WARNINGS]:
         place = f"{key}, " if key and key != WHOLE else ""
         terminal.warn([f"{place}{warning}" + (f" (and {len(similar)} like it)" if similar else "")])
-    if sum(map(len, kinds.values())) > min(len(kinds), _MOST_WARNINGS):
+    if len(everything) > min(len(kinds), _MOST_WARNINGS):
         terminal.echo_error('All warnings: glp query "SELECT * FROM warnings"')
 
 

@@ -10,6 +10,7 @@ from glp_pipeline.cli.options import (
     FormatOption,
     OptionalOut,
     OptionalSeeds,
+    OutFormatOption,
     SliceOption,
     StudyOption,
     TargetArgument,
@@ -29,6 +30,10 @@ if TYPE_CHECKING:
 
 _WIDEST_MATRIX = 12
 _COMMONEST_MISTAKES = 10
+_ABOUT_LINKED = (
+    "These figures are for one slice alone. `glp run` validates the linked slices: "
+    "see the report, or the view `metrics`."
+)
 
 
 @with_settings
@@ -50,6 +55,7 @@ def validate(
         typer.Option("--compare/--no-compare", help="Try other methods, directions and alphas."),
     ] = True,
     out: OptionalOut = None,
+    out_format: OutFormatOption = "parquet",
     style: FormatOption = "text",
 ) -> None:
     """Test the labels on accounts that the method has not seen, and say which settings to use."""
@@ -57,6 +63,7 @@ def validate(
     from glp_pipeline.evaluation import validation as schemes
     from glp_pipeline.evaluation.comparison import compare
     from glp_pipeline.evaluation.metric_tables import metric_tables
+    from glp_pipeline.evaluation.trust import TRUST_CODES, coverage_remedy
     from glp_pipeline.files import make_folder
     from glp_pipeline.pipeline.subject import Flags, one_subject
 
@@ -74,7 +81,8 @@ def validate(
         shown = comparison.closest_to(settings, graph.directed)
         chosen = shown.applied_to(subject.propagation)
         found = schemes.validate(graph.adjacency(shown.direction), matched, split, chosen, outside)
-    warnings += found.warnings()
+    doubts = found.warnings(coverage_remedy(shown.direction, chosen))
+    warnings += doubts
     advised = comparison.recommended if vary else None
     summary = {
         **subject.describe(),
@@ -88,7 +96,7 @@ def validate(
     }
     tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
     tables = {"comparison": comparison.table(), **tables}
-    written = output.write_results(out, tables, summary) if out else []
+    written = output.write_results(out, tables, summary, out_format) if out else []
     if style == "json":
         output.print_json(summary)
     else:
@@ -97,7 +105,10 @@ def validate(
             _show_comparison(comparison, advised)
         _show_validation(shown, found)
         if advised:
-            _show_advice(comparison, advised, subject, shown == advised and bool(found.warnings()))
+            doubtful = shown == advised and any(one.code in TRUST_CODES for one in doubts)
+            _show_advice(comparison, advised, subject, doubtful)
+        if subject.study and subject.study.settings.linking:
+            terminal.echo(f"\n{_ABOUT_LINKED}")
         if out:
             terminal.echo()
             output.show_written(out, written)
@@ -132,7 +143,7 @@ def _mark(row: dict[str, Any], advised: "Candidate | None") -> str:
 
 def _show_validation(shown: "Candidate", found: "Validation") -> None:
     titles = {"holdout": "hold-out", "cross_validation": "folds", "external": "external"}
-    figures = ("accuracy", "macro_f1", "coverage", "baseline")
+    figures = ("accuracy", "macro_f1", "coverage", "labelled_accuracy", "baseline")
     terminal.echo("\nIn full: {}, {}, alpha {:g}".format(*shown))
     rows: list[tuple[object, ...]] = []
     for scheme, metrics in found.schemes().items():
@@ -143,9 +154,10 @@ def _show_validation(shown: "Candidate", found: "Validation") -> None:
             )
         if metrics.accuracy_sd is not None:
             spreads = (terminal.percent(getattr(metrics, f"{name}_sd")) for name in figures[:3])
-            rows.append(("  their sd", "", *spreads, ""))
+            rows.append(("  their sd", "", *spreads, "", ""))
     if rows:
-        terminal.show_table(("", "tested", "accuracy", "macro F1", "coverage", "baseline"), rows)
+        headers = ("accuracy", "macro F1", "coverage", "right if labelled", "baseline")
+        terminal.show_table(("", "tested", *headers), rows)
     for note in dict.fromkeys(metrics.note for metrics in found.schemes().values()):
         terminal.echo(f"  {note}")
     if (evidence := found.best_evidence()).tested:

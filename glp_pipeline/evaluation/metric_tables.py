@@ -5,11 +5,11 @@ from collections.abc import Mapping
 import polars as pl
 
 from glp_pipeline.evaluation.validation import Validation
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import ResultDirection
 
 _TYPES = {"text": pl.String, "bool": pl.Boolean, "int": pl.Int64, "float": pl.Float64}
 _CASE = {
-    "direction": ("text", "`out`, `in` or `undirected`"),
+    "direction": ("text", "`out`, `in`, `undirected` or `linked`"),
     "method": ("text", "The method that was tested"),
     "chosen": ("bool", "Whether this method made the study's scores"),
     "scheme": ("text", "`holdout`, `cross_validation` or `external`"),
@@ -26,11 +26,12 @@ METRIC_COLUMNS = {
     "baseline": ("float", "The accuracy of always guessing the commonest label"),
     "folds": ("int", "The number of folds"),
     "note": ("text", "A caveat, or why there is no figure"),
+    "labelled_accuracy": ("float", "The share labelled rightly among the nodes that got a label"),
 }
 
 
 def metric_tables(
-    validations: Mapping[tuple[Direction, str], Validation], chosen: str
+    validations: Mapping[tuple[ResultDirection, str], Validation], chosen: str
 ) -> dict[str, pl.DataFrame]:
     """`metrics`, `label_metrics` and `confusion`, for validations by direction and method."""
     overall, by_label, confusion = [], [], []

@@ -1,6 +1,7 @@
 """Figures that compare predicted labels with known ones.
 
-scikit-learn and SciPy are imported where they are used, since that takes seconds.
+They are scikit-learn's, computed here from the confusion matrix: a sliced study needs thousands,
+and importing that library alone takes seconds.
 """
 
 from collections.abc import Sequence
@@ -30,17 +31,17 @@ class Metrics:
     confusion: dict[str, dict[str, int]] = field(default_factory=dict)  # [known][predicted]
     unlabelled: dict[str, int] = field(default_factory=dict)  # by known label
     note: str = ""  # a caveat, or why there is no figure
+    labelled_accuracy: float | None = None  # the share right among the nodes that got a label
+    independent: int | None = None  # the tests, where an outlet or a recurring node counts once
 
 
 def score(known: np.ndarray, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:
     """Compare two non-empty arrays of positions in `labels`."""
-    from sklearn.metrics import confusion_matrix, precision_recall_fscore_support
-
-    codes = np.arange(len(labels))
-    precision, recall, f1, support = precision_recall_fscore_support(
-        known, predicted, labels=codes, zero_division=0
-    )
-    counts = confusion_matrix(known, predicted, labels=[*codes, NO_LABEL])[:-1]
+    counts = _confusion(known, predicted, len(labels))
+    right, support = counts.diagonal(), counts.sum(axis=1)
+    given = counts[:, :-1].sum(axis=0)
+    precision, recall = right / given.clip(1), right / support.clip(1)
+    f1 = 2 * right / (support + given).clip(1)
     per_label = {
         label: {
             "precision": float(precision[code]),
@@ -54,9 +55,10 @@ def score(known: np.ndarray, predicted: np.ndarray, labels: Sequence[str]) -> Me
     return Metrics(
         tested=known.size,
         accuracy=float(np.mean(known == predicted)),
-        macro_f1=float(f1[_occurring(known, predicted)].mean()),
+        macro_f1=float(f1[support + given > 0].mean()),
         coverage=float(np.mean(predicted != NO_LABEL)),
         baseline=float(support.max() / known.size),
+        labelled_accuracy=float(right.sum() / given.sum()) if given.any() else None,
         per_label=per_label,
         confusion={label: dict(zip(labels, row[:-1], strict=True)) for label, row in rows.items()},
         unlabelled={label: row[-1] for label, row in rows.items()},
@@ -67,24 +69,20 @@ def score_folds(
     known: np.ndarray, predicted: np.ndarray, fold: np.ndarray, labels: Sequence[str]
 ) -> Metrics:
     """The mean and spread over folds. Counts and per-label figures pool all folds."""
-    from sklearn.metrics import f1_score
-
-    parts = [(known[fold == number], predicted[fold == number]) for number in np.unique(fold)]
-    by_fold = {
-        "accuracy": [np.mean(truth == found) for truth, found in parts],
-        "macro_f1": [f1_score(*part, labels=_occurring(*part), average="macro") for part in parts],
-        "coverage": [np.mean(found != NO_LABEL) for _, found in parts],
-    }
+    parts = [score(known[fold == k], predicted[fold == k], labels) for k in np.unique(fold)]
     figures: dict[str, Any] = {"folds": len(parts)}
-    for name, values in by_fold.items():
+    for name in ("accuracy", "macro_f1", "coverage"):
+        values = [getattr(part, name) for part in parts]
         figures[name] = float(np.mean(values))
         figures[f"{name}_sd"] = float(np.std(values, ddof=1)) if len(parts) > 1 else None
     return replace(score(known, predicted, labels), **figures)
 
 
-def _occurring(known: np.ndarray, predicted: np.ndarray) -> np.ndarray:
-    """The codes of the labels that are known or predicted at least once."""
-    return np.union1d(known, predicted[predicted != NO_LABEL])
+def _confusion(known: np.ndarray, predicted: np.ndarray, labels: int) -> np.ndarray:
+    """Counts by known and by predicted label, with a last column for no label."""
+    column = np.where(predicted == NO_LABEL, labels, predicted)
+    cells = np.bincount(known * (labels + 1) + column, minlength=labels * (labels + 1))
+    return cells.reshape(labels, labels + 1)
 
 
 def baseline_warning(accuracy: float, baseline: float, tested: int) -> Notice | None:

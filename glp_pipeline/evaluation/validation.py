@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import reduce
-from typing import Any, Unpack
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.errors import InputError, Notice, counted, emit_warnings, listing
-from glp_pipeline.evaluation.metrics import Metrics, baseline_warning, score, score_folds
+from glp_pipeline.evaluation.metrics import Metrics, score, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
+from glp_pipeline.evaluation.trust import coverage_remedy, doubts
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
@@ -27,8 +28,6 @@ from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 OPTIMISM = "Seeds tend to be prominent accounts, so accuracy on held-out seeds is optimistic."
-# The warnings that put the accuracy itself in doubt, which reports show first.
-TRUST_CODES = ("not_validated", "one_label_tested", "below_baseline", "near_baseline")
 _LABELS_ONLY_THRESHOLD = 1e-3
 _TOO_FEW = "No figure: no seed can be held out, which takes two of one label in the graph."
 
@@ -40,6 +39,14 @@ class ExternalSet:
     known: Seeds
     also_seeds: int
     not_in_graph: int
+
+
+class Predictions(NamedTuple):
+    """Labels given to nodes that were hidden. A seed's entry counts only where it was."""
+
+    holdout: np.ndarray  # by seed
+    folded: np.ndarray  # by seed
+    external: np.ndarray  # by node of the external set
 
 
 @dataclass(frozen=True)
@@ -64,15 +71,13 @@ class Validation:
         """The external figures if there are any, else those of the cross-validation."""
         return self.external if self.external and self.external.tested else self.cross_validation
 
-    def warnings(self) -> list[Notice]:
-        """Why the labels should not be trusted, if that is so."""
+    def warnings(self, remedy: str) -> list[Notice]:
+        """Why the labels should not be trusted, or reach too few nodes. See `coverage_remedy`."""
         evidence = self.best_evidence()
-        if evidence.accuracy is None or evidence.baseline is None:
-            return [Notice("not_validated", f"The result is not validated. {evidence.note}")]
-        warning = baseline_warning(evidence.accuracy, evidence.baseline, evidence.tested)
-        if warning and evidence is self.external:
-            warning = Notice(warning.code, f"{warning} {evidence.note}", **warning.fields)
-        return [warning, *self.solver_warnings] if warning else list(self.solver_warnings)
+        found = doubts(evidence, remedy)
+        if evidence is self.external:
+            found = [Notice(one.code, f"{one} {evidence.note}", **one.fields) for one in found]
+        return [*found, *self.solver_warnings]
 
 
 @takes_options(PropagationSettings, ValidationSettings, LabelReading, without=("directions",))
@@ -104,7 +109,8 @@ def validate_glp(
     Returns
     -------
     dict
-        The hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage` and `baseline`;
+        The hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage`, `baseline` and
+        `labelled_accuracy`, which is among the nodes that got a label;
         the same under `cross_validation` and under `external`; and `warnings`.
 
     References
@@ -130,7 +136,9 @@ def validate_glp(
         table = read_labels(external, label_reading(graph, given))
         outside = match_external(graph, matched, table.frame)
     validation = validate(graph.adjacency(direction), matched, split, settings, outside)
-    warnings += validation.warnings()
+    warnings += validation.warnings(
+        coverage_remedy(direction if graph.directed else "undirected", settings)
+    )
     emit_warnings(warnings)
     schemes = validation.figures()
     return {**schemes.pop("holdout"), **schemes, "warnings": warnings}
@@ -165,22 +173,41 @@ def validate(
     if external:
         trials.append((seeds, external.known.nodes))
     predictions, convergence = _predict(adjacency, trials, settings)
-    labels = output_labels(seeds.labels, settings)
+    holdout, folded = np.full((2, seeds.nodes.size), NO_LABEL)
+    holdout[split.is_test] = predictions[0]
+    for mask, part in zip(hidden[1:], predictions[1 : len(hidden)], strict=True):
+        folded[mask] = part
+    predicted = Predictions(holdout, folded, predictions[-1])
+    found = summarize(seeds, split, predicted, output_labels(seeds.labels, settings), external)
+    capped = method_for(settings).convergence_warnings(convergence, settings)
+    return replace(found, solver_warnings=tuple(w.with_prefix("In validation: ") for w in capped))
+
+
+def summarize(
+    seeds: Seeds,
+    split: Split,
+    predicted: Predictions,
+    labels: Sequence[str],
+    external: ExternalSet | None,
+) -> Validation:
+    """The figures of every scheme. A node may be listed several times."""
+
+    def annotated(metrics: Metrics, tested: np.ndarray) -> Metrics:
+        note = OPTIMISM if seeds.groups is None else f"{OPTIMISM} Whole outlets are held out."
+        return replace(metrics, note=note, independent=_independent(seeds.where(tested)))
 
     holdout = folded = Metrics(note=_TOO_FEW)
-    if split.is_test.any():
-        holdout = replace(score(seeds.codes[split.is_test], predictions[0], labels), note=OPTIMISM)
-    if in_folds.any():
-        predicted = np.empty_like(seeds.codes)
-        for mask, part in zip(hidden[1:], predictions[1 : len(hidden)], strict=True):
-            predicted[mask] = part
-        tested = (seeds.codes[in_folds], predicted[in_folds], split.fold[in_folds])
-        folded = replace(score_folds(*tested, labels), note=OPTIMISM)
-    outside = _score_external(external, predictions[-1], labels) if external else None
-    capped = method_for(settings).convergence_warnings(convergence, settings)
-    return Validation(
-        holdout, folded, outside, tuple(w.with_prefix("In validation: ") for w in capped)
-    )
+    if (hidden := split.is_test).any():
+        holdout = annotated(score(seeds.codes[hidden], predicted.holdout[hidden], labels), hidden)
+    if (hidden := split.fold != NEVER_TESTED).any():
+        tested = (seeds.codes[hidden], predicted.folded[hidden], split.fold[hidden])
+        folded = annotated(score_folds(*tested, labels), hidden)
+    outside = _score_external(external, predicted.external, labels) if external else None
+    return Validation(holdout, folded, outside)
+
+
+def _independent(tested: Seeds) -> int:
+    return np.unique(tested.nodes if tested.groups is None else tested.groups).size
 
 
 def _predict(
@@ -217,4 +244,4 @@ def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequen
     if unseeded := names[len(labels) :]:
         note += f" No seed has its labels {listing(unseeded)}, so their nodes count as wrong."
     recoded = np.array([names.index(label) for label in known.labels])[known.codes]
-    return replace(score(recoded, predicted, names), note=note)
+    return replace(score(recoded, predicted, names), note=note, independent=_independent(known))

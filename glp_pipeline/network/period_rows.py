@@ -15,7 +15,9 @@ from glp_pipeline.settings.slices import SliceSettings
 _INSTANT = pl.Datetime("us", "UTC")
 
 
-def cut_by_period(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
+def cut_by_period(
+    table: EdgeTable, settings: SliceSettings
+) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
     """The `slices` table, and the row numbers of each period."""
     spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
     groups = {WHOLE: np.arange(table.source.size)}

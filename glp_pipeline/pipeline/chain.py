@@ -4,6 +4,7 @@ from glp_pipeline.pipeline.assets.communities import communities
 from glp_pipeline.pipeline.assets.community_labels import community_labels
 from glp_pipeline.pipeline.assets.community_tracks import community_tracks
 from glp_pipeline.pipeline.assets.glp import glp
+from glp_pipeline.pipeline.assets.glp_linked import glp_linked
 from glp_pipeline.pipeline.assets.graph import graph
 from glp_pipeline.pipeline.assets.raw_edgelist import raw_edgelist
 from glp_pipeline.pipeline.assets.raw_external import raw_external
@@ -44,7 +45,9 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
             community_tracks(),
             community_labels(directions),
         ]
-    stages.append(trends(directions))
+    if settings.linking:
+        stages.append(glp_linked(settings, settings.linking))
+    stages.append(trends(directions, linked=settings.linking is not None))
     stages.append(report(study, directions, stages))
     return {stage.name: stage for stage in stages}
 

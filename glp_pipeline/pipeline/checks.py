@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from glp_pipeline.evaluation.validation import TRUST_CODES
-from glp_pipeline.pipeline.results import Results
+from glp_pipeline.evaluation.trust import LOW_COVERAGE, TRUST_CODES
+from glp_pipeline.network.slices import WHOLE
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.propagation.seeds import UNEVEN_RATIO
 from glp_pipeline.store.manifest import Manifest
 
@@ -23,13 +24,15 @@ class Check:
 
     def faults(self, results: Results, asset: str) -> dict[str, str | None]:
         """For each slice that has a result, what is wrong with it, if anything."""
+        if whole := results.manifests.get((asset, None)):
+            return {WHOLE: self.fault(whole)}
         found = {key: results.at(key).find(asset) for key in results.slices()}
         return {key: self.fault(manifest) for key, manifest in found.items() if manifest}
 
 
 def checks_of(asset: str) -> list[Check]:
     """The checks of one asset."""
-    return _CHECKS.get("glp" if asset.startswith("glp_") else asset, [])
+    return _CHECKS.get(asset, _CHECKS["glp"] if asset.startswith("glp_") else [])
 
 
 def _seed_coverage(manifest: Manifest) -> str | None:
@@ -60,6 +63,19 @@ def _beats_baseline(manifest: Manifest) -> str | None:
     return " ".join(warning for warning in manifest.warnings if warning.code in TRUST_CODES) or None
 
 
+def _coverage(manifest: Manifest) -> str | None:
+    return " ".join(text for text in manifest.warnings if text.code == "low_coverage") or None
+
+
+_ROW_SUMS = Check("row_sums", "Each node's probabilities sum to 1.", _row_sums, is_error=True)
+_VALIDATION = [
+    Check(
+        "beats_baseline",
+        "The labels given are clearly more accurate than always guessing the commonest label.",
+        _beats_baseline,
+    ),
+    Check("coverage", f"At least {LOW_COVERAGE:.0%} of the tested nodes get a label.", _coverage),
+]
 _CHECKS = {
     "seed_partitions": [
         Check(
@@ -75,13 +91,8 @@ _CHECKS = {
     ],
     "glp": [
         Check("convergence", "The solver converged within `max_iterations`.", _convergence),
-        Check("row_sums", "Each node's probabilities sum to 1.", _row_sums, is_error=True),
+        _ROW_SUMS,
     ],
-    "validation_metrics": [
-        Check(
-            "beats_baseline",
-            "Accuracy is clearly above always guessing the commonest label.",
-            _beats_baseline,
-        )
-    ],
+    LINKED_ASSET: [_ROW_SUMS, *_VALIDATION],
+    "validation_metrics": _VALIDATION,
 }

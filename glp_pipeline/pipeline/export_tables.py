@@ -10,10 +10,10 @@ from glp_pipeline.communities.agreement import strongest_memberships
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
-from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.propagation.score_columns import suffixed, with_constants
 from glp_pipeline.settings.base import suggest
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.store.manifest import Manifest
 
 # Tables that make sense only inside the store.
@@ -52,8 +52,10 @@ class Export:
         if "direction" not in table.collect_schema():
             yield name, table
             return
+        assets = {manifest.asset for manifest, _ in self._sources.get(name, ())}
         for direction in self._directions:
-            yield suffixed(name, direction), table.filter(direction=direction).drop("direction")
+            if direction != LINKED or assets & {LINKED_ASSET, "trends"}:
+                yield suffixed(name, direction), table.filter(direction=direction).drop("direction")
 
     def with_graphs(self) -> list[str]:
         """The slices whose graph is stored."""
@@ -69,8 +71,8 @@ class Export:
         keys = node_keys(nodes)
         parts = []
         for direction in self._directions:
-            if here.find(f"glp_{direction}"):
-                scores = here.table(f"glp_{direction}", "scores").drop("direction")
+            if here.has_scores(direction):
+                scores = here.scores(direction)
                 own = [c for c in scores.columns if c not in (*keys, *_SAME_IN_ALL_DIRECTIONS)]
                 parts.append(scores.rename({name: suffixed(name, direction) for name in own}))
         if here.find("structure"):
@@ -88,7 +90,7 @@ class Export:
         return nodes
 
     @cached_property
-    def _directions(self) -> list[Direction]:
+    def _directions(self) -> list[ResultDirection]:
         return self.results.directions()
 
     @cached_property

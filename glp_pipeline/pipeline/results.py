@@ -1,6 +1,5 @@
 """Reading a study's stored results."""
 
-import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import get_args
@@ -13,12 +12,14 @@ from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE, window
 from glp_pipeline.network.storage import graph_from_frames
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.store.manifest import Manifest
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Study
 
+LINKED_ASSET = "glp_linked"
 ManifestKey = tuple[str, str | None]  # an asset, and a slice if it has slices
 
 
@@ -59,16 +60,30 @@ class Results:
         manifest = self.manifest(asset)
         file = manifest.files[name or next(iter(manifest.files))]
         added = ("study", "slice") if manifest.slice else ("study",)
-        return pl.read_parquet(io.BytesIO(self.store.read(file))).drop(added)
+        return self.store.read_table(file, without=added)
+
+    def has_scores(self, direction: ResultDirection) -> bool:
+        """Whether this slice has scores in a direction."""
+        manifest = self.find(f"glp_{direction}")
+        return manifest is not None and self._scores_file(direction) in manifest.files
+
+    def scores(self, direction: ResultDirection) -> pl.DataFrame:
+        """This slice's scores, with a row for each node of its graph, in that order."""
+        file = self.manifest(f"glp_{direction}").files[self._scores_file(direction)]
+        return self.store.read_table(file, without=("study", "slice", "direction"))
+
+    def _scores_file(self, direction: ResultDirection) -> str:
+        return f"scores@{self.slice}" if direction == LINKED else "scores"
 
     def slices(self) -> list[str]:
         """The study's slices, in order of time."""
         return slice_keys(self.manifest("raw_edgelist"))
 
-    def directions(self) -> list[Direction]:
+    def directions(self) -> list[ResultDirection]:
         """The directions that have scores in some slice."""
         assets = {asset for asset, _ in self.manifests}
-        return [direction for direction in get_args(Direction) if f"glp_{direction}" in assets]
+        known: list[ResultDirection] = [LINKED, *get_args(Direction)]
+        return [way for way in known if f"glp_{way}" in assets]
 
     def graph(self) -> Graph:
         """This slice's graph. The last one stays in memory for the next stage."""

@@ -1,5 +1,6 @@
 """What `validate`, `explain` and `audit` look at: files named on the line, or a study's slice."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -39,6 +40,11 @@ class Flags(NamedTuple):
     validation: ValidationSettings = ValidationSettings()
     audit: AuditSettings = AuditSettings()
     external: Path | None = None
+
+    def change_results(self) -> bool:
+        """Whether they ask for other scores than those that a study has stored."""
+        sections = (self.edge_reading, self.label_reading, self.shaping, self.propagation)
+        return bool(self.seeds) or any(part.model_fields_set - {"directions"} for part in sections)
 
 
 @dataclass(frozen=True)
@@ -182,20 +188,26 @@ def _choose_slice(engine: Engine, wanted: str | None) -> str:
     raise InputError(f"The slice {wanted} of {name} has no edges. Choose another with --slice.")
 
 
-def studies_holding(
-    node: str, side: Side | None, name: str | None, flags: Flags
-) -> tuple[list[Subject], list[Notice]]:
-    """The named study, or all whose slice has the node. Also says why others were passed over."""
-
+def current_workspace() -> Workspace:
+    """The workspace of a command that could also have been given files."""
     try:
-        workspace = Workspace.current()
+        return Workspace.current()
     except InputError as error:
         raise InputError(f"{error} Or give --edges FILE and --seeds FILE.") from None
-    studies, errors = workspace.studies([name] if name else [])
+
+
+def studies_holding(
+    node: str, side: Side | None, name: str | None, flags: Flags, latest: Mapping[str, str]
+) -> tuple[list[Subject], list[Notice]]:
+    """The named study, or all whose slice has the node. Also says why others were passed over.
+
+    `latest` has, for some studies, the last slice that holds the node. It is their default.
+    """
+    studies, errors = current_workspace().studies([name] if name else [])
     holders, absences = [], []
     for study in studies:
         try:
-            subject = from_study(study, flags)
+            subject = from_study(study, flags._replace(slice=flags.slice or latest.get(study.name)))
         except InputError as error:
             errors[study.name] = error
             continue

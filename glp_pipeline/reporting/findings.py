@@ -6,7 +6,8 @@ from typing import NamedTuple
 import polars as pl
 from markupsafe import Markup
 
-from glp_pipeline.evaluation.metrics import baseline_warning
+from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.trust import LOW_COVERAGE
 from glp_pipeline.reporting.view import View
 from glp_pipeline.reporting.wording import decimal, percent, whole
 
@@ -17,6 +18,8 @@ _SEPARATION = ((0.7, "Strongly separated"), (0.4, "Clearly separated"), (0.15, "
 _DRIFT_DEVIATIONS = 3
 _NAMED_LABELS = 3
 _FULL_REACH = 0.9
+# With less coverage, the nodes without a label could overturn any majority.
+_TELLING_COVERAGE = 0.5
 _CLEARLY_BETTER = 0.05
 
 
@@ -71,7 +74,12 @@ def _division(view: View) -> Finding:
         f"These are shares of the {whole(view.now['labelled'])} labelled nodes, "
         f"which are {percent(view.now['coverage'])} of all."
     )
-    return Finding("How does it divide?", "shares", answer, detail, view.now["coverage"] < 0.5)
+    if view.now["coverage"] < _TELLING_COVERAGE:
+        detail = Markup("Among those with a label, {}. {} The rest may differ.").format(
+            answer, detail
+        )
+        return Finding("How does it divide?", "shares", "Too few labelled to say", detail, True)
+    return Finding("How does it divide?", "shares", answer, detail, "below_baseline" in view.doubts)
 
 
 def _polarization(view: View) -> Finding:
@@ -110,10 +118,16 @@ def _movement(view: View) -> Finding:
     if flows.is_empty():
         detail = "Movement takes two comparable slices that have labelled nodes in common."
         return Finding(question, "movement", "Too little to compare", detail, True)
-    stayed = flows.filter(pl.col("from_label") == pl.col("to_label"))["nodes"].sum()
+    if "below_baseline" in view.doubts:
+        detail = "The labels fail their validation, so changes between them mean nothing."
+        return Finding(question, "movement", "Cannot tell", detail, True)
+    keeps = pl.col("from_label") == pl.col("to_label")
+    stayed = flows.select(pl.col("nodes").filter(keeps).sum() / pl.col("nodes").sum()).item()
+    movers = counted(len(view.likely_movers), "node") if len(view.likely_movers) else "No node"
     steady = (
-        f"From one slice to the next, {percent(int(stayed) / int(flows['nodes'].sum()))} of the "
-        "nodes labelled in both keep their label."
+        f"From one slice to the next, {percent(stayed)} of the "
+        f"nodes {'' if view.is_linked else 'labelled in both '}keep their label. "
+        f"{movers} changed label by more than noise explains."
     )
     for origin, destination, there, back, net in view.net_flows.rows():
         if net > _DRIFT_DEVIATIONS * math.sqrt(there + back):
@@ -128,7 +142,9 @@ def _movement(view: View) -> Finding:
             answer = _with_chips(view, "Drift from {} to {}", origin, destination)
             return Finding(question, "movement", answer, detail)
     detail = f"{steady} Between no two labels do the moves run clearly one way."
-    return Finding(question, "movement", "No clear drift", detail)
+    count = len(view.likely_movers)
+    verdict = f"{counted(count, 'mover')}, but no clear drift" if count else "No clear drift"
+    return Finding(question, "movement", verdict, detail)
 
 
 def _trust(view: View) -> Finding:
@@ -140,25 +156,29 @@ def _trust(view: View) -> Finding:
         return Finding(question, "validation", "Not tested", detail, True)
     external = now["scheme"] == "external"
     tested = "known nodes that are not seeds" if external else "seeds, hidden a fold at a time"
+    if view.is_linked and not external:
+        tested = "seeds, each hidden in all slices at once"
     detail = (
         f"Tested on {whole(now['tested'])} {tested}. Always guessing the commonest label gets "
         f"{percent(now['baseline'])}."
     )
-    doubtful = baseline_warning(now["accuracy"], now["baseline"], now["tested"]) is not None
+    doubtful, right = bool(view.doubts), now["labelled_accuracy"]
     methods = view.table("metrics", scheme=now["scheme"])
     reach = methods.filter("chosen")["coverage"][0]
-    if doubtful:
-        detail += " The result is not clearly better than that."
-    elif now["accuracy"] < 0.5:
-        doubtful = True
-        detail += " The result beats that, but is wrong more often than not."
-    if 0 < reach < _FULL_REACH:
+    answer = f"{percent(now['accuracy'])} of known labels recovered"
+    if right is None:
         detail += (
-            f" Of those tested, {percent(1 - reach)} got no label, which counts as wrong; "
-            f"of the others, {percent(now['accuracy'] / reach)} were correct."
+            " None of them got a label, so this says nothing about the labels that were given."
         )
-    elif doubtful:
-        detail += " Do not rely on it."
+        return Finding(question, "validation", "No tested node got a label", detail, True)
+    if reach < _FULL_REACH:
+        answer = f"{percent(right)} right, but only {percent(reach)} got a label"
+        detail += f" With those that got none counted as wrong, it is {percent(now['accuracy'])}."
+    if doubtful:
+        detail += " The labels given are not clearly better than guessing. Do not rely on them."
+    elif right < 0.5:
+        doubtful = True
+        detail += " The labels beat guessing, but are wrong more often than not."
     if not external and not doubtful:
         detail += " Seeds tend to be prominent, so expect less for ordinary nodes."
     for method, accuracy in methods.select("method", "accuracy").drop_nulls().rows():
@@ -167,5 +187,4 @@ def _trust(view: View) -> Finding:
     accuracies = view.trends.filter("comparable")["accuracy"].drop_nulls().sort()
     if len(accuracies) > 1 and percent(accuracies[0]) != percent(accuracies[-1]):
         detail += f" Over the slices: {percent(accuracies[0])} to {percent(accuracies[-1])}."
-    answer = f"{percent(now['accuracy'])} of known labels recovered"
-    return Finding(question, "validation", answer, detail, doubtful)
+    return Finding(question, "validation", answer, detail, doubtful or reach < LOW_COVERAGE)

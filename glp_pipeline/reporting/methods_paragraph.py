@@ -22,7 +22,7 @@ _HASH_DIGITS = 12
 
 def methods_paragraph(data: ReportData) -> str:
     """Plain text."""
-    parts = (_network, _propagation, _validation, _measures, _inputs)
+    parts = (_network, _propagation, _linking, _validation, _measures, _inputs)
     return " ".join(sentence for part in parts for sentence in part(data))
 
 
@@ -70,7 +70,9 @@ def _network(data: ReportData) -> list[str]:
 def _propagation(data: ReportData) -> list[str]:
     given = _section(data.settings, "propagation")
     settings = PropagationSettings.among(given | {"labels": None})
-    scored_by = " and, separately, ".join(_SCORED_BY[way] for way in data.directions)
+    scored_by = " and, separately, ".join(
+        _SCORED_BY[way] for way in _SCORED_BY if way in data.directions
+    )
     sentences = [
         f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
         f"propagation with glp-pipeline {__version__}, using its {settings.method} method, "
@@ -86,6 +88,22 @@ def _propagation(data: ReportData) -> list[str]:
     return [
         *sentences,
         f"A node took its likeliest label, unless it had no path to a seed, or a tie{unsure}.",
+    ]
+
+
+def _linking(data: ReportData) -> list[str]:
+    if not (given := _section(data.settings, "linked")):
+        return []
+    reach = (
+        "only that slice and earlier ones" if given["monitoring"] else "earlier and later slices"
+    )
+    return [
+        "For the linked results, the slices were instead fitted together as a degree-corrected "
+        "dynamic block model (compare Matias and Miele, 2017), by mean field, starting from the "
+        "refined method on the pooled graph and holding the seeds at their labels.",
+        f"A node's label in a slice rests on its edges in both directions, in {reach}.",
+        "Flows are expected counts, a mover is a node that changed label with a probability of at "
+        f"least {given['min_probability']:g}, and a tested seed was hidden in all slices at once.",
     ]
 
 

@@ -18,7 +18,7 @@ from glp_pipeline.reporting import wording
 from glp_pipeline.reporting.charts import in_focus, over_time
 from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
 from glp_pipeline.reporting.charts.parts import Figure
-from glp_pipeline.reporting.data import ReportData, main_direction
+from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.findings import chip, findings
 from glp_pipeline.reporting.methods_paragraph import (
     merged_by_seeds,
@@ -36,7 +36,7 @@ _FOLDER = Path(__file__).parent
 def render_report(data: ReportData) -> str:
     """The page. The same data always gives the same text."""
     progress.report("Writing the report")
-    opening = main_direction(data.over_time["trends"])
+    opening = data.directions[0]
     sizes = data.over_time["shares"].filter(direction=opening).group_by("label")
     palette = Palette(
         data.labels,

@@ -1,16 +1,18 @@
 """A report's data as seen in one direction."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import polars as pl
 
+from glp_pipeline.analysis.beyond_chance import LIKELY
+from glp_pipeline.evaluation.trust import TRUST_CODES
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.propagation.score_columns import suffixed
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.palette import Palette
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 Row = dict[str, Any]
 _CENTRAL_PER_LABEL = 5
@@ -21,7 +23,7 @@ class View:
     """What the findings, the charts and the templates read."""
 
     data: ReportData
-    direction: Direction
+    direction: ResultDirection
     palette: Palette
 
     def table(self, name: str, **equal: Any) -> pl.DataFrame:
@@ -42,6 +44,28 @@ class View:
     @property
     def is_timed(self) -> bool:
         return len(self.trends) > 1
+
+    @property
+    def is_linked(self) -> bool:
+        return self.direction == LINKED
+
+    @property
+    def alone(self) -> "View":
+        """This view, or for `linked` one that solves each slice alone, as the seed audit does."""
+        others = [way for way in self.data.directions if way != LINKED]
+        direction = "undirected" if "undirected" in others else others[0]
+        return replace(self, direction=direction) if self.is_linked else self
+
+    @cached_property
+    def doubts(self) -> set[str]:
+        """The codes of the warnings that put the labels in doubt."""
+        return {
+            warning.code
+            for key, warning in self.data.warnings
+            if key in (None, self.data.focus)
+            and warning.direction == self.direction
+            and warning.code in TRUST_CODES
+        }
 
     @cached_property
     def comparable(self) -> list[str]:
@@ -101,10 +125,24 @@ class View:
             .sort("net", *pair, descending=[True, False, False])
         )
 
+    @cached_property
+    def likely_movers(self) -> pl.DataFrame:
+        """The movers whose change is more than noise would give."""
+        movers = self.table("movers")
+        if self.is_linked:  # the fit has chosen them already
+            return movers.sort("probability", descending=True, maintain_order=True)
+        return movers.filter(pl.col("probability") >= LIKELY)
+
+    @cached_property
+    def likely_differing(self) -> pl.DataFrame:
+        """The nodes whose `out` and `in` labels differ by more than noise would give."""
+        return self.table("in_out").filter(pl.col("probability") >= LIKELY)
+
     def movers(self, most: int, steps: int) -> list[Row]:
         """The first movers, each with its `path`: (slice, label) in up to `steps` slices."""
-        first, paths = self.table("movers").head(most), self.table("mover_paths")
-        keys = node_keys(first)
+        paths = self.table("mover_paths")
+        keys = node_keys(paths)
+        first = self.likely_movers.join(paths, keys, how="semi", maintain_order="left").head(most)
         stride = -(-len(self.comparable) // steps) or 1
         shown = self.comparable[::-stride][::-1]
         rows = first.to_dicts()

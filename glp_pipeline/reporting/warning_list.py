@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from glp_pipeline.errors import counted
-from glp_pipeline.evaluation.validation import TRUST_CODES
+from glp_pipeline.evaluation.trust import concerns, gravity
 from glp_pipeline.reporting.view import View
 
 _NAMED_SLICES = 3
@@ -23,13 +23,14 @@ def listed_warnings(view: View) -> list[ListedWarning]:
     seen: Counter[tuple[str | None, str]] = Counter()
     # What ails a marked slice is said once, by its mark.
     left_out = {row["slice"] for row in view.marked} - {view.data.focus}
-    for key, warning in dict.fromkeys(view.data.warnings):
-        if key not in left_out and warning.direction in (None, view.direction):
+    for key, warning in sorted(
+        dict.fromkeys(view.data.warnings), key=lambda pair: gravity(pair[1])
+    ):
+        if key not in left_out and concerns(warning, view.direction):
             # Two warnings of one code in one slice, as about two files, are both shown.
             seen[key, warning.code] += 1
             kinds[warning.code, seen[key, warning.code]][key] = warning.without_direction()
-    ordered = sorted(kinds, key=lambda kind: kind[0] not in TRUST_CODES)
-    found = [_merged(view, kinds[kind]) for kind in ordered]
+    found = [_merged(view, cases) for cases in kinds.values()]
     return [*_marked_slices(view), *found]
 
 

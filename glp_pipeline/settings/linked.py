@@ -10,6 +10,8 @@ from glp_pipeline.settings.propagation import Direction
 LINKED: Final = "linked"
 # What the column `direction` of a study's results may hold.
 ResultDirection = Literal["linked"] | Direction
+# Edges count both ways, the fit starts from the refined method, and seeds are always held.
+UNUSED_BY_LINKED = ("directions", "method", "normalize", "clamp_seeds")
 
 
 class LinkedSettings(Settings):

@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from glp_pipeline.settings.audit import AuditSettings
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.communities import CommunitySettings
+from glp_pipeline.settings.linked import LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -86,6 +87,9 @@ class StudySettings(Settings):
     propagation: PropagationSettings = Field(
         PropagationSettings(), description="How the labels are spread."
     )
+    linked: LinkedSettings | None = Field(
+        None, description="One fit over all time slices. Leave this section out to skip it."
+    )
     validation: ValidationSettings = Field(
         ValidationSettings(), description="How the seeds are split for testing."
     )
@@ -102,6 +106,11 @@ class StudySettings(Settings):
     def _skip_empty_sections(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A section whose keys are all commented out reads as null."""
         return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+
+    @property
+    def linking(self) -> LinkedSettings | None:
+        """The `linked` section, if the study has one and has slices to link."""
+        return None if self.slices.every == "whole" else self.linked
 
     def with_edge_ids(self, section: LabelFile) -> LabelFile:
         """A section of labelled nodes, set to read ids the way the edges do."""

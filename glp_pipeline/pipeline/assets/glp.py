@@ -12,6 +12,7 @@ from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
 from glp_pipeline.propagation.score_columns import labels_of, with_constants
 from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
 
@@ -20,7 +21,7 @@ _SCORED_BY = {
     "in": "the nodes that point to it",
     "undirected": "all its neighbours",
 }
-_COLUMNS = {
+SCORE_COLUMNS = {
     **DIRECTION,
     **NODE_ID,
     "{label}_prob": ("float", "One column per label: its probability"),
@@ -44,7 +45,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
     return Stage(
         f"glp_{direction}",
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
-        _COLUMNS,
+        SCORE_COLUMNS,
         partial(_propagate, direction),
         version=2,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
@@ -57,7 +58,6 @@ def _propagate(direction: Direction, results: Results) -> Product:
     result = propagate(results.graph(), results.seeds(), direction, settings)
     table, record = result.table, result.convergence
     labels = labels_of(table)
-    row_sums = np.sum([table[f"{name}_prob"].to_numpy() for name in labels], axis=0)
     label = pl.col("dominant_label")
     figures = table.select(
         nodes=pl.len(),
@@ -67,7 +67,7 @@ def _propagate(direction: Direction, results: Results) -> Product:
         seeds_outvoted=(pl.col("seed_label") != label).sum(),
     ).row(0, named=True)
     if settings.normalize:
-        figures["row_sum_error"] = float(np.abs(row_sums - 1).max(initial=0))
+        figures["row_sum_error"] = row_sum_error(table)
     counts = dict(table["dominant_label"].drop_nulls().value_counts().rows())
     for name in labels:
         figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
@@ -86,8 +86,14 @@ def _propagate(direction: Direction, results: Results) -> Product:
     )
 
 
+def row_sum_error(scores: pl.DataFrame) -> float:
+    """How far from 1 a node's probabilities sum at most."""
+    sums = np.sum([scores[f"{name}_prob"].to_numpy() for name in labels_of(scores)], axis=0)
+    return float(np.abs(sums - 1).max(initial=0))
+
+
 def slice_scores(
-    directions: Sequence[Direction], results: Results
-) -> dict[Direction, pl.DataFrame]:
+    directions: Sequence[ResultDirection], results: Results
+) -> dict[ResultDirection, pl.DataFrame]:
     """A slice's score tables."""
-    return {way: results.table(f"glp_{way}", "scores").drop("direction") for way in directions}
+    return {direction: results.scores(direction) for direction in directions}

@@ -6,12 +6,15 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline.analysis.community_labels import community_tables
+from glp_pipeline.analysis.structure import label_columns
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.assets.glp import slice_scores
-from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.reporting.data import ReportData, focus_slice
 from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.workspace.folder import Study
 
@@ -19,6 +22,9 @@ REPORT_FILE = "report.html"
 # The assets whose tables the report shows for one slice, but for those that it has no use for.
 _DETAILED = ("structure", "validation_metrics", "seed_audit", "community_labels")
 _UNUSED = ("score_spread",)
+# The tables to which `glp_linked` adds its own rows.
+_MOVEMENT = ("flows", "movers", "mover_paths")
+_BY_SLICE = ("mixing", "polarization", "metrics", "label_metrics", "confusion")
 
 
 def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stage]) -> Stage:
@@ -33,6 +39,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
+        version=2,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,
@@ -49,8 +56,12 @@ def _write(directions: Sequence[Direction], settings: dict[str, Any], results: R
 def _gather(
     directions: Sequence[Direction], settings: dict[str, Any], results: Results
 ) -> ReportData:
-    over_time = _tables(results, "trends")
-    focus = focus_slice(over_time["trends"])
+    over_time, leading = _tables(results, "trends"), results.manifest("trends").facts["leading"]
+    shown = list(dict.fromkeys([leading, *directions]))
+    calendar = results.table("raw_edgelist", "slices")
+    focus = focus_slice(over_time["trends"].filter(direction=leading), calendar)
+    if LINKED in shown:
+        _add_rows(over_time, {name: results.table(LINKED_ASSET, name) for name in _MOVEMENT})
     detail: dict[str, pl.DataFrame] = {}
     scores, summary = {}, {}
     directed = results.manifest("raw_edgelist").facts["directed"]
@@ -58,9 +69,11 @@ def _gather(
         here = results.at(focus)
         for asset in _DETAILED:
             detail |= _tables(here, asset)
+        scores, graph = slice_scores(shown, here), here.manifest("graph")
+        if LINKED in shown:
+            _add_linked(detail, here, scores[LINKED])
         if "community_labels" in detail:
             detail["community_labels"] = with_lasting_ids(detail["community_labels"], here)
-        scores, graph = slice_scores(directions, here), here.manifest("graph")
         summary = {**graph.notes, "edges": graph.figures["edges"]}
         directed = graph.facts["directed"]
     manifests = results.manifests.values()
@@ -68,7 +81,7 @@ def _gather(
         title=results.study.name,
         description=results.settings.description,
         directed=directed,
-        directions=directions,
+        directions=shown,
         labels=results.manifest("trends").facts["labels"],
         over_time=over_time,
         focus=focus,
@@ -84,6 +97,23 @@ def _gather(
             for name, sha256 in manifest.provenance.sources.items()
         },
     )
+
+
+def _add_linked(detail: dict[str, pl.DataFrame], here: Results, scores: pl.DataFrame) -> None:
+    """Complete a slice's tables, whose assets do not wait for the fit over all slices."""
+    detail["nodes"] = detail["nodes"].with_columns(label_columns(scores, LINKED))
+    linked = {name: here.table(LINKED_ASSET, name) for name in _BY_SLICE}
+    _add_rows(
+        detail, {n: table.filter(slice=here.slice).drop("slice") for n, table in linked.items()}
+    )
+    if here.find("community_labels"):
+        members = here.table("communities", "community_members")
+        _add_rows(detail, community_tables(members, {LINKED: scores}))
+
+
+def _add_rows(tables: dict[str, pl.DataFrame], more: dict[str, pl.DataFrame]) -> None:
+    for name, rows in more.items():
+        tables[name] = pl.concat([tables.get(name, rows.clear()), rows], how="diagonal_relaxed")
 
 
 def _tables(results: Results, asset: str) -> dict[str, pl.DataFrame]:

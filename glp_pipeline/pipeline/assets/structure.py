@@ -27,6 +27,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
             "margin": ("float", "Its lead over the second largest"),
         },
         partial(_measure, directions),
+        version=2,
         reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
     )
 

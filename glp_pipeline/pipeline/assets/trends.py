@@ -1,16 +1,16 @@
 """`trends`: shares, flows and movers across a study's slices."""
 
-import io
 from collections.abc import Sequence
 from functools import partial
 
 import polars as pl
 
 from glp_pipeline.analysis.movement import movement_columns, movement_tables
-from glp_pipeline.analysis.trends import SLICE_TABLES, trend_tables
+from glp_pipeline.analysis.trends import SLICE_TABLES, leading_direction, trend_tables
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.store.manifest import Manifest
 
@@ -32,17 +32,24 @@ _COLUMNS = {
     "accuracy": ("float", "The share labelled rightly"),
     "accuracy_sd": ("float", "Its standard deviation over folds"),
     "baseline": ("float", "The accuracy of always guessing the commonest label"),
+    "labelled_accuracy": ("float", "The share labelled rightly among the nodes that got a label"),
 }
 
 
-def trends(directions: Sequence[Direction]) -> Stage:
+def trends(directions: Sequence[Direction], linked: bool) -> Stage:
     """The stage that compares the slices."""
     return Stage(
         "trends",
         "Each label's share per slice, the flows between labels, and the nodes that moved most.",
         _COLUMNS,
         partial(_follow, directions),
-        reads=("raw_edgelist.slices", "structure", "validation_metrics.metrics"),
+        version=2,
+        reads=(
+            "raw_edgelist.slices",
+            "structure",
+            "validation_metrics.metrics",
+            *(f"{LINKED_ASSET}.{name}" for name in SLICE_TABLES if linked),
+        ),
         sliced=False,
     )
 
@@ -54,7 +61,10 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     sizes = {
         key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
     }
-    tables = trend_tables(sizes, directions, {n: _all_slices(results, n) for n in SLICE_TABLES})
+    shown: list[ResultDirection] = (
+        [LINKED, *directions] if results.find(LINKED_ASSET) else [*directions]
+    )
+    tables = trend_tables(sizes, shown, {n: _all_slices(results, n) for n in SLICE_TABLES})
 
     statuses = tables["trends"]
     comparable = {
@@ -66,8 +76,8 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     columns = [*keys, *movement_columns(directions)]
 
     def read_nodes(manifest: Manifest) -> pl.DataFrame:
-        content = results.store.read(manifest.files["nodes"])
-        return pl.read_parquet(io.BytesIO(content), columns=columns)
+        file = manifest.files["nodes"]
+        return results.store.read_table(file, without=set(file.columns or ()) - set(columns))
 
     wanted = {key: manifest for key, manifest in measured.items() if key in compared}
     nodes = dict(zip(wanted, run_tasks(read_nodes, wanted.values()), strict=True))
@@ -76,7 +86,9 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     for way in directions:
         figures[f"marked_slices_{way}"] = len(sizes) - len(comparable[way])
         figures[f"movers_{way}"] = len(tables["movers"].filter(direction=way))
-    return Product(tables, facts={"labels": labels}, figures=figures)
+    return Product(
+        tables, facts={"labels": labels, "leading": leading_direction(statuses)}, figures=figures
+    )
 
 
 def _all_slices(results: Results, name: str) -> pl.DataFrame:
@@ -86,4 +98,7 @@ def _all_slices(results: Results, name: str) -> pl.DataFrame:
         for key in results.slices()
         if results.at(key).find(asset)
     ]
-    return pl.concat(parts or [pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})])
+    if (linked := results.find(LINKED_ASSET)) and name in linked.files:
+        parts.append(results.table(LINKED_ASSET, name))
+    empty = pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})
+    return pl.concat([empty, *parts], how="diagonal")

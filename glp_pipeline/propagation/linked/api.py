@@ -22,7 +22,7 @@ from glp_pipeline.propagation.seeds import require_seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.base import refuse_unknown
 from glp_pipeline.settings.docstrings import takes_options
-from glp_pipeline.settings.linked import LinkedSettings
+from glp_pipeline.settings.linked import UNUSED_BY_LINKED, LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -32,8 +32,7 @@ _MODELS = (
     *(LinkedSettings, SliceSettings, PropagationSettings),
     *(EdgeReading, GraphSettings, LabelReading),
 )
-# Each period stands for itself, edges count both ways, and seeds are always held.
-_UNUSED = ("window", "length", "method", "directions", "normalize", "clamp_seeds")
+_UNUSED = ("window", "length", *UNUSED_BY_LINKED)
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,7 @@ class Evidence:
 
     def _fit_mixing(self, beliefs: np.ndarray) -> None:
         labels = beliefs.shape[1]
-        counts = np.zeros(self._mixing.shape)
+        counts = np.zeros_like(self._mixing)
         layers = self.timeline.layer
         _count_pairs(*self._edges, layers, beliefs, self.typical.shares, self._mixing, counts)
         counts = counts.reshape(SIDES, -1, labels, labels)
@@ -121,7 +121,8 @@ def by_visits(task: Callable[..., None], result: np.ndarray, *arrays: np.ndarray
 def _sample(bounds: np.ndarray, most: int) -> np.ndarray:
     """Evenly spaced positions between each two bounds."""
     strides = (np.diff(bounds) // most + 1).tolist()
-    return np.concatenate([np.arange(*part) for part in zip(bounds, bounds[1:], strides)])  # noqa: B905
+    parts = zip(bounds[:-1], bounds[1:], strides, strict=True)
+    return np.concatenate([np.arange(*part) for part in parts])
 
 
 def _as_shares(counts: np.ndarray) -> np.ndarray:

@@ -97,7 +97,7 @@ def fit_model(
     columns = np.flatnonzero(pooled.any(axis=0))
     seed_code = np.full(timeline.nodes, NO_LABEL)
     seed_code[seeds.nodes] = np.searchsorted(columns, seeds.codes)
-    reached = pooled.any(axis=1)
+    reached = np.einsum("ij->i", pooled) > 0
     beliefs = _normalized(_normalized(pooled[:, columns]) + _LEAST_PROBABILITY)
     shares = beliefs[reached].mean(axis=0)
     beliefs[~reached] = shares
@@ -105,7 +105,7 @@ def fit_model(
     nodes = Nodes(beliefs, NodeState.unseen(held(prior, seed_code)), seed_code, reached)
     evidence = Evidence(timeline, EdgeModel.unfitted(shares), refit_typical=True)
     rounds = ROUNDS_FOR_LABELS if labels_only else ROUNDS
-    posterior = run_rounds(evidence, nodes, rounds, np.count_nonzero(np.diff(timeline.starts)))
+    posterior = run_rounds(evidence, nodes, rounds, int(timeline.filled.sum()))
     return Model(columns, nodes, evidence.typical, posterior)
 
 

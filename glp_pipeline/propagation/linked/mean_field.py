@@ -58,7 +58,7 @@ def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Pos
 
 def _possible_changes(timeline: Timeline, labels: int) -> np.ndarray:
     """Layers by labels by labels: 1 between different labels, unless the slice is empty."""
-    filled = np.tile(np.diff(timeline.starts) > 0, SIDES)
+    filled = np.tile(timeline.filled, SIDES)
     return filled[:, None, None] * (1 - np.eye(labels))
 
 

@@ -72,7 +72,7 @@ class _Tracker:
         state = NodeState(*(part[node] for part in self.state))
         nodes = Nodes(state.label, state, self.seed_code[node], self.reached[node])
         evidence = Evidence(step, self.edge_model, refit_typical=False)
-        steps = np.count_nonzero(np.diff(timeline.starts[: time + 2]))
+        steps = int(timeline.filled[: time + 1].sum())
         posterior = run_rounds(evidence, nodes, rounds, steps)
         for whole, updated in zip(self.state, posterior.smoothed.state, strict=True):
             whole[node] = updated
@@ -90,12 +90,12 @@ def fit_forwards(
     fit = Fit.empty(timeline, output_labels(seeds.labels, settings))
     moves, listed = [fit.movers], np.zeros(timeline.nodes, dtype=bool)
     tracker, fitted_entries, fitted_labels, seen = None, 0, 0, 0
-    for time in np.flatnonzero(np.diff(timeline.starts)).tolist():
+    for time in np.flatnonzero(timeline.filled).tolist():
         visits = timeline.visits(time)
         node, entries = timeline.node[visits], int(timeline.links.indptr[visits.stop])
         seen = max(seen, int(node.max()) + 1)
         known = seeds.where(seeds.nodes < seen)
-        if not (labels := np.count_nonzero(known.counts())):
+        if not (labels := int(np.count_nonzero(known.counts()))):
             continue
         if tracker is None or entries >= _GROWTH * fitted_entries or labels > fitted_labels:
             model = fit_model(timeline.until(time), known, settings, labels_only)
@@ -110,8 +110,6 @@ def fit_forwards(
         own = np.arange(node.size, dtype=np.int32)
         calibrate(probabilities, own, tracker.confidence[node], moved, reached)
         fit.probabilities[visits, columns] = probabilities
-        arrivals = posterior.smoothed.arrivals.reshape(SIDES, -1, columns.size, columns.size)
-        fit.flows[:, time, columns[:, None], columns] = arrivals[:, -1].clip(0)
 
         new = np.flatnonzero((moved >= min_probability) & ~listed[node])
         listed[node[new]] = True
@@ -120,4 +118,22 @@ def fit_forwards(
         is_destination = destination[:, None] == np.arange(columns.size)
         origin = np.where(is_destination, -1, state.steady[new]).argmax(axis=1)
         moves.append(Moves(visits.start + new, columns[origin], columns[destination], moved[new]))
+        found = Moves(new - node.size, origin, destination, moved[new])
+        flows = _flows(posterior, timeline.side[node[new]], found)
+        fit.flows[:, time, columns[:, None], columns] = flows
     return replace(fit, movers=Moves(*map(np.concatenate, zip(*moves, strict=True))))
+
+
+def _flows(posterior: Posterior, side: np.ndarray, found: Moves) -> np.ndarray:
+    """The last slice's flows by side. Earlier flows stand, so a change found late counts here.
+
+    `found` are the new movers, whose `side` is given, with their visits counted from the end.
+    """
+    smoothed, labels = posterior.smoothed, posterior.probabilities.shape[1]
+    flows = smoothed.arrivals.reshape(SIDES, -1, labels, labels)[:, -1].copy()
+    turns, visits = smoothed.turns, len(posterior.probabilities)
+    counted = np.bincount(turns.visit, turns.probability, visits)[found.visit]
+    late = (found.probability - counted).clip(0)
+    np.add.at(flows, (side, found.origin, found.destination), late)
+    np.add.at(flows, (side, found.destination, found.destination), -late)
+    return flows.clip(0)

@@ -18,7 +18,7 @@ from glp_pipeline.network.matrix.edge_arrays import (
     unit_weights,
     without_loops,
 )
-from glp_pipeline.network.node_index import OTHER_SIDE
+from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
 from glp_pipeline.settings.network import Side
 
@@ -41,7 +41,7 @@ class LinkedNetwork:
     @property
     def reported_sides(self) -> list[int]:
         """The values of `Timeline.side` whose nodes are reported."""
-        has_items = self.onto and self.timeline.side.any()
+        has_items = self.onto and "side" in node_index_of(self.nodes).present.columns
         return [int(self.onto == "target")] if has_items else list(range(SIDES))
 
     @cached_property
@@ -54,9 +54,21 @@ class LinkedNetwork:
         visits = self.timeline.visits(time)
         return visits.start + np.flatnonzero(self.is_reported[self.timeline.node[visits]])
 
+    def latest_visits(self, nodes: pl.DataFrame, time: int) -> np.ndarray:
+        """For rows like those of `node_frame`, the last visit up to a slice, or −1."""
+        node = self.timeline.node[: self.timeline.starts[time + 1]]
+        latest = np.full(self.timeline.nodes, -1)
+        np.maximum.at(latest, node, np.arange(node.size))
+        known = self.node_frame.with_columns(visit=latest).filter(pl.Series(self.is_reported))
+        found = nodes.join(known, nodes.columns, how="left", maintain_order="left")
+        return found["visit"].fill_null(-1).to_numpy()
+
 
 def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
-    """Link at least one period's graph. An unbuilt projection is read as its accounts and items."""
+    """Link the periods' graphs. An unbuilt projection is read as its accounts and items."""
+    if not graphs:
+        nobody = NodeIndex(pl.DataFrame(schema={"node_id": pl.String}))
+        return replace(link_graphs({"": _without_edges(nobody)}), keys=[])
     frames, matrices = zip(*run_tasks(_nodes_and_links, graphs.values()), strict=True)
     visits = pl.concat(frames, how="diagonal")
     ids, (codes,) = code_ids([visits["node_id"]])
@@ -77,10 +89,14 @@ def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
         onto=None if "side" in present.columns else index.onto,
         seed_side=index.onto or index.seed_side,
     )
-    no_edges = Csr(np.zeros(len(present) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-    nodes = StoredGraph(all_nodes, no_edges, directed=False)
+    nodes = _without_edges(all_nodes)
     nodes.folds_ids = some.folds_ids
     return LinkedNetwork(list(graphs), timeline, nodes, index.onto)
+
+
+def _without_edges(index: NodeIndex) -> Graph:
+    no_edges = Csr(np.zeros(len(index.present) + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    return StoredGraph(index, no_edges, directed=False)
 
 
 def _nodes_and_links(graph: Graph) -> tuple[pl.DataFrame, Csr]:

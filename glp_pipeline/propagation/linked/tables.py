@@ -45,7 +45,8 @@ class LinkedResult:
         leaders, confidence = decide(values, Convergence(), self.settings)
         totals = np.einsum("ij->i", values)[:, None]
         values = np.divide(values, totals, np.full(values.shape, 1 / len(labels)), where=totals > 0)
-        given = np.where(visits >= 0, self._seed_codes[self.network.timeline.node[visits]], NO_LABEL)
+        given = np.full(visits.size, NO_LABEL)
+        given[visits >= 0] = self._seed_codes[self.network.timeline.node[visits[visits >= 0]]]
         ordered = output_labels(self.settings.labels or self.seeds.labels, self.settings)
         return pl.DataFrame(
             {
@@ -69,7 +70,7 @@ class LinkedResult:
 
     def flows(self, times: Sequence[int]) -> pl.DataFrame:
         """The expected nodes by pair of labels, in the steps between these slices."""
-        counts = self.fit.flows[self.network.reported_sides].sum(axis=0)[times[1:]]
+        counts = self.fit.flows[self.network.reported_sides].sum(axis=0)[list(times[1:])]
         counts = counts.round(_FLOW_DIGITS)
         step, origin, destination = np.nonzero(counts)
         keys = pl.Series([self.network.keys[time] for time in times], dtype=pl.String)
@@ -138,8 +139,9 @@ class LinkedResult:
         return [Notice("unreached_nodes", text, nodes=unreached)]
 
     def _values(self, visits: np.ndarray) -> np.ndarray:
-        values = self.fit.probabilities[visits].astype(float).round(_DIGITS)
-        values[visits < 0] = 0
+        values = np.zeros((visits.size, len(self.fit.labels)))
+        values[visits >= 0] = self.fit.probabilities[visits[visits >= 0]]
+        np.round(values, _DIGITS, out=values)
         return values
 
     def _visits_of(self, nodes: np.ndarray) -> np.ndarray:

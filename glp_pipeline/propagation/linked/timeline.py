@@ -63,9 +63,9 @@ class Timeline:
         return SparseAdjacency(summed, symmetric=True)
 
     @cached_property
-    def layer_sizes(self) -> np.ndarray:
-        """The number of visits in each layer."""
-        return np.bincount(self.layer, minlength=SIDES * self.slices)
+    def filled(self) -> np.ndarray:
+        """A mask of the slices that have visits."""
+        return np.diff(self.starts) > 0
 
     def visits(self, time: int) -> slice:
         """The visits of one slice."""

@@ -53,14 +53,15 @@ def flows(view: View) -> Figure | None:
     group_of = {label: place for place, (_, labels, _) in enumerate(groups) for label in labels}
     links = (
         view.table("flows")
-        .filter(pl.col("from_slice").is_in(slices))
+        .filter(pl.col("from_slice").is_in(slices[:-1]), pl.col("slice").is_in(slices))
         .group_by(
             step=pl.col("from_slice").replace_strict(slices, range(len(slices)), default=None),
             origin=pl.col("from_label").replace_strict(group_of, default=None),
             destination=pl.col("to_label").replace_strict(group_of, default=None),
             moved=pl.col("from_label") != pl.col("to_label"),
         )
-        .agg(pl.col("nodes").sum())
+        .agg(pl.col("nodes").sum().round(1))
+        .filter(pl.col("nodes") > 0)
         .sort("step", "moved", "origin", "destination")
         .rows()
     )
@@ -73,7 +74,7 @@ def flows(view: View) -> Figure | None:
     sankey = {
         "type": "sankey",
         "arrangement": "fixed",
-        "valueformat": ",d",
+        "valueformat": ",.1~f",
         "node": {
             "x": [across[step] for step, _ in blocks],
             "y": list(blocks.values()),
@@ -117,8 +118,8 @@ def flows(view: View) -> Figure | None:
 
 def _stack(links: list[tuple]) -> dict[tuple[int, int], float]:
     """The middle of each (step, group) block, with the labels in one order in every column."""
-    leaving: dict[tuple[int, int], int] = {}
-    arriving: dict[tuple[int, int], int] = {}
+    leaving: dict[tuple[int, int], float] = {}
+    arriving: dict[tuple[int, int], float] = {}
     for step, origin, destination, _, nodes in links:
         leaving[step, origin] = leaving.get((step, origin), 0) + nodes
         arriving[step + 1, destination] = arriving.get((step + 1, destination), 0) + nodes

@@ -1,6 +1,7 @@
 """What the charts have in common."""
 
 import html
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ Figure = dict[str, Any]
 INK, MUTED, GRID = "#1C2530", "#5B6673", "#E8EBEF"
 # Grey, so that no shade of a matrix can be taken for a label's colour.
 _SHADES = [[0, "#F6F7F9"], [0.15, "#CFD5DD"], [1, "#26323F"]]
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NUMBERED_CELLS = 8
 _MATRIX_LABELS = 60
 _AXIS = {
@@ -25,6 +27,7 @@ _AXIS = {
 
 def plain(text: str, most: int = 24) -> str:
     """Users' text for Plotly, which would otherwise act on tags in it."""
+    text = _NOT_IN_XML.sub(lambda match: repr(match.group())[1:-1], text)  # a saved SVG is XML
     return html.escape(shortened(text, most), quote=False).replace("%{", "&#37;{")
 
 

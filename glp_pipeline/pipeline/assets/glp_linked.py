@@ -1,0 +1,140 @@
+"""`glp_linked`: one fit over all slices, with its flows, movers, mixing and validation."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.analysis.movement import MOVERS_WITH_PATHS
+from glp_pipeline.analysis.structure import label_tables
+from glp_pipeline.evaluation.linked_validation import LinkedValidation, validate_linked
+from glp_pipeline.evaluation.metric_tables import metric_tables
+from glp_pipeline.evaluation.splits import split_all_seeds
+from glp_pipeline.evaluation.trust import coverage_remedy
+from glp_pipeline.evaluation.validation import match_external
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.storage import graph_from_frames
+from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, row_sum_error
+from glp_pipeline.pipeline.assets.graph import graph as graph_stage
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.stage import Product, Stage
+from glp_pipeline.propagation.linked.network import LinkedNetwork, link_graphs
+from glp_pipeline.propagation.linked.tables import LinkedResult, fit_linked
+from glp_pipeline.propagation.score_columns import with_constants
+from glp_pipeline.propagation.seeds import match_seeds, seed_warnings
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.linked import LINKED, UNUSED_BY_LINKED, LinkedSettings
+from glp_pipeline.settings.study import StudySettings
+
+
+def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
+    """The stage that fits all slices together."""
+    return Stage(
+        LINKED_ASSET,
+        "A probability per label for every node in every slice, from one fit over all slices.",
+        {"slice": ("text", "The slice"), **SCORE_COLUMNS},
+        lambda results: _fit(linking, results),
+        settings={
+            **keys_of("linked", linking),
+            **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
+            **keys_of("validation", settings.validation),
+        },
+        reads=(
+            "raw_edgelist" if _has_windows(settings) else "raw_edgelist.slices",
+            "graph",
+            "raw_seeds",
+            *(["raw_external"] if settings.external else []),
+        ),
+        sliced=False,
+    )
+
+
+def _has_windows(settings: StudySettings) -> bool:
+    return settings.slices.window != "separate"
+
+
+def _fit(linking: LinkedSettings, results: Results) -> Product:
+    settings, given = results.settings, results.table("raw_seeds")
+    keys = [key for key in results.slices() if results.at(key).find("graph")]
+    periods = {key: _period_graph(results.at(key)) for key in keys}
+    network = link_graphs(periods)
+    seeds, missing = match_seeds(
+        network.nodes, given, results.manifest("raw_seeds").facts["labels"]
+    )
+    result = fit_linked(network, seeds, settings.propagation, linking)
+
+    files: dict[str, pl.DataFrame] = {}
+    parts, visits = defaultdict(list), {}
+    for time, key in enumerate(keys):
+        graph, visits[key] = periods.pop(key), network.reported_visits(time)
+        if _has_windows(settings):
+            graph = results.at(key).graph()
+            visits[key] = network.latest_visits(graph.node_frame(), time)
+        scores = graph.node_frame().hstack(result.scores(visits[key]))
+        files[f"scores@{key}"] = with_constants(scores, slice=key, direction=LINKED)
+        for name, table in label_tables(graph, {LINKED: scores}).items():
+            parts[name].append(with_constants(table, slice=key))
+    figures = _score_figures(list(files.values()))
+
+    validation = _validate(results, network, result, visits)
+    for key, found in validation.by_slice.items():
+        for name, table in metric_tables({(LINKED, LINKED): found}, LINKED).items():
+            parts[name].append(with_constants(table, slice=key))
+    files |= {name: pl.concat(tables) for name, tables in parts.items()}
+    movement = {
+        "flows": result.flows([time for time, key in enumerate(keys) if visits[key].size]),
+        "movers": result.movers(),
+        "mover_paths": result.mover_paths(MOVERS_WITH_PATHS),
+    }
+    files |= {name: with_constants(table, direction=LINKED) for name, table in movement.items()}
+
+    evidence = validation.overall.best_evidence()
+    changes = movement["flows"].filter(pl.col("from_label") != pl.col("to_label"))
+    figures |= {
+        "movers": len(movement["movers"]),
+        "expected_changes": float(changes["nodes"].sum()),
+    }
+    for name in ("accuracy", "labelled_accuracy", "coverage", "macro_f1", "baseline"):
+        figures[name] = getattr(evidence, name)
+    doubts = validation.overall.warnings(coverage_remedy(LINKED, settings.propagation))
+    warnings = (*doubts, *seed_warnings(network.nodes, seeds, missing), *result.warnings())
+    return Product(
+        files,
+        figures={"slices": len(keys), **figures},
+        warnings=[warning.in_direction(LINKED) for warning in warnings],
+    )
+
+
+def _period_graph(here: Results) -> Graph:
+    """The graph of a slice's own period. Overlapping windows would count an edge many times."""
+    if not _has_windows(here.settings):
+        return here.graph()
+    slices = here.settings.slices.changed(window="separate", length=None)
+    settings = here.settings.model_copy(update={"slices": slices})
+    built = graph_stage(settings).compute(
+        replace(here, study=replace(here.study, settings=settings))
+    )
+    nodes, edges = (table for table in built.files.values() if isinstance(table, pl.DataFrame))
+    return graph_from_frames(nodes.drop("position"), edges, built.facts)
+
+
+def _validate(
+    results: Results, network: LinkedNetwork, result: LinkedResult, visits: dict[str, np.ndarray]
+) -> LinkedValidation:
+    split = split_all_seeds(network.nodes, results.table("raw_seeds"), results.settings.validation)
+    external = None
+    if results.settings.external:
+        external = match_external(network.nodes, result.seeds, results.table("raw_external"))
+    return validate_linked(result, split, visits, external)
+
+
+def _score_figures(scores: list[pl.DataFrame]) -> dict[str, float | None]:
+    if not scores:
+        return {}
+    figures = pl.concat(scores, rechunk=False).select(
+        rows=pl.len(),
+        labelled_share=pl.col("dominant_label").is_not_null().mean(),
+        mean_confidence=pl.col("confidence").filter("reached").mean(),
+    )
+    return {**figures.row(0, named=True), "row_sum_error": max(map(row_sum_error, scores))}

@@ -1,0 +1,102 @@
+"""One node's way through the linked slices of a study, and the edges behind a change."""
+
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.network.lookup import matching_nodes, require_node
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.subject import current_workspace
+from glp_pipeline.settings.linked import LINKED
+from glp_pipeline.settings.network import Side
+from glp_pipeline.store.locks import using_store
+from glp_pipeline.workspace.folder import Study
+
+MOST_STEPS = 24  # each takes reading a graph
+
+
+@dataclass(frozen=True)
+class Step:
+    """A node in one slice."""
+
+    slice: str
+    label: str | None
+    confidence: float
+    neighbours: pl.DataFrame  # `node_id`, `label` and `weight`, by both directions; heaviest first
+
+    def neighbour_labels(self) -> dict[str, int]:
+        """How many neighbours have each label, the commonest first."""
+        return dict(Counter(self.neighbours["label"].drop_nulls()).most_common())
+
+
+@dataclass(frozen=True)
+class NodePath:
+    """A node's linked labels over time."""
+
+    study: str
+    node_id: str
+    seed_label: str | None
+    slices: list[str]  # all that hold it
+    steps: list[Step]  # those around its change, or else the latest
+    change: dict[str, Any] | None  # its row of `movers`
+
+
+def node_paths(node: str, side: Side | None, name: str | None) -> list[NodePath]:
+    """A node's path in the named study, or in all, as far as they link slices and hold it."""
+    studies = current_workspace().studies([name] if name else [])[0]
+    paths = []
+    for study in studies:
+        with suppress(InputError):  # `studies_holding` says what is wrong with it
+            paths.append(_node_path(study, node, side) if study.settings.linking else None)
+    return [path for path in paths if path]
+
+
+def _node_path(study: Study, node: str, side: Side | None) -> NodePath | None:
+    """Bring the linked fit up to date and follow a node. None if no slice holds it."""
+    with using_store(study.workspace):
+        engine = Engine(study)
+        engine.read_inputs()
+        engine.ensure(LINKED_ASSET)
+        results = engine.results(["graph", LINKED_ASSET])
+        slices = _slices_holding(results, node, side)
+        if not slices:
+            return None
+        latest = results.at(slices[-1])
+        own = latest.scores(LINKED)[require_node(latest.graph(), node, side)]
+        movers = results.table(LINKED_ASSET, "movers").join(own, node_keys(own), how="semi")
+        change = movers.row(0, named=True) if len(movers) else None
+        middle = slices.index(change["slice"]) if change else len(slices)
+        shown = slices[: max(middle + MOST_STEPS // 2, MOST_STEPS)][-MOST_STEPS:]
+        steps = [_step(results.at(key), node, side) for key in shown]
+    return NodePath(study.name, own["node_id"][0], own["seed_label"][0], slices, steps, change)
+
+
+def _slices_holding(results: Results, node: str, side: Side | None) -> list[str]:
+    """Only the latest graph with the node is built. It tells how the other slices spell the id."""
+    keys = [key for key in results.slices() if results.at(key).has_scores(LINKED)]
+    for key in reversed(keys):
+        graph = results.at(key).graph()
+        if matching_nodes(graph, node, side).size:
+            own = graph.node_frame()[require_node(graph, node, side)].row(0, named=True)
+            return [key for key in keys if len(results.at(key).scores(LINKED).filter(**own))]
+    return []
+
+
+def _step(here: Results, node: str, side: Side | None) -> Step:
+    graph, scores = here.graph(), here.scores(LINKED)
+    position = require_node(graph, node, side)
+    others, weights = graph.adjacency("undirected").row(position)
+    neighbours = (
+        scores[others]
+        .select(*node_keys(scores), label="dominant_label", weight=weights)
+        .filter(pl.Series(others != position))
+        .sort("weight", descending=True, maintain_order=True)
+    )
+    label, confidence = scores.select("dominant_label", "confidence").row(position)
+    return Step(str(here.slice), label, confidence, neighbours)
