@@ -105,6 +105,10 @@ propagation:
   # min_confidence: 0.0           # Leave a node unlabelled when its confidence is below this.
   # other_label:                  # Add this label for nodes that belong to none of the camps.
 
+# One fit over all time slices. Leave this section out to skip it.
+# linked:
+#   monitoring: false             # Use no later data for a slice, so that its figures never change.
+
 # How the seeds are split for testing.
 validation:
   # test_size: 0.2                # The share of each label's seeds that the hold-out tests.
