@@ -13,11 +13,13 @@ SPEED = {
     "bipartite": ["bipartite"],
     "communities": ["communities", "speed"],
     "pipeline": ["pipeline"],
+    "store": ["store"],
     "report": ["report"],
 }
 ON_REAL_NETWORKS = {
     "accuracy": ["accuracy"],
     "audit": ["audit", "flips", "suggestions"],
+    "coded-samples": ["coded_samples"],
     "community-accuracy": ["communities", "accuracy"],
 }
 

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.validation import validate_glp
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
+    from glp_pipeline.orchestration.repository import build_definitions
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
     from glp_pipeline.propagation.explain.node import Explanation, explain_node
     from glp_pipeline.propagation.score_table import Propagation
@@ -41,6 +42,7 @@ _HOMES = {
     "SampleEstimates": "evaluation.sampling.estimates",
     "SeedAudit": "evaluation.audit.auditor",
     "audit_seeds": "evaluation.audit.auditor",
+    "build_definitions": "orchestration.repository",
     "build_graph": "network.build",
     "detect_communities": "communities.api",
     "draw_sample": "evaluation.sampling.api",
@@ -65,6 +67,7 @@ __all__ = [
     "SampleEstimates",
     "SeedAudit",
     "audit_seeds",
+    "build_definitions",
     "build_graph",
     "detect_communities",
     "draw_sample",
