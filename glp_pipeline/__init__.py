@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from glp_pipeline.orchestration.repository import build_definitions
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
     from glp_pipeline.propagation.explain.node import Explanation, explain_node
+    from glp_pipeline.propagation.linked.api import LinkedLabels, propagate_over_time
     from glp_pipeline.propagation.score_table import Propagation
     from glp_pipeline.reporting.export.coding_sheet import write_sample
 
@@ -37,6 +38,7 @@ _HOMES = {
     "Communities": "communities.detection",
     "Explanation": "propagation.explain.node",
     "Graph": "network.graph",
+    "LinkedLabels": "propagation.linked.api",
     "Propagation": "propagation.score_table",
     "Sample": "evaluation.sampling.design",
     "SampleEstimates": "evaluation.sampling.estimates",
@@ -52,6 +54,7 @@ _HOMES = {
     "modularity": "communities.api",
     "modularity_gain": "communities.api",
     "propagate_directions": "propagation.api",
+    "propagate_over_time": "propagation.linked.api",
     "validate_glp": "evaluation.validation",
     "write_sample": "reporting.export.coding_sheet",
 }
@@ -62,6 +65,7 @@ __all__ = [
     "GlpWarning",
     "Graph",
     "InputError",
+    "LinkedLabels",
     "Propagation",
     "Sample",
     "SampleEstimates",
@@ -77,6 +81,7 @@ __all__ = [
     "modularity",
     "modularity_gain",
     "propagate_directions",
+    "propagate_over_time",
     "validate_glp",
     "write_sample",
 ]
