@@ -52,9 +52,8 @@ def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
         found = _mentions(cells.lazy())
     else:
         links, cut_off = _links(cells)
-        distinct = links["item"].unique()
-        clean = normalize_links(distinct) if kind == "urls" else link_domains(distinct)
-        found = links.lazy().with_columns(pl.col("item").replace(distinct, clean))
+        clean = normalize_links if kind == "urls" else link_domains
+        found = links.with_columns(clean(links["item"])).lazy()
     return Extracted(found.drop_nulls().unique(maintain_order=True).collect(), cut_off)
 
 

@@ -22,7 +22,30 @@ _MOBILE_OR_WWW = r"(?:(?:www|m|mobile|amp)\.)"
 
 def normalize_links(links: pl.Series) -> pl.Series:
     """Each link in its one spelling, or null if it names no host. The scheme may be missing."""
-    parts = _split_host(links).lazy()
+    return _once_each(_pages, links)
+
+
+def link_domains(links: pl.Series) -> pl.Series:
+    """The host of each link, or null if it names none. The scheme may be missing."""
+    # Without their paths, few links are distinct.
+    starts = _unwrap(links).str.extract(r"^(?i:https?://)?[^/?#]*", 0)
+    return _once_each(lambda few: _split_host(few)["host"].replace(sites.HOST_ALIASES), starts)
+
+
+def shared_hosts(domains: pl.Series) -> list[str]:
+    """The shorteners and platforms among these domains, the most frequent first."""
+    shared = domains.filter(domains.is_in(sites.SHORTENERS | sites.PLATFORMS)).alias("domain")
+    counts = shared.value_counts().sort("count", "domain", descending=[True, False])
+    return counts["domain"].to_list()
+
+
+def _once_each(function: Callable[[pl.Series], pl.Series], links: pl.Series) -> pl.Series:
+    distinct = links.unique()
+    return links.replace_strict(distinct, function(distinct), return_dtype=pl.String)
+
+
+def _pages(links: pl.Series) -> pl.Series:
+    parts = _split_host(_unwrap(links)).lazy()
     host, rest = pl.col("host"), pl.col("rest")
     port = rest.str.extract(r"^:([0-9]+)")
     is_default = pl.when("secure").then(port == "443").otherwise(port == "80")
@@ -41,24 +64,11 @@ def normalize_links(links: pl.Series) -> pl.Series:
     parts = parts.with_columns(host.replace(sites.HOST_ALIASES))
     page = pl.concat_str(host, "port", "path", _clean_query(), "fragment", ignore_nulls=True)
     link = pl.coalesce("youtube.com/watch?v=" + pl.col("video"), page)
-    return parts.select(pl.when(host.is_not_null()).then(link).alias(links.name)).collect()[:, 0]
-
-
-def link_domains(links: pl.Series) -> pl.Series:
-    """The host of each link, or null if it names none. The scheme may be missing."""
-    return _split_host(links)["host"].replace(sites.HOST_ALIASES).alias(links.name)
-
-
-def shared_hosts(domains: pl.Series) -> list[str]:
-    """The shorteners and platforms among these domains, the most frequent first."""
-    shared = domains.filter(domains.is_in(sites.SHORTENERS | sites.PLATFORMS)).alias("domain")
-    counts = shared.value_counts().sort("count", "domain", descending=[True, False])
-    return counts["domain"].to_list()
+    return parts.select(pl.when(host.is_not_null()).then(link)).collect().to_series()
 
 
 def _split_host(links: pl.Series) -> pl.DataFrame:
     """The cleaned `host`, the `rest` after it, and whether the link is `secure`."""
-    links = _unwrap(links.str.replace_all(r"&(?:amp;)+", "&"))
     link, address, host = pl.col("link"), pl.col("address"), pl.col("host")
     parts = (
         pl.LazyFrame({"link": links})
@@ -81,7 +91,8 @@ def _split_host(links: pl.Series) -> pl.DataFrame:
 
 
 def _unwrap(links: pl.Series) -> pl.Series:
-    """Replace each redirector that carries its target by the target."""
+    """Replace each redirector that carries its target by the target, and undo `&amp;`."""
+    links = links.str.replace_all(r"&(?:amp;)+", "&")
     start = rf"(?i)^(?:https?://)?{_MOBILE_OR_WWW}?"
     encoded = start + sites.REDIRECTORS_WITH_ENCODED_TARGET
     plain = start + sites.REDIRECTORS_WITH_PLAIN_TARGET
