@@ -12,9 +12,13 @@ from pydantic.fields import FieldInfo
 
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.export import TableFormat
+from glp_pipeline.settings.reading import SEPARATORS
+
+_SEPARATOR_KEYS = ("separator", "seed_separator", "split")
+_SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()}
 
 EdgesArgument = Annotated[
-    Path, typer.Argument(metavar="EDGES", help="The edge list: a file, a folder or a glob.")
+    Path, typer.Argument(metavar="EDGES", help="The edges or posts: a file, folder or glob.")
 ]
 SeedsOption = Annotated[Path, typer.Option(help="The accounts of known label.")]
 OutOption = Annotated[Path, typer.Option(help="The folder to write to.")]
@@ -69,6 +73,30 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
+def as_flags(settings: Settings) -> list[str]:
+    """The arguments that give these settings: the reverse of `with_settings`."""
+    arguments = []
+    for key, value in settings.model_dump(exclude_unset=True, exclude_none=True).items():
+        if isinstance(value, bool):
+            arguments.append(_switches(key)[not value])
+            continue
+        if isinstance(value, dict):
+            value = tuple(f"{column}={','.join(values)}" for column, values in value.items())
+        for one in value if isinstance(value, tuple) else [value]:
+            names = _SEPARATOR_NAMES if key in _SEPARATOR_KEYS else {}
+            arguments += [_name(key), names.get(str(one), str(one))]
+    return arguments
+
+
+def _name(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _switches(key: str) -> tuple[str, str]:
+    """The flags that turn an option on and off."""
+    return _name(key), "--undirected" if key == "directed" else _name(f"no_{key}")
+
+
 def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
     """A flag that is None unless given, which leaves defaults and checks to the model."""
     kind: Any = field.annotation
@@ -85,10 +113,10 @@ def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
         default = ", ".join(map(str, field.default)) if repeated else field.default
         notes.append(f"Default: {'on' if default is True else default}.")
 
-    flag = "--" + key.replace("_", "-")
+    flag = _name(key)
     names = [flag]
     if kind is bool:
-        names = [f"{flag}/--undirected" if key == "directed" else f"{flag}/--no-{flag[2:]}"]
+        names = ["/".join(_switches(key))]
     elif repeated and key.endswith("s"):
         names = [flag.removesuffix("s"), flag]
     kind = kind if kind in (bool, int, float, Path) else str

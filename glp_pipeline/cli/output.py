@@ -1,12 +1,15 @@
 """What the one-off commands print and write: tables of nodes, JSON and result folders."""
 
 import json
-from collections.abc import Mapping
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from glp_pipeline import __version__, progress
 from glp_pipeline.cli import terminal
+from glp_pipeline.errors import InputError
 from glp_pipeline.settings.export import TableFormat
 
 if TYPE_CHECKING:
@@ -51,6 +54,26 @@ def write_results(
     write_json(out / "summary.json", {**summary, "version": __version__})
     terminal.warn(note for some in notes for note in some)
     return list(files)
+
+
+@contextmanager
+def pointing_to_inspect(edges: Path) -> Iterator[None]:
+    """End the message of a failed read with the command that shows what the file holds."""
+    from glp_pipeline.inputs.files.paths import expand
+
+    expand(edges)  # a file that does not exist has nothing to show
+    try:
+        yield
+    except InputError as error:
+        command = f"glp inspect {shlex.quote(as_argument(edges))}"
+        raise InputError(
+            f"{error}\nTo see the columns and the possible networks: {command}"
+        ) from None
+
+
+def as_argument(path: Path) -> str:
+    """A path that cannot be taken for a flag."""
+    return f"./{path}" if str(path).startswith("-") else str(path)
 
 
 def show_written(out: Path, files: list[str]) -> None:

@@ -12,7 +12,7 @@ from glp_pipeline.cli.options import (
     SeedsOption,
     with_settings,
 )
-from glp_pipeline.cli.output import show_written, write_results
+from glp_pipeline.cli.output import pointing_to_inspect, show_written, write_results
 from glp_pipeline.settings.export import TableFormat
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
@@ -48,9 +48,10 @@ def propagate(
     from glp_pipeline.propagation.seeds import require_seeds
 
     with terminal.showing_progress():
-        known = read_labels(seeds, label_reading)
-        graph, read_warnings = load_graph(edges, edge_reading, shaping, known.frame)
-        matched, seed_warnings = require_seeds(graph, known, settings.labels)
+        with pointing_to_inspect(edges):
+            known = read_labels(seeds, label_reading)
+            graph, read_warnings = load_graph(edges, edge_reading, shaping, known.frame)
+            matched, seed_warnings = require_seeds(graph, known, settings.labels)
         make_folder(out)
         results = propagate_all(graph, matched, settings)
     warnings = [*read_warnings, *seed_warnings, *(w for r in results.values() for w in r.warnings)]

@@ -91,7 +91,8 @@ def load_graph(
 ) -> tuple[Graph, tuple[Notice, ...]]:
     """Read the edges and build their graph. Also returns warnings. `seeds` are for `keep_seeds`."""
     progress.report("Reading the edges")
-    table = read_edges(edges, reading, zone="UTC" if needs_times(settings) else None)
+    zone = "UTC" if needs_times(settings) else None
+    table = read_edges(edges, reading, zone=zone, bipartite=bool(settings.project))
     merged, warnings = _merge_rows(table, settings), table.warnings
     del table  # as large as the graph, and no longer needed
     graph = _shape(merged, settings, seeds)

@@ -88,7 +88,11 @@ def require_seeds(
         advice = _why_missing(graph, missing) or "Loosen the filters."
         raise InputError(f"No seed is in the graph, which has no nodes left. {advice}")
     if not seeds.nodes.size:
-        advice = _why_missing(graph, missing) or "Use the same kind of id in both."
+        advice = (
+            _why_missing(graph, missing)
+            or _other_ids(graph, table)
+            or "Use the same kind of id in both."
+        )
         raise InputError(
             f"No seed is in the graph. The ids in {table.origin} look like "
             f"{listing(missing['node_id'].head(3).to_list())} and the graph's like "
@@ -138,6 +142,13 @@ def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Not
             )
         )
     return warnings
+
+
+def _other_ids(graph: Graph, table: LabelTable) -> str:
+    from glp_pipeline.inputs.inspection.id_columns import InputFiles, other_id_hint
+
+    files = InputFiles.from_summaries(graph.summary.get("read", {}), table.summary)
+    return other_id_hint(table.frame["node_id"], graph.ids, graph.attributes, files)
 
 
 def _why_missing(graph: Graph, missing: pl.DataFrame) -> str:

@@ -3,12 +3,15 @@
 import numpy as np
 import polars as pl
 import pytest
+from polars.testing import assert_frame_equal
 
-from glp_pipeline import InputError, build_graph
+from glp_pipeline import GlpWarning, InputError, build_graph, guided_label_propagation
 from glp_pipeline.evaluation.splits import split_all_seeds, split_matched
 from glp_pipeline.network.labelled_nodes import find_labelled
 from glp_pipeline.propagation.seeds import match_seeds
 from glp_pipeline.settings.validation import ValidationSettings
+from tests.cli.exports import POSTS
+from tests.workspaces import compute_all, make_workspace
 
 
 def shared(*urls, **options):
@@ -70,3 +73,42 @@ def test_validation_holds_out_whole_outlets(in_study):
     places = pl.DataFrame({"site": sites, **split._asdict()}).unique()
     assert (len(missing), seeds.nodes.size, len(places)) == (0, 55, 10)
     assert np.unique(split.fold).size == 5
+
+
+def test_seeds_find_extracted_items_in_any_spelling():
+    posts = [("ana", "#Valg at https://www.n.example/a/?utm_source=x")]
+    for kind, seed, item in [
+        ("hashtags", "#VALG", "valg"),
+        ("domains", "https://N.example/", "n.example"),
+        ("urls", "http://m.n.example/a#top", "n.example/a"),
+    ]:
+        graph = build_graph(posts, extract=kind, project="bipartite")
+        assert labels_in(graph, {seed: "left", "ana": "right"}) == {item: "left", "ana": "right"}
+
+
+def test_an_account_that_is_named_after_a_domain_stays_an_account():
+    posts = [("n.example", "https://n.example/a")]
+    for side, node in [(None, "n.example"), ("target", "n.example/a")]:
+        graph = build_graph(posts, extract="urls", project="bipartite", seed_side=side)
+        assert labels_in(graph, {"n.example": "left"}) == {node: "left"}
+
+
+def test_a_study_gives_the_scores_of_the_library_and_keeps_outlets_in_one_fold(tmp_path):
+    reading = {"source": "author", "target": "text", "extract": "urls"}
+    workspace = make_workspace(
+        tmp_path, edges=reading, slices={"every": "whole"}, graph={"project": "bipartite"}
+    )
+    posts = pl.DataFrame([(p.author, p.text) for p in POSTS], ["author", "text"], orient="row")
+    seeds = frame_of({f"www.{camp}{n}.example": camp for camp in ("left", "right") for n in "01"})
+    posts.write_csv(tmp_path / "edges.csv")
+    seeds.write_csv(tmp_path / "seeds.csv")
+    results = compute_all(workspace).results().at("all")
+
+    with pytest.warns(GlpWarning, match="Fewer than 10 seeds"):
+        expected = guided_label_propagation(
+            build_graph(posts, project="bipartite", **reading), seeds
+        )
+    assert_frame_equal(results.table("glp_undirected").drop("direction"), expected)
+    partitions = results.table("seed_partitions")
+    assert len(partitions) == len({p.link for p in POSTS if "2.example" not in p.link})
+    assert partitions.select("outlet", "fold", "split").n_unique() == 4

@@ -27,6 +27,7 @@ def graph(settings: StudySettings) -> Stage:
         _build,
         settings={
             **keys_of("graph", settings.graph, without=() if keeps_seeds else ("keep_seeds",)),
+            **({"edges.extract": settings.edges.extract} if settings.edges.extract else {}),
             "slices.window": settings.slices.window,
             "slices.length": settings.slices.length,
         },
@@ -68,6 +69,6 @@ def _window_rows(results: Results) -> EdgeTable:
     rows = pl.concat(pieces) if pieces else results.table("raw_edgelist").clear()
     ids, (source, target, _) = code_ids([rows["source"], rows["target"], lonely])
     timestamp = rows["timestamp"] if "timestamp" in rows.columns else None
-    return EdgeTable(
-        ids, source, target, rows["weight"].to_numpy(), raw.facts["directed"], timestamp
-    )
+    edges = (source, target, rows["weight"].to_numpy())
+    summary = {"extract": results.settings.edges.extract}
+    return EdgeTable(ids, *edges, raw.facts["directed"], timestamp, summary=summary)

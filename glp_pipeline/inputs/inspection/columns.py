@@ -1,0 +1,122 @@
+"""What kind of values each column of a sample holds."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.column_content import NUMBER
+from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.inspection.sample import Sample
+from glp_pipeline.inputs.posts.lists import as_lists, first_record
+from glp_pipeline.inputs.raw import SAMPLE_ROWS, Column, Places
+from glp_pipeline.inputs.values.iso_times import NO_TIME
+from glp_pipeline.inputs.values.missing import PLACEHOLDERS
+from glp_pipeline.inputs.values.times import TimeParser
+from glp_pipeline.settings.reading import EdgeReading
+
+Kind = Literal["empty", "true or false", "time", "number", "links", "records", "text", "names"]
+
+_MOST = 0.9
+_TIME_WORDS = {"time", "timestamp", "date", "datetime", "created", "utc", "ts", "epoch", "unixtime"}
+# Microseconds since 1970: the years in which a bare number is taken for a time.
+_PLAUSIBLE_TIMES = np.array(["1995", "2040"], dtype="datetime64[us]").astype(np.int64)
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """One column."""
+
+    position: int
+    name: str
+    option: str  # what an option must say to choose it: its name, or else its number
+    kind: Kind
+    values: pl.DataFrame  # `line` and `value`, without blanks
+    holds_lists: bool
+
+    @cached_property
+    def filled(self) -> int:
+        """The number of rows that have a value."""
+        return self.values["line"].n_unique()
+
+    @cached_property
+    def distinct(self) -> pl.Series:
+        """Its values, each once, in order of appearance."""
+        return self.values["value"].unique(maintain_order=True)
+
+    @cached_property
+    def as_ids(self) -> pl.Series:
+        """Its distinct values without case and a leading @, and without placeholders."""
+        folded = fold(self.distinct).unique()
+        return folded.filter(~folded.is_in(PLACEHOLDERS))
+
+    @cached_property
+    def words(self) -> list[str]:
+        """The words of its name, in lower case."""
+        return words_of(self.name)
+
+
+def words_of(name: str) -> list[str]:
+    """`user.screenName` as `user`, `screen` and `name`."""
+    return [word.lower() for word in _WORD.findall(name)]
+
+
+def profile_columns(sample: Sample, form: EdgeReading) -> list[Profile]:
+    """Every column of a sample that has rows."""
+    names, profiles = sample.table.columns, []
+    for at, name in enumerate(names):
+        values = sample.values(at)
+        cells = sample.read([at]).columns[0]
+        kind = "records" if _holds_records(cells) else _kind(values["value"])
+        may_be_time = not sample.table.named or bool(_TIME_WORDS & set(words_of(name)))
+        if kind in ("number", "names", "text") and _holds_times(values, form, may_be_time):
+            kind = "time"
+        usable = name and name.isprintable() and names.count(name) == 1
+        option = name if usable else str(at + 1)
+        holds_lists = as_lists(cells) is not None
+        profiles.append(Profile(at, name, option, kind, values, holds_lists))
+    return profiles
+
+
+def _holds_records(cells: Column) -> bool:
+    return not (isinstance(cells, pl.Series) and cells.dtype == pl.List) and bool(
+        first_record(cells)
+    )
+
+
+def _kind(values: pl.Series) -> Kind:
+    values = values.filter(~values.str.to_lowercase().is_in(PLACEHOLDERS))
+    if values.is_empty():
+        return "empty"
+
+    def share(pattern: str) -> float:
+        return int(values.str.contains(pattern).sum()) / len(values)
+
+    if share(r"(?i)^(?:true|false)$") == 1:
+        return "true or false"
+    if share(f"^(?:{NUMBER.pattern})$") >= _MOST:
+        return "number"
+    if share(r"(?i)^(?:(?:https?://|www\.)\S+\s*)+$") >= _MOST:
+        return "links"
+    # People's and pages' names have a few words at most, and no links, hashtags or mentions inside.
+    prose = r"(?:\S+\s+){5}|(?i:https?://)|\w\s+[#@]\w|[#@]\w+\s+\w"
+    return "text" if share(prose) >= 1 - _MOST else "names"
+
+
+def _holds_times(values: pl.DataFrame, form: EdgeReading, may_be_numbers: bool) -> bool:
+    first = values.head(SAMPLE_ROWS)
+    are_numbers = first["value"].str.contains(f"^(?:{NUMBER.pattern})$").all()
+    if are_numbers and not may_be_numbers:
+        return False
+    parser = TimeParser("UTC", form.day_first, form.time_format)
+    try:
+        times = parser.parse(first["value"], Places("", "", range(len(first))))
+    except InputError:
+        return False
+    earliest, latest = _PLAUSIBLE_TIMES
+    return not are_numbers or bool(earliest < np.median(times[times != NO_TIME]) < latest)
