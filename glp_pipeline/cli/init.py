@@ -8,6 +8,7 @@ import typer
 
 from glp_pipeline.cli import terminal
 from glp_pipeline.cli.options import with_settings
+from glp_pipeline.cli.output import pointing_to_inspect
 from glp_pipeline.errors import InputError
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
@@ -21,13 +22,20 @@ def init(
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     shaping: Annotated[GraphSettings, "Shaping the graph"],
     edges: Annotated[
-        Path | None, typer.Option(help="The edge list: a file, folder or glob.")
+        Path | None, typer.Option(help="The edges or posts: a file, folder or glob.")
     ] = None,
     seeds: Annotated[Path | None, typer.Option(help="The accounts of known label.")] = None,
     external: Annotated[
         Path | None, typer.Option(help="More accounts of known label, only for testing.")
     ] = None,
+    nodes: Annotated[
+        Path | None, typer.Option(help="A table of node properties, for exports and for lpa.")
+    ] = None,
     every: Annotated[Period, typer.Option("--slice", help="The length of a time slice.")] = "whole",
+    start: Annotated[
+        str | None, typer.Option(help="The first day, such as 2024-12-31. Default: the data's.")
+    ] = None,
+    end: Annotated[str | None, typer.Option(help="The last day. Default: no limit.")] = None,
     timezone: Annotated[str, typer.Option(help="The time zone of the slices.")] = "UTC",
     name: Annotated[
         str | None, typer.Option(help="The study's name. Default: the folder's.")
@@ -38,6 +46,7 @@ def init(
 ) -> None:
     """Make a workspace, or add a study to one, with a commented study file."""
     from glp_pipeline.workspace import scaffold
+    from glp_pipeline.workspace.draft import Draft, try_out
 
     if demo and (edges or seeds):
         raise InputError("--demo brings its own data. Leave out --edges and --seeds, or --demo.")
@@ -46,9 +55,14 @@ def init(
             written = scaffold.write_demo(folder)
         elif edges and seeds:
             labelled = {"seeds": seeds} | ({"external": external} if external else {})
-            slices = SliceSettings.of({"every": every, "timezone": timezone})
-            draft = scaffold.Draft(edges, labelled, edge_reading, label_reading, shaping, slices)
-            written = scaffold.write_study(folder, name, draft)
+            slices = SliceSettings.of(
+                {"every": every, "timezone": timezone, "start": start, "end": end}
+            )
+            draft = Draft(edges, labelled, nodes, edge_reading, label_reading, shaping, slices)
+            name = scaffold.study_name(folder, name)
+            with pointing_to_inspect(edges):
+                trial = try_out(draft)
+            written = scaffold.write_study(folder, name, draft, trial)
         else:
             raise InputError("Give --edges FILE and --seeds FILE, or --demo for the demo.")
     for line in written.findings:

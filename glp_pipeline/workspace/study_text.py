@@ -30,8 +30,8 @@ def study_text(values: Mapping[str, Any], examples: Mapping[str, Any] | None = N
             parts.append(f"# {field.description}\n# {name}:\n#   {line}\n")
         else:
             given = values.get(name, {})
-            # The keys of `external` are those of `seeds`, which are listed just above it.
-            listed = given if name == "external" else model.model_fields
+            # Their keys are those of `seeds`, which are listed just above them.
+            listed = given if name in ("external", "nodes") else model.model_fields
             keys = sorted(listed, key=lambda key: (key != "path", key not in given))
             lines = (
                 _line(key, model.model_fields[key], given, (examples or {}).get(f"{name}.{key}"))
@@ -64,5 +64,11 @@ def _line(key: str, field: FieldInfo, given: Mapping[str, Any], example: Any) ->
 def _scalar(value: Any) -> str:
     if value is None:
         return ""
-    # Inside a list, YAML writes any value on one line and quotes it as needed.
-    return yaml.safe_dump([value], default_flow_style=True, allow_unicode=True, width=10**6)[1:-2]
+    # Inside a list, YAML quotes a value as needed. A line break needs double quotes.
+    for style in (None, '"'):
+        text = yaml.safe_dump(
+            [value], default_style=style, default_flow_style=True, allow_unicode=True, width=10**6
+        )
+        if len(text.splitlines()) == 1:
+            break
+    return text[1:-2]

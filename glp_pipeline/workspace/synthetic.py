@@ -1,6 +1,7 @@
 """The synthetic networks of the demo studies. No account or domain in them is real."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -12,6 +13,10 @@ _FIRST_SECOND = int(datetime(2025, 1, 6, tzinfo=UTC).timestamp())  # a Monday
 _WEEK_SECONDS = 7 * 86_400
 # Per week, the share of the drifting group's attention that has gone from meadow to summit.
 _DRIFT = np.array([0, 0, 0, 0.2, 0.55, 0.9, 1, 1])
+# Each camp's hashtags.
+_TOPICS = np.array(
+    [["ferry", "docks", "tide"], ["farms", "bees", "hay"], ["trails", "snow", "huts"]]
+)
 
 
 class Population:
@@ -61,21 +66,48 @@ def retweet_network(accounts: int = 2400, rows_per_week: int = 10_000) -> dict[s
     }
 
 
-def sharing_network(accounts: int = 1200, domains: int = 150) -> dict[str, pl.DataFrame]:
-    """Accounts sharing news domains for four weeks, with the best-known domains as seeds."""
+def news_posts(accounts: int = 600, domains: int = 90) -> dict[str, pl.DataFrame]:
+    """Four weeks of posts with links, hashtags and mentions, and seeds for domains and accounts."""
     rng = np.random.default_rng(11)
     camp = rng.choice(len(CAMPS), accounts, p=_CAMP_SHARES)
+    fame = np.sort(rng.pareto(1.8, accounts) + 1)[::-1]
     leaning = np.arange(domains) % len(CAMPS)
     reach = np.sort(rng.pareto(1.5, domains) + 1)[::-1]
-    names = pl.Series([f"news{domain:03}.example" for domain in range(domains)])
+    readers = pl.Series([f"reader_{account:03}" for account in range(accounts)])
+    outlets = pl.Series([f"news{domain:02}.example" for domain in range(domains)])
     weeks = []
     for week in range(4):
-        account = rng.integers(accounts, size=2000)
-        domain = Population(leaning, reach).pick(rng, _mostly(rng, camp[account], 0.8))
-        rows = {"account": pl.Series([f"reader_{n:04}" for n in account]), "domain": names[domain]}
-        weeks.append(_dated(rng, rows, week))
-    seeds = pl.DataFrame({"node_id": names, "label": np.array(CAMPS)[leaning]}).head(36)
-    return {"shares": pl.concat(weeks), "domain_seeds": seeds}
+        author = rng.integers(accounts, size=1000)
+        domain = Population(leaning, reach).pick(rng, _mostly(rng, camp[author], 0.8))
+        friend = Population(camp, fame).pick(rng, _mostly(rng, camp[author], 0.8))
+        topic = rng.integers(_TOPICS.shape[1], size=author.size)
+        tags = _TOPICS[_mostly(rng, camp[author], 0.7), topic]
+        texts = map(partial(_post, rng), outlets[domain], readers[friend], tags)
+        weeks.append(_dated(rng, {"author": readers[author], "text": pl.Series(list(texts))}, week))
+
+    def best_known(ids: pl.Series, camps: np.ndarray) -> pl.DataFrame:
+        labelled = pl.DataFrame({"node_id": ids, "label": np.array(CAMPS)[camps]})
+        return labelled.filter(pl.int_range(pl.len()).over("label") < 12)
+
+    return {
+        "posts": pl.concat(weeks),
+        "domain_seeds": best_known(outlets, leaning),
+        "account_seeds": best_known(readers, camp),
+    }
+
+
+def _post(rng: np.random.Generator, outlet: str, friend: str, tag: str) -> str:
+    """Links are spelled in many ways, as they are in real posts."""
+
+    def one_of(*choices: str) -> str:
+        return choices[rng.integers(len(choices))]
+
+    start = one_of("https://", "https://www.", "http://m.")
+    link = f"{start}{outlet}/story/{rng.integers(8)}{one_of('', '', '/', '?utm_source=feed')}"
+    if rng.random() < 0.03:
+        link = f"https://t.co/{rng.integers(10**6):06}"
+    opening = one_of("Read this:", "Worth a look", f"@{friend} have you seen", f"Via @{friend}:")
+    return f"{opening} {link}{one_of('', '.', f' #{tag}', f' #{tag.title()}')}"
 
 
 def _mostly(rng: np.random.Generator, camps: np.ndarray, loyalty: float) -> np.ndarray:
