@@ -2,13 +2,16 @@
 # A key that is commented out shows its default, if it has one.
 
 # A line about the study, shown in the UI and report.
-description: 'Synthetic accounts sharing news domains, with the seeds on the domains.'
+description: 'Synthetic posts that link to news sites, with the seeds on the domains.'
 
 # The edge list. What is not set here is detected.
 edges:
-  path: data/synthetic_shares.csv  # A file, folder or glob, or a list; relative to the workspace.
-  source: account                 # The column where an edge starts.
-  target: domain                  # The column where an edge ends. Several columns give one network.
+  path: data/synthetic_posts.csv  # A file, folder or glob, or a list; relative to the workspace.
+  source: author                  # The column where an edge starts.
+  target: text                    # The column where an edge ends. Several columns give one network.
+  # Take these from the target's text, and link the source to each. One of: urls, domains, hashtags, mentions.
+  extract: domains
+  exclude: [t.co]                 # Accounts or items to leave out, or a file that lists them.
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
   # missing: []                   # Values that mean a blank, such as NA.
@@ -16,10 +19,7 @@ edges:
   # weight:                       # The column of edge weights, or none.
   # timestamp:                    # The column of times.
   # split:                        # Split the target on this separator, such as | or space.
-  # Take these from the target's text, and link the source to each. One of: urls, domains, hashtags, mentions.
-  # extract:
   # where:                        # Keep the rows in which a column has one of some values: type=RT,QT.
-  # exclude: []                   # Accounts or items to leave out, or a file that lists them.
   # blank_weight: one             # Whether a row with a blank weight counts as 1 or is skipped. One of: one, skip.
   # decimal:                      # The decimal mark in weights. One of: point, comma.
   # day_first:                    # Whether 01/02/2024 is the 1st of February.
