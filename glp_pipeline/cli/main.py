@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 # Each is a module of this package with a function of the same name.
 COMMANDS = {
+    "inspect": "Show what a file holds, and the commands that make a network of it.",
     "init": "Make a workspace, or add a study to one.",
     "run": "Compute whatever is stale in the workspace's studies.",
     "ui": "Show lineage, runs and checks in the browser; run schedules and sensors.",

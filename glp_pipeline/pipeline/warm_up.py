@@ -54,6 +54,7 @@ def run_toy_study(folder: Path) -> None:
         "edges": {"path": "edges.parquet", "directed": True},
         "seeds": "seeds.parquet",
         "slices": {"every": "month"},
+        "linked": {},
         "communities": {},
     }
     Engine(Study(Workspace(folder), "toy", "toy", StudySettings.of(settings))).ensure("report")
