@@ -29,7 +29,7 @@ from glp_pipeline.workspace.folder import Study
 from glp_pipeline.workspace.input_files import input_files, input_sections, unfinished_file
 
 _SENSOR_SECONDS = 15
-_OBSERVER_SECONDS = 5
+_OBSERVER_SECONDS = 10
 # The sensor retries work that failed or was killed, but does not repeat a lasting fault for ever.
 _MOST_ATTEMPTS = 3
 _SCHEDULE_PATIENCE_SECONDS = 45

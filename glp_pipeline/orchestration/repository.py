@@ -32,15 +32,30 @@ def build_definitions(
 
     Parameters
     ----------
-    workspace
+    workspace : str or path
         The folder that holds `assets_config/`.
-    studies
+    studies : list of str
         The names of the studies to include. Default: all.
 
     Returns
     -------
     dagster.Definitions
         To be passed to `Definitions.merge`. See docs/dagster.md.
+
+    References
+    ----------
+    Dagster's `Definitions`: https://docs.dagster.io/api/dagster/definitions
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     Path(folder, "assets_config").mkdir()
+    ...     study = Path(folder, "assets_config", "news.yaml")
+    ...     _ = study.write_text("{edges: edges.csv, seeds: seeds.csv}")
+    ...     definitions = build_definitions(folder)
+    >>> [job.name for job in definitions.jobs]
+    ['news_job']
     """
     if not isinstance(workspace, Workspace):
         workspace = Workspace(Path(workspace).expanduser().resolve())
