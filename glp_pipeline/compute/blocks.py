@@ -6,16 +6,27 @@ import numpy as np
 
 # Kernels keep this many columns in registers, so a block's width is a multiple of it.
 LANES = 4
+SINGLE_LANES = 8  # the same for a block in single precision
 _CACHE_LINE = 64
 # Columns are solved in blocks of at most this many bytes, which bounds the working memory.
 _BLOCK_BYTES = 256 * 2**20
+# Trials share a solve up to this width. Wider sweeps save no time, and take more memory.
+MOST_SHARED_COLUMNS = 128
 
 
 def zero_block(rows: int, columns: int) -> np.ndarray:
     """Zeros, padded to a multiple of LANES columns and aligned so that a row spans few lines."""
-    width = _padded(columns)
-    memory = np.zeros(rows * width + _CACHE_LINE // 8)
-    skip = -memory.ctypes.data % _CACHE_LINE // 8
+    return _aligned_zeros(rows, _padded(columns), np.float64)
+
+
+def single_block(rows: int, columns: int) -> np.ndarray:
+    """A `zero_block` in single precision, padded to a multiple of SINGLE_LANES columns."""
+    return _aligned_zeros(rows, _padded(columns, SINGLE_LANES), np.float32)
+
+
+def _aligned_zeros(rows: int, width: int, dtype: type) -> np.ndarray:
+    memory: np.ndarray = np.zeros(rows * width + _CACHE_LINE, dtype)
+    skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 
@@ -40,8 +51,8 @@ def as_block(values: np.ndarray) -> np.ndarray:
     return block
 
 
-def _padded(columns: int) -> int:
-    return max(1, -(-columns // LANES)) * LANES
+def _padded(columns: int, lanes: int = LANES) -> int:
+    return max(1, -(-columns // lanes)) * lanes
 
 
 def block_width(nodes: int) -> int:

@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from glp_pipeline.errors import Notice
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
@@ -26,7 +27,19 @@ class Method(ABC):
     # Whether the scores are a weighted sum over the seeds. Explanations are then exact, and a
     # well-connected seed can outweigh all others.
     is_linear: bool
-    bytes_per_score: int  # the memory for each node and label, beyond the solver's blocks
+
+    @abstractmethod
+    def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
+        """The peak memory of `propagate`, or of `score_nodes` with this many trials."""
+
+    def require_room_for(self, adjacency: Adjacency, trials: Sequence[Trial]) -> None:
+        """Refuse trials that would not fit in memory."""
+        nodes, labels = adjacency.size, len(trials[0][0].labels)
+        require_memory(
+            self.bytes_needed(nodes, labels, len(trials)),
+            f"Validating {counted(nodes, 'node')} for {counted(labels, 'label')}",
+            "Merge labels, or filter the graph.",
+        )
 
     @abstractmethod
     def propagate(

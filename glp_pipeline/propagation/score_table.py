@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from glp_pipeline.compute.blocks import LANES, block_width
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import Notice, counted
@@ -17,8 +16,6 @@ from glp_pipeline.propagation.scores import NO_LABEL, Convergence, Scores, decid
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
-# A solve holds the scores, the last steps at half their size, and a band.
-_WORKING_BLOCKS = 4
 _BYTES_PER_NODE = 100  # mostly the table's other columns
 
 
@@ -96,10 +93,9 @@ def _require_room(
     graph: Graph, seeds: Seeds, settings: PropagationSettings, directions: int
 ) -> None:
     nodes, labels = graph.number_of_nodes(), len(seeds.labels)
-    working = 8 * _WORKING_BLOCKS * min(max(labels, LANES), block_width(nodes))
-    per_node = _BYTES_PER_NODE + working + method_for(settings).bytes_per_score * labels
+    needed = nodes * _BYTES_PER_NODE + method_for(settings).bytes_needed(nodes, labels)
     require_memory(
-        directions * nodes * per_node,
+        directions * needed,
         f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
         "Solve one direction at a time, merge labels, or filter the graph.",
     )

@@ -7,10 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation, propagate_directions
-from glp_pipeline.compute import blocks
 from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.method import method_for
-from glp_pipeline.propagation.refined import beliefs
+from glp_pipeline.propagation.refined import dense, runs
 from tests.propagation.planted import draw, planted
 from tests.support import edge_frame, tiny_graph
 
@@ -158,18 +157,18 @@ def test_a_single_label_goes_to_every_reached_node():
     assert table.select("dominant_label", "confidence").unique().rows() == [("L", 1.0)]
 
 
-def test_blocks_of_labels_and_threads_change_nothing(monkeypatch):
+def test_the_width_of_batches_and_threads_change_nothing(monkeypatch):
     graph, truth = planted([40] * 11)
     seeds = draw(truth, [3] * 11)
-    monkeypatch.setattr(beliefs, "_CHUNK", 100)
+    monkeypatch.setattr(dense, "_CHUNK", 100)
     monkeypatch.setenv("GLP_THREADS", "1")
     whole = refined(graph, seeds)
-    monkeypatch.setattr(blocks, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(runs, "_BLOCK_BYTES", 1)
     monkeypatch.setenv("GLP_THREADS", "3")
     assert refined(graph, dict(reversed(seeds.items()))).equals(whole)
 
 
-@pytest.mark.parametrize("cap", [1, 2, 25, 43])
+@pytest.mark.parametrize("cap", [1, 2, 15, 23])
 def test_hitting_the_cap_is_recorded_and_warned(cap):
     with pytest.warns(GlpWarning, match="did not converge"):
         results = propagate_directions(tiny_graph(SIX), ENDS, method="refined", max_iterations=cap)

@@ -95,7 +95,9 @@ class FactoredAdjacency(Adjacency):
             return self
         if self._transposed is None:
             other: Direction = "in" if self._direction == "out" else "out"
-            self._transposed = FactoredAdjacency(self._projection, other)
+            transpose = FactoredAdjacency(self._projection, other)
+            self.share_cache_with(transpose)
+            self._transposed = transpose
         return self._transposed
 
     def reaching(self, nodes: np.ndarray) -> np.ndarray:

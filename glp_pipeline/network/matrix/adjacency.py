@@ -8,12 +8,29 @@ from collections.abc import Callable
 
 import numpy as np
 
+from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.network.matrix.cache import Cache
+
 # watch(first, rows) is shown the new values of the rows from `first` on.
 Watch = Callable[[int, np.ndarray], None]
 
 
 class Adjacency(ABC):
     """A square matrix A of non-negative weights. Node i is scored by the entries of row i."""
+
+    # Whether this came from `transposed()` of the matrix with which it shares its cache.
+    is_transpose = False
+
+    @property
+    def cache(self) -> Cache:
+        """Holds what is derived from the matrix alone, for as long as the matrix lives."""
+        cache: Cache = vars(self).setdefault("_cache", Cache())
+        return cache
+
+    def share_cache_with(self, transpose: "Adjacency") -> None:
+        """Give a new Aᵀ this cache, so that one decomposition serves both directions."""
+        vars(transpose)["_cache"] = self.cache
+        transpose.is_transpose = not self.is_transpose
 
     @property
     @abstractmethod
@@ -28,6 +45,23 @@ class Adjacency(ABC):
     @abstractmethod
     def multiply(self, block: np.ndarray) -> np.ndarray:
         """A·block, for a dense array with one row per node."""
+
+    def multiply_into(
+        self, block: np.ndarray, gain: np.ndarray, out: np.ndarray, keep: float = 0.0
+    ) -> None:
+        """Set row i of `out` to gain[i]·(A·block)[i] + keep·out[i].
+
+        The two arrays are distinct, and come from `single_block`. Sums are in double precision.
+        """
+        for first in range(0, block.shape[1], 2 * LANES):
+            columns = slice(first, first + 2 * LANES)
+            product = self.multiply(block[:, columns])
+            product *= gain[:, None]
+            out[:, columns] = product + keep * out[:, columns] if keep else product
+
+    def among(self, nodes: np.ndarray) -> "Adjacency | None":
+        """The rows and columns of a mask, or None if this kind of matrix cannot be cut."""
+        return None
 
     @abstractmethod
     def sweep(

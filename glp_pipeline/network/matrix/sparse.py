@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, zero_block
-from glp_pipeline.compute.bounds import balanced_bounds, row_bounds
+from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.threads import free_threads, run_ranges
 from glp_pipeline.network.matrix import search
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
 from glp_pipeline.network.matrix.csr import Csr, row_sums, transpose
-from glp_pipeline.network.matrix.sweep import gather_rows
+from glp_pipeline.network.matrix.edge_arrays import submatrix
+from glp_pipeline.network.matrix.sweep import gather_rows, gather_single
 
 # A large matrix is swept in bands of rows. Threads share a band and see the new scores of all
 # earlier bands: nearly the convergence of Gauss-Seidel, with one result on any number of cores.
@@ -45,6 +46,24 @@ class SparseAdjacency(Adjacency):
 
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return multiply(self.matrix, block)
+
+    def multiply_into(
+        self, block: np.ndarray, gain: np.ndarray, out: np.ndarray, keep: float = 0.0
+    ) -> None:
+        indptr, indices, weights = self.matrix
+
+        def gather(start: int, stop: int) -> None:
+            rows = slice(start, stop)
+            pointers = indptr[start : stop + 1]
+            gather_single(pointers, indices, weights, block, gain[rows], keep, out[rows])
+
+        if indices.size < PARALLEL_WORK:
+            gather(0, self.size)
+        else:
+            run_ranges(gather, row_bounds(indptr))
+
+    def among(self, nodes: np.ndarray) -> "SparseAdjacency":
+        return SparseAdjacency(submatrix(self.matrix, nodes, nodes), self._symmetric)
 
     def sweep(
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
@@ -84,6 +103,7 @@ class SparseAdjacency(Adjacency):
             return self
         if self._transposed is None:
             other = SparseAdjacency(self._transposed_matrix or transpose(self.matrix, self.size))
+            self.share_cache_with(other)
             # It points back at the matrix, not at this object: a cycle would keep both in memory.
             other._transposed_matrix, self._transposed = self.matrix, other
         return self._transposed

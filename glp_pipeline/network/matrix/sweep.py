@@ -1,15 +1,21 @@
 """The hot loop: a sparse matrix times a dense block of scores.
 
-Neighbours lie all over memory and each costs a cache miss, so both kernels ask for them early and
+Neighbours lie all over memory and each costs a cache miss, so the kernels ask for them early and
 let dozens of misses overlap. Positions are flat and unsigned, which spares Numba's index arithmetic
 and its test for negative indices.
 """
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.blocks import LANES, SINGLE_LANES
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.lanes import add_scaled, load_lanes, store_lanes, zero_lanes
+from glp_pipeline.compute.lanes import (
+    add_scaled,
+    load_lanes,
+    store_lanes,
+    zero_lanes,
+    zero_single_lanes,
+)
 
 _PER_CACHE_LINE = 8
 
@@ -84,3 +90,28 @@ def _gather_wide(
             new = add_scaled(load_lanes(base, at), gain[row], load_lanes(sums, lane))
             store_lanes(out, at, new)
             store_lanes(sums, lane, zero_lanes())
+
+
+@kernel
+def gather_single(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    block: np.ndarray,
+    gain: np.ndarray,
+    keep: float,
+    out: np.ndarray,
+) -> None:
+    """out[i] = gain[i]·Σⱼ A[i, j]·block[j] + keep·out[i], for arrays from `single_block`."""
+    width, last = block.shape[1], np.uint64(indices.size - 1)
+    ahead = np.uint64(LOOKAHEAD // 2)
+    for row in range(gain.size):
+        start, stop = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
+        for lane in range(0, width, SINGLE_LANES):
+            sums = zero_single_lanes()
+            for entry in range(start, stop):
+                prefetch(block, width * indices[min(entry + ahead, last)] + lane)
+                theirs = load_lanes(block, width * indices[entry] + lane)
+                sums = add_scaled(sums, weights[entry], theirs)
+            kept = add_scaled(zero_single_lanes(), keep, load_lanes(out, width * row + lane))
+            store_lanes(out, width * row + lane, add_scaled(kept, gain[row], sums))

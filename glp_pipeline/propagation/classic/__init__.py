@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from glp_pipeline.compute.blocks import LANES, MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.errors import counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic import formula, other_label
@@ -10,12 +11,19 @@ from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
+# A solve holds the scores, the last steps at half their size, and a band.
+_WORKING_BLOCKS = 4
+
 
 class Classic(Method):
     """F = α·P·F + (1 − α)·Y, solved to `convergence_threshold`."""
 
     is_linear = True
-    bytes_per_score = 0  # a result that is too large moves to disk
+
+    def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
+        # The result is not counted: if it is too large, it moves to disk.
+        columns = max(labels, LANES, min(labels * trials, MOST_SHARED_COLUMNS))
+        return 8 * _WORKING_BLOCKS * nodes * min(columns, block_width(nodes))
 
     def propagate(
         self, adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
@@ -27,6 +35,7 @@ class Classic(Method):
     def score_nodes(
         self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
     ) -> list[NodeScores]:
+        self.require_room_for(adjacency, trials)
         if settings.other_label is not None:  # its scores depend on all nodes'
             return [self.propagate(adjacency, seeds, settings).of(nodes) for seeds, nodes in trials]
         return formula.score_nodes(adjacency, trials, settings)

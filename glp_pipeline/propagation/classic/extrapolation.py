@@ -20,6 +20,7 @@ _FIRST = 10  # sweeps before the first extrapolation, which let the fast modes d
 _CYCLE = 5  # sweeps between later ones
 _KEPT_STEPS = 4
 _SAMPLE = 10_000  # rows from which the mix is fitted
+_FEWEST_SAMPLED, _MOST_SAMPLED_SCORES = 1000, 640_000  # wide blocks take fewer rows, for memory
 # A mix that leaves more of the step than this has found no mode, and tends to slow a solve down:
 # on a long chain, labels arrive as a wave.
 _MOST_LEFT = 0.25
@@ -78,7 +79,8 @@ class Extrapolator:
 
     def _relative_sample(self, scores: np.ndarray) -> np.ndarray:
         """Steps by columns by sampled rows, relative to the row's sum within each problem."""
-        stride = -(-len(scores) // _SAMPLE)
+        rows = min(_SAMPLE, max(_FEWEST_SAMPLED, _MOST_SAMPLED_SCORES // scores.shape[1]))
+        stride = -(-len(scores) // rows)
         steps = self._steps[:, ::stride].transpose(0, 2, 1).astype(np.float64, order="C")
         steps[np.isinf(steps)] = 0  # too large for single precision
         sizes = np.maximum(scores[::stride].T, np.abs(steps).max(axis=0))

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import block_width
+from glp_pipeline.compute.blocks import MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.compute.memory import large_table
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.solver import solve
@@ -36,8 +36,9 @@ def score_nodes(
 ) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
     labels = len(trials[0][0].labels)
+    columns = min(block_width(adjacency.size), MOST_SHARED_COLUMNS)
     # Clamped trials hold different rows, so they cannot share a sweep.
-    together = 1 if settings.clamp_seeds else max(1, block_width(adjacency.size) // labels)
+    together = 1 if settings.clamp_seeds else max(1, columns // labels)
     found = []
     for first in range(0, len(trials), together):
         seed_sets, node_sets = zip(*trials[first : first + together], strict=True)

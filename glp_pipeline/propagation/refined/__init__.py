@@ -6,16 +6,25 @@ from glp_pipeline.errors import counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Method, Trial
 from glp_pipeline.propagation.refined import fitting
+from glp_pipeline.propagation.refined.embedding import dimensions_for
+from glp_pipeline.propagation.refined.held_out import FOLDS
+from glp_pipeline.propagation.refined.mean_field import ROUNDS, SWEEPS_PER_ROUND
+from glp_pipeline.propagation.refined.runs import runs_at_once
+from glp_pipeline.propagation.refined.walk import WALK_SWEEPS
 from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
 
 class Refined(Method):
-    """Sharpened scores, calibrated on held-out seeds."""
+    """A walk, a regression on an embedding and mean-field rounds, mixed by held-out seeds."""
 
     is_linear = False
-    bytes_per_score = 12
+
+    def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
+        runs = min(trials * (1 + FOLDS), runs_at_once(nodes, labels))
+        # In single precision: the embedding's two sides, a batch's four blocks, and a run's result.
+        return 4 * nodes * (2 * dimensions_for(labels) + 4 * runs * labels + 3 * labels)
 
     def propagate(
         self, adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
@@ -25,18 +34,27 @@ class Refined(Method):
     def score_nodes(
         self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
     ) -> list[NodeScores]:
+        self.require_room_for(adjacency, trials)
         return fitting.score_nodes(adjacency, trials, settings)
 
     def describe(self, settings: PropagationSettings) -> str:
         return (
-            f"sharpens the scores and calibrates them on held-out seeds, with α = "
+            "adds the weighted log-odds of three models: a random walk from the seeds with class "
+            "mass normalization (Zhu et al., 2003), a ridge regression on a regularized spectral "
+            f"embedding (Qin and Rohe, 2013), and {len(ROUNDS)} rounds of mean-field inference in "
+            "a planted partition that start from those two. "
+            f"A {FOLDS}-fold cross-validation on the seeds calibrates the probabilities by "
+            "temperature scaling (Guo et al., 2017), and sets the weights if the last two models "
+            f"disagree on at least {fitting.SMALL_DISAGREEMENT:.0%} of the nodes. It ran with α = "
             f"{settings.alpha:g} and at most {counted(settings.max_iterations, 'iteration')}"
         )
 
     def explain_cap(self, convergence: Convergence, settings: PropagationSettings) -> str:
+        least = WALK_SWEEPS + SWEEPS_PER_ROUND * len(ROUNDS)
         return (
-            f"The scores did not converge in {counted(convergence.iterations, 'iteration')}: "
-            "the refined method was cut off before its last round. Raise `max_iterations`."
+            f"The scores did not converge in {counted(settings.max_iterations, 'iteration')}: the "
+            f"refined method takes {least}, and more if some nodes are far from every seed. "
+            "Raise `max_iterations`."
         )
 
 

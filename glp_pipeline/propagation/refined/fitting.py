@@ -1,92 +1,105 @@
-"""The refined method: sharpened scores, calibrated on held-out seeds. See docs/refined.md."""
+"""The refined method from start to end: run the models, mix them and calibrate the result."""
 
 from collections.abc import Sequence
+from itertools import islice
 
 import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Trial, output_labels
 from glp_pipeline.propagation.refined import calibration
-from glp_pipeline.propagation.refined.beliefs import soften
-from glp_pipeline.propagation.refined.sharpening import Sharpener
+from glp_pipeline.propagation.refined.batch import subgraph_of
+from glp_pipeline.propagation.refined.held_out import HeldOut, fold_masks, tested_seeds
+from glp_pipeline.propagation.refined.mixing import mix, model_weights
+from glp_pipeline.propagation.refined.runs import Run, run_models
 from glp_pipeline.propagation.scores import NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
 # A seed's given label multiplies its own odds for that label by this.
 _SEED_ODDS = 20.0
-# The prior log-odds that the seeds are a random sample. Where the test cannot tell, the counts
-# are close to the sizes anyway, and trusting them does little harm.
-_SAMPLED_LOG_ODDS = 1.0
-# Log-odds beyond these settle that question, and seed counts within this ratio do not raise it.
-_DECISIVE, _EVEN_COUNTS = 8.0, 1.5
-# Each fold costs a whole run, so a large network stops once it has tested enough seeds.
-_LARGE_NETWORK = 100_000
-_ENOUGH_TESTED = 50
+# Where the models disagree on fewer nodes than this, their weights hardly matter. The prior's are
+# then used, which spares a trial its folds.
+SMALL_DISAGREEMENT = 0.1
 
 
 def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
     """Score every node. The values are probabilities already."""
-    return _score(Sharpener(adjacency, settings), seeds, calibrate=True)
+    reached = adjacency.reaching(seeds.nodes)
+    subgraph = subgraph_of(adjacency, reached)
+    nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
+    run, *folds = run_models(adjacency, subgraph, [(seeds, nodes), *_folds(seeds)], settings)
+    found = _probabilities(run, seeds, _held_out(seeds, folds), settings, calibrate=True)
+
+    labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)
+    own = found[rows]
+    own[~own.any(axis=1)] = _possible(seeds, settings)
+    given = seeds.codes[:, None] == np.arange(len(labels))
+    own *= given if settings.clamp_seeds else np.where(given, _SEED_ODDS, 1)
+    found[rows] = own / own.sum(axis=1, keepdims=True)
+    if subgraph.nodes is None:
+        return Scores(found, labels, reached, run.convergence)
+    values = np.zeros((adjacency.size, len(labels)), order="F")
+    values[nodes] = found
+    return Scores(values, labels, reached, run.convergence)
 
 
 def score_nodes(
     adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
 ) -> list[NodeScores]:
-    """For each (seeds, nodes) trial, the scores of those nodes."""
-    sharpener, calibrate = Sharpener(adjacency, settings), settings.min_confidence > 0
-    return [_score(sharpener, seeds, calibrate).of(nodes) for seeds, nodes in trials]
+    """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
+    needed = adjacency.reaching(np.unique(np.concatenate([seeds.nodes for seeds, _ in trials])))
+    for _, nodes in trials:
+        needed[nodes] = True
+    subgraph = subgraph_of(adjacency, needed)
+    runs = list(run_models(adjacency, subgraph, trials, settings))
+
+    # A trial's folds divide its own seeds, so the nodes that it tests have no part in its fit.
+    calibrate = settings.min_confidence > 0
+    inner = [
+        _folds(seeds) if calibrate or run.disagreement >= SMALL_DISAGREEMENT else []
+        for (seeds, _), run in zip(trials, runs, strict=True)
+    ]
+    folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
+    found = []
+    for (seeds, _), run, part in zip(trials, runs, inner, strict=True):
+        held_out = _held_out(seeds, list(islice(folds, len(part))))
+        values = _probabilities(run, seeds, held_out, settings, calibrate)
+        found.append(NodeScores(values, run.convergence))
+    return found
 
 
-def _score(sharpener: Sharpener, seeds: Seeds, calibrate: bool) -> Scores:
-    settings = sharpener.settings
+def _folds(seeds: Seeds) -> list[Trial]:
+    return [(seeds.where(~mask), seeds.nodes[mask]) for mask in fold_masks(seeds)]
+
+
+def _held_out(seeds: Seeds, folds: Sequence[Run]) -> HeldOut | None:
+    if not folds:
+        return None
+    codes = np.concatenate([seeds.codes[mask] for mask in fold_masks(seeds)])
+    return tested_seeds(np.concatenate([fold.log_odds for fold in folds], axis=1), codes)
+
+
+def _possible(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
+    """A mask of the labels that a node can get."""
     labels = output_labels(seeds.labels, settings)
-    possible = np.bincount(seeds.codes, minlength=len(labels)) > 0
-    possible |= [label == settings.other_label for label in labels]
+    is_other = [label == settings.other_label for label in labels]
+    return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
 
-    held_out, count_trust = _hold_out(sharpener, seeds, len(labels), calibrate)
-    log_odds, convergence = sharpener.log_odds(seeds, count_trust)
+
+def _probabilities(
+    run: Run, seeds: Seeds, held_out: HeldOut | None, settings: PropagationSettings, calibrate: bool
+) -> np.ndarray:
+    weights = model_weights(held_out if run.disagreement >= SMALL_DISAGREEMENT else None)
+    possible = _possible(seeds, settings)
+    log_prior = np.zeros(possible.size)
+    if not settings.balance_seeds:
+        log_prior = np.log(np.maximum(np.bincount(seeds.codes, minlength=possible.size), 1))
+
     fitted = calibration.TYPICAL
-    if calibrate:
-        fitted = calibration.fit(held_out, seeds.codes, int(possible.sum()))
-    values = calibration.probabilities(log_odds, fitted, possible)
-
-    own = values[seeds.nodes]
-    own[~own.any(axis=1)] = possible
-    given = seeds.codes[:, None] == np.arange(len(labels))
-    own *= given if settings.clamp_seeds else np.where(given, _SEED_ODDS, 1)
-    values[seeds.nodes] = own / own.sum(axis=1, keepdims=True)
-    reached = sharpener.adjacency.reaching(seeds.nodes)
-    values[~reached] = 0
-    return Scores(values, labels, reached, convergence)
-
-
-def _hold_out(
-    sharpener: Sharpener, seeds: Seeds, labels: int, calibrate: bool
-) -> tuple[np.ndarray, float]:
-    """The seeds' log-odds when held out, and how far their counts tell the labels' sizes.
-
-    Without `calibrate`, only the folds that the second answer needs are run.
-    """
-    counts = seeds.counts()
-    if not sharpener.settings.balance_seeds:
-        sampled = np.inf
-    elif counts.max() <= _EVEN_COUNTS * counts[counts > 0].min():
-        sampled = -np.inf
-    else:
-        sampled = _SAMPLED_LOG_ODDS
-    log_odds = np.full((seeds.nodes.size, labels), -np.inf)
-    tested = 0
-    for mask in calibration.fold_masks(seeds):
-        undecided = abs(sampled) < _DECISIVE
-        enough = sharpener.adjacency.size >= _LARGE_NETWORK and tested >= _ENOUGH_TESTED
-        if enough or not (calibrate or undecided):
-            break
-        scores = sharpener.log_odds(seeds.where(~mask), task="Calibrating").values
-        log_odds[mask] = scores[seeds.nodes[mask]]
-        tested += mask.sum()
-        if undecided:
-            soften(scores)
-            sampled += calibration.sampling_evidence(scores, seeds.nodes[mask], seeds)
-        del scores  # or it would stay in memory beside the next run's
-    return log_odds, 0.5 + 0.5 * np.tanh(sampled / 2)
+    if calibrate and held_out is not None:
+        tested = mix(held_out.log_odds, weights) + log_prior
+        fitted = calibration.fit(tested, held_out.codes, held_out.weights, int(possible.sum()))
+    log_odds = mix(run.log_odds, weights)
+    log_odds += log_prior
+    return calibration.probabilities(log_odds, fitted, possible)

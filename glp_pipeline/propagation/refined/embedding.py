@@ -1,0 +1,121 @@
+"""A regularized spectral embedding of the nodes (Qin and Rohe 2013), which no seed affects.
+
+With D and D′ the row and column sums of A, it is made of the leading singular vectors of
+(D + τ)^−½·A·(D′ + τ)^−½. The left ones describe whom a node points to, and the right ones serve the
+opposite direction. Nodes with the same neighbours lie close together even if they are not linked.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.compute.blocks import single_block
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
+
+_DIMENSIONS = 32
+_REGULARIZATION = 0.2  # τ, as a share of the mean degree
+_CYCLES = 4
+# The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
+# iteration separate close singular values about as well as eight plain ones.
+_SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
+# Each component has a leading singular vector of its own, so small ones would use them all up.
+_SMALLEST_COMPONENT = 0.01
+_ROUNDING = 1e-12  # relative eigenvalues of a Gram matrix under this are noise
+
+
+class Embedding:
+    """A row of length 1 for each node, or of zeros where it has no edges to go by."""
+
+    def __init__(self, rows: np.ndarray) -> None:
+        by_rows(_scale_to_unit_length, (rows,))
+        self.rows = rows
+
+    @cached_property
+    def moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """The means of x and of x·xᵀ over the rows x that are not zero."""
+        count = max(1, int(self.rows.any(axis=1).sum()))
+        mean = self.rows.sum(axis=0, dtype=np.float64) / count
+        return mean, gram(self.rows, np.full(len(self.rows), 1 / count))
+
+
+def dimensions_for(labels: int) -> int:
+    """How many singular vectors are taken."""
+    return _DIMENSIONS if 2 * labels <= _DIMENSIONS else 2 * _DIMENSIONS
+
+
+def embedding_of(adjacency: Adjacency, labels: int) -> Embedding:
+    """The embedding for this many labels, computed once for a matrix and its transpose."""
+    dimensions = dimensions_for(labels)
+
+    def compute() -> tuple[Embedding, Embedding]:
+        # Always from the same side, so that it does not matter which direction asks first.
+        pair = adjacency, adjacency.transposed()
+        forwards, backwards = reversed(pair) if adjacency.is_transpose else pair
+        return _embed(forwards, backwards, dimensions)
+
+    return adjacency.cache.get(("embedding", dimensions), compute)[adjacency.is_transpose]
+
+
+def _embed(
+    forwards: Adjacency, backwards: Adjacency, dimensions: int
+) -> tuple[Embedding, Embedding]:
+    """Subspace iteration with a Chebyshev filter (Zhou and Saad 2007).
+
+    The vectors are held divided by (D + τ)^½, which spares a pass in each product. Inner products
+    are therefore weighted by D + τ, and scaling the rows to length 1 removes the factor.
+    """
+    mean_degree = forwards.strength.mean() or 1.0
+    left_weights, right_weights = (
+        side.strength / mean_degree + _REGULARIZATION for side in (forwards, backwards)
+    )
+    left_gain, right_gain = 1 / (mean_degree * left_weights), 1 / (mean_degree * right_weights)
+    left, right = (single_block(forwards.size, dimensions) for _ in range(2))
+    np.random.default_rng(0).random(out=right, dtype=np.float32)
+    right -= 0.5
+    right[_in_small_component(forwards)] = 0
+    forwards.multiply_into(right, left_gain, left)
+
+    for cycle in range(_CYCLES + 1):
+        progress.report(f"Embedding the network: step {cycle + 1} of {_CYCLES + 1}")
+        transform(left, _orthonormalizer(gram(left, left_weights)), right)
+        left, right = right, left
+        backwards.multiply_into(left, right_gain, right)
+        squares, rotation = np.linalg.eigh(gram(right, right_weights))
+        if cycle == _CYCLES:
+            break
+        forwards.multiply_into(right, left_gain, left, keep=-_SHIFTS[0] * squares[0])
+        backwards.multiply_into(left, right_gain, right)
+        forwards.multiply_into(right, left_gain, left, keep=-_SHIFTS[1] * squares[0])
+
+    # A vector is weighted by √(σ² − σ²ₗₐₛₜ): those near the cut, which are mostly noise, fade out.
+    # `right` already has the factor σ.
+    kept = squares > _ROUNDING * squares[-1]
+    taper = np.sqrt(1 - max(squares[0], 0) / squares[kept])
+    transform(right, rotation[:, kept] * taper, left)
+    left, right = right, left
+    if forwards is backwards:
+        both = Embedding(right)
+        return both, both
+    forwards.multiply_into(right, left_gain, left)
+    left[:, : taper.size] /= np.sqrt(squares[kept]).astype(np.float32)
+    return Embedding(left), Embedding(right)
+
+
+def _orthonormalizer(products: np.ndarray) -> np.ndarray:
+    """The matrix that makes vectors with these inner products orthonormal, less dependent ones."""
+    values, vectors = np.linalg.eigh(products)
+    kept = values > _ROUNDING * values[-1]
+    return vectors[:, kept] / np.sqrt(values[kept])
+
+
+def _in_small_component(adjacency: Adjacency) -> np.ndarray:
+    components = adjacency.components()
+    sizes = np.bincount(components)
+    return sizes[components] < _SMALLEST_COMPONENT * sizes.max()
+
+
+def _scale_to_unit_length(rows: np.ndarray) -> None:
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+    rows /= np.where(lengths > 0, lengths, np.inf)[:, None]

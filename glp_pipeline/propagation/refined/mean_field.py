@@ -1,0 +1,168 @@
+"""The third model: rounds of mean-field inference in a planted partition.
+
+In each round a node's log-odds for a label become
+
+    β·r·(s − b)/(a − b) + κ·(the regression's log-odds),
+
+where s is the square root of the label's share of the node's neighbourhood, a and b are the means
+of s inside and outside the label, and r grows with the node's degree. Left alone, the rounds drift
+to the network's strongest partition, so the first ones are tied to the regression.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.compute.jit import kernel
+from glp_pipeline.propagation.refined.batch import Batch
+from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
+
+
+class Round(NamedTuple):
+    """The weights of a round's terms."""
+
+    neighbours: float  # β
+    regression: float  # κ
+
+
+ROUNDS = (Round(3.0, 1.0),) * 2 + (Round(5.0, 0.0),) * 4
+SWEEPS_PER_ROUND = 2
+_START_WEIGHT = 2.0  # of the walk and of the regression, in the log-odds before the first round
+_ALPHA_POWER = 3  # α to this power is the weight of the neighbours two steps away
+_SEED_INFLUENCE = 3.0  # how many ordinary nodes a seed counts for
+_LEAST_GAP = 0.3  # of the widest a − b, so that a label without cohesion cannot feed on noise
+
+
+class MeanField:
+    """The state of the rounds. It takes over the walk's block, which becomes `log_odds`."""
+
+    def __init__(
+        self, batch: Batch, walked: np.ndarray, regressed: np.ndarray, alpha: float
+    ) -> None:
+        self.log_odds = walked
+        self.log_odds += regressed
+        self.log_odds *= _START_WEIGHT
+        self._batch, self._regressed = batch, regressed
+        self._far_weight = alpha**_ALPHA_POWER
+        self._shares, self._passed_on = batch.new_block(), batch.new_block()
+
+    def advance(self, number: int) -> None:
+        """Run the round at this position in ROUNDS."""
+        progress.report(f"Refining: round {number + 1} of {len(ROUNDS)}")
+        batch, step = self._batch, ROUNDS[number]
+        self._average_neighbourhoods()
+        arrays = (self.log_odds, self._shares)
+        sizes, inside, overall = sum_by_rows(_add_shares, arrays, (3, *batch.shape))
+        outside = _mean(overall - inside, sizes.sum(axis=1, keepdims=True) - sizes)
+        gaps = _mean(inside, sizes) - outside
+        least = np.maximum(_LEAST_GAP * gaps.max(axis=1, keepdims=True), 1e-3)
+        slope = step.neighbours / np.maximum(gaps, least)
+        by_rows(
+            _score,
+            (*arrays, self._regressed, batch.subgraph.weights.reliability),
+            slope.ravel(),
+            outside.ravel(),
+            step.regression,
+        )
+
+    def _average_neighbourhoods(self) -> None:
+        """Turn `log_odds` into probabilities, and average those over one and two steps."""
+        batch = self._batch
+        adjacency, _, weights = batch.subgraph
+
+        def softmax(
+            rows: np.ndarray, sent: np.ndarray, copy: np.ndarray, influence: np.ndarray
+        ) -> None:
+            _subtract_top(rows, *batch.shape)
+            np.exp(rows, out=rows)  # NumPy's is vectorized, Numba's is not
+            _normalize(rows, sent, copy, influence, *batch.shape)
+
+        by_rows(softmax, (self.log_odds, self._shares, self._passed_on, weights.influence))
+        sent = _SEED_INFLUENCE * weights.influence[batch.seed_rows]
+        for block, value in ((self.log_odds, 1), (self._shares, sent), (self._passed_on, sent)):
+            batch.by_run(block)[batch.seed_rows, batch.seed_runs] = 0
+            block[batch.seed_rows, batch.seed_columns] = value
+        gain = self._far_weight * weights.inverse_degree
+        adjacency.multiply_into(self._shares, gain, self._passed_on, keep=1 - self._far_weight)
+        adjacency.multiply_into(self._passed_on, weights.inverse_degree, self._shares)
+
+
+def _mean(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    return sums / np.maximum(counts, 1e-9)
+
+
+@kernel
+def _subtract_top(scores: np.ndarray, runs: int, labels: int) -> None:
+    for row in range(len(scores)):
+        for run in range(runs):
+            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
+            top = np.float32(-1e30)  # finite, so that a row of −∞ stays −∞
+            for column in range(first, last):
+                top = max(top, scores[row, column])
+            for column in range(first, last):
+                scores[row, column] -= top
+        for padding in range(runs * labels, scores.shape[1]):
+            scores[row, padding] = 0
+
+
+@kernel
+def _normalize(
+    values: np.ndarray,
+    sent: np.ndarray,
+    copy: np.ndarray,
+    influence: np.ndarray,
+    runs: int,
+    labels: int,
+) -> None:
+    """Scale each run's values to sum 1. `sent` and `copy` get them times the node's influence."""
+    for row in range(len(values)):
+        for run in range(runs):
+            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
+            total = 0.0
+            for column in range(first, last):
+                total += values[row, column]
+            scale = 1 / total if total > 0 else 0.0
+            for column in range(first, last):
+                value = values[row, column] * scale
+                values[row, column] = value
+                sent[row, column] = copy[row, column] = value * influence[row]
+
+
+@kernel
+def _add_shares(probabilities: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> None:
+    """Turn `shares` into s, and sum each label's size, its members' s and everyone's s."""
+    _, runs, labels = sums.shape
+    flat = sums.reshape(3, runs * labels)
+    for row in range(len(shares)):
+        for run in range(runs):
+            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
+            total = 0.0
+            for column in range(first, last):
+                total += shares[row, column]
+            if total > 0:
+                scale = 1 / total
+                for column in range(first, last):
+                    share = np.sqrt(np.float32(shares[row, column] * scale))
+                    shares[row, column] = share
+                    flat[0, column] += probabilities[row, column]
+                    flat[1, column] += probabilities[row, column] * share
+                    flat[2, column] += share
+
+
+@kernel
+def _score(
+    scores: np.ndarray,
+    shares: np.ndarray,
+    regressed: np.ndarray,
+    reliability: np.ndarray,
+    slope: np.ndarray,
+    outside: np.ndarray,
+    regression_weight: float,
+) -> None:
+    for row in range(len(scores)):
+        for column in range(slope.size):
+            evidence = reliability[row] * slope[column] * (shares[row, column] - outside[column])
+            fitted = regressed[row, column]
+            score = evidence + regression_weight * fitted
+            scores[row, column] = score if fitted > -np.inf else -np.inf
