@@ -209,6 +209,11 @@ def _unknown_column(table: RawTable, name: str, option: str) -> InputError:
             f"{table.name}: {name!r} holds records, with the fields {listing(fields, most=40)}. "
             f"Name one of them with `{option}`."
         )
+    if option == "target" and set(name.split(",")) <= set(table.columns):
+        return InputError(
+            f"{table.name} has no column {name!r}. For several columns, give `target` as a list, "
+            "or repeat the flag."
+        )
     # Tables of posts have more columns than a message can list.
     near = difflib.get_close_matches(name, table.columns, n=1, cutoff=0.7) if table.named else []
     guess = f" (did you mean {near[0]!r}?)" if near else ""

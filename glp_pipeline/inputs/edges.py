@@ -10,6 +10,7 @@ import polars as pl
 from glp_pipeline.errors import InputError, Notice, counted
 from glp_pipeline.inputs.column_roles import edge_columns
 from glp_pipeline.inputs.edge_rows import EdgeRows
+from glp_pipeline.inputs.formats.graphs.sides import require_written_order
 from glp_pipeline.inputs.ids.distinct import finish_ids
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.posts.exclusion import Exclusion
@@ -67,6 +68,8 @@ def read_edges(
     if ids.is_empty():
         rows.filter.require_match(inventory.name)
         raise inventory.nothing_in("edges", rows.skipped)
+    if bipartite and False in declared and _has_node_at_both_ends(arrays, len(ids)):
+        require_written_order(declared[False], request)
     summary = inventory.summary() | {"directed": directed, "direction_from": direction_from}
     two_way = arrays.pop("two_way", None)
     if two_way is not None and directed and not bipartite:
@@ -86,6 +89,12 @@ def read_edges(
     attributes = nodes if nodes is not None and nodes.width > 1 else None
     edges = (arrays["source"], arrays["target"], arrays["weight"])
     return EdgeTable(ids, *edges, directed, timestamp, attributes, summary, tuple(warnings), spans)
+
+
+def _has_node_at_both_ends(arrays: dict[str, np.ndarray], nodes: int) -> bool:
+    is_source = np.zeros(nodes, dtype=np.bool_)
+    is_source[arrays["source"]] = True
+    return bool(is_source[arrays["target"]].any())
 
 
 def _instants(micros: np.ndarray | list[int]) -> pl.Series:

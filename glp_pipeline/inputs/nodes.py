@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError, listing
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.column_roles import node_columns
 from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.opening import open_tables
@@ -65,10 +65,15 @@ def read_nodes(origin: Any, reading: LabelReading | None = None) -> pl.DataFrame
 
     `reading` may carry `node_column`, `fold_ids` and the options for the file's form.
     """
-    rows = read_node_rows(origin, reading or LabelReading(), labelled=False)
+    return read_node_table(origin, reading or LabelReading())[0]
+
+
+def read_node_table(origin: Any, reading: LabelReading) -> tuple[pl.DataFrame, list[Notice]]:
+    """Like `read_nodes`, with the warnings about the file."""
+    rows = read_node_rows(origin, reading, labelled=False)
     if rows.frame.is_empty():
         raise rows.inventory.nothing_in("nodes", rows.skipped)
-    return rows.distinct("different properties")
+    return rows.distinct("different properties"), rows.inventory.warnings
 
 
 def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> NodeRows:

@@ -10,7 +10,7 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.files.paths import expand, is_path
 from glp_pipeline.inputs.files.unpacking import Source, unpack
-from glp_pipeline.inputs.formats import delimited, documents, frames, objects, workbook
+from glp_pipeline.inputs.formats import delimited, documents, frames, json_lines, objects, workbook
 from glp_pipeline.inputs.formats.graphs import gdf, gml, matrices, networkx_edgelist, pajek, xml
 from glp_pipeline.inputs.formats.graphs.gephi_tables import with_gephi_spans
 from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
@@ -34,6 +34,9 @@ _REFUSED = {
     r"(c\b.*+\s++)*+p [a-z]+ \d+ \d+\s": f"is in the DIMACS format. {_AS_GRAPHML}",
     _COMMENTS + r"(\S++ 0\s++)*+\S++ \d+\r?\n\S+ \{": (
         "is a multiline adjacency list. Write it with NetworkX's write_edgelist."
+    ),
+    r"(\s*+[\[(][^\[\]()\n]*,[^\[\]()\n]*[\])],?[ \r]*\n){2}": (
+        "has each row in brackets, as Python prints it. Write it as CSV."
     ),
     r"\s*window\.YTD\.": "is from a Twitter archive. Remove what comes before its first [.",
 }
@@ -96,6 +99,8 @@ def _file_table(source: Source, request: Request) -> RawTable:
         table = gml.read_gml(text).to_table(request)
     elif source.suffix in (".yaml", ".yml"):
         table = documents.yaml_table(text, request)
+    elif json_lines.is_json_lines(text):
+        table = json_lines.json_lines_table(text, request)
     elif _JSON.match(opening) or (source.suffix == ".json" and opening.strip()):
         table = documents.json_table(text, request)
     elif networkx_edgelist.is_edgelist(opening):

@@ -2,14 +2,17 @@
 
 from dataclasses import replace
 from datetime import datetime
-from typing import cast
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.errors import InputError
+from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.row_order import renumbered
-from glp_pipeline.network.slices import WHOLE, periods
+from glp_pipeline.network.slices import WHOLE, Period, periods
 from glp_pipeline.settings.slices import SliceSettings
 
 _INSTANT = pl.Datetime("us", "UTC")
@@ -23,7 +26,7 @@ def cut_by_period(
     groups = {WHOLE: np.arange(table.source.size)}
     if settings.needs_times and table.timestamp is not None:
         times = table.timestamp
-        found = periods(settings, cast(datetime, times.min()), cast(datetime, times.max()))
+        found = _periods_of(table, settings)
         bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
         # 0 is before the first period, and len(bounds) after the last.
         place = np.searchsorted(bounds.to_physical(), times.to_physical(), side="right")
@@ -34,6 +37,48 @@ def cut_by_period(
     schema = pl.Schema({"slice": pl.String(), "starts": _INSTANT, "ends": _INSTANT})
     calendar = pl.DataFrame(spans, schema, orient="row").with_row_index("position")
     return calendar.with_columns(rows=pl.Series([rows.size for rows in groups.values()])), groups
+
+
+def repeat_in_periods(table: EdgeTable, settings: SliceSettings) -> EdgeTable:
+    """A row for each period in which an edge is present, dated to its first instant there.
+
+    A row that lies outside all periods stays as it is.
+    """
+    if table.spans is None or table.timestamp is None or not settings.needs_times:
+        return table
+    found = _periods_of(table, settings)
+    bounds = (
+        pl.Series([found[0].start, *(period.end for period in found)]).dt.epoch("us").to_numpy()
+    )
+    start, spans, last_period = (
+        table.timestamp.dt.epoch("us").to_numpy(),
+        table.spans,
+        len(found) - 1,
+    )
+    first, last = (np.searchsorted(bounds, t, side="right") - 1 for t in (start, spans.until))
+    inside = (last >= 0) & (first <= last_period)
+    first = np.where(inside, np.maximum(first, 0), first)
+    counts = np.where(inside, np.minimum(last, last_period) - first + 1, 1)
+    require_memory(
+        2 * limits.RUN_BYTES_PER_ROW * int(counts.sum()),
+        f"Repeating each edge in the periods that it spans, {counts.sum():,} rows in all,",
+        "Choose longer slices.",
+    )
+    rows = np.repeat(np.arange(counts.size), counts)
+    period = first[rows] + np.arange(rows.size) - (np.cumsum(counts) - counts)[rows]
+    times = np.where(inside[rows], np.maximum(start[rows], bounds[period]), start[rows])
+    keys = [spans.edge[rows], period, table.source[rows], table.target[rows]]
+    once = pl.DataFrame(keys).select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
+    rows = rows[once]
+    return replace(
+        table,
+        source=table.source[rows],
+        target=table.target[rows],
+        weight=table.weight[rows],
+        timestamp=pl.Series("timestamp", times[once]).cast(_INSTANT),
+        summary=table.summary | row_counts(rows.size, table.summary["skipped"]),
+        spans=None,
+    )
 
 
 def table_of_rows(table: EdgeTable, rows: np.ndarray) -> EdgeTable:
@@ -48,3 +93,11 @@ def table_of_rows(table: EdgeTable, rows: np.ndarray) -> EdgeTable:
         weight=table.weight[rows],
         timestamp=None if table.timestamp is None else table.timestamp.gather(rows),
     )
+
+
+def _periods_of(table: EdgeTable, settings: SliceSettings) -> list[Period]:
+    try:
+        return periods(settings, *table.time_range())
+    except InputError as error:  # too many periods, which a stray date would explain
+        strays = [warning for warning in table.warnings if warning.code == "stray_times"]
+        raise InputError(" ".join([*strays, str(error)])) from None

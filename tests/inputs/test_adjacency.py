@@ -114,3 +114,27 @@ def test_an_incidence_matrix_links_rows_to_columns(write):
 def test_a_bad_entry_is_placed(write):
     with pytest.raises(InputError, match="line 3: the matrix holds '-1'"):
         table(write(",a,b\na,0,1\nb,-1,0\n"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Who names whom\nMarch,2024\n,a,b,c\na,0,2,0\nb,2,0,0\nc,0,0,0\n",
+        ",a,b,c,Total\na,0,2,0,2\nb,2,0,0,2\nc,0,0,0,0\nTotal,2,2,0,4\n",
+    ],
+)
+def test_titles_and_totals_are_no_part_of_a_matrix(write, text):
+    assert rows(write(text)) == [("a", "b", 2)]
+    assert table(write(text)).ids.to_list() == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (",a,b,c\na,0,2,0\nb,2,0,n/a\nc,0,0,0\n", "line 3: the matrix holds 'n/a'"),
+        (",a,b,c\na,0,2,0\nb,2,0,1\n", "'c' name only a row or only a column"),
+    ],
+)
+def test_a_faulty_matrix_is_not_taken_for_edges(write, text, message):
+    with pytest.raises(InputError, match=message):
+        table(write(text))

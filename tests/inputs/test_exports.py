@@ -269,3 +269,20 @@ def test_columns_may_reach_their_limit_but_not_pass_it(write):
     for text in (f"{header},\na,b\n", "," * 3_000_000 + "\n", f"[{keys}]"):
         with pytest.raises(InputError, match="limit of 20,000 columns"):
             table(write(text))
+
+
+def test_a_stream_may_begin_in_the_middle_of_a_record(write):
+    path = write('o": "b"}\n' + '{"from": "a", "to": "b"}\n' * 3, "stream.txt")
+    with pytest.raises(InputError, match="line 1 is not valid JSON"):
+        table(path)
+    assert table(path, skip_broken_lines=True).summary["skipped"] == {"broken line": 1}
+
+
+@pytest.mark.parametrize("column", ["weight", "time"])
+def test_a_placeholder_for_a_weight_or_time_names_the_option(write, column):
+    path = write(
+        "from,to,weight,time\na,b,1,2024-01-01\n"
+        + f"a,b,{'NA,2024-01-01' if column == 'weight' else '1,NA'}\n"
+    )
+    with pytest.raises(InputError, match=r"line 3.*'NA'.*`missing`"):
+        table(path, "UTC")

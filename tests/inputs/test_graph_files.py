@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.network.spans import repeat_in_periods
+from glp_pipeline.network.period_rows import repeat_in_periods
 from glp_pipeline.settings.slices import SliceSettings
 from tests.inputs.support import codes, labels, pairs, rows, table
 
@@ -96,7 +96,7 @@ def test_an_undirected_graph_without_sides_is_not_projected(write):
     path = write(UNDIRECTED["GraphML"])
     with pytest.raises(InputError, match=r"declares no sides.*`source`"):
         table(path, bipartite=True)
-    assert pairs(path, bipartite=True, source="source") == [("a", "b")]
+    assert pairs(path, bipartite=True, source=1) == [("a", "b")]
     graph, _ = davis_row_by_row()
     graph.add_edge("E1", "E2")
     with pytest.raises(InputError, match="'E1' and 'E2' does not join the two sides"):
@@ -255,3 +255,17 @@ def test_a_bare_ampersand_in_xml_is_named(write):
 def test_formats_that_are_not_read_are_named(write, text, name):
     with pytest.raises(InputError, match=name):
         table(write(text))
+
+
+def test_an_undirected_table_with_a_node_at_both_ends_is_not_projected(write):
+    gephi = "Source,Target,Type\nann,x,Undirected\n{},Undirected\n"
+    assert len(pairs(write(gephi.format("bob,x")), bipartite=True)) == 2
+    with pytest.raises(InputError, match="declares no sides"):
+        table(write(gephi.format("x,bob")), bipartite=True)
+    assert len(pairs(write("% bip\n1 1\n2 1\n"), bipartite=True)) == 2
+
+
+def test_spans_may_be_read_as_the_instants_at_which_they_start(write):
+    edges = '<edge source="a" target="b" start="2024-01-10"/>'
+    edges += '<edge source="b" target="c" start="2024-02-10"/>'
+    assert by_month(write(gexf(edges)), timestamp="start") == [("ab", 1, 1), ("bc", 1, 2)]

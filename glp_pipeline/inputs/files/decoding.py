@@ -24,7 +24,7 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _UTF8_CHARACTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}")
 # What other code pages look like in Windows-1252: runs of accents, or signs inside words.
 _SIGNS = "‚ƒ„†‡ˆ‰‹›Œ˜¡-¨ª¬¯¶¸¹¼-¾"
-_GARBLED = re.compile(f"[¡-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}±³¿ŠŽŸ][a-zÀ-ÿ]|[{_SIGNS}]{{2}}")
+_GARBLED = re.compile(f"[¡-ÿ]{{4}}|[A-Za-zÀ-ÿ][{_SIGNS}±³¿ŠŽŸ][a-zÀ-ÿ]|[{_SIGNS}©][{_SIGNS}]")
 # What stays around text that was copied from a chat or a README. Its lines are kept, as blanks.
 _FENCE = re.compile(rb"\A(?:\s*(?:```\w*|// [^\r\n]*))+(?=[\r\n])")
 

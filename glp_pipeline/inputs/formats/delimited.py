@@ -17,7 +17,7 @@ from glp_pipeline.inputs.formats.dialect import (
     split_text,
     unquote_lines,
 )
-from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_form, adjacency_table
+from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_table, find_adjacency
 from glp_pipeline.inputs.formats.table_start import Layout, filled_width, find_layout, named_header
 from glp_pipeline.inputs.ids.cleaning import tidy
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
@@ -68,8 +68,8 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
             raise limits.too_wide(f"{text.name}, line {line}")
     konect = _KONECT.match(start)
     suffix = ".adjlist" if from_networkx else text.source.suffix
-    if not konect and (form := adjacency_form(sample.rows, request, suffix)):
-        table = adjacency_table(text.name, form, _all_rows(text, sample), request)
+    if not konect and (adjacency := find_adjacency(sample.rows, request, suffix)):
+        table = adjacency_table(text.name, adjacency, _all_rows(text, sample), request)
         table.detected |= text.detected
         table.warnings += text.warnings
         return table
@@ -111,7 +111,9 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
 
 def _apply_konect(table: RawTable, kind: str, request: Request) -> None:
     table.detected["format"], table.directed = "KONECT", kind == "asym"
-    if kind == "bip" and not request.bipartite:
+    if kind == "bip" and request.bipartite:
+        table.directed = None  # its columns are its sides, so the order of the ends does count
+    elif kind == "bip":
         table.warnings.append(
             Notice(
                 "bipartite_file",

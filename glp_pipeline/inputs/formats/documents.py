@@ -14,7 +14,6 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
 from glp_pipeline.inputs.formats.graphs.json_graphs import neighbour_graph, node_link_graph
-from glp_pipeline.inputs.formats.json_lines import json_lines_table
 from glp_pipeline.inputs.formats.json_text import NUMBERS_AS_TEXT, parse_document
 from glp_pipeline.inputs.formats.nested.records import records_table, records_under_key
 from glp_pipeline.inputs.ids.cleaning import text_column
@@ -31,9 +30,7 @@ class _Object(dict[Any, Any]):
 
 
 def json_table(text: Text, request: Request) -> RawTable:
-    """One JSON document, or one record on each line."""
-    if _has_record_lines(text):
-        return json_lines_table(text, request)
+    """One JSON document."""
     decoder = json.JSONDecoder(object_pairs_hook=_Object, **NUMBERS_AS_TEXT)
     return document_table(
         parse_document(decoder, text.read(), text.name), text.name, "JSON", request
@@ -150,15 +147,6 @@ def _mapping_table(mapping: Mapping[Any, Any], name: str, kind: str, request: Re
     titles += ["label"]
     columns = [text_column(titles[at], [pair[at] for pair in pairs]) for at in (0, 1)]
     return memory_table(name, columns, {"format": kind}, unit="entry")
-
-
-def _has_record_lines(text: Text) -> bool:
-    if not text.opening().lstrip().startswith("{"):
-        return False
-    if text.source.suffix in (".jsonl", ".ndjson"):
-        return True
-    lines = text.source.head(2**20).replace(b"\x00", b"").strip().splitlines()
-    return len(lines) > 1 and lines[0].rstrip().endswith(b"}") and not lines[1].startswith(b",")
 
 
 def _are_records(value: Any) -> bool:

@@ -1,6 +1,7 @@
 """JSON Lines: one record on each line."""
 
 import json
+import re
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any
@@ -22,6 +23,21 @@ _LARGE_FLOAT = r'(?:":|[\[,])\s*-?(?:[0-9.]+[eE]\+?[0-9]+|[0-9]{16,}\.[0-9]+)\s*
 # Where Polars was told to expect text, it writes a list or a record as JSON.
 _NOT_TEXT = r'^\[(?:[\]\["{0-9-]|null|true|false)|^\{["}]|\x00'
 _WEIGHT_KEYS = (b'"weight"', b'"Weight"')
+
+
+def is_json_lines(text: Text) -> bool:
+    """Whether most of the first lines are records. A stream may begin in the middle of one."""
+    head = text.source.head(2**20).replace(b"\x00", b"").strip(b"\xef\xbb\xbf\xff\xfe \r\n")
+    lines = [
+        line.rstrip() for line in re.split(rb"[\r\n]+", head, maxsplit=20)[:20] if line.strip()
+    ]
+    opening = text.opening().lstrip()
+    if text.source.suffix in (".jsonl", ".ndjson") and opening.startswith("{"):
+        return lines[0] != b"{"  # that would be one record, spread over the lines
+    if len(lines) < 2 or opening.startswith("[") or lines[1].startswith(b","):
+        return False
+    records = sum(line.startswith(b'{"') and line.endswith(b"}") for line in lines)
+    return (opening.startswith("{") and lines[0].endswith(b"}")) or 2 * records > len(lines)
 
 
 def json_lines_table(text: Text, request: Request) -> RawTable:
@@ -55,6 +71,10 @@ def json_lines_table(text: Text, request: Request) -> RawTable:
     def sample(at: int) -> list[str]:
         return sample_field(first, shape.paths[at])
 
+    if not first:
+        raise InputError(
+            f"{text.name} begins with no line that is a JSON record. Check the export."
+        )
     rows = int(len(first) * max(1, text.source.stored_bytes / len(start)))
     table = RawTable(text.name, columns, batches, sample, rows, {"format": "JSON Lines"})
     return table

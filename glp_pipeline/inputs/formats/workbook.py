@@ -16,7 +16,7 @@ import polars as pl
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.files.unpacking import Source
-from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_form, adjacency_table
+from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_table, find_adjacency
 from glp_pipeline.inputs.formats.table_start import filled_width, find_layout, named_header
 from glp_pipeline.inputs.ids.cleaning import cell_text, tidy
 from glp_pipeline.inputs.raw import NODEXL_SKIP, SAMPLE_ROWS, RawTable, memory_table, numbered
@@ -50,9 +50,9 @@ def workbook_table(source: Source, request: Request) -> RawTable:
     }
     title = _choose_sheet(tops, request, source.name)
     name, rows, top = f"{source.name}, sheet {title!r}", sheets[title], tops[title]
-    if form := adjacency_form(top, request, source.suffix):
+    if adjacency := find_adjacency(top, request, source.suffix):
         texts = ([tidy(_text(cell)) for cell in row] for row in rows)
-        return adjacency_table(name, form, enumerate(texts, 1), request)
+        return adjacency_table(name, adjacency, enumerate(texts, 1), request)
     layout = find_layout(top, range(1, len(top) + 1), request, name)
     first = layout.start + layout.has_header
     names = top[layout.start]

@@ -54,7 +54,9 @@ def finish_ids(
         suspects = placeholders(kept, arrays)
         if not plain:
             suspects += accidents(kept, arrays, reading)
-        rows.warnings += [s.notice(rows.place_of_id(s.code) or name, ids[s.code]) for s in suspects]
+        rows.warnings += [
+            s.notice(rows.place_of_id(s.code) or name, written[s.code]) for s in suspects
+        ]
         return ids, excluded
 
     # Cleaning seldom changes anything, so the ids are sorted meanwhile.

@@ -70,7 +70,7 @@ def accidents(ids: pl.Series, ends: Ends, reading: EdgeReading) -> list[Suspect]
         for code in unusual.filter(ids.gather(unusual).str.contains(pattern)).head(1):
             found.append(Suspect(code, "suspect_id", fault, {}))
     if len(unusual) and not reading.extract:
-        found += _joined(ids, ends["target"])
+        found += _joined(ids, ends, "target") or _joined(ids, ends, "source")
     if not reading.fold_ids and ids.str.contains(r"^@|\p{Lu}").any():
         plain = fold(ids)
         spellings = pl.DataFrame({"id": ids, "plain": plain}).filter(plain.is_duplicated())
@@ -88,16 +88,15 @@ def _stands_out(number: str, ids: pl.Series) -> bool:
     return bool(ids.str.len_bytes().is_between(1, _LONG_ID - 1).sum() == 1)
 
 
-def _joined(ids: pl.Series, targets: np.ndarray) -> list[Suspect]:
-    is_target = np.zeros(len(ids), dtype=np.bool_)
-    is_target[targets] = True
-    separator = joining_separator(ids.filter(is_target), ids)
+def _joined(ids: pl.Series, ends: Ends, end: str) -> list[Suspect]:
+    at_end = np.zeros(len(ids), dtype=np.bool_)
+    at_end[ends[end]] = True
+    separator = joining_separator(ids.filter(at_end), ids)
     if separator is None:
         return []
-    code = (ids.str.contains(separator, literal=True) & pl.Series(is_target)).arg_true()[0]
-    name = _SEPARATOR_NAMES[separator]
-    fault = (
-        f"looks like several, joined by {separator!r}. "
-        f"To make an edge to each, set `split` to {name}"
-    )
-    return [Suspect(code, "joined_cells", fault, {"separator": separator})]
+    code = (ids.str.contains(separator, literal=True) & pl.Series(at_end)).arg_true()[0]
+    fault = f"looks like several, joined by {separator!r}. To make an edge for each, "
+    fix = f"set `split` to {_SEPARATOR_NAMES[separator]}"
+    if end == "source":
+        return [Suspect(code, "suspect_id", f"{fault}make that column the `target` and {fix}", {})]
+    return [Suspect(code, "joined_cells", fault + fix, {"separator": separator})]

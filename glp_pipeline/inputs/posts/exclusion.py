@@ -1,7 +1,9 @@
 """The option `exclude`: accounts and items to leave out, given as a list or in files."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -99,13 +101,21 @@ def _path(entry: str, folder: Path) -> Path:
 
 
 def _ids_in(file: Path) -> list[str]:
+    try:
+        return _read_ids(file)
+    except InputError as error:  # its advice names options that do not apply to this file
+        fault = re.split(r"\. (?=[A-Z])", str(error))[0]
+        raise InputError(f"{fault}. For `exclude`, save one id on each line, as UTF-8.") from None
+
+
+def _read_ids(file: Path) -> list[str]:
     """One id on each line of a text, the entries of a JSON list, or a table's column of ids."""
     request = Request.for_nodes(LabelReading(), labelled=False)
     if file.suffix.lower() in _BINARY_TABLES:
         return _ids_in_table(file, request)
     text = "".join(Text(source, request).read() for source in unpack(file))
     if file.suffix.lower() in _TEXT_TABLES and any(sign in text for sign in ',;\t"'):
-        return _ids_in_table(file, request)
+        return _ids_in_table(file, replace(request, separator=max(",;\t", key=text.count)))
     listed = parse_cell(text.strip())
     if isinstance(listed, list) and text.strip() not in CERTAIN_PLACEHOLDERS:
         return [str(entry) for entry in listed]

@@ -9,6 +9,7 @@ from glp_pipeline.inputs.raw import Column, Places, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.conventions import Convention
 from glp_pipeline.inputs.values.iso_times import NO_TIME, parse_iso
+from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 from glp_pipeline.inputs.values.zones import fixed_offset, is_zone, with_offsets
 
 _HOUR = 3_600_000_000
@@ -87,6 +88,11 @@ class TimeParser:
             iso = self._as_iso(tidy_all(written.filter(left)), places.filter(left))
             micros[left], naive[left] = parse_iso(Cells.of(iso))
         for row in np.flatnonzero(left & (micros == NO_TIME))[:1]:
+            if (word := written[int(row)]).lower() in PLACEHOLDERS:
+                raise InputError(
+                    f"{places[row]}: {word!r} is not a time. To skip such rows, name it with "
+                    "`missing`."
+                )
             raise InputError(
                 f"{places[row]}: {written[int(row)][:60]!r} is not a time"
                 + (f" in the format {self.format!r}" if self.format else " that can be recognised")

@@ -9,6 +9,7 @@ from glp_pipeline.inputs.ids.cleaning import tidy_all
 from glp_pipeline.inputs.raw import Column, Places, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.conventions import Convention
+from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 
 _MARKS = {"point": (".", ","), "comma": (",", ".")}  # decimal mark, thousands mark
 
@@ -52,9 +53,11 @@ class WeightParser:
         bad = np.flatnonzero(~(np.isfinite(weights) & (weights >= 0)) & ~blank.to_numpy())
         if bad.size:
             fault = "negative" if weights[bad[0]] < 0 else "not a finite number"
+            shown = str(written[int(bad[0])])[:60]
+            fix = "Name it with `missing`" if shown.lower() in PLACEHOLDERS else "Correct it"
             raise InputError(
-                f"{places[bad[0]]}: the weight {str(written[int(bad[0])])[:60]!r} is {fault}. "
-                "Correct it, name another column with `weight`, or set `weight` to none."
+                f"{places[bad[0]]}: the weight {shown!r} is {fault}. "
+                f"{fix}, name another column with `weight`, or set `weight` to none."
             )
         return weights
 

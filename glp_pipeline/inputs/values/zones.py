@@ -74,8 +74,8 @@ def with_offsets(written: pl.Series, zone: str, places: Places) -> pl.Series:
         pattern = f"set `time_format` to a pattern that ends in the words {name!r}"
         raise InputError(
             f"{places[row]}: {written[row][:80]!r} names the zone {name!r}, whose offset is not "
-            "certain. Set `timezone` to the place meant, such as America/Chicago"
-            + (f", and {pattern}." if " " in name else ".")
+            "certain. Write the offset instead or, in a study, set `timezone` to the place meant"
+            + (f" and {pattern}." if " " in name else ", such as America/Chicago.")
         )
     return (parts["before"] + " " + offsets + parts["after"]).fill_null(written)
 

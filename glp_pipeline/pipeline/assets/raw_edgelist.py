@@ -1,21 +1,19 @@
 """`raw_edgelist`: the edge files, parsed once and cut into one table per period."""
 
-from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.errors import InputError, Notice, counted
+from glp_pipeline.errors import Notice, counted
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.posts.links import RULES_VERSION
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
+from glp_pipeline.network.period_rows import cut_by_period, repeat_in_periods
 from glp_pipeline.network.row_order import count_repeats, in_canonical_order, rows_digest
-from glp_pipeline.network.slices import WHOLE, periods
-from glp_pipeline.network.spans import repeat_in_periods
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.settings.base import keys_of
@@ -23,8 +21,6 @@ from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.store.manifest import StoredFile
 from glp_pipeline.workspace.input_files import input_files
-
-_INSTANT = pl.Datetime("us", "UTC")
 
 
 class _Piece(NamedTuple):
@@ -73,7 +69,7 @@ def _parse(results: Results) -> Product:
     bipartite = bool(settings.graph.project)
     table = read_edges(paths, settings.edges, zone=zone, bipartite=bipartite, folder=root)
     table = repeat_in_periods(table, settings.slices)
-    calendar, groups = _cut(table, settings.slices)
+    calendar, groups = cut_by_period(table, settings.slices)
     last = results.find("raw_edgelist")
     stored = {
         digest: last.files[name]
@@ -143,29 +139,6 @@ def _is_settled(warning: Notice, settings: SliceSettings) -> bool:
     first, last = settings.bounds()
     early, late = warning.fields["before"], warning.fields["after"]
     return (not early or first is not None) and (not late or last is not None)
-
-
-def _cut(table: EdgeTable, settings: SliceSettings) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
-    """The `slices` table, and the row numbers of each period."""
-    spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
-    groups = {WHOLE: np.arange(table.source.size)}
-    if settings.needs_times and table.timestamp is not None:
-        times = table.timestamp
-        try:
-            found = periods(settings, *table.time_range())
-        except InputError as error:  # too many slices, which a stray date would explain
-            strays = [warning for warning in table.warnings if warning.code == "stray_times"]
-            raise InputError(" ".join([*strays, str(error)])) from None
-        bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
-        # 0 is before the first period, and len(bounds) after the last.
-        place = np.searchsorted(bounds.to_physical(), times.to_physical(), side="right")
-        order = np.argsort(place.astype(np.uint16), kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(place, minlength=len(bounds))))
-        groups = {period.key: rows for period, rows in zip(found, parts[1:], strict=False)}
-        spans = list(found)
-    schema = pl.Schema({"slice": pl.String(), "starts": _INSTANT, "ends": _INSTANT})
-    calendar = pl.DataFrame(spans, schema, orient="row").with_row_index("position")
-    return calendar.with_columns(rows=pl.Series([rows.size for rows in groups.values()])), groups
 
 
 def _nodes_without_rows(table: EdgeTable) -> pl.DataFrame:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from glp_pipeline.inputs.nodes import read_nodes
+from glp_pipeline.inputs.nodes import read_node_table
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
 from glp_pipeline.settings.base import keys_of
@@ -25,5 +25,5 @@ def raw_nodes(section: LabelFile) -> Stage:
 
 
 def _parse(section: LabelFile, results: Results) -> Product:
-    frame = read_nodes(input_files(results.study, section), section)
-    return Product({"node_properties": frame}, figures={"nodes": len(frame)})
+    frame, warnings = read_node_table(input_files(results.study, section), section)
+    return Product({"node_properties": frame}, figures={"nodes": len(frame)}, warnings=warnings)

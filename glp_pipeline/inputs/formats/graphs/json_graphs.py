@@ -5,7 +5,7 @@ from typing import Any
 
 from glp_pipeline.inputs.formats.graphs.attributed import Attributes, ParsedGraph
 from glp_pipeline.inputs.ids.cleaning import cell_text
-from glp_pipeline.inputs.request import END_NAMES
+from glp_pipeline.inputs.request import END_NAMES, plain
 
 _WRAPPERS = ("elements", "graph", "network", "data")
 _ATTRIBUTE_HOLDERS = ("data", "attributes", "metadata", "properties")
@@ -103,8 +103,8 @@ def _direction(holder: Mapping[Any, Any]) -> bool | None:
         return not holder["undirected"]
     if isinstance(options := holder.get("options"), Mapping):
         # In graphology's mixed graphs, an edge is directed unless it says otherwise.
-        return {**_DIRECTED, "mixed": True}.get(str(options.get("type")))
-    return _DIRECTED.get(str(holder.get("type")).lower())
+        return {**_DIRECTED, "mixed": True}.get(plain(str(options.get("type"))))
+    return _DIRECTED.get(plain(str(holder.get("type"))))
 
 
 def _flattened(element: Mapping[Any, Any]) -> Attributes:

@@ -42,7 +42,7 @@ def require_written_order(name: str, request: Request) -> None:
         raise InputError(
             f"{name} is undirected and declares no sides, so `project` cannot tell accounts from "
             "items. Give each node the attribute 'bipartite' (0 or 1) or, if every edge is "
-            "written with its account first, set `source` to source."
+            "written with its account first, set `source` to 1."
         )
 
 

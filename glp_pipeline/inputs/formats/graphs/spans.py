@@ -73,7 +73,9 @@ def dynamic_table(
     weighted = (request.weight or "").lower() != "none"
     at_weight = next(iter(Role("weight", request.weight).matches(names) if weighted else ()), None)
     weight = None if at_weight is None else names[at_weight]
-    timed = request.timed and request.timestamp is None
+    # `timestamp: start` takes each spell as the instant at which it begins.
+    starts_only = request.timestamp in ("start", "timestamp") and request.timestamp not in names
+    timed = request.timed and (request.timestamp is None or starts_only)
     rows = [
         (edge, *row)
         for edge, history in enumerate(histories)
@@ -96,6 +98,7 @@ def dynamic_table(
             pl.Series("until_excluded", excluded),
             pl.Series("edge", np.cumsum(is_new) - 1),
         ]
+        added = added[:1] if starts_only else added
         roles = {column.name: at for at, column in enumerate(added, len(columns))}
         columns += added
     table = memory_table(name, columns, detected, numbers[positions], **details)
