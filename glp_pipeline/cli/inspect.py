@@ -42,6 +42,8 @@ def inspect(
         overview = inspect_file(file, given, seeds, label_reading)
     _show_file(overview)
     _show_columns(overview.columns, overview.sample.rows)
+    if unseen := len(overview.sample.table.columns) - len(overview.columns):
+        terminal.echo(f"  Not looked at: {counted(unseen, 'more column')}")
     if overview.dates:
         _show_dates(overview.dates, overview.sample.is_whole)
     _show_networks(file, overview, label_reading)

@@ -123,6 +123,19 @@ def twarc():
     return _write_lines("tweets.jsonl", map(_api_tweet, POSTS))
 
 
+def twarc_pages():
+    """As the API answers: pages of posts that know their authors only by id."""
+    tweets = [_api_tweet(post) for post in POSTS]
+    for tweet in tweets:
+        del tweet["author"]
+        tweet.pop("referenced_tweets", None)
+    users = [_api_user(name) for name in ACCOUNTS]
+    pages = [
+        {"data": tweets[at : at + 16], "includes": {"users": users}} for at in range(0, 64, 16)
+    ]
+    return _write_lines("pages.jsonl", pages)
+
+
 def twarc_csv():
     rows = [
         {

@@ -49,6 +49,10 @@ def commands_in(shown):
     return [shlex.split(line)[1:] for line in re.findall(r"^ +(glp .*)", shown, re.MULTILINE)]
 
 
+def links_in(shown):
+    return {title: int(n) for title, n in re.findall(r"^  (.+): (\d+) links", shown, re.MULTILINE)}
+
+
 def paste_all(shown):
     for command in commands_in(shown):
         outcome = glp(*command)
@@ -59,7 +63,7 @@ def paste_all(shown):
 def test_each_export_gives_its_networks_and_right_labels(export):
     write_seeds("Left_a", "Left_b", "Right_a", "Right_b")
     shown = glp("inspect", export()).out
-    found = {title: int(n) for title, n in re.findall(r"^  (.+): (\d+) links", shown, re.MULTILINE)}
+    found = links_in(shown)
     assert found.items() >= EXPECTED[export].items()
     assert "Dates: 2024-03-04" in shown
     paste_all(shown)
@@ -72,6 +76,20 @@ def test_each_export_gives_its_networks_and_right_labels(export):
         assert (
             labelled["node_id"].str.head(1).str.to_uppercase() == labelled["dominant_label"]
         ).all()
+
+
+def test_pages_of_posts_are_read_post_by_post():
+    shown = glp("inspect", exports.twarc_pages()).out
+    assert links_in(shown) == WITHOUT_RETWEETS
+    assert "--source data.author_id --target data.entities.mentions.id" in shown
+
+
+@pytest.mark.parametrize("content", ["", "author,text\n", "{}\n{}\n"])
+def test_a_file_without_rows_is_refused(content):
+    Path("posts.txt").write_text(content)
+    outcome = glp("inspect", "posts.txt")
+    assert outcome.code == 2
+    assert "has no rows" in outcome.err
 
 
 def test_without_seeds_the_commands_find_communities():

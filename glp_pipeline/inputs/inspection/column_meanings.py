@@ -55,9 +55,21 @@ def names_an_author(cell: str) -> bool:
     return bool(is_plain) and known.issuperset(words_of(cell))
 
 
+def post_columns(columns: Sequence[Profile]) -> Sequence[Profile]:
+    """All columns; or if each row is a page of posts, as twarc stores them, those of its list."""
+    accounts = [
+        c for c in columns if _holds_ids(c) and not relation_of(c) and _account_rank(c) is not None
+    ]
+    if not accounts or not all(c.holds_lists and "." in c.name for c in accounts):
+        return columns
+    posts = accounts[0].name.partition(".")[0] + "."
+    return [column for column in columns if column.name.startswith(posts)]
+
+
 def author_columns(columns: Sequence[Profile]) -> list[Profile]:
     """The columns that may say who wrote a post, the likeliest first."""
-    own = [c for c in columns if _holds_ids(c) and not c.holds_lists and not relation_of(c)]
+    own = [c for c in columns if _holds_ids(c) and not relation_of(c)]
+    own = [column for column in own if not column.holds_lists] or own
     named = [c for c in own if _account_rank(c) is not None]
     fullest = max((column.filled for column in named), default=0)
     named.sort(key=lambda c: (c.filled < 0.9 * fullest, _account_rank(c), c.name.count(".")))
@@ -79,6 +91,8 @@ def related_accounts(
             source = authors[shared.index(max(shared))]
         elif relation and (alike := [w for w in authors if _is_named_alike(w, target)]):
             source = alike[0]
+        elif relation and _is_bare_relation(target):
+            source = authors[0]
         else:
             continue
         if not _is_copy(source, target):
@@ -154,6 +168,13 @@ def _account_rank(column: Profile) -> int | None:
 
 def _is_relation(word: str) -> bool:
     return word == "in" or word.startswith(tuple(stem for s in _RELATIONS.values() for stem in s))
+
+
+def _is_bare_relation(column: Profile) -> bool:
+    """Whether it is called just `retweeted` or the like, and holds neither prose nor yes and no."""
+    is_flag = column.as_ids.is_in(["yes", "no", "true", "false"]).all()
+    has_spaces = column.as_ids.str.contains(" ").any()
+    return column.kind == "names" and _is_relation(column.words[-1]) and not (is_flag or has_spaces)
 
 
 def _is_named_alike(author: Profile, target: Profile) -> bool:

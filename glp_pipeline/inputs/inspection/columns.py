@@ -12,8 +12,7 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.column_content import NUMBER
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.inspection.sample import Sample
-from glp_pipeline.inputs.posts.lists import as_lists, first_record
-from glp_pipeline.inputs.raw import SAMPLE_ROWS, Column, Places
+from glp_pipeline.inputs.raw import SAMPLE_ROWS, Places
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 from glp_pipeline.inputs.values.times import TimeParser
@@ -21,6 +20,7 @@ from glp_pipeline.settings.reading import EdgeReading
 
 Kind = Literal["empty", "true or false", "time", "number", "links", "records", "text", "names"]
 
+MOST_COLUMNS = 1_000
 _MOST = 0.9
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "created", "utc", "ts", "epoch", "unixtime"}
 # Microseconds since 1970: the years in which a bare number is taken for a time.
@@ -67,26 +67,18 @@ def words_of(name: str) -> list[str]:
 
 
 def profile_columns(sample: Sample, form: EdgeReading) -> list[Profile]:
-    """Every column of a sample that has rows."""
+    """The columns of a sample that has rows, up to `MOST_COLUMNS`."""
     names, profiles = sample.table.columns, []
-    for at, name in enumerate(names):
-        values = sample.values(at)
-        cells = sample.read([at]).columns[0]
-        kind = "records" if _holds_records(cells) else _kind(values["value"])
+    for at, name in enumerate(names[:MOST_COLUMNS]):
+        values, holds_lists, holds_records = sample.column(at)
+        kind = "records" if holds_records else _kind(values["value"])
         may_be_time = not sample.table.named or bool(_TIME_WORDS & set(words_of(name)))
         if kind in ("number", "names", "text") and _holds_times(values, form, may_be_time):
             kind = "time"
         usable = name and name.isprintable() and names.count(name) == 1
         option = name if usable else str(at + 1)
-        holds_lists = as_lists(cells) is not None
         profiles.append(Profile(at, name, option, kind, values, holds_lists))
     return profiles
-
-
-def _holds_records(cells: Column) -> bool:
-    return not (isinstance(cells, pl.Series) and cells.dtype == pl.List) and bool(
-        first_record(cells)
-    )
 
 
 def _kind(values: pl.Series) -> Kind:
@@ -110,6 +102,8 @@ def _kind(values: pl.Series) -> Kind:
 
 def _holds_times(values: pl.DataFrame, form: EdgeReading, may_be_numbers: bool) -> bool:
     first = values.head(SAMPLE_ROWS)
+    if not first["value"].str.contains(r"[0-9]{2}").any():  # far quicker than failing to parse
+        return False
     are_numbers = first["value"].str.contains(f"^(?:{NUMBER.pattern})$").all()
     if are_numbers and not may_be_numbers:
         return False

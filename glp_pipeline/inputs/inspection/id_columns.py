@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Self
 import polars as pl
 
 from glp_pipeline.errors import InputError, counted
-from glp_pipeline.inputs.files.paths import expand
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.inspection.sample import Sample, read_sample
 from glp_pipeline.inputs.request import Request
@@ -63,8 +62,6 @@ def other_id_hint(
 
 def _sample(origin: Any, request: Request) -> Sample | None:
     try:
-        if not all(path.is_file() for path in expand(origin)):  # a pipe can be read only once
-            return None
         sample = read_sample(origin, request)
     except InputError:
         return None
@@ -74,7 +71,7 @@ def _sample(origin: Any, request: Request) -> Sample | None:
 def _columns(sample: Sample) -> Iterator[tuple[str, pl.Series]]:
     for at, name in enumerate(sample.table.columns):
         if name:
-            yield name, sample.values(at)["value"]
+            yield name, sample.column(at).values["value"]
 
 
 def _best_match(ids: pl.Series, columns: Columns) -> tuple[str, int] | None:

@@ -46,7 +46,8 @@ class NetworkFinder:
     """Looks for networks in one sample."""
 
     def __init__(self, sample: Sample, columns: Sequence[Profile], form: EdgeReading) -> None:
-        self._sample, self._columns, self._form = sample, columns, form
+        self._sample, self._form = sample, form
+        self._columns = meanings.post_columns(columns)
         self.errors: list[InputError] = []  # of the readings that were tried in vain
 
     def networks(self, seed_ids: pl.Series | None) -> list[Network]:
@@ -77,13 +78,19 @@ class NetworkFinder:
             roles = edge_columns(self._fresh_table(), self._form, timed=False)
         except InputError:
             return None
-        return self._columns[roles["source"]], self._columns[roles["target"]]
+        by_position = {column.position: column for column in self._columns}
+        source, target = by_position.get(roles["source"]), by_position.get(roles["target"])
+        return (source, target) if source and target else None
 
     def _as_edge_list(self, target: Profile) -> Iterator[Network]:
         declares_sides = any(w.code == "bipartite_file" for w in self._sample.table.warnings)
         if whole := self._tried("edges", links_items=declares_sides or target.kind == "links"):
             yield whole
             yield from self._by_kind(whole, target)
+            are_apart = not whole.ids("source").is_in(whole.ids("target").implode()).any()
+            is_table = self._sample.table.nodes is None
+            if is_table and are_apart and whole.shared_rows() and not whole.links_items:
+                yield replace(whole, title="shared targets", links_items=True)
 
     def _between_accounts(self, authors: Sequence[Profile]) -> Iterator[Network]:
         for title, pairs in meanings.related_accounts(self._columns, authors).items():
@@ -139,6 +146,7 @@ class NetworkFinder:
     def _to_other_columns(self, author: Profile) -> Iterator[Network]:
         """In a table whose names tell nothing, any other column of ids may be the target."""
         others = [c for c in self._columns if c != author and c.kind in ("names", "number")]
+        others = [column for column in others if len(column.distinct) > 1]
         others.sort(key=lambda column: column.kind != author.kind)
         for column in others[:_MOST_COLUMNS_TRIED]:
             are_accounts = column.as_ids.is_in(author.as_ids.implode()).any()

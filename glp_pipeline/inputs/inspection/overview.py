@@ -115,7 +115,7 @@ def _seeds_near(files: list[Path], reading: LabelReading) -> Iterator[tuple[Path
 
 
 def _add_dates(overview: Overview, finder: NetworkFinder) -> None:
-    column = meanings.time_column(overview.columns)
+    column = meanings.time_column(meanings.post_columns(overview.columns))
     if column is None:
         return
     try:

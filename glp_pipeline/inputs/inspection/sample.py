@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.files.paths import expand
 from glp_pipeline.inputs.files.unpacking import unpack
@@ -15,7 +16,7 @@ from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
 from glp_pipeline.inputs.formats.nested.records import records_table
 from glp_pipeline.inputs.ids.cleaning import as_text, tidy_all
 from glp_pipeline.inputs.opening import open_tables
-from glp_pipeline.inputs.posts.lists import as_lists
+from glp_pipeline.inputs.posts.lists import as_lists, first_record
 from glp_pipeline.inputs.raw import Batch, Column, RawTable, as_array, memory_table, take, text_of
 from glp_pipeline.inputs.request import Request
 
@@ -23,6 +24,14 @@ MOST_ROWS = 50_000
 # Wide tables and long records get fewer rows.
 _MOST_CELLS = 2_000_000
 _MOST_JSON_BYTES = 8 * 2**20
+
+
+class SampledColumn(NamedTuple):
+    """The values of a column or of its lists."""
+
+    values: pl.DataFrame  # `line` and `value`, without blanks
+    holds_lists: bool
+    holds_records: bool  # as text; their fields are columns of their own
 
 
 @dataclass(frozen=True)
@@ -34,31 +43,35 @@ class Sample:
     files: int
     is_whole: bool
 
-    def read(self, positions: Sequence[int]) -> Batch:
-        """Some columns. Those inside one list give a row for each of its entries."""
-        return next(self.table.batches(positions))
-
-    def values(self, at: int) -> pl.DataFrame:
-        """`line` and `value`, for each value of a column or of its lists that is not blank."""
-        batch = self.read([at])
-        lists = as_lists(batch.columns[0])
-        cells = text_of(batch.columns[0]) if lists is None else lists
-        values = pl.DataFrame({"line": as_array(batch.numbers), "value": cells})
+    def column(self, at: int) -> SampledColumn:
+        """One column. Columns of one list, read together, would give a row for each entry."""
+        batch = next(self.table.batches([at]))
+        cells, lists = batch.columns[0], as_lists(batch.columns[0])
+        values = pl.DataFrame(
+            {"line": as_array(batch.numbers), "value": text_of(cells) if lists is None else lists}
+        )
         if lists is not None:
             values = values.explode("value")
-        return values.with_columns(tidy_all(as_text(values["value"]))).filter(pl.col("value") != "")
+        values = values.with_columns(tidy_all(as_text(values["value"]))).filter(
+            pl.col("value") != ""
+        )
+        in_text = lists is not None and lists is not cells
+        return SampledColumn(values, lists is not None, in_text and bool(first_record(cells)))
 
 
 def read_sample(origin: Any, request: Request) -> Sample:
     """Sample the first table that has rows, or else an empty one."""
-    files = len(expand(origin))
+    paths = expand(origin)
+    if pipe := next((path for path in paths if not path.is_file()), None):
+        raise InputError(f"{pipe} can be read only once. Save its content to a file first.")
+    files = len(paths)
     tables = open_tables(origin, request)
     for table in tables:
         if table.rows:
             break
-    if not table.rows:
+    if not (table.rows and table.columns):
         return Sample(table, 0, files, is_whole=True)
-    most = min(MOST_ROWS, _MOST_CELLS // len(table.columns))
+    most = min(MOST_ROWS, max(_MOST_CELLS // len(table.columns), 1))
     if table.detected["format"] == "JSON Lines":
         head, rows, is_whole = _first_records(origin, table, request, most)
     elif "separator" in table.detected:
