@@ -86,7 +86,7 @@ def related_accounts(
         if target in authors or (relation is None and target.kind == "number"):
             continue
         # The two must be the same kind of id, which shows in values that both hold.
-        shared = [_shared_ids(author, target) for author in authors]
+        shared = _shared_ids(authors, target)
         if any(shared) and (relation or 2 * max(shared) > len(target.as_ids)):
             source = authors[shared.index(max(shared))]
         elif relation and (alike := [w for w in authors if _is_named_alike(w, target)]):
@@ -183,9 +183,11 @@ def _is_named_alike(author: Profile, target: Profile) -> bool:
     return None not in ranks and author.kind == target.kind and (len(ranks) == 1 or ranks == {0, 1})
 
 
-def _shared_ids(author: Profile, target: Profile) -> int:
+def _shared_ids(authors: Sequence[Profile], target: Profile) -> list[int]:
+    """How many ids of each column of authors the target holds, alone or joined to others."""
     parts = target.as_ids.str.extract_all(r"[^|,; @]+").explode()
-    return int(author.as_ids.is_in(pl.concat([target.as_ids, parts]).implode()).sum())
+    held = pl.concat([target.as_ids, parts]).implode()
+    return [int(author.as_ids.is_in(held).sum()) for author in authors]
 
 
 def _is_copy(source: Profile, target: Profile) -> bool:
