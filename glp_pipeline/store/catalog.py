@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from glp_pipeline import __version__
 from glp_pipeline.errors import InputError, Notice
-from glp_pipeline.files import replacing, write_text
+from glp_pipeline.files import file_identity, replacing, write_text
 from glp_pipeline.store.catalog_database import attached, build_database, in_memory, write_ahead_log
 from glp_pipeline.store.catalog_state import (
     CatalogState,
@@ -28,7 +28,7 @@ from glp_pipeline.store.catalog_state import (
 from glp_pipeline.store.catalog_views import assets_by_view, define_views
 from glp_pipeline.store.freshness import Freshness
 from glp_pipeline.store.locks import lock_file, locked, using_store
-from glp_pipeline.store.manifest import Manifest, StoredFile, digest
+from glp_pipeline.store.manifest import Manifest, digest
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
 
@@ -69,8 +69,10 @@ def update_catalog(workspace: Workspace, survey: Surveyor) -> CatalogState:
         up_to_date = known and (known.contents, known.catalog) == (state.contents, state.catalog)
         if not up_to_date and (state.files or state.catalog):
             _swap_in(workspace, store, whole)
-        _copy_documents(workspace, store, whole)
-        state = replace(state, catalog=catalog_signature(workspace))
+        copies = {
+            str(copy): file_identity(copy) for copy in _copy_documents(workspace, store, whole)
+        }
+        state = replace(state, catalog=catalog_signature(workspace), copies=copies)
         state.save(workspace)
     return state
 
@@ -143,7 +145,7 @@ def _examine(
         sources=sources,
         files=files,
         files_signature=signature,
-        copies={str(copy): file.sha256 for copy, file in _documents(workspace, whole).items()},
+        copies={},
         contents=digest([__version__, str(store.folder), results]),
         catalog=catalog_signature(workspace),
         assets_by_view=assets_by_view(whole),
@@ -190,18 +192,16 @@ def _is_open(catalog: Path) -> bool:
     return False
 
 
-def _documents(workspace: Workspace, manifests: list[Manifest]) -> dict[Path, StoredFile]:
-    """The stored documents, by the place of their copy."""
-    return {
+def _copy_documents(workspace: Workspace, store: Store, manifests: list[Manifest]) -> list[Path]:
+    """Bring the copies of the stored documents up to date. Returns their paths."""
+    documents = {
         workspace.document_file(manifest.study, name): file
         for manifest in manifests
         for name, file in manifest.files.items()
         if file.columns is None
     }
-
-
-def _copy_documents(workspace: Workspace, store: Store, manifests: list[Manifest]) -> None:
-    for copy, file in _documents(workspace, manifests).items():
+    for copy, file in documents.items():
         if hash_if_readable(copy) != file.sha256:
-            with replacing(copy, durable=False) as temporary:
+            with replacing(copy) as temporary:
                 temporary.write_bytes(store.read(file))
+    return list(documents)

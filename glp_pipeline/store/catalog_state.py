@@ -24,7 +24,7 @@ class CatalogState:
     sources: str  # from `sources_signature`
     files: list[str]  # all that the results name, relative to the store
     files_signature: str
-    copies: dict[str, str]  # the hash of each copied document, by its path
+    copies: dict[str, list[int]]  # the `file_identity` of each copied document, by its path
     contents: str  # a hash of the results that the catalog shows
     catalog: str | None  # from `catalog_signature`
     assets_by_view: dict[str, list[str]]
@@ -49,7 +49,7 @@ class CatalogState:
             self.sources == sources_signature(workspace, store)
             and self.files_signature == files_signature(store, self.files)
             and self.catalog == catalog_signature(workspace)
-            and all(hash_if_readable(Path(path)) == known for path, known in self.copies.items())
+            and all(file_identity(path) == known for path, known in self.copies.items())
         )
 
     def warnings(self, workspace: Workspace, views: Collection[str]) -> list[Notice]:
