@@ -16,7 +16,7 @@ from glp_pipeline.store import catalog, catalog_database, parquet_store
 from glp_pipeline.workspace import input_files
 from glp_pipeline.workspace.folder import Workspace
 from tests.support import glp
-from tests.workspaces import DAYS, append, compute_all, day_rows, query, set_keys
+from tests.workspaces import DAYS, append, compute_all, day_rows, make_workspace, query, set_keys
 
 COUNT = "SELECT count(*) AS rows FROM scores"
 LIST_IMPORTS = """
@@ -140,3 +140,15 @@ def test_any_folder_name_can_be_queried_and_exported(workspace, monkeypatch, nam
     assert glp("export", "--format", "parquet", "--table", "scores").code == 0
     assert list(root.glob("results/exports/camps/scores*.parquet"))
     assert list(root.parent.iterdir()) == [root]
+
+
+def test_a_run_under_a_name_like_a_url_writes_nothing_beside_it(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
+    root = tmp_path / "odd" / "a%20b?x=1"
+    make_workspace(root, DAYS[:1], edges={"directed": False})
+    monkeypatch.chdir(root)
+    outcome = glp("run")
+    assert outcome.code == 0, outcome.err
+    assert query(COUNT) == [{"rows": 60}]
+    assert list(root.parent.iterdir()) == [root]
+    assert list(root.glob(".glp/**/runs.db"))
