@@ -1,6 +1,7 @@
-"""`glp run` on 30 daily slices of 100,000 rows, with the study that `glp init` writes."""
+"""`glp run` with the study that `glp init` writes: the demo, 30 large slices and 400 small ones."""
 
 import shutil
+from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
@@ -21,11 +22,19 @@ def fresh_workspace(source: Path) -> Path:
 
 
 def append_a_day(edges: Path) -> None:
-    """The rows of the first day again, as the 31st."""
-    day = pl.read_csv(edges).filter(pl.col("timestamp").str.starts_with("2024-01-01"))
-    day = day.with_columns(pl.col("timestamp").str.replace("2024-01-01", "2024-01-31"))
+    """The rows of the last day again, a day later."""
+    rows, day = pl.read_csv(edges), pl.col("timestamp").str.head(10)
+    last = rows.select(day.max().str.to_date()).item()
+    later = pl.col("timestamp").str.replace(str(last), str(last + timedelta(days=1)))
     with edges.open("ab") as file:
-        day.write_csv(file, include_header=False)
+        rows.filter(day == str(last)).with_columns(later).write_csv(file, include_header=False)
+
+
+def time_growth(root: Path, cold: float) -> None:
+    show("unchanged", f"{measure([GLP, 'run'], 3, root).seconds:.1f} s")
+    append_a_day(root / "edges.csv")
+    appended = measure([GLP, "run"], cwd=root).seconds
+    show("one day appended", f"{appended:.1f} s, {appended / cold:.0%} of the cold run")
 
 
 def main(source: Path | None = None) -> None:
@@ -47,11 +56,13 @@ def main(source: Path | None = None) -> None:
             f"cold, --workers {workers}",
             f"{cold[workers]:.1f} s, speed-up {cold[1] / cold[workers]:.2f}",
         )
-    show("unchanged", f"{measure([GLP, 'run'], 3, root).seconds:.1f} s")
-    append_a_day(root / "edges.csv")
-    appended = measure([GLP, "run"], cwd=root).seconds
-    shares = " and ".join(f"{appended / seconds:.0%}" for seconds in cold.values())
-    show("one day appended", f"{appended:.1f} s, {shares} of the cold runs")
+    time_growth(root, cold[2])
+
+    print("1,000 nodes, 200,000 rows, 400 daily slices")
+    root = fresh_workspace(network(1_000, 200_000, days=400))
+    cost = measure([GLP, "run"], cwd=root)
+    show("cold", cost)
+    time_growth(root, cost.seconds)
 
 
 if __name__ == "__main__":

@@ -113,6 +113,17 @@ def test_a_failing_slice_of_a_backfill_spares_the_others(workspace, computed, mo
     assert shown_as_stale(workspace) == stale
 
 
+def test_a_backfill_outlives_the_oldest_day(workspace):
+    edges = workspace.root / "edges.csv"
+    lines = edges.read_text().splitlines(keepends=True)
+    edges.write_text("".join(line for line in lines if DAYS[0] not in line))
+    with open_instance(workspace) as instance:
+        result = execute(workspace, instance, [key("raw_edgelist"), key("graph")], range_tags(DAYS))
+        reported = result.asset_materializations_for_node("camps__graph")
+        assert (result.success, [event.partition for event in reported]) == (True, DAYS)
+        assert partitions(workspace, instance) == DAYS[1:]
+
+
 def test_bad_input_exits_2_and_keeps_earlier_results(workspace):
     before = query("SELECT count(*) FROM scores")
     append(workspace.root / "edges.csv", "u1,u2,not a date\n")

@@ -6,6 +6,12 @@ import urllib.request
 
 from tests.programs import GLP, free_port, running, wait_for
 
+BACKFILL = """mutation($assets: [AssetKeyInput!], $slices: [String!]) {
+    launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $slices})
+    { __typename } }"""
+STALE_SLICES = """query($key: AssetKeyInput!) {
+    assetNodeOrError(assetKey: $key) { ... on AssetNode { staleStatusByPartition } } }"""
+
 
 class Ui:
     def __init__(self, url):
@@ -26,6 +32,34 @@ class Ui:
             "{ runsOrError { ... on Runs { results { id status tags { key value } } } } }"
         )
         return [run | {tag["key"]: tag["value"] for tag in run["tags"]} for run in found["results"]]
+
+    def assets(self, study, fields):
+        query = f"{{ assetNodes {{ groupName assetKey {{ path }} {fields} }} }}"
+        nodes = (node for node in self.ask(query) if node["groupName"] == study)
+        return {node["assetKey"]["path"][-1]: node for node in nodes}
+
+    def slices(self, study):
+        return self.assets(study, "partitionKeys").get("graph", {}).get("partitionKeys")
+
+    def stale(self, study):
+        """Every (asset, slice) that is shown as unsynced or missing."""
+        statuses = {}
+        for name, node in self.assets(study, "partitionKeys staleStatus").items():
+            if keys := node["partitionKeys"]:
+                found = self.ask(STALE_SLICES, key={"path": [study, name]})[
+                    "staleStatusByPartition"
+                ]
+                statuses |= {(name, key): status for key, status in zip(keys, found, strict=True)}
+            else:
+                statuses[name, None] = node["staleStatus"]
+        assert statuses
+        return {key for key, status in statuses.items() if status != "FRESH"}
+
+    def backfill(self, study, assets, slices):
+        """Launch one, and say whether it was accepted."""
+        keys = [{"path": [study, name]} for name in assets]
+        answer = self.ask(BACKFILL, assets=keys, slices=slices)
+        return answer["__typename"] == "LaunchBackfillSuccess"
 
     def backfill_status(self):
         """The status of the latest backfill, once it has ended."""

@@ -13,15 +13,14 @@ import pytest
 
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.publishing import publish
+from glp_pipeline.store.locks import locked, study_lock
 from tests.programs import free_port, kill_group, require_program, running, wait_for
 from tests.system.dagster_ui import glp_ui
 from tests.workspaces import all_tables, make_workspace
 
 DAYS = [f"2024-03-{day:02}" for day in range(1, 18)]  # more than one run's worth
 SPINE = ("graph", "seed_partitions", "glp_undirected", "validation_metrics")
-BACKFILL = """mutation($assets: [AssetKeyInput!], $slices: [String!]) {
-    launchPartitionBackfill(backfillParams: {assetSelection: $assets, partitionNames: $slices})
-    { __typename } }"""
+TERMINATE = "mutation($run: String!) { terminateRun(runId: $run) { __typename } }"
 EVENTS = """query($run: ID!) { logsForRun(runId: $run) {
     ... on EventConnection { events { ... on MessageEvent { message } } } } }"""
 
@@ -52,7 +51,7 @@ def redis(tmp_path):
         yield f"redis://127.0.0.1:{port}"
 
 
-def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres, redis):
+def test_a_dead_workers_run_is_retried_and_a_terminated_one_is_not(tmp_path, postgres, redis):
     pytest.importorskip("dagster_celery", reason="the `cluster` extra is not installed")
     lean = {"edges": {"directed": False}}
     workspace = make_workspace(tmp_path / "shared", DAYS, **lean)
@@ -78,8 +77,7 @@ def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres,
         workers = {worker.pid: worker for worker in started}
         ui = stack.enter_context(glp_ui(workspace, env=environment))
         engine = Engine(workspace.study("camps"))
-        sliced = [{"path": ["camps", name]} for name in SPINE]
-        assert ui.ask(BACKFILL, assets=sliced, slices=DAYS)["__typename"] == "LaunchBackfillSuccess"
+        assert ui.backfill("camps", SPINE, DAYS)
         worker_of = {}
 
         def both_are_midway():
@@ -95,6 +93,16 @@ def test_a_backfill_on_two_workers_survives_the_death_of_one(tmp_path, postgres,
         kill_group(worker_of[DAYS[0]])
         assert wait_for(ui.backfill_status, "the backfill", 400) == "COMPLETED_SUCCESS"
         assert sorted(run["status"] for run in ui.runs()) == ["FAILURE", "SUCCESS", "SUCCESS"]
+
+        # The lock keeps a step waiting, so that Terminate finds the run at work.
+        with locked(study_lock(engine.study, f"graph@{DAYS[0]}")):
+            assert ui.backfill("camps", ["graph"], DAYS[:2])
+            (run,) = wait_for(lambda: [r for r in ui.runs() if r["status"] == "STARTED"], "a run")
+            assert ui.ask(TERMINATE, run=run["id"])["__typename"] == "TerminateRunSuccess"
+            wait_for(lambda: ui.runs()[0]["status"] not in ("STARTED", "CANCELING"), "its end")
+        latest = ui.runs()[0]
+        assert (latest["id"], latest["status"]) == (run["id"], "CANCELED")
+        assert "dagster/will_retry" not in latest
 
     local = make_workspace(tmp_path / "local", DAYS, **lean)
     engine = Engine(local.study("camps"))
