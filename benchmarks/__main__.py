@@ -13,6 +13,7 @@ SPEED = {
     "bipartite": ["bipartite"],
     "communities": ["communities", "speed"],
     "pipeline": ["pipeline"],
+    "posts": ["posts"],
     "store": ["store"],
     "report": ["report"],
 }

@@ -17,7 +17,13 @@ from glp_pipeline.settings.linked import ResultDirection
 
 _CASE = {"direction": pl.String(), "among": pl.String()}
 LABEL_COUNTS = pl.Schema(
-    {"direction": pl.String(), "label": pl.String(), "nodes": pl.Int64(), "seeds": pl.Int64()}
+    {
+        "direction": pl.String(),
+        "label": pl.String(),
+        "nodes": pl.Int64(),
+        "seeds": pl.Int64(),
+        "mean_probability": pl.Float64(),
+    }
 )
 MIXING = pl.Schema(
     {
@@ -28,7 +34,7 @@ MIXING = pl.Schema(
         "weight": pl.Float64(),
     }
 )
-POLARIZATION = pl.Schema(
+SEPARATION = pl.Schema(
     {
         **_CASE,
         "edges": pl.Int64(),
@@ -61,7 +67,7 @@ def structure_tables(
 def label_tables(
     graph: Graph, scores: Mapping[ResultDirection, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
-    """`label_counts`, `mixing` and `polarization`, for score tables in the graph's order."""
+    """`label_counts`, `mixing` and `separation`, for score tables in the graph's order."""
     progress.report("Measuring the mixing of labels")
     first = next(iter(scores.values()))
     labels = labels_of(first)
@@ -71,7 +77,9 @@ def label_tables(
     for direction, table in scores.items():
         codes = label_codes(table["dominant_label"], labels)
         sizes = (_sizes(found, len(labels)) for found in (codes, seed_codes))
-        counts += [(direction, *row) for row in zip(labels, *sizes, strict=True)]
+        counts += [
+            (direction, *row) for row in zip(labels, *sizes, mean_probabilities(table), strict=True)
+        ]
         measured = {"labelled": measure_mixing(graph, codes, len(labels)), "seeds": among_seeds}
         for among, (counted, weighed) in measured.items():
             cells += [(direction, among, *cell) for cell in _cells(counted, weighed, labels)]
@@ -79,8 +87,21 @@ def label_tables(
     return {
         "label_counts": pl.DataFrame(counts, LABEL_COUNTS, orient="row"),
         "mixing": _frame(cells, MIXING),
-        "polarization": _frame(indices, POLARIZATION),
+        "separation": _frame(indices, SEPARATION),
     }
+
+
+def by_count_or_weight(name: str) -> pl.Expr:
+    """A figure of `separation`: by count, or by weight for a projection that has no counts."""
+    return pl.when(pl.col("edges").is_null()).then(f"weighted_{name}").otherwise(name)
+
+
+def mean_probabilities(scores: pl.DataFrame) -> list[float | None]:
+    """Each label's mean probability, over the nodes that have a path to a seed."""
+    columns = [pl.col(f"{label}_prob") for label in labels_of(scores)]
+    total = pl.sum_horizontal(columns)
+    means = ((column / total).filter("reached", total > 0).mean() for column in columns)
+    return list(scores.select(means).row(0))
 
 
 def label_columns(scores: pl.DataFrame, direction: ResultDirection) -> list[pl.Series]:

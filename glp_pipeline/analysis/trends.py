@@ -5,9 +5,10 @@ from statistics import median_high
 
 import polars as pl
 
-from glp_pipeline.analysis.structure import LABEL_COUNTS, POLARIZATION
+from glp_pipeline.analysis.structure import LABEL_COUNTS, SEPARATION, by_count_or_weight
 from glp_pipeline.errors import listing
 from glp_pipeline.evaluation.metric_tables import metric_tables
+from glp_pipeline.evaluation.share_intervals import FOLD_SHARES, with_intervals
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 # A slice is marked if it has less than this part of a typical slice's seeds or coverage.
@@ -16,8 +17,9 @@ LEAST_COVERAGE = 0.1
 
 SLICE_TABLES = {
     "label_counts": LABEL_COUNTS,
-    "polarization": POLARIZATION,
+    "separation": SEPARATION,
     "metrics": metric_tables({}, "")["metrics"].schema,
+    "fold_shares": FOLD_SHARES,
 }
 
 _CASE = ["slice", "direction"]
@@ -42,25 +44,39 @@ def trend_tables(
 
     `sizes` has the number of nodes of every slice in order of time, or None for no result.
     """
-    label_counts, polarization, metrics = (tables[name] for name in SLICE_TABLES)
+    label_counts, separation, metrics, fold_shares = (tables[name] for name in SLICE_TABLES)
     rows = []
     for direction in directions:
         rows += _statuses(sizes, direction, label_counts.filter(direction=direction))
     trends = pl.DataFrame(rows, _STATUS, orient="row")
-    for figures in (_separation(polarization), _best_evidence(metrics)):
+    for figures in (_separation(separation), _best_evidence(metrics)):
         trends = trends.join(figures, _CASE, how="left", maintain_order="left")
     shares = trends.join(label_counts, _CASE, suffix="_of_label", maintain_order="left_right")
-    return {
-        "trends": trends,
-        "shares": shares.select(
-            *_CASE,
-            "label",
-            nodes="nodes_of_label",
-            share=pl.col("nodes_of_label") / pl.col("labelled").replace(0, None),
-            seeds="seeds_of_label",
-            comparable="comparable",
-        ),
-    }
+    shares = shares.select(
+        *_CASE,
+        "label",
+        nodes="nodes_of_label",
+        share=pl.col("nodes_of_label") / pl.col("labelled").replace(0, None),
+        seeds="seeds_of_label",
+        comparable="comparable",
+        mean_probability="mean_probability",
+    )
+    return {"trends": trends, "shares": with_intervals(shares, fold_shares)}
+
+
+def focus_slice(trends: pl.DataFrame, calendar: pl.DataFrame) -> str | None:
+    """The latest comparable slice of ordinary size: data often ends in the middle of a period.
+
+    `trends` has one direction's rows, and `calendar` is the table `slices`.
+    """
+    filled = trends.filter(pl.col("nodes") > 0).join(calendar, "slice", maintain_order="left")
+    if filled.is_empty():
+        return None
+    if filled["comparable"].any():
+        filled = filled.filter("comparable")
+    for size in ("nodes", "rows"):
+        filled = filled.filter(pl.col(size) >= median_high(filled[size]) / 2)
+    return str(filled["slice"][-1])
 
 
 def leading_direction(trends: pl.DataFrame) -> ResultDirection:
@@ -100,14 +116,10 @@ def _best_evidence(metrics: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _separation(polarization: pl.DataFrame) -> pl.DataFrame:
-    """By count, or by weight for a projection that has no counts."""
-    figures = {
-        name: pl.when(pl.col("edges").is_null()).then(f"weighted_{name}").otherwise(name)
-        for name in ("assortativity", "ei_index")
-    }
-    labelled = polarization.filter(among="labelled").select(*_CASE, **figures)
-    seeds = polarization.filter(among="seeds").select(
+def _separation(separation: pl.DataFrame) -> pl.DataFrame:
+    figures = {name: by_count_or_weight(name) for name in ("assortativity", "ei_index")}
+    labelled = separation.filter(among="labelled").select(*_CASE, **figures)
+    seeds = separation.filter(among="seeds").select(
         *_CASE, **{f"seed_{name}": figure for name, figure in figures.items()}
     )
     return labelled.join(seeds, _CASE)

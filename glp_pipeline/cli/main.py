@@ -23,6 +23,7 @@ COMMANDS = {
     "ui": "Show lineage, runs and checks in the browser; run schedules and sensors.",
     "query": "Run SQL on the results of all studies.",
     "report": "Write each study's HTML report.",
+    "sample": "Write a blind coding sheet, to correct the shares and measure accuracy.",
     "export": "Write the results as tables, or as graphs for Gephi.",
     "prune": "Delete the stored files that no current result needs.",
     "propagate": "Score every account of one network, without a workspace.",

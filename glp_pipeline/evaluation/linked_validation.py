@@ -5,13 +5,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.evaluation.held_out import Predictions, count_codes
+from glp_pipeline.evaluation.share_intervals import fold_shares
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
-from glp_pipeline.evaluation.validation import ExternalSet, Predictions, Validation, summarize
+from glp_pipeline.evaluation.validation import ExternalSet, Validation, summarize
 from glp_pipeline.propagation.linked.tables import LinkedResult, fit_linked
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.linked import LINKED
 
 # Each fold costs a whole fit, so a large network stops once it has tested enough seeds.
 _LARGE_NETWORK_ENTRIES = 1_000_000
@@ -23,6 +27,7 @@ class LinkedValidation(NamedTuple):
 
     by_slice: dict[str, Validation]
     overall: Validation
+    fold_shares: dict[str, pl.DataFrame]  # by slice
 
 
 def validate_linked(
@@ -33,10 +38,10 @@ def validate_linked(
 ) -> LinkedValidation:
     """Test the seeds, and any external set, in each slice. `visits` are those that it reports."""
     seeds, node = result.seeds, result.network.timeline.node
-    split = _affordable(result, split)
+    all_folds, split = split.fold, _affordable(result, split)
     seed_of = _positions(seeds, result.network.timeline.nodes)
     seed_visits = np.flatnonzero(seed_of[node] >= 0)
-    holdout, folded = _held_out_labels(result, split, seed_visits, seed_of[node[seed_visits]])
+    holdout, folded, counts = _refit(result, split, seed_visits, seed_of[node[seed_visits]], visits)
     external_of = _positions(external.known, seed_of.size) if external else None
 
     def tested(shown: np.ndarray) -> np.ndarray:
@@ -58,7 +63,9 @@ def validate_linked(
 
     known = {key: tested(shown) for key, shown in visits.items()}
     everything = np.concatenate([seed_visits[:0], *known.values()])
-    return LinkedValidation({key: figures(own) for key, own in known.items()}, figures(everything))
+    shares = {key: fold_shares(LINKED, counts[key], all_folds, result.fit.labels) for key in visits}
+    by_slice = {key: figures(own) for key, own in known.items()}
+    return LinkedValidation(by_slice, figures(everything), shares)
 
 
 def _affordable(result: LinkedResult, split: Split) -> Split:
@@ -84,22 +91,37 @@ def _positions(known: Seeds, nodes: int) -> np.ndarray:
     return positions
 
 
-def _held_out_labels(
-    result: LinkedResult, split: Split, visits: np.ndarray, seed: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The labels of these visits of seeds: in the hold-out, and in the fold that hides each."""
+def _refit(
+    result: LinkedResult,
+    split: Split,
+    tested: np.ndarray,
+    seed: np.ndarray,
+    visits: Mapping[str, np.ndarray],
+) -> tuple[np.ndarray, np.ndarray, dict[str, dict[int, np.ndarray]]]:
+    """The labels of the `tested` visits of seeds, in the hold-out and in the fold that hides each.
 
-    def labels_without(hidden: np.ndarray) -> np.ndarray:
+    Also the nodes per label in each slice and fold.
+    """
+
+    def fit_without(hidden: np.ndarray) -> tuple[np.ndarray, dict[str, np.ndarray]]:
         rest = result.seeds.where(~hidden)
         refit = fit_linked(result.network, rest, result.settings, result.linking, labels_only=True)
-        return refit.label_codes(visits)
+        labels = len(refit.fit.labels)
+        sizes = {key: count_codes(refit.label_codes(own), labels) for key, own in visits.items()}
+        return refit.label_codes(tested), sizes
 
-    folds = [split.fold == number for number in np.unique(split.fold[split.fold != NEVER_TESTED])]
+    numbers = np.unique(split.fold[split.fold != NEVER_TESTED]).tolist()
+    folds = {number: split.fold == number for number in numbers}
     # The hold-out often equals the first fold, and is then fitted once.
-    distinct = {mask.tobytes(): mask for mask in (split.is_test, *folds) if mask.any()}
-    found = dict(zip(distinct, run_tasks(labels_without, distinct.values()), strict=True))
-    unlabelled = np.full(visits.size, NO_LABEL)
-    folded = unlabelled.copy()
-    for mask in folds:
-        folded[mask[seed]] = found[mask.tobytes()][mask[seed]]
-    return found.get(split.is_test.tobytes(), unlabelled), folded
+    distinct = {mask.tobytes(): mask for mask in (split.is_test, *folds.values()) if mask.any()}
+    found = dict(zip(distinct, run_tasks(fit_without, distinct.values()), strict=True))
+    holdout, folded = np.full((2, tested.size), NO_LABEL)
+    if split.is_test.any():
+        holdout = found[split.is_test.tobytes()][0]
+    counts: dict[str, dict[int, np.ndarray]] = {key: {} for key in visits}
+    for number, mask in folds.items():
+        labels, sizes = found[mask.tobytes()]
+        folded[mask[seed]] = labels[mask[seed]]
+        for key in visits:
+            counts[key][number] = sizes[key]
+    return holdout, folded, counts

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from functools import reduce
-from typing import Any, NamedTuple, Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline import progress
 from glp_pipeline.errors import InputError, Notice, counted, emit_warnings, listing
+from glp_pipeline.evaluation.held_out import HeldOutRuns, Predictions, run_held_out
 from glp_pipeline.evaluation.metrics import Metrics, score, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
 from glp_pipeline.evaluation.trust import coverage_remedy, doubts
@@ -18,8 +17,7 @@ from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import label_reading, one_direction, prepare
-from glp_pipeline.propagation.method import Trial, method_for, output_labels
-from glp_pipeline.propagation.scores import NO_LABEL, Convergence
+from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.docstrings import takes_options
@@ -28,7 +26,6 @@ from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 OPTIMISM = "Seeds tend to be prominent accounts, so accuracy on held-out seeds is optimistic."
-_LABELS_ONLY_THRESHOLD = 1e-3
 _TOO_FEW = "No figure: no seed can be held out, which takes two of one label in the graph."
 
 
@@ -39,14 +36,6 @@ class ExternalSet:
     known: Seeds
     also_seeds: int
     not_in_graph: int
-
-
-class Predictions(NamedTuple):
-    """Labels given to nodes that were hidden. A seed's entry counts only where it was."""
-
-    holdout: np.ndarray  # by seed
-    folded: np.ndarray  # by seed
-    external: np.ndarray  # by node of the external set
 
 
 @dataclass(frozen=True)
@@ -166,20 +155,24 @@ def validate(
     external: ExternalSet | None = None,
 ) -> Validation:
     """Run every scheme, in as few passes over the edges as the method allows."""
-    progress.report(f"Validating {settings.method}")
-    in_folds = split.fold != NEVER_TESTED
-    hidden = [split.is_test, *(split.fold == k for k in np.unique(split.fold[in_folds]))]
-    trials = [(seeds.where(~mask), seeds.nodes[mask]) for mask in hidden]
-    if external:
-        trials.append((seeds, external.known.nodes))
-    predictions, convergence = _predict(adjacency, trials, settings)
-    holdout, folded = np.full((2, seeds.nodes.size), NO_LABEL)
-    holdout[split.is_test] = predictions[0]
-    for mask, part in zip(hidden[1:], predictions[1 : len(hidden)], strict=True):
-        folded[mask] = part
-    predicted = Predictions(holdout, folded, predictions[-1])
-    found = summarize(seeds, split, predicted, output_labels(seeds.labels, settings), external)
-    capped = method_for(settings).convergence_warnings(convergence, settings)
+    runs = run_held_out(
+        adjacency, seeds, split, settings, external.known.nodes if external else None
+    )
+    return judge(runs, seeds, split, settings, external)
+
+
+def judge(
+    runs: HeldOutRuns,
+    seeds: Seeds,
+    split: Split,
+    settings: PropagationSettings,
+    external: ExternalSet | None,
+) -> Validation:
+    """The figures of runs that were made with these seeds and this split."""
+    found = summarize(
+        seeds, split, runs.predictions, output_labels(seeds.labels, settings), external
+    )
+    capped = method_for(settings).convergence_warnings(runs.convergence, settings)
     return replace(found, solver_warnings=tuple(w.with_prefix("In validation: ") for w in capped))
 
 
@@ -208,28 +201,6 @@ def summarize(
 
 def _independent(tested: Seeds) -> int:
     return np.unique(tested.nodes if tested.groups is None else tested.groups).size
-
-
-def _predict(
-    adjacency: Adjacency, trials: list[Trial], settings: PropagationSettings
-) -> tuple[list[np.ndarray], Convergence]:
-    """Each trial's labels. The hold-out often equals the first fold, and is then solved once."""
-    keys = [(seeds.nodes.tobytes(), nodes.tobytes()) for seeds, nodes in trials]
-    distinct = {key: trial for key, trial in zip(keys, trials, strict=True) if all(key)}
-    # Only labels are needed, and the solver goes on by itself while any of them is in doubt.
-    # That does not cover a confidence close to `min_confidence`.
-    if not settings.min_confidence and settings.convergence_threshold < _LABELS_ONLY_THRESHOLD:
-        settings = settings.changed(convergence_threshold=_LABELS_ONLY_THRESHOLD)
-    method = method_for(settings)
-    scores = method.score_nodes(adjacency, list(distinct.values()), settings) if distinct else []
-    found = {key: part.labels(settings) for key, part in zip(distinct, scores, strict=True)}
-    predictions = [
-        found.get(key, np.full(nodes.size, NO_LABEL))
-        for key, (_, nodes) in zip(keys, trials, strict=True)
-    ]
-    return predictions, reduce(
-        Convergence.beside, (part.convergence for part in scores), Convergence()
-    )
 
 
 def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:

@@ -1,16 +1,21 @@
 """The assets of a study, from its input files to its report."""
 
+from glp_pipeline.pipeline.assets.breakdowns import breakdowns
+from glp_pipeline.pipeline.assets.coded_samples import coded_samples
 from glp_pipeline.pipeline.assets.communities import communities
 from glp_pipeline.pipeline.assets.community_labels import community_labels
 from glp_pipeline.pipeline.assets.community_tracks import community_tracks
 from glp_pipeline.pipeline.assets.glp import glp
 from glp_pipeline.pipeline.assets.glp_linked import glp_linked
 from glp_pipeline.pipeline.assets.graph import graph
+from glp_pipeline.pipeline.assets.polarization import polarization
+from glp_pipeline.pipeline.assets.raw_coded import raw_coded
 from glp_pipeline.pipeline.assets.raw_edgelist import raw_edgelist
 from glp_pipeline.pipeline.assets.raw_external import raw_external
 from glp_pipeline.pipeline.assets.raw_nodes import raw_nodes
 from glp_pipeline.pipeline.assets.raw_seeds import raw_seeds
 from glp_pipeline.pipeline.assets.report import report
+from glp_pipeline.pipeline.assets.robustness import robustness
 from glp_pipeline.pipeline.assets.seed_audit import seed_audit
 from glp_pipeline.pipeline.assets.seed_partitions import seed_partitions
 from glp_pipeline.pipeline.assets.structure import structure
@@ -18,6 +23,7 @@ from glp_pipeline.pipeline.assets.trends import trends
 from glp_pipeline.pipeline.assets.validation_metrics import validation_metrics
 from glp_pipeline.pipeline.stage import Stage
 from glp_pipeline.propagation.score_table import directions_of
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.store.manifest import Manifest
 from glp_pipeline.workspace.folder import Study
 
@@ -31,12 +37,13 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
         stages.append(raw_external(settings.with_edge_ids(settings.external)))
     if settings.nodes:
         stages.append(raw_nodes(settings.with_edge_ids(settings.nodes)))
+    if settings.coded:
+        stages.append(raw_coded(settings.coded))
     stages += [
         graph(settings),
         seed_partitions(settings),
         *(glp(settings, direction) for direction in directions),
         validation_metrics(settings, directions),
-        seed_audit(settings, directions),
         structure(directions),
     ]
     if settings.communities:
@@ -48,6 +55,14 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
     if settings.linking:
         stages.append(glp_linked(settings, settings.linking))
     stages.append(trends(directions, linked=settings.linking is not None))
+    stages += [seed_audit(settings, directions), polarization(settings)]
+    scored: list[ResultDirection] = [LINKED, *directions] if settings.linking else [*directions]
+    if settings.nodes:
+        stages.append(breakdowns(settings, scored))
+    if settings.coded:
+        stages.append(coded_samples(scored))
+    if settings.findings.robustness:
+        stages.append(robustness(settings))
     stages.append(report(study, directions, stages))
     return {stage.name: stage for stage in stages}
 

@@ -10,16 +10,17 @@ from glp_pipeline.communities.agreement import strongest_memberships
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
-from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.results import Results
 from glp_pipeline.propagation.score_columns import suffixed, with_constants
 from glp_pipeline.settings.base import suggest
-from glp_pipeline.settings.linked import LINKED, ResultDirection
+from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.store.manifest import Manifest
 
 # Tables that make sense only inside the store.
 _INTERNAL = {
     *("graph_nodes", "graph_edges", "graph_pairs", "slice_seeds", "declared_nodes"),
     *("map_edges", "mover_paths", "label_counts", "community_members", "community_tracks"),
+    *("separation", "fold_shares", "held_out_scores", "sample_codes"),
 }
 # Copies of the input, and large.
 _ON_REQUEST = {"edges", "edge_rows"}
@@ -52,9 +53,9 @@ class Export:
         if "direction" not in table.collect_schema():
             yield name, table
             return
-        assets = {manifest.asset for manifest, _ in self._sources.get(name, ())}
+        present = set(table.select(pl.col("direction").unique()).collect().to_series())
         for direction in self._directions:
-            if direction != LINKED or assets & {LINKED_ASSET, "trends"}:
+            if direction in present or not present:
                 yield suffixed(name, direction), table.filter(direction=direction).drop("direction")
 
     def with_graphs(self) -> list[str]:

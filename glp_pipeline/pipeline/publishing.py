@@ -48,6 +48,7 @@ def survey(workspace: Workspace, store: Store) -> Survey:
             manifest
             for manifest in stored[study.name]
             if manifest.asset in engine.stages and (not parsed or manifest.slice in wanted)
+            if engine.stages[manifest.asset].sliced == (manifest.slice is not None)
         ]
         freshness[study.name] = Freshness(_stale_assets(engine, slices), _parsed_inputs(engine))
     for name in broken:

@@ -44,6 +44,10 @@ class Results:
         """The same results, seen from another slice."""
         return replace(self, slice=slice_key)
 
+    def with_own_graph(self) -> "Results":
+        """The same results for another thread, which may look at other slices' graphs."""
+        return replace(self, _graphs=dict(self._graphs))
+
     def find(self, asset: str) -> Manifest | None:
         """An asset's manifest, or None if this slice has no result for it."""
         return self.manifests.get((asset, self.slice)) or self.manifests.get((asset, None))

@@ -15,7 +15,14 @@ from glp_pipeline.store.manifest import StoredFile
 Columns = Mapping[str, tuple[str, str]]
 NODE_ID: Columns = {"node_id": ("text", "The node's id, as in the input")}
 LABELLED: Columns = {**NODE_ID, "label": ("text", "The known label")}
-DIRECTION: Columns = {"direction": ("text", "`out`, `in` or `undirected`")}
+DIRECTION: Columns = {"direction": ("text", "`linked`, `out`, `in` or `undirected`")}
+SLICE: Columns = {"slice": ("text", "The slice")}
+_TYPES = {"text": pl.String(), "bool": pl.Boolean(), "int": pl.Int64(), "float": pl.Float64()}
+
+
+def empty_table(columns: Columns) -> pl.DataFrame:
+    """A table with these columns and no rows."""
+    return pl.DataFrame(schema={name: _TYPES[kind] for name, (kind, _) in columns.items()})
 
 
 @dataclass(frozen=True)

@@ -1,28 +1,56 @@
 """The methods paragraph: what was done, in sentences that a paper can take over."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import polars as pl
 
 from glp_pipeline import __version__
 from glp_pipeline.errors import counted
+from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.reading import EdgeReading
 
 _SCORED_BY = {
     "out": "by the nodes it points to (out)",
     "in": "by the nodes that point to it (in)",
     "undirected": "by all its neighbours",
 }
+# The source of each algorithm, backbone and projection that has one.
+_SOURCES = {
+    "louvain": "Blondel et al., 2008",
+    "leiden": "Traag et al., 2019",
+    "lpa": "after Raghavan et al., 2007",
+    "lpanni": "Lu et al., 2019",
+    "triangle-lpa": "a variant of Raghavan et al., 2007",
+    "disparity": "Serrano et al., 2009",
+    "noise_corrected": "Coscia and Neffke, 2017",
+    "newman": "Newman, 2001",
+}
 _NAMED_INPUTS = 4
 _HASH_DIGITS = 12
+# The options of the reader that decide which edges there are, rather than how they are written.
+_CONTENT_KEYS = ("source", "target", "weight", "extract", "split", "where", "exclude", "fold_ids")
 
 
 def methods_paragraph(data: ReportData) -> str:
     """Plain text."""
-    parts = (_network, _propagation, _linking, _validation, _measures, _inputs)
+    parts = (
+        _network,
+        _propagation,
+        _linking,
+        _validation,
+        _shares,
+        _samples,
+        _separation,
+        _extras,
+        _inputs,
+    )
     return " ".join(sentence for part in parts for sentence in part(data))
 
 
@@ -42,6 +70,8 @@ def _network(data: ReportData) -> list[str]:
     settings, trends = data.settings, data.over_time["trends"].filter(direction=data.directions[0])
     kind = "a directed" if data.directed else "an undirected"
     sentences = [f"We analysed {kind} network in which repeated edges add up to a weight."]
+    if reading := _changed(settings, "edges", EdgeReading().model_dump(mode="json"), _CONTENT_KEYS):
+        sentences.append(f"The edges were read with {reading}.")
     if (every := settings.get("slices.every", "whole")) != "whole":
         holds = {
             "separate": f"its own {every}",
@@ -54,7 +84,11 @@ def _network(data: ReportData) -> list[str]:
             f"each holding {holds}."
         )
     if shaping := _changed(settings, "graph", GraphSettings().model_dump(mode="json")):
-        sentences.append(f"The graph was shaped with {shaping}.")
+        used = (settings["graph.project"], settings["graph.backbone"])
+        sources = "; ".join(_SOURCES[name] for name in used if name in _SOURCES)
+        sentences.append(
+            f"The graph was shaped with {shaping}{f' ({sources})' if sources else ''}."
+        )
     if data.focus is not None:
         now = trends.filter(slice=data.focus).row(0, named=True)
         about = "about " if data.graph_summary.get("edges_estimated") else ""
@@ -122,21 +156,87 @@ def _validation(data: ReportData) -> list[str]:
     ]
 
 
-def _measures(data: ReportData) -> list[str]:
-    sentences = [
-        "Separation is given as assortativity (Newman, 2003) and as the E-I index (Krackhardt "
-        "and Stern, 1988), over all labelled nodes and, because propagated labels overstate it, "
-        "among the seeds alone."
-    ]
-    if len(data.over_time["trends"]) > len(data.directions):
+def _shares(data: ReportData) -> list[str]:
+    sentences = ["A label's share is its part of the labelled nodes."]
+    if data.over_time["shares"]["share_low"].count():
         sentences.append(
-            "Slices with missing seeds or poor coverage were left out of comparisons over time."
+            "Its 95% interval, from a jackknife over those folds (Kott, 2001), covers the choice "
+            "of seeds and not the errors of the method."
         )
+    if len(data.over_time["trends"]) > len(data.directions):
+        if not data.over_time["trends"]["comparable"].all():
+            sentences.append(
+                "Slices with poor coverage, or with missing seeds where a slice was solved alone, "
+                "were left out of comparisons over time."
+            )
+        sentences.append(
+            "A drift was named only if the net flow between two labels exceeded three standard "
+            "deviations of a fair coin's, and the receiving label's share rose from the first "
+            "slice to the last by more than that change's jackknife interval."
+        )
+    return sentences
+
+
+def _samples(data: ReportData) -> list[str]:
+    sentences = []
+    for sample in data.over_time.get("samples", pl.DataFrame()).to_dicts():
+        if not sample["coded"]:
+            continue
+        place = "" if sample["slice"] in (WHOLE, "") else f" of the slice {sample['slice']}"
+        coders = "one coder" if sample["coders"] == 1 else counted(sample["coders"], "coder")
+        sentences.append(
+            f"From the accounts{place} that were not seeds we drew {sample['drawn']:,} at random, "
+            f"stratified by predicted label, and {sample['coded']:,} of them were coded by "
+            f"{coders} on a sheet that showed no prediction."
+        )
+        if (alpha := sample["krippendorff_alpha"]) is not None:
+            sentences.append(
+                f"On the {counted(sample['coded_twice'], 'account')} with several answers, the "
+                f"nominal alpha (Krippendorff, 2004) was {alpha:.2f}; the commonest answer "
+                f"counted, and ties ({sample['tied']:,}) were left out."
+            )
+    if sentences:
+        sentences.append(
+            "Corrected shares, accuracy, precision and recall weigh each coded account by its "
+            "stratum's size over the number coded in it (Cochran, 1977), and their 95% intervals "
+            "combine the strata's Wilson intervals (Zou et al., 2009)."
+        )
+    return sentences
+
+
+def _separation(data: ReportData) -> list[str]:
+    sentences = [
+        "Separation is given as assortativity r (Newman, 2003) and as the E-I index (Krackhardt "
+        "and Stern, 1988), over all labelled nodes and among the seeds alone."
+    ]
+    compared = data.over_time["polarization"].filter(slice=data.focus or "").drop_nulls("shuffles")
+    if len(own := compared.filter(direction=data.directions[0])):
+        dealt = "targets" if data.directed else "ends"
+        if data.settings["graph.project"]:
+            dealt = "items"
+        within = " within every slice" if data.directions[0] == LINKED else ""
+        sentences.append(
+            "Since propagation makes any network look divided (Salloum et al., 2022), we permuted "
+            f"the edges' {dealt}{within}, which keeps the degrees, and propagated again; with r₀ "
+            f"the mean over {counted(own['shuffles'][0], 'such shuffle')}, the excess is "
+            "(r − r₀)/(1 − r₀)."
+        )
+    return sentences
+
+
+def _extras(data: ReportData) -> list[str]:
+    sentences = []
     if found := _section(data.settings, "communities"):
         merged = " and merged with the help of the seeds" if merged_by_seeds(data) else ""
         sentences.append(
             f"Communities were found with the {found['algorithm']} algorithm "
-            f"(random seed {found['random_seed']}){merged}."
+            f"({_SOURCES[found['algorithm']]}; random seed {found['random_seed']}){merged}."
+        )
+    if len(varied := data.over_time.get("robustness", pl.DataFrame())):
+        kinds = varied["kind"].unique(maintain_order=True).to_list()[1:]
+        sentences.append(
+            f"For robustness we reran {counted(varied['variant'].n_unique() - 1, 'variant')}, each "
+            f"with one of these changed: {', '.join(kinds)}."
         )
     return sentences
 
@@ -156,8 +256,10 @@ def _section(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
     return {k.removeprefix(prefix): value for k, value in settings.items() if k.startswith(prefix)}
 
 
-def _changed(settings: Mapping[str, Any], name: str, defaults: Mapping[str, Any]) -> str:
-    given = _section(settings, name).items()
-    return ", ".join(
-        f"{k} = {setting_text(value)}" for k, value in given if value != defaults.get(k)
-    )
+def _changed(
+    settings: Mapping[str, Any], name: str, defaults: Mapping[str, Any], keys: Sequence[str] = ()
+) -> str:
+    """Those of a section's `keys`, or of all, that are not at their defaults."""
+    given = _section(settings, name)
+    changed = [key for key in keys or given if key in given and given[key] != defaults.get(key)]
+    return ", ".join(f"{key} = {setting_text(given[key])}" for key in changed)

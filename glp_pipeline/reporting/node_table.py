@@ -13,6 +13,7 @@ MOST_NODES = 25_000
 # Ids can be whole URLs, so their bytes are bounded too.
 _MOST_ID_BYTES = 700_000
 _NAMED_ELSEWHERE = 1000
+_NAME_CHARACTERS = 60
 
 
 def node_table(data: ReportData, palette: Palette) -> dict[str, Any]:
@@ -31,12 +32,20 @@ def node_table(data: ReportData, palette: Palette) -> dict[str, Any]:
     )
 
     def column(title: str, kind: str, values: pl.Series) -> dict[str, Any]:
-        return {"title": title, "kind": kind, "values": values.to_list()}
+        return {
+            "title": title,
+            "kind": kind,
+            "values": values.to_list(),
+            "searched": title in ("Node", "Name"),
+        }
 
     def labelled(title: str, name: str) -> dict[str, Any]:
         return column(title, "label", pl.Series(label_codes(shown[name], palette.labels)))
 
     columns = [column("Node" if key == "node_id" else "Side", "text", shown[key]) for key in keys]
+    if data.names:
+        names = [data.names.get(node, "")[:_NAME_CHARACTERS] for node in shown["node_id"]]
+        columns.insert(1, column("Name", "text", pl.Series(names)))
     for direction in data.directions:
         label, confidence = (suffixed(name, direction) for name in ("dominant_label", "confidence"))
         way = f" ({direction})" if len(data.directions) > 1 else ""

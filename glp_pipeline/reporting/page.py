@@ -15,11 +15,13 @@ from glp_pipeline.analysis.mixing import OVERSTATED
 from glp_pipeline.errors import counted
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.reporting import wording
-from glp_pipeline.reporting.charts import in_focus, over_time
+from glp_pipeline.reporting.charts import comparisons, in_focus, over_time
 from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
 from glp_pipeline.reporting.charts.parts import Figure
 from glp_pipeline.reporting.data import ReportData
-from glp_pipeline.reporting.findings import chip, findings
+from glp_pipeline.reporting.findings import findings
+from glp_pipeline.reporting.findings.finding import chip
+from glp_pipeline.reporting.findings.robustness import survival
 from glp_pipeline.reporting.methods_paragraph import (
     merged_by_seeds,
     methods_paragraph,
@@ -27,6 +29,7 @@ from glp_pipeline.reporting.methods_paragraph import (
 )
 from glp_pipeline.reporting.node_table import node_table
 from glp_pipeline.reporting.palette import Palette
+from glp_pipeline.reporting.references import cited_in
 from glp_pipeline.reporting.view import View
 from glp_pipeline.reporting.warning_list import listed_warnings
 
@@ -46,11 +49,13 @@ def render_report(data: ReportData) -> str:
     filled = data.focus is not None
     drawing = draw(data.detail["map_edges"]) if filled else None
     nodes = node_table(data, palette) if filled else None
+    methods = methods_paragraph(data)
     shared = {
         "data": data,
         "nodes": nodes,
         "mapped": drawing.nodes.size if drawing else 0,
-        "methods": methods_paragraph(data),
+        "methods": methods,
+        "references": cited_in(methods),
         "merged_by_seeds": merged_by_seeds(data),
     }
     figures, bodies = {}, {}
@@ -65,6 +70,8 @@ def render_report(data: ReportData) -> str:
                 view=view,
                 figures=figures[direction],
                 findings=findings(view) if filled else [],
+                survival=survival(view) if view.has("robustness") else [],
+                groups=comparisons.breakdown_tables(view),
                 notices=listed_warnings(view),
                 chip=partial(chip, view),
             )
@@ -99,6 +106,8 @@ def _figures(view: View, drawing: Drawing | None) -> dict[str, Figure]:
         "confusion": in_focus.confusion(view),
         "accuracy": over_time.accuracy(view),
         "communities": in_focus.communities(view),
+        "robustness": comparisons.robustness(view),
+        **comparisons.breakdowns(view),
     }
     return {name: figure for name, figure in figures.items() if figure}
 
@@ -112,10 +121,11 @@ def _templates() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    filters = (wording.percent, wording.decimal, wording.whole, wording.with_code)
+    filters = (wording.percent, wording.decimal, wording.whole, wording.with_code, wording.points)
     environment.filters |= {f.__name__: f for f in (*filters, counted, setting_text)}
     environment.globals |= {
         "version": __version__,
+        "interval": wording.interval,
         "OVERSTATED": OVERSTATED,
         "OPTIMISM": OPTIMISM,
         "SCHEMES": in_focus.SCHEMES,

@@ -16,6 +16,7 @@ from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 Row = dict[str, Any]
 _CENTRAL_PER_LABEL = 5
+_HEADLINE_SAMPLE = 30
 
 
 @dataclass(frozen=True)
@@ -34,8 +35,9 @@ class View:
         return table.filter(**equal) if equal else table
 
     def has(self, name: str) -> bool:
-        """Whether the slice in focus has rows of this table."""
-        return name in self.data.detail and not self.table(name).is_empty()
+        """Whether this direction has rows of a table."""
+        is_known = name in self.data.detail or name in self.data.over_time
+        return is_known and not self.table(name).is_empty()
 
     @cached_property
     def trends(self) -> pl.DataFrame:
@@ -50,11 +52,14 @@ class View:
         return self.direction == LINKED
 
     @property
-    def alone(self) -> "View":
-        """This view, or for `linked` one that solves each slice alone, as the seed audit does."""
-        others = [way for way in self.data.directions if way != LINKED]
-        direction = "undirected" if "undirected" in others else others[0]
-        return replace(self, direction=direction) if self.is_linked else self
+    def audited(self) -> "View":
+        """This view, or if the seed audit has no rows for it, one for which it has."""
+        if self.has("seed_audit") or "seed_audit" not in self.data.detail:
+            return self
+        directions = self.data.detail["seed_audit"]["direction"].to_list()
+        if "undirected" in directions:
+            return replace(self, direction="undirected")
+        return replace(self, direction=directions[0]) if directions else self
 
     @cached_property
     def doubts(self) -> set[str]:
@@ -103,7 +108,27 @@ class View:
     @cached_property
     def separation(self) -> dict[str, Row]:
         """The figures of `polarization`, for `labelled` and for `seeds`."""
-        return {row["among"]: row for row in self.table("polarization").to_dicts()}
+        rows = self.table("polarization", slice=self.data.focus).to_dicts()
+        return {row["among"]: row for row in rows}
+
+    @cached_property
+    def samples(self) -> list[Row]:
+        """The coded samples of this direction, each with its `estimates` by measure and label."""
+        if not self.has("samples"):
+            return []
+        samples = self.table("samples").to_dicts()
+        for sample in samples:
+            rows = self.table("sample_estimates", sample=sample["sample"]).to_dicts()
+            sample["estimates"] = {(row["measure"], row["label"]): row for row in rows}
+        return samples
+
+    @property
+    def sample(self) -> Row | None:
+        """The largest coded sample of the slice in focus, once it is large enough to headline."""
+        own = [sample for sample in self.samples if sample["slice"] == self.data.focus]
+        largest = max(own, key=lambda sample: sample["coded"], default=None)
+        enough = largest and largest["coded"] >= min(_HEADLINE_SAMPLE, largest["drawn"])
+        return largest if enough else None
 
     @property
     def counts_edges(self) -> bool:

@@ -35,3 +35,13 @@ def with_code(message: str) -> Markup:
 def shortened(text: str, most: int = 24) -> str:
     """Text cut in the middle, since long names often differ only at the end."""
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
+
+
+def interval(low: float | None, high: float | None, digits: int = 0) -> str:
+    """`55% to 69%`."""
+    return DASH if low is None else f"{percent(low, digits)} to {percent(high, digits)}"
+
+
+def points(change: float | None) -> str:
+    """A change of a share in percentage points, with its sign."""
+    return DASH if change is None else f"{100 * change:+z.1f}".replace("-", "−")

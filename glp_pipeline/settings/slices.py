@@ -72,6 +72,11 @@ class SliceSettings(Settings):
         return value if value.tzinfo else value.replace(tzinfo=ZoneInfo(self.timezone))
 
     @property
+    def overlap(self) -> bool:
+        """Whether a slice holds rows of earlier periods too."""
+        return self.window != "separate"
+
+    @property
     def needs_times(self) -> bool:
         """Whether the edges must have times."""
         return self.every != "whole" or self.start is not None or self.end is not None

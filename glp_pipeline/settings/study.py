@@ -7,6 +7,7 @@ from pydantic import Field, field_validator, model_validator
 from glp_pipeline.settings.audit import AuditSettings
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.communities import CommunitySettings
+from glp_pipeline.settings.findings import FindingsSettings, Scope
 from glp_pipeline.settings.linked import LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -47,6 +48,18 @@ class StudyCommunities(CommunitySettings):
     )
 
 
+class StudyValidation(ValidationSettings):
+    """A study also tests the methods that it does not use, unless told not to."""
+
+    compare_methods: bool = Field(True, description="Also test the other methods, in every slice.")
+
+
+class StudyAudit(AuditSettings):
+    """A study audits every slice, unless told not to."""
+
+    scope: Scope = Field("all", description="Audit the report's slice and direction, or all.")
+
+
 AssetKeyText = Annotated[str, Field(pattern=r"^[A-Za-z0-9_.-]+(/[A-Za-z0-9_.-]+)*$")]
 
 
@@ -81,7 +94,12 @@ class StudySettings(Settings):
     external: LabelFile | None = Field(
         None, description="More accounts of known label, used only for testing; keys as for seeds."
     )
-    nodes: LabelFile | None = Field(None, description="Node properties for lpa; keys as for seeds.")
+    nodes: LabelFile | None = Field(
+        None, description="Node properties: for breakdowns, names and lpa; keys as for seeds."
+    )
+    coded: InputFile | None = Field(
+        None, description="The coding sheets and their designs, which `glp sample` writes."
+    )
     slices: SliceSettings = Field(SliceSettings(), description="How the edges are cut by time.")
     graph: GraphSettings = Field(GraphSettings(), description="Filters, projection and backbone.")
     propagation: PropagationSettings = Field(
@@ -90,12 +108,15 @@ class StudySettings(Settings):
     linked: LinkedSettings | None = Field(
         None, description="One fit over all time slices. Leave this section out to skip it."
     )
-    validation: ValidationSettings = Field(
-        ValidationSettings(), description="How the seeds are split for testing."
+    validation: StudyValidation = Field(
+        StudyValidation(), description="How the seeds are split for testing."
     )
-    audit: AuditSettings = Field(AuditSettings(), description="What the seed audit works out.")
+    audit: StudyAudit = Field(StudyAudit(), description="What the seed audit works out.")
     communities: StudyCommunities | None = Field(
         None, description="The network's own groups. Leave this section out to skip them."
+    )
+    findings: FindingsSettings = Field(
+        FindingsSettings(), description="What is done to back up the report's findings."
     )
     automation: Automation = Field(
         Automation(), description="When the study runs by itself, while `glp ui` is up."
@@ -111,6 +132,11 @@ class StudySettings(Settings):
     def linking(self) -> LinkedSettings | None:
         """The `linked` section, if the study has one and has slices to link."""
         return None if self.slices.every == "whole" else self.linked
+
+    @property
+    def splitting(self) -> ValidationSettings:
+        """The part of `validation` that decides the splits."""
+        return ValidationSettings.among(self.validation.model_dump())
 
     def with_edge_ids(self, section: LabelFile) -> LabelFile:
         """A section of labelled nodes, set to read ids the way the edges do."""

@@ -8,9 +8,18 @@ from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
 def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
     """The sections of a study file that describe its data, and those that `glp init` adds."""
     propagation: dict[str, Any] = {"method": RECOMMENDED_METHOD, "alpha": 0.85}
+    added: dict[str, Any] = {
+        "propagation": propagation,
+        # Either would take longer than the scores themselves. `glp validate` and `glp audit` look
+        # at any slice on demand.
+        "validation": {"compare_methods": False},
+        "audit": {"scope": "focus"},
+    }
     if sections.get("slices", {}).get("every", "whole") != "whole":
-        return {"propagation": propagation, "linked": {"monitoring": False}, **sections}
-    if sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal":
+        added["linked"] = {"monitoring": False}
+    elif (
+        sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal"
+    ):
         # Usually the most accurate, since it uses every edge.
         propagation["directions"] = ["out", "in", "undirected"]
-    return {"propagation": propagation, **sections}
+    return added | sections

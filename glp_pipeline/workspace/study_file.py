@@ -1,5 +1,6 @@
 """Reading a study's YAML file."""
 
+import json
 from collections.abc import Hashable
 from functools import lru_cache
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 import yaml
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.files import replacing
 from glp_pipeline.settings.study import StudySettings
 
 _MOST_BYTES = 1_000_000
@@ -70,3 +72,15 @@ def _refuse_expansion(content: object, shown: str) -> None:
         if isinstance(value, dict | list) and len(pending) < _MOST_VALUES:
             pending.extend(value.values() if isinstance(value, dict) else value)
     raise InputError(f"{shown} expands to over {_MOST_VALUES:,} values. Remove its YAML aliases.")
+
+
+def add_key(file: Path, key: str, value: str) -> bool:
+    """Append a top-level key, keeping the comments. False if the file cannot take it that way."""
+    text = file.read_bytes().rstrip() + f"\n\n{key}: {json.dumps(value)}\n".encode()
+    try:
+        yaml.load(text, _Loader)
+    except yaml.YAMLError:
+        return False
+    with replacing(file.resolve()) as temporary:
+        temporary.write_bytes(text)
+    return True

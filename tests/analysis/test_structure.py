@@ -88,7 +88,7 @@ def test_an_unbuilt_projection_measures_like_its_edges(weighting):
 def test_the_seeds_own_mixing_stands_beside_that_of_all_nodes():
     graph = tiny_graph("a-a1:9 a-a2:9 a1-a2 b-b1:9 b-b2:9 b1-b2 a-b")
     tables = tables_of(graph, {"a": "A", "b": "B"})
-    figures = tables["polarization"].select("among", "edges", "assortativity", "ei_index")
+    figures = tables["separation"].select("among", "edges", "assortativity", "ei_index")
     assert figures.rows() == [
         ("labelled", 7, pytest.approx(5 / 7), pytest.approx(-5 / 7)),
         ("seeds", 1, -1, 1),
@@ -103,7 +103,7 @@ def test_the_seeds_own_mixing_stands_beside_that_of_all_nodes():
 
 
 def test_one_label_has_no_assortativity():
-    figures = tables_of(tiny_graph("a-b b-c"), {"a": "A"})["polarization"]
+    figures = tables_of(tiny_graph("a-b b-c"), {"a": "A"})["separation"]
     assert figures.select("assortativity", "ei_index").rows() == [(None, -1), (None, None)]
 
 

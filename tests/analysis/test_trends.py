@@ -90,7 +90,9 @@ def test_slices_with_missing_seeds_or_poor_coverage_are_marked():
     ]
     schemas = {name: {**schema, "slice": pl.String} for name, schema in SLICE_TABLES.items()}
     tables = {name: pl.DataFrame(schema=schema) for name, schema in schemas.items()}
-    tables["label_counts"] = pl.DataFrame(rows, schemas["label_counts"], orient="row")
+    tables["label_counts"] = pl.DataFrame(
+        rows, ["direction", "label", "nodes", "seeds", "slice"], orient="row"
+    ).with_columns(mean_probability=0.5)
     sizes = {**dict.fromkeys(counts, 100), "empty": 0, "failed": None}
     found = trend_tables(sizes, ["out"], tables)
     assert dict(found["trends"].filter(comparable=False).select("slice", "reason").rows()) == {

@@ -8,13 +8,13 @@ from tests.workspaces import make_workspace
 
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
-    """The results of the demo's network. They need no validation, which takes most of the time."""
+    """The results of the demo's network."""
     root = tmp_path_factory.mktemp("demo")
     workspace = make_workspace(root, slices={"every": "week"}, propagation={"directions": ["out"]})
     network = retweet_network()
     network["retweets"].write_csv(root / "edges.csv")
     network["retweet_seeds"].write_csv(root / "seeds.csv")
-    return compute_report(workspace, only="structure")
+    return compute_report(workspace)
 
 
 @pytest.fixture(scope="session")

@@ -52,7 +52,8 @@ def test_the_report_leads_with_the_drift(demo):
     text = text_of(report_file(demo))
     assert text.index("Drift from meadow to summit") < text.index("How the network divides")
     assert "overstates separation" in text
-    lines = content_of(report_file(demo))["figures"]["out"]["shares"]["data"]
+    traces = content_of(report_file(demo))["figures"]["out"]["shares"]["data"]
+    lines = [trace for trace in traces if "fill" not in trace]
     for line in lines:
         expected = demo.table("trends", "shares").filter(label=line["name"])["share"]
         assert line["y"] == pytest.approx(expected.to_list(), abs=1e-4)

@@ -22,7 +22,7 @@ from glp_pipeline.propagation.explain.adjoint import seed_parts, seed_totals, sh
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_codes, label_column, with_constants
 from glp_pipeline.propagation.score_table import propagate
-from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.scores import NO_LABEL, NodeScores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.audit import AuditSettings
@@ -142,9 +142,14 @@ class Auditor:
     settings: PropagationSettings
 
     def audit(
-        self, direction: Direction, scores: pl.DataFrame, wanted: AuditSettings, random_seed: int
+        self,
+        direction: Direction,
+        scores: pl.DataFrame,
+        wanted: AuditSettings,
+        random_seed: int,
+        held_out: NodeScores | None = None,
     ) -> SeedAudit:
-        """`scores` is the result table of this direction."""
+        """`scores` is this direction's result table, and `held_out` any scores from validation."""
         progress.report(f"Auditing the seeds: {direction}")
         adjacency = self.graph.adjacency(direction)
         labels = output_labels(self.seeds.labels, self.settings)
@@ -158,7 +163,7 @@ class Auditor:
         audited = pl.concat(
             [
                 self.graph.node_frame()[self.seeds.nodes],
-                self._held_out(adjacency, labels, reach),
+                self._held_out(adjacency, labels, reach, held_out),
                 self._influence(parts, masses),
             ],
             how="horizontal",
@@ -205,15 +210,19 @@ class Auditor:
         return parts, masses / seed_weights(seeds, rough.balance_seeds)
 
     def _held_out(
-        self, adjacency: Adjacency, labels: Sequence[str], reach: np.ndarray
+        self,
+        adjacency: Adjacency,
+        labels: Sequence[str],
+        reach: np.ndarray,
+        held_out: NodeScores | None,
     ) -> pl.DataFrame:
         codes = self.seeds.codes
-        if method_for(self.settings).is_linear:
-            plain = self._rough().changed(other_label=None)
-            held_out = held_out_scores(adjacency, self.seeds, self.fold, plain)
+        settings, is_linear = self.settings, method_for(self.settings).is_linear
+        if is_linear and settings.other_label is not None:  # its scores cannot be levelled
+            settings, held_out = settings.changed(other_label=None), None
+        held_out = held_out or held_out_scores(adjacency, self.seeds, self.fold, settings)
+        if is_linear:
             self._level_labels(held_out.values, reach)
-        else:
-            held_out = held_out_scores(adjacency, self.seeds, self.fold, self.settings)
         values, predicted = held_out.values, held_out.labels(self.settings)
         given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
         # A seed whose label has no seed in another fold could never have got it back.

@@ -46,6 +46,11 @@ class Sample:
     slice: str | None = None
     direction: str | None = None
 
+    @property
+    def tag(self) -> str:
+        """The letters that begin its items, and tell its sheet from another sample's."""
+        return str(self.accounts["item"][0]).partition("-")[0]
+
     def choices(self) -> list[str]:
         """What a coder may answer."""
         return list(dict.fromkeys([*self.seeds, NONE_OF_THESE, CANNOT_TELL]))
@@ -110,6 +115,5 @@ def read_design(file: Path) -> Sample:
 
 
 def _tag(drawn: pl.DataFrame) -> str:
-    """Letters that tell this sample's sheet from another's."""
     digest = hashlib.sha256(drawn.write_json().encode()).digest()
     return "".join(_TAG_LETTERS[byte % len(_TAG_LETTERS)] for byte in digest[:5])

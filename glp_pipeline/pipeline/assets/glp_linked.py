@@ -1,7 +1,6 @@
 """`glp_linked`: one fit over all slices, with its flows, movers, mixing and validation."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -13,11 +12,9 @@ from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.splits import split_all_seeds
 from glp_pipeline.evaluation.trust import coverage_remedy
 from glp_pipeline.evaluation.validation import match_external
-from glp_pipeline.network.graph import Graph
-from glp_pipeline.network.storage import graph_from_frames
 from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, row_sum_error
-from glp_pipeline.pipeline.assets.graph import graph as graph_stage
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.slice_graphs import period_graph
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.propagation.linked.network import LinkedNetwork, link_graphs
 from glp_pipeline.propagation.linked.tables import LinkedResult, fit_linked
@@ -35,13 +32,14 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
+        version=2,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
-            **keys_of("validation", settings.validation),
+            **keys_of("validation", settings.splitting),
         },
         reads=(
-            "raw_edgelist" if _has_windows(settings) else "raw_edgelist.slices",
+            "raw_edgelist" if settings.slices.overlap else "raw_edgelist.slices",
             "graph",
             "raw_seeds",
             *(["raw_external"] if settings.external else []),
@@ -50,14 +48,10 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
     )
 
 
-def _has_windows(settings: StudySettings) -> bool:
-    return settings.slices.window != "separate"
-
-
 def _fit(linking: LinkedSettings, results: Results) -> Product:
     settings, given = results.settings, results.table("raw_seeds")
     keys = [key for key in results.slices() if results.at(key).find("graph")]
-    periods = {key: _period_graph(results.at(key)) for key in keys}
+    periods = {key: period_graph(results.at(key)) for key in keys}
     network = link_graphs(periods)
     seeds, missing = match_seeds(
         network.nodes, given, results.manifest("raw_seeds").facts["labels"]
@@ -68,7 +62,7 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     parts, visits = defaultdict(list), {}
     for time, key in enumerate(keys):
         graph, visits[key] = periods.pop(key), network.reported_visits(time)
-        if _has_windows(settings):
+        if settings.slices.overlap:
             graph = results.at(key).graph()
             visits[key] = network.latest_visits(graph.node_frame(), time)
         scores = graph.node_frame().hstack(result.scores(visits[key]))
@@ -81,6 +75,7 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     for key, found in validation.by_slice.items():
         for name, table in metric_tables({(LINKED, LINKED): found}, LINKED).items():
             parts[name].append(with_constants(table, slice=key))
+        parts["fold_shares"].append(with_constants(validation.fold_shares[key], slice=key))
     files |= {name: pl.concat(tables) for name, tables in parts.items()}
     movement = {
         "flows": result.flows([time for time, key in enumerate(keys) if visits[key].size]),
@@ -104,19 +99,6 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
         figures={"slices": len(keys), **figures},
         warnings=[warning.in_direction(LINKED) for warning in warnings],
     )
-
-
-def _period_graph(here: Results) -> Graph:
-    """The graph of a slice's own period. Overlapping windows would count an edge many times."""
-    if not _has_windows(here.settings):
-        return here.graph()
-    slices = here.settings.slices.changed(window="separate", length=None)
-    settings = here.settings.model_copy(update={"slices": slices})
-    built = graph_stage(settings).compute(
-        replace(here, study=replace(here.study, settings=settings))
-    )
-    nodes, edges = (table for table in built.files.values() if isinstance(table, pl.DataFrame))
-    return graph_from_frames(nodes.drop("position"), edges, built.facts)
 
 
 def _validate(

@@ -1,13 +1,10 @@
 """`graph`: one slice's rows, merged, filtered and projected."""
 
-import polars as pl
-
 from glp_pipeline.errors import Notice
-from glp_pipeline.inputs.ids.coding import code_ids
-from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.build import graph_from_table, shape_warnings
+from glp_pipeline.network.build import shape_warnings
 from glp_pipeline.network.storage import graph_to_frames
 from glp_pipeline.pipeline.results import Results, window_tables
+from glp_pipeline.pipeline.slice_graphs import graph_of_pieces
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudySettings
@@ -36,9 +33,10 @@ def graph(settings: StudySettings) -> Stage:
 
 
 def _build(results: Results) -> Product:
-    table = _window_rows(results)
-    seeds = results.table("raw_seeds") if results.settings.graph.keep_seeds else None
-    built = graph_from_table(table, results.settings.graph, seeds)
+    names = window_tables(results.study, results.manifest("raw_edgelist"), str(results.slice))
+    pieces = [results.table("raw_edgelist", name) for name in names]
+    rows = sum(len(piece) for piece in pieces if "source" in piece.columns)
+    built = graph_of_pieces(results, pieces, results.settings.graph)
     nodes, edges, facts = graph_to_frames(built)
     warnings = list(shape_warnings(built, results.settings.edges, results.settings.graph))
     # An unbuilt projection is stored as its pairs, which must not read as edges in the catalog.
@@ -47,28 +45,10 @@ def _build(results: Results) -> Product:
         {"graph_nodes": nodes.with_row_index("position"), links: edges},
         facts=facts,
         figures={
-            "rows": table.source.size,
+            "rows": rows,
             "nodes": built.number_of_nodes(),
             "edges": built.number_of_edges(),
         },
         notes={key: value for key, value in built.summary.items() if key != "read"},
-        warnings=warnings
-        if table.source.size
-        else [Notice("empty_slice", "The slice has no edges.")],
+        warnings=warnings if rows else [Notice("empty_slice", "The slice has no edges.")],
     )
-
-
-def _window_rows(results: Results) -> EdgeTable:
-    raw = results.manifest("raw_edgelist")
-    names = window_tables(results.study, raw, str(results.slice))
-    lonely = pl.Series(dtype=pl.String)
-    if "declared_nodes" in names:
-        names.remove("declared_nodes")
-        lonely = results.table("raw_edgelist", "declared_nodes")["node_id"]
-    pieces = [results.table("raw_edgelist", name) for name in names]
-    rows = pl.concat(pieces) if pieces else results.table("raw_edgelist").clear()
-    ids, (source, target, _) = code_ids([rows["source"], rows["target"], lonely])
-    timestamp = rows["timestamp"] if "timestamp" in rows.columns else None
-    edges = (source, target, rows["weight"].to_numpy())
-    summary = {"extract": results.settings.edges.extract}
-    return EdgeTable(ids, *edges, raw.facts["directed"], timestamp, summary=summary)

@@ -6,13 +6,14 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline.analysis.breakdowns import display_names
 from glp_pipeline.analysis.community_labels import community_tables
 from glp_pipeline.analysis.structure import label_columns
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.assets.glp import slice_scores
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import Product, Stage
-from glp_pipeline.reporting.data import ReportData, focus_slice
+from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.propagation import Direction
@@ -21,10 +22,11 @@ from glp_pipeline.workspace.folder import Study
 REPORT_FILE = "report.html"
 # The assets whose tables the report shows for one slice, but for those that it has no use for.
 _DETAILED = ("structure", "validation_metrics", "seed_audit", "community_labels")
-_UNUSED = ("score_spread",)
+_SUMMARIES = ("polarization", "breakdowns", "coded_samples", "robustness")
+_UNUSED = ("score_spread", "separation", "fold_shares", "held_out_scores")
 # The tables to which `glp_linked` adds its own rows.
 _MOVEMENT = ("flows", "movers", "mover_paths")
-_BY_SLICE = ("mixing", "polarization", "metrics", "label_metrics", "confusion")
+_BY_SLICE = ("mixing", "metrics", "label_metrics", "confusion")
 
 
 def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stage]) -> Stage:
@@ -39,7 +41,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
-        version=2,
+        version=3,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,
@@ -58,8 +60,9 @@ def _gather(
 ) -> ReportData:
     over_time, leading = _tables(results, "trends"), results.manifest("trends").facts["leading"]
     shown = list(dict.fromkeys([leading, *directions]))
-    calendar = results.table("raw_edgelist", "slices")
-    focus = focus_slice(over_time["trends"].filter(direction=leading), calendar)
+    focus = results.manifest("trends").facts["focus"]
+    for asset in _SUMMARIES:
+        over_time |= _tables(results, asset)
     if LINKED in shown:
         _add_rows(over_time, {name: results.table(LINKED_ASSET, name) for name in _MOVEMENT})
     detail: dict[str, pl.DataFrame] = {}
@@ -90,6 +93,7 @@ def _gather(
         graph_summary=summary,
         warnings=[(m.slice, warning) for m in manifests for warning in m.warnings],
         settings=settings,
+        names=_names(results),
         input_hashes={
             name: sha256
             for manifest in manifests
@@ -97,6 +101,12 @@ def _gather(
             for name, sha256 in manifest.provenance.sources.items()
         },
     )
+
+
+def _names(results: Results) -> dict[str, str]:
+    if not results.find("raw_nodes"):
+        return {}
+    return dict(display_names(results.table("raw_nodes"), results.settings.findings).rows())
 
 
 def _add_linked(detail: dict[str, pl.DataFrame], here: Results, scores: pl.DataFrame) -> None:

@@ -1,13 +1,18 @@
 """`seed_audit`: which seeds to doubt, and which nodes to label next."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+
+import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.audit.auditor import Auditor, SeedAudit, audit_tables
 from glp_pipeline.network.graph import prepare_for_threads
+from glp_pipeline.pipeline.assets.validation_metrics import stored_fold_scores
 from glp_pipeline.pipeline.results import Results
-from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
+from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, SLICE, Product, Stage, empty_table
+from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.settings.study import StudySettings
@@ -27,20 +32,42 @@ _COLUMNS = {
 
 
 def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stage:
-    """The stage that audits the seeds."""
+    """The stage that audits the seeds. Limited to the report's slice, it has no slices itself."""
+    everywhere = settings.audit.scope == "all"
     return Stage(
         "seed_audit",
         "Seeds that the network contradicts or that dominate, and the nodes to label next.",
         _COLUMNS,
-        partial(_audit, directions),
-        version=3,
+        partial(_audit, directions) if everywhere else _audit_focus,
+        version=4,
         settings={
             **keys_of("propagation", settings.propagation),
             **keys_of("audit", settings.audit),
             "validation.random_seed": settings.validation.random_seed,
         },
-        reads=("graph", "seed_partitions", *(f"glp_{direction}" for direction in directions)),
+        reads=(
+            "graph",
+            "seed_partitions",
+            *(f"glp_{direction}" for direction in directions),
+            "validation_metrics.held_out_scores",
+            *([] if everywhere else ["trends.trends"]),
+        ),
+        sliced=everywhere,
     )
+
+
+def _audit_focus(results: Results) -> Product:
+    facts = results.manifest("trends").facts
+    here = results.at(facts["focus"])
+    if not (facts["focus"] and here.find("validation_metrics")):
+        return Product({"seed_audit": empty_table({**SLICE, **_COLUMNS})})
+    product = _audit([facts["leading_alone"]], here)
+    tables = {
+        name: with_constants(table, slice=facts["focus"])
+        for name, table in product.files.items()
+        if isinstance(table, pl.DataFrame)
+    }
+    return replace(product, files=tables)
 
 
 def _audit(directions: Sequence[Direction], results: Results) -> Product:
@@ -50,7 +77,13 @@ def _audit(directions: Sequence[Direction], results: Results) -> Product:
 
     def run(direction: Direction) -> SeedAudit:
         scores = results.table(f"glp_{direction}", "scores")
-        return auditor.audit(direction, scores, settings.audit, settings.validation.random_seed)
+        return auditor.audit(
+            direction,
+            scores,
+            settings.audit,
+            settings.validation.random_seed,
+            stored_fold_scores(results, direction),
+        )
 
     audits = dict(zip(directions, run_tasks(run, directions), strict=True))
     figures: dict[str, float | None] = {}

@@ -27,7 +27,7 @@ def seed_partitions(settings: StudySettings) -> Stage:
             "fold": ("int", "The fold that tests it; null for a label's only seed"),
         },
         _partition,
-        settings=keys_of("validation", settings.validation),
+        settings=keys_of("validation", settings.splitting),
         reads=("graph", "raw_seeds"),
     )
 

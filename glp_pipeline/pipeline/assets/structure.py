@@ -27,7 +27,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
             "margin": ("float", "Its lead over the second largest"),
         },
         partial(_measure, directions),
-        version=2,
+        version=3,
         reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
     )
 
@@ -38,7 +38,7 @@ def _measure(directions: Sequence[Direction], results: Results) -> Product:
     prefixes = {"labelled": "", "seeds": "seed_"}
     figures = {
         f"{prefixes[row['among']]}{name}_{row['direction']}": row[name]
-        for row in tables["polarization"].to_dicts()
+        for row in tables["separation"].to_dicts()
         for name in ("assortativity", "ei_index")
     }
     if {"out", "in"} <= set(directions):

@@ -6,7 +6,7 @@ from functools import partial
 import polars as pl
 
 from glp_pipeline.analysis.movement import movement_columns, movement_tables
-from glp_pipeline.analysis.trends import SLICE_TABLES, leading_direction, trend_tables
+from glp_pipeline.analysis.trends import SLICE_TABLES, focus_slice, leading_direction, trend_tables
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
@@ -43,11 +43,12 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
         "Each label's share per slice, the flows between labels, and the nodes that moved most.",
         _COLUMNS,
         partial(_follow, directions),
-        version=2,
+        version=3,
         reads=(
             "raw_edgelist.slices",
             "structure",
             "validation_metrics.metrics",
+            "validation_metrics.fold_shares",
             *(f"{LINKED_ASSET}.{name}" for name in SLICE_TABLES if linked),
         ),
         sliced=False,
@@ -64,7 +65,7 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     shown: list[ResultDirection] = (
         [LINKED, *directions] if results.find(LINKED_ASSET) else [*directions]
     )
-    tables = trend_tables(sizes, shown, {n: _all_slices(results, n) for n in SLICE_TABLES})
+    tables = trend_tables(sizes, shown, {n: all_slices(results, n) for n in SLICE_TABLES})
 
     statuses = tables["trends"]
     comparable = {
@@ -86,13 +87,20 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     for way in directions:
         figures[f"marked_slices_{way}"] = len(sizes) - len(comparable[way])
         figures[f"movers_{way}"] = len(tables["movers"].filter(direction=way))
-    return Product(
-        tables, facts={"labels": labels, "leading": leading_direction(statuses)}, figures=figures
-    )
+    leading = leading_direction(statuses)
+    calendar = results.table("raw_edgelist", "slices")
+    facts = {
+        "labels": labels,
+        "leading": leading,
+        "leading_alone": leading_direction(statuses.filter(pl.col("direction") != LINKED)),
+        "focus": focus_slice(statuses.filter(direction=leading), calendar),
+    }
+    return Product(tables, facts, figures)
 
 
-def _all_slices(results: Results, name: str) -> pl.DataFrame:
-    asset = "validation_metrics" if name == "metrics" else "structure"
+def all_slices(results: Results, name: str) -> pl.DataFrame:
+    """One of the SLICE_TABLES over all slices and directions, with a column `slice`."""
+    asset = "validation_metrics" if name in ("metrics", "fold_shares") else "structure"
     parts = [
         results.at(key).table(asset, name).with_columns(slice=pl.lit(key))
         for key in results.slices()

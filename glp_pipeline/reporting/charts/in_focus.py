@@ -15,7 +15,6 @@ from glp_pipeline.reporting.charts.parts import (
     plain,
 )
 from glp_pipeline.reporting.view import View
-from glp_pipeline.reporting.wording import percent
 
 SCHEMES = {
     "external": "External set",
@@ -38,11 +37,16 @@ def sizes(view: View) -> Figure | None:
         "orientation": "h",
         "x": [round(camp["share"], 4) for camp in camps],
         "marker": {"color": [view.palette.colour(camp["label"]) for camp in camps]},
-        "text": [plain(percent(camp["share"], 1)) for camp in camps],
         "hovertext": [f"{plain(camp['label'], 80)}: {camp['nodes']:,} nodes" for camp in camps],
-        **{"hoverinfo": "text", "textposition": "outside", "constraintext": "none"},
+        "hoverinfo": "x+text",
+        "error_x": {
+            "array": [_distance(camp, "share_high") for camp in camps],
+            "arrayminus": [_distance(camp, "share_low") for camp in camps],
+            **{"symmetric": False, "color": INK, "thickness": 1, "width": 3},
+        },
     }
-    share = {**_SHARE_AXIS, "range": [0, 1.2 * camps[0]["share"]]}
+    widest = max(camp["share_high"] or camp["share"] for camp in camps)
+    share = {**_SHARE_AXIS, "range": [0, 1.1 * widest]}
     return figure(
         [bars],
         70 + len(camps) * (36 if len(camps) < 10 else 17),
@@ -188,3 +192,7 @@ def communities(view: View) -> Figure | None:
         xaxis={"title": "Labelled nodes"},
         yaxis=named_axis(names, title="Community", autorange="reversed"),
     )
+
+
+def _distance(camp: dict[str, Any], limit: str) -> float | None:
+    return None if camp[limit] is None else round(abs(camp[limit] - camp["share"]), 4)

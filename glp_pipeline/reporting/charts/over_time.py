@@ -14,25 +14,34 @@ _MOST_MARKED_POINTS = 60
 
 
 def shares(view: View) -> Figure | None:
-    """Each label's share of the labelled nodes."""
-    table, lines = view.table("shares"), []
+    """Each label's share of the labelled nodes, in a band for the choice of seeds."""
+    table, bands, lines = view.table("shares"), [], []
     for place, (name, labels, colour) in enumerate(view.palette.groups()):
         own = table.filter(pl.col("label").is_in(labels)).group_by("slice", maintain_order=True)
-        own_shares = own.agg(pl.col("share").sum())
-        values = view.trends.join(own_shares, "slice", how="left", maintain_order="left")["share"]
-        lines.append(_line(view, plain(name), values, colour, _MARKERS[place % len(_MARKERS)]))
+        sums = own.agg(pl.col("share").sum(), pl.col("share_low", "share_high").first())
+        values = view.trends.join(sums, "slice", how="left", maintain_order="left")
+        marker = _MARKERS[place % len(_MARKERS)]
+        lines.append(_line(view, plain(name), values["share"], colour, marker))
+        lines[-1]["legendgroup"] = colour
+        if len(labels) == 1:  # intervals do not add up
+            bands.append(_band(values, colour))
     if view.palette.rest[1:]:  # their sum would flatten the other lines
         lines[-1]["visible"] = "legendonly"
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "rangemode": "tozero"}
-    return _timeline(view, lines, {**axis, "title": "Share of labelled nodes"}, 360)
+    chart = _timeline(view, lines, {**axis, "title": "Share of labelled nodes"}, 360)
+    return chart and chart | {"data": [*lines, *bands]}
 
 
 def separation(view: View) -> Figure | None:
-    """Assortativity over all labelled nodes, and among the seeds alone."""
+    """Assortativity over all labelled nodes, among the seeds alone, and in shuffled networks."""
     lines = [
         _line(view, "All labelled nodes", view.trends["assortativity"], INK),
         _line(view, "Seeds alone", view.trends["seed_assortativity"], MUTED, "circle-open", "dot"),
     ]
+    chance = view.table("polarization", among="labelled").select("slice", "chance_assortativity")
+    levels = view.trends.join(chance, "slice", how="left", maintain_order="left")[:, -1]
+    if levels.count():
+        lines.append(_line(view, "Shuffled", levels, MUTED, "x", "dash"))
     lowest = min((value for line in lines for value in line["y"] if value is not None), default=0)
     axis = {"title": "Assortativity", "hoverformat": ".2f", "range": [min(0, lowest - 0.05), 1.05]}
     return _timeline(view, lines, axis, 280)
@@ -155,6 +164,19 @@ def _line(
         "marker": {"symbol": marker, "size": 7 if len(values) <= _MOST_MARKED_POINTS else 3},
         "cliponaxis": False,
     }
+
+
+def _band(rows: pl.DataFrame, colour: str) -> dict[str, Any]:
+    """The area between `share_low` and `share_high`: an outline for each run of slices."""
+    known = pl.col("comparable") & pl.col("share_low").is_not_null()
+    runs = rows.with_columns(run=known.rle_id()).filter(known).partition_by("run")
+    x, y = [], []
+    for run in runs:
+        x += [*run["slice"], *run["slice"].reverse(), None]
+        y += [*run["share_high"].round(4), *run["share_low"].round(4).reverse(), None]
+    look = {"mode": "lines", "line": {"width": 0}, "fill": "toself", "fillcolor": colour + "2B"}
+    unlisted = {"legendgroup": colour, "showlegend": False, "hoverinfo": "skip", "zorder": -1}
+    return {"type": "scatter", "x": x, "y": y, **look, **unlisted}
 
 
 def _timeline(

@@ -58,9 +58,12 @@ def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Fi
     return {"data": traces, "layout": style | layout}
 
 
-def named_axis(names: Sequence[str], **more: Any) -> dict[str, Any]:
+def named_axis(names: Sequence[str], longest: int = 24, /, **more: Any) -> dict[str, Any]:
     """An axis with a name at each whole number, so that no name is read as a number or a date."""
-    ticks = {"tickvals": list(range(len(names))), "ticktext": [plain(name) for name in names]}
+    ticks = {
+        "tickvals": list(range(len(names))),
+        "ticktext": [plain(name, longest) for name in names],
+    }
     return {**ticks, "showgrid": False, "ticks": "", **more}
 
 

@@ -69,8 +69,11 @@
     const ids = columns[0].values;
     const named = labels.map(([name]) => name.toLowerCase().includes(query));
     const labelled = columns.filter((column) => column.kind === "label");
+    const texts = columns.filter((column) => column.searched);
     const rows = [...ids.keys()].filter(
-      (row) => ids[row].toLowerCase().includes(query) || labelled.some((c) => named[c.values[row]]),
+      (row) =>
+        texts.some((c) => c.values[row].toLowerCase().includes(query)) ||
+        labelled.some((c) => named[c.values[row]]),
     );
     if (table.sortedBy === null) {
       const exact = (row) => ids[row].toLowerCase() === query;

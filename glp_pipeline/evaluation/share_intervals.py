@@ -1,0 +1,78 @@
+"""How far the shares depend on which seeds were chosen, from the folds of the validation.
+
+The runs without each fold are a delete-a-group jackknife (Kott 2001). The interval says nothing of
+the method's own bias, which only a coded sample shows.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.settings.linked import ResultDirection
+
+FOLD_SHARES = pl.Schema(
+    {
+        "direction": pl.String(),
+        "fold": pl.Int64(),
+        "hidden": pl.Float64(),  # the part of the seeds that the fold hides
+        "label": pl.String(),
+        "share": pl.Float64(),
+    }
+)
+_CASE = ["slice", "direction", "label"]
+
+
+def fold_shares(
+    direction: ResultDirection,
+    counts: Mapping[int, np.ndarray],
+    fold: np.ndarray,
+    labels: Sequence[str],
+) -> pl.DataFrame:
+    """The table `fold_shares`, from each fold's nodes per label. `fold` is by seed."""
+    rows = [
+        (direction, number, float(np.mean(fold == number)), label, float(share))
+        for number, nodes in counts.items()
+        if nodes.any()
+        for label, share in zip(labels, nodes / nodes.sum(), strict=True)
+    ]
+    return pl.DataFrame(rows, FOLD_SHARES, orient="row")
+
+
+def with_intervals(shares: pl.DataFrame, folds: pl.DataFrame) -> pl.DataFrame:
+    """Add 95% limits for each `share`, and for its `change` since the first comparable slice.
+
+    A seed is in the same fold in every slice, so a change is compared fold by fold.
+    """
+    series = ["direction", "label"]
+    first = shares.filter("comparable").group_by(series).first()
+    shares = shares.join(
+        first.select(*series, start="share"), series, how="left", maintain_order="left"
+    ).with_columns(change=pl.when("comparable").then(pl.col("share") - pl.col("start")))
+    starts = folds.join(first, _CASE, how="semi").select(*series, "fold", start="share")
+    changes = folds.join(starts, [*series, "fold"], maintain_order="left").with_columns(
+        change=pl.col("share") - pl.col("start")
+    )
+    for name, runs, least in (("share", folds, 0), ("change", changes, -1)):
+        margin = _margins(shares, runs, name)
+        shares = shares.with_columns(
+            (pl.col(name) - margin).clip(least, 1).alias(f"{name}_low"),
+            (pl.col(name) + margin).clip(least, 1).alias(f"{name}_high"),
+        )
+    limits = ("share_low", "share_high", "change", "change_low", "change_high")
+    return shares.select(pl.exclude("start", *limits), *limits)
+
+
+def _margins(shares: pl.DataFrame, runs: pl.DataFrame, name: str) -> pl.Series:
+    """Half the width of the interval of the column `name`, for each row of `shares`."""
+    from scipy.special import stdtrit
+
+    spread = runs.group_by(_CASE).agg(
+        pl.col("hidden").mean(), runs=pl.len(), spread=pl.col(name).std(), one=pl.col(name).first()
+    )
+    rows = shares.join(spread, _CASE, how="left", maintain_order="left")
+    # A large linked study runs one fold only, which is then compared with the full run.
+    deviation = pl.col("spread").fill_null((pl.col("one") - pl.col(name)).abs())
+    error = deviation * (1 - pl.col("hidden")) / pl.col("hidden").sqrt()
+    quantile = stdtrit(np.maximum(rows["runs"].fill_null(2).to_numpy() - 1.0, 1), 0.975)
+    return rows.select((error * pl.Series(quantile)).round(12)).to_series()

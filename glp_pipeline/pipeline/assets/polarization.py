@@ -1,0 +1,96 @@
+"""`polarization`: how separated the labels are, against shuffled networks."""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.analysis.polarization import assortativity, usual_shuffles, with_chance
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.pipeline.assets.trends import all_slices
+from glp_pipeline.pipeline.reruns import Rerun, rerun_reads
+from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage
+from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.linked import LINKED, ResultDirection
+from glp_pipeline.settings.study import StudySettings
+
+_COLUMNS = {
+    **SLICE,
+    **DIRECTION,
+    "among": ("text", "`labelled` for all nodes with a label, or `seeds`"),
+    "edges": ("int", "The edges between those nodes"),
+    "assortativity": ("float", "0 if edges ignore the labels, 1 if none crosses between them"),
+    "ei_index": ("float", "From -1 (all edges within labels) to 1 (all between)"),
+    "shuffles": ("int", "The shuffled networks behind the next columns; null if none was run"),
+    "chance_assortativity": ("float", "Their mean assortativity after propagation"),
+    "chance_assortativity_sd": ("float", "Its standard deviation"),
+    "excess_assortativity": ("float", "0 at that chance level, 1 if no edge crosses"),
+}
+
+
+def polarization(settings: StudySettings) -> Stage:
+    """The stage that shuffles the network and propagates again."""
+    return Stage(
+        "polarization",
+        "How separated the labels are, and how much of that a shuffled network shows too.",
+        _COLUMNS,
+        _compare,
+        settings={
+            **keys_of("propagation", settings.propagation),
+            **(keys_of("linked", settings.linking) if settings.linking else {}),
+            "findings.polarization": settings.findings.polarization,
+            "findings.shuffles": settings.findings.shuffles,
+            "validation.random_seed": settings.validation.random_seed,
+        },
+        reads=(
+            *rerun_reads(settings),
+            "structure.separation",
+            *([f"{LINKED_ASSET}.separation"] if settings.linking else []),
+            "trends.trends",
+        ),
+        sliced=False,
+    )
+
+
+def shuffled_assortativities(
+    rerun: Rerun, keys: list[str], shuffles: int | None = None
+) -> dict[str, list[float]]:
+    """By slice, the assortativity of each shuffled network after propagation."""
+    results = rerun.results
+    fitted = results.slices() if rerun.direction == LINKED else keys
+    graphs = [manifest for key in fitted if (manifest := results.at(key).find("graph"))]
+    sizes = [graph.figures["rows" if graph.facts["factored"] else "edges"] for graph in graphs]
+    shuffles = shuffles or usual_shuffles(sum(sizes) if rerun.direction == LINKED else max(sizes))
+
+    def run(number: int) -> list[tuple[str, float]]:
+        progress.report(f"Comparing with chance: shuffle {number + 1} of {shuffles}")
+        shuffled = replace(rerun, results=results.with_own_graph(), shuffle=number)
+        return [(key, assortativity(graph, codes)) for key, graph, codes in shuffled.labels(keys)]
+
+    found = defaultdict(list)
+    for figures in run_tasks(run, range(shuffles)):
+        for key, figure in figures:
+            found[key].append(figure)
+    return found
+
+
+def _compare(results: Results) -> Product:
+    facts, wanted = results.manifest("trends").facts, results.settings.findings
+    is_focus = pl.col("slice").eq_missing(facts["focus"]) & (
+        pl.col("direction") == facts["leading"]
+    )
+    cases = results.table("trends", "trends").filter(pl.col("assortativity").is_not_null())
+    if wanted.polarization == "focus":
+        cases = cases.filter(is_focus)
+    shuffled: dict[tuple[str, str], list[float]] = {}
+    direction: ResultDirection
+    for direction, keys in cases.group_by("direction", maintain_order=True).agg("slice").rows():
+        rerun = Rerun.as_stored(results, direction)
+        for key, found in shuffled_assortativities(rerun, keys, wanted.shuffles).items():
+            shuffled[key, direction] = found
+    table = with_chance(all_slices(results, "separation"), shuffled)
+    names = ("chance_assortativity", "excess_assortativity", "shuffles")
+    focus = table.filter(is_focus, among="labelled").select(names).to_dicts()
+    return Product({"polarization": table}, figures=next(iter(focus), {}))
