@@ -48,8 +48,12 @@ seeds:
 external:
   path: data/synthetic_retweet_checks.csv  # A file, folder or glob, or a list; relative to the workspace.
 
-# Node properties for lpa; keys as for seeds.
+# Node properties: for breakdowns, names and lpa; keys as for seeds.
 # nodes:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# The coding sheets and their designs, which `glp sample` writes.
+# coded:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 
 # How the edges are cut by time.
@@ -112,12 +116,14 @@ linked:
 
 # How the seeds are split for testing.
 validation:
+  compare_methods: false          # Also test the other methods, in every slice.
   # test_size: 0.2                # The share of each label's seeds that the hold-out tests.
   # folds: 5                      # The number of cross-validation folds.
   # random_seed: 0                # The seed of the splits.
 
 # What the seed audit works out.
 audit:
+  scope: focus                    # Audit the report's slice and direction, or all. One of: focus, all.
   # suggestions: 10               # How many nodes to suggest for labelling next.
   # resamples: 0                  # Runs on resampled seeds that give each node's spread. Each is a whole run.
 
@@ -136,6 +142,15 @@ communities:
   # label_priority: []            # lpa: labels that win ties, best first. The rest follow in seeded order.
   # path_length: 3                # lpanni: the longest path that makes two neighbours similar.
   # smooth_triangles: false       # triangle-lpa: add 1 to each edge's triangles; helps in sparse networks.
+
+# What is done to back up the report's findings.
+findings:
+  # Compare separation with shuffled networks in the report's slice and direction, or in all. One of: focus, all.
+  # polarization: focus
+  # shuffles:                     # How many shuffles. Default: 5, fewer on a large network.
+  # robustness: false             # Add an appendix that reruns the study under other seeds and settings.
+  # breakdown:                    # The columns of `nodes` to give shares by. Default: all with few values.
+  # name_column:                  # The column of `nodes` with display names. Default: one named like that.
 
 # When the study runs by itself, while `glp ui` is up.
 automation:

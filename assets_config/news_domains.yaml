@@ -48,8 +48,12 @@ seeds:
 # external:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 
-# Node properties for lpa; keys as for seeds.
+# Node properties: for breakdowns, names and lpa; keys as for seeds.
 # nodes:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# The coding sheets and their designs, which `glp sample` writes.
+# coded:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 
 # How the edges are cut by time.
@@ -111,18 +115,29 @@ propagation:
 
 # How the seeds are split for testing.
 validation:
+  compare_methods: false          # Also test the other methods, in every slice.
   # test_size: 0.2                # The share of each label's seeds that the hold-out tests.
   # folds: 5                      # The number of cross-validation folds.
   # random_seed: 0                # The seed of the splits.
 
 # What the seed audit works out.
 audit:
+  scope: focus                    # Audit the report's slice and direction, or all. One of: focus, all.
   # suggestions: 10               # How many nodes to suggest for labelling next.
   # resamples: 0                  # Runs on resampled seeds that give each node's spread. Each is a whole run.
 
 # The network's own groups. Leave this section out to skip them.
 # communities:
 #   algorithm: louvain            # The community algorithm. One of: louvain, leiden, lpa, lpanni, triangle-lpa.
+
+# What is done to back up the report's findings.
+findings:
+  # Compare separation with shuffled networks in the report's slice and direction, or in all. One of: focus, all.
+  # polarization: focus
+  # shuffles:                     # How many shuffles. Default: 5, fewer on a large network.
+  # robustness: false             # Add an appendix that reruns the study under other seeds and settings.
+  # breakdown:                    # The columns of `nodes` to give shares by. Default: all with few values.
+  # name_column:                  # The column of `nodes` with display names. Default: one named like that.
 
 # When the study runs by itself, while `glp ui` is up.
 automation:
