@@ -11,7 +11,10 @@ _SCHEME = r"^(?i:https?://)"
 def as_domains(ids: pl.Series) -> pl.Series:
     """The domain that each id is, however it is spelled, or null if it is anything else."""
     possible = ids.str.contains(".", literal=True) & ~ids.str.contains(r"[@\s]")
-    links = normalize_links(ids.set(~possible, None))
+    candidates = ids.set(~possible, None)
+    if not possible.any():  # most seeds are accounts, which need not pay for the rules of links
+        return candidates
+    links = normalize_links(candidates)
     return links.set(~links.str.contains(_DOMAIN).fill_null(False), None)
 
 

@@ -68,8 +68,11 @@ def try_out(draft: Draft) -> Trial:
     graph = graph_from_table(table, draft.shaping, known["seeds"].frame)
     seeds, seed_warnings = require_seeds(graph, known["seeds"], None)
     found = counted(seeds.units()[0].nodes.size, "seed")
+    read = dict(table.summary)
+    if draft.shaping.project:  # the weighting decides the direction, not the file
+        del read["directed"]
     findings = [
-        *describe(table.summary),
+        *describe(read),
         f"Found {found} of {listing(seeds.labels)} in the network.",
     ]
     if nodes is not None:

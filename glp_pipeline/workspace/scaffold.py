@@ -21,6 +21,17 @@ load_from:
       working_directory: .
       location_name: glp
 """
+# `dg` insists on a module inside the folder, and is content with any folder.
+_DG_TOML = f"""\
+# Lets `dg dev` find the definitions. `glp run` and `glp ui` do not need it.
+directory_type = "project"
+
+[project]
+root_module = "{CONFIG_FOLDER}"
+defs_module = "{CONFIG_FOLDER}"
+code_location_target_module = "glp_pipeline.definitions"
+code_location_name = "glp"
+"""
 _DEMOS: dict[str, dict[str, Any]] = {
     "demo": {
         "description": "Synthetic retweets among three camps, while one group drifts.",
@@ -100,6 +111,8 @@ def _write_new(folder: Path, files: dict[str, str]) -> None:
             )
     make_folder(folder / CONFIG_FOLDER)
     extras = {"workspace.yaml": WORKSPACE_YAML, ".gitignore": ".glp/\nresults/\n"}
+    if not (folder / "pyproject.toml").exists():  # it would override a project's own settings
+        extras["dg.toml"] = _DG_TOML
     for name, text in (extras | files).items():
         if not (folder / name).exists():
             write_text(folder / name, text)

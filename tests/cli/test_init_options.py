@@ -77,3 +77,11 @@ def test_a_range_without_edges_is_refused(files):
     assert outcome.code == 2
     assert "from 2024-03-04 to 2024-03-14" in outcome.err
     assert not Path("w").exists()
+
+
+def test_dg_gets_its_file_unless_the_folder_is_a_project_already(files):
+    Path("project").mkdir()
+    Path("project/pyproject.toml").touch()
+    for folder in ("plain", "project"):
+        assert glp("init", folder, *files, "--target", "urls").code == 0
+    assert list(Path().glob("*/dg.toml")) == [Path("plain/dg.toml")]
