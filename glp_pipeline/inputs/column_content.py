@@ -13,6 +13,7 @@ DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}(\b|T).*|.*\d:\d\d.*")
 # Seconds or milliseconds from 1995 to 2033: no count of anything is that large on every row.
 EPOCH = re.compile(r"([89]\d{8}|1\d{9})(\d{3}|\.\d+)?")
 
+IF_ADJACENCY_LIST = "If each row lists a node's neighbours, give the file the ending .adjlist."
 _CALENDAR_DATE = re.compile(r"(\d{4}-\d\d-\d\d|\d\d?[/.]\d\d?[/.]\d{4})([T ]\d\d?:.*)?")
 _APP = re.compile(
     r"<a href=.*|(Twitter|X) (for|Web|Lite|Ads|Media)\b.*|.* for (iPhone|iPad|iOS|Android)"
@@ -23,8 +24,9 @@ _WEIGHT_WORD = re.compile(r"weight|gewicht|poids|peso|v[æi]gt|vekt|vikt")
 _NO_WEIGHT = re.compile(
     r"(.*id|key|index|unnamed\d+|x|row.*|year|month|week|day|.*time.*|.*date.*)"
 )
-# Among more columns than this, numbers are likely to describe a post rather than an edge.
+# Several numbers among more columns than this are likely to describe a post rather than an edge.
 _FEW_OTHER_COLUMNS = 3
+_MOST_COLUMNS_EXAMINED = 12
 
 
 def mostly(table: RawTable, at: int, pattern: re.Pattern[str], share: float = 0.5) -> bool:
@@ -71,8 +73,9 @@ def warn_of_unused_weights(table: RawTable, used: Collection[int]) -> None:
     others = {at: plain(name) for at, name in enumerate(table.columns) if at not in used and name}
     likely = [at for at, name in others.items() if name in WEIGHT_LIKE or _WEIGHT_WORD.search(name)]
     others = {at: name for at, name in others.items() if not _NO_WEIGHT.fullmatch(name)}
-    if not likely and len(others) <= _FEW_OTHER_COLUMNS:
-        likely = [at for at in others if _holds_amounts(table, at)]
+    if not likely and len(others) <= _MOST_COLUMNS_EXAMINED:
+        amounts = [at for at in others if _holds_amounts(table, at)]
+        likely = amounts if len(amounts) == 1 or len(others) <= _FEW_OTHER_COLUMNS else []
     for at in likely[:1]:
         table.warnings.append(
             Notice(
@@ -86,5 +89,32 @@ def warn_of_unused_weights(table: RawTable, used: Collection[int]) -> None:
 
 
 def _holds_amounts(table: RawTable, at: int) -> bool:
-    varied = len(set(table.sample(at)) - {""}) > 1
-    return varied and mostly(table, at, NUMBER, share=1) and not mostly(table, at, EPOCH)
+    values = set(table.sample(at)) - {"", "1", "1.0"}
+    # Longer numbers are times or ids.
+    return bool(values) and all(
+        NUMBER.fullmatch(v) and len(v.partition(".")[0]) < 9 for v in values
+    )
+
+
+def warn_of_unread_column(table: RawTable, at: int) -> None:
+    """For a table without a header, in which nothing says what a column is for."""
+    if mostly(table, at, NUMBER):
+        advice = "If it holds weights, give its number with `weight`; if not, set `weight` to none."
+    else:
+        advice = (
+            f"If it tells kinds of edge apart, choose among them with `where` ({at + 1}=VALUE). "
+            f"{IF_ADJACENCY_LIST} Otherwise set `weight` to none."
+        )
+    text = f"{table.name} has no header, and column {at + 1} was not read. {advice}"
+    table.warnings.append(Notice("unread_column", text, file=table.name, column=at + 1))
+
+
+def warn_if_neighbours(table: RawTable, chosen: Mapping[str, int]) -> None:
+    """Without a header, weights that are ids and have gaps may be the nodes' second neighbours."""
+    source, target, weight = (table.sample(chosen[role]) for role in ("source", "target", "weight"))
+    once_each = len(set(source)) == len(source)
+    if once_each and not all(weight) and set(weight) <= {"", *source, *target}:
+        text = (
+            f"{table.name}: column {chosen['weight'] + 1} was read as weights. {IF_ADJACENCY_LIST}"
+        )
+        table.warnings.append(Notice("maybe_adjacency_list", text, file=table.name))

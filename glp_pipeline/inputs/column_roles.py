@@ -4,13 +4,16 @@ import difflib
 import re
 from collections.abc import Collection, Sequence
 
-from glp_pipeline.errors import InputError, Notice, listing
+from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.column_content import (
     DATE,
     EPOCH,
+    IF_ADJACENCY_LIST,
     NUMBER,
     check_ends,
     mostly,
+    warn_if_neighbours,
+    warn_of_unread_column,
     warn_of_unused_weights,
 )
 from glp_pipeline.inputs.raw import RawTable
@@ -18,7 +21,8 @@ from glp_pipeline.inputs.request import END_NAMES, Request, Role, plain
 from glp_pipeline.settings.reading import EdgeReading
 
 _CLOCK = re.compile(r"\d{1,2}:\d\d.*")
-_ZONE = re.compile(r"[-+]\d\d:?\d\d|[A-Z]{3,5}")
+_LOCAL_TIME = re.compile(r"(\S+[ T])?\d\d?:\d\d(:[\d.]+)?")
+_ZONE = re.compile(r"[-+]\d\d:?\d\d|[A-Z]{3,5}|[A-Z]\w+/[A-Z][\w/-]+")
 _TRUTH = re.compile(r"true|false", re.IGNORECASE)
 _DIRECTION = re.compile(r"directed|undirected|mutual", re.IGNORECASE)
 
@@ -43,6 +47,9 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
         f"where_{number}": _by_name(table, [Role("where", name)])["where"]
         for number, name in enumerate(reading.conditions, 1)
     }
+    names = [plain(name) for name in table.columns]
+    if timed and "timestamp" not in chosen and {"start", "end"} <= set(names):
+        chosen |= {"timestamp": names.index("start"), "until": names.index("end")}
     if not table.named:
         _place_edge_columns(table, chosen, conditions.values(), timed, weighted=not unweighted)
     _require(table, chosen, ["source", "target", "timestamp"] if timed else ["source", "target"])
@@ -79,10 +86,12 @@ def _companions(table: RawTable, chosen: dict[str, int]) -> dict[str, int]:
                 found["type"] = free[name]
     if "visibility" in free and plain(table.columns[chosen["source"]]) in ("vertex1", "vertex2"):
         found["visibility"] = free["visibility"]
-    has_clock = "timestamp" in chosen and "time" in free and mostly(table, free["time"], _CLOCK)
-    if has_clock and not any(":" in value for value in table.sample(chosen["timestamp"])):
-        found["clock"] = free["time"]
-        if "timezone" in free and mostly(table, free["timezone"], _ZONE, share=1):
+    if "timestamp" in chosen:
+        timed = any(":" in value for value in table.sample(chosen["timestamp"]))
+        if not timed and "time" in free and mostly(table, free["time"], _CLOCK):
+            found["clock"] = free["time"]
+        is_local = mostly(table, found.get("clock", chosen["timestamp"]), _LOCAL_TIME, share=1)
+        if is_local and "timezone" in free and mostly(table, free["timezone"], _ZONE, share=1):
             found["zone"] = free["timezone"]
     return found
 
@@ -168,24 +177,19 @@ def _place_edge_columns(
     if len(free) > 2 and not by_option:
         raise InputError(
             f"{table.name} has {len(table.columns)} columns and no header. If it is an edge list, "
-            "give the numbers of its columns with `source`, `target` and `weight`."
+            "give the numbers of its columns with `source`, `target` and `weight`. "
+            + IF_ADJACENCY_LIST
         )
     times = [at for at in free if mostly(table, at, DATE) or mostly(table, at, EPOCH, share=1)]
     numbers = [at for at in free if at not in times and mostly(table, at, NUMBER)]
     if weighted and numbers and "weight" not in chosen and len(free) <= 2:
         chosen["weight"] = numbers.pop(0)
+        if not by_option:
+            warn_if_neighbours(table, chosen)
     if timed and (times or numbers):
         chosen.setdefault("timestamp", (times or numbers)[0])
     if weighted and "weight" not in chosen and (unread := [at for at in free if at not in times]):
-        table.warnings.append(
-            Notice(
-                "unread_column",
-                f"{table.name} has no header, and column {unread[0] + 1} was not read. If it holds "
-                "weights, give its number with `weight`; if not, set `weight` to none.",
-                file=table.name,
-                column=unread[0] + 1,
-            )
-        )
+        warn_of_unread_column(table, unread[0])
 
 
 def _free(table: RawTable, taken: Collection[int]) -> list[int]:

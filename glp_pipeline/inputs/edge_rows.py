@@ -179,10 +179,11 @@ class EdgeRows:
                 rest = text_of(rows.columns[part]).fill_null("")
                 times = (text_of(times).replace("", None) + " " + rest).str.strip_chars()
         rows.values["timestamp"] = parser.parse(times, rows.places, zone)
-        if "until" in rows.columns:  # a span may be open at either end
-            until = parser.parse(rows.columns["until"], rows.places, zone)
-            exclusive = text_of(rows.columns["until_excluded"]) == "true"
-            rows.values["until"] = until - (exclusive.to_numpy() & (until != NO_TIME))
+        if "until" in rows.columns:
+            rows.values["until"] = parser.parse(rows.columns["until"], rows.places, zone)
+        if "edge" in rows.columns:  # a dynamic graph, whose spans may be open at either end
+            excluded = (text_of(rows.columns["until_excluded"]) == "true").to_numpy()
+            rows.values["until"] -= excluded & (rows.values["until"] != NO_TIME)
             numbers = text_of(rows.columns["edge"]).cast(pl.Int64).to_numpy()
             rows.values["edge"] = self._rows_before_table + numbers
         else:

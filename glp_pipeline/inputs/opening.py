@@ -29,6 +29,9 @@ _REFUSED = {
     ),
     r"(?i)\s*dl[\s,]+n[rcm]?\s*=": "is in UCINET's DL format. Export it as Pajek or CSV.",
     r"(?i)\s*\*(node|tie) data": "is in NetDraw's VNA format. Export it as Pajek or CSV.",
+    r"(# \S++\r?\n([^\s#\d][^\s,;]*+( [\d.]++)?\r?\n)++){2}": (
+        f"is in igraph's LGL format. {_AS_GRAPHML}"
+    ),
     r"\s*\(tlp ": f"is in Tulip's format. {_AS_GRAPHML}",
     r"\s*LEDA\.GRAPH": f"is in LEDA's format. {_AS_GRAPHML}",
     r"(c\b.*+\s++)*+p [a-z]+ \d+ \d+\s": f"is in the DIMACS format. {_AS_GRAPHML}",

@@ -21,6 +21,8 @@ def edge_set(origin):
     [
         "cy;ana;bo\ndi;ana\ned;bo;cy\n",
         "cy,ana,bo\ndi,ana,\ned,bo,cy\n",
+        "cy: ana, bo\ndi: ana\ned: bo, cy\n",
+        "node,neighbours\ncy,ana,bo\ndi,ana\ned,bo,cy\n",
         "cy: ana bo\ndi: ana\ned: bo cy\n",
     ],
 )
@@ -138,3 +140,12 @@ def test_titles_and_totals_are_no_part_of_a_matrix(write, text):
 def test_a_faulty_matrix_is_not_taken_for_edges(write, text, message):
     with pytest.raises(InputError, match=message):
         table(write(text))
+
+
+@pytest.mark.parametrize("text", ["1 2 3\n2 3\n3 1 4\n4 1\n", "a;b\nb;c;d\na;c;d;e\n"])
+def test_a_list_that_may_be_an_edge_list_names_the_way_out(write, text):
+    assert any("the ending .adjlist" in warning for warning in table(write(text)).warnings)
+
+
+def test_a_matrix_with_rs_default_names(write):
+    assert pairs(write('"","V1","V2"\n"1",0,1\n"2",1,0\n')) == [("1", "2")]

@@ -58,7 +58,14 @@ def test_scientific_notation_is_not_guessed(write):
 
 
 @pytest.mark.parametrize(
-    "text", [r"they sang \"Tide, Turn\" tonight", r"\"Hi\"", r"5\", tall", 'a \\"b\\" ""c""\nd\\\\']
+    "text",
+    [
+        r"they sang \"Tide, Turn\" tonight",
+        r"\"Hi\"",
+        r"5\", tall",
+        r"5\"",
+        'a \\"b\\" ""c""\nd\\\\',
+    ],
 )
 def test_quotes_escaped_by_a_backslash(write, text):
     path = write(f'from,text,to,place\ncy,"{text}",ana,\ned,"fine",bo,\n')
@@ -156,6 +163,11 @@ def test_points_that_may_mark_thousands_are_asked_about(write):
         ("2021-03-28 22:30:00 UTC", {"time_format": "%Y-%m-%d %H:%M:%S %Z"}),
         ("2021-03-28T22:30:00Z", {"time_format": "%Y-%m-%dT%H:%M:%SZ"}),
         ("Sun Mar 28 18:30:00 EDT 2021", {}),
+        ("2021-03-29 00:30:00 Europe/Rome", {}),
+        ("29.03.2021 00:30 Europe/Rome", {"time_format": "%d.%m.%Y %H:%M %Z"}),
+        ("00:30 CEST 29.03.2021", {"time_format": "%H:%M %Z %d.%m.%Y"}),
+        ("2021-03-29T00:30:00CEST", {}),
+        ("2021-03-29 00:30:00 +0200 CEST", {}),
         ("3/28/2021 3:30 PM PDT", {}),
         ("2021-03-29 04:00:00 IST", {}),
         ("2021-03-29 01:30:00 GMT+3", {}),
@@ -179,6 +191,7 @@ def test_an_uncertain_zone_is_named(write):
     [
         "date,date_unixtime\n{},2024-03-04T11:00:00,1709546400",
         "timestamp,unix_timestamp\n{},2024-03-04 11:00:00,1709546400",
+        "date,timezone\n{},2024-03-04 11:00:00,Europe/Rome",
         "date,time,timezone\n{},2024-03-04,11:00:00,+0100",
     ],
 )

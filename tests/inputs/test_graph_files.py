@@ -247,6 +247,7 @@ def test_a_bare_ampersand_in_xml_is_named(write):
     [
         ("DL n=3\nformat = edgelist1\ndata:\n1 2\n", "UCINET"),
         ("*Node data\nID\na\n*Tie data\nfrom to\na b\n", "VNA"),
+        ("# a\nb 2\nc 1\n# b\nc 3\n", "LGL"),
         ("c a graph\np edge 2 1\ne 1 2\n", "DIMACS"),
         ('/* Created by igraph */\ndigraph "my graph" {\n a -> b\n}', "Graphviz"),
         ("\n".join(nx.generate_multiline_adjlist(WEIGHTED)), "multiline adjacency list"),
@@ -269,3 +270,16 @@ def test_spans_may_be_read_as_the_instants_at_which_they_start(write):
     edges = '<edge source="a" target="b" start="2024-01-10"/>'
     edges += '<edge source="b" target="c" start="2024-02-10"/>'
     assert by_month(write(gexf(edges)), timestamp="start") == [("ab", 1, 1), ("bc", 1, 2)]
+
+
+def test_an_edge_without_a_time_is_present_while_its_nodes_are(write):
+    text = gexf('<edge source="a" target="b"/>')
+    text = text.replace('id="a"', 'id="a" start="2024-01-10" end="2024-03-20"')
+    text = text.replace('id="b"', 'id="b" start="2024-02-10"')
+    assert by_month(write(text)) == [("ab", 1, 2), ("ab", 1, 3)]
+
+
+def test_the_columns_start_and_end_give_a_span(write):
+    path = write("Source,Target,Start,End\na,b,2024-01-10,2024-02-01\n")
+    assert by_month(path) == [("ab", 1, 1), ("ab", 1, 2)]
+    assert by_month(path, timestamp="Start") == [("ab", 1, 1)]

@@ -90,6 +90,7 @@ def test_a_list_of_records_without_a_path_shows_the_fields(tweets):
         ("set()", "{'ana'}", "{'ana', 'cy'}"),
         ("character(0)", "ana", 'c("ana", "cy")'),
         ("[]", "[ana]", "[ana, cy]"),
+        ("[]", "[\u2018ana\u2019]", "[\u2018ana\u2019, \u2018cy\u2019]"),
         ("{}", "{ana}", '{ana,"cy"}'),
     ],
 )
@@ -283,3 +284,26 @@ def test_the_items_of_one_post_are_limited():
     assert table(edges, split="|").source.size == limits.ITEMS_PER_POST
     with pytest.raises(InputError, match="row 1 holds 100,001 items"):
         table([("a", edges[0][1] + "|b")], split="|")
+
+
+def test_records_as_snscrape_prints_them():
+    cell = "[User(username='b', created=datetime.datetime(2020, 1, 1), link=None)]"
+    frame = pl.DataFrame({"source": "a", "users": cell})
+    assert pairs(frame, target="users.username") == [("a", "b")]
+    with pytest.raises(InputError, match="holds records, with the fields 'username'"):
+        table(frame, target="users")
+
+
+@pytest.mark.parametrize("cell", ["['b', 'c", "['b', ...]", "[('b', 2)]"])
+def test_a_list_that_cannot_be_read_gets_a_warning(cell):
+    assert "begins like a list" in table([("a", cell)]).warnings[0]
+
+
+@pytest.mark.parametrize("cell", ["#b #c", "https://a.example/1|https://b.example/2"])
+def test_joined_links_and_hashtags_are_noticed(cell):
+    assert codes(table([("a", cell)])) == ["joined_cells"]
+
+
+def test_one_placeholder_among_numbers_is_noticed():
+    read = table([("1", "2.0"), ("2", "nan")])
+    assert (read.ids.to_list(), codes(read)) == (["1", "2", "nan"], ["placeholder_id"])

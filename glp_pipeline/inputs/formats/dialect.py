@@ -18,7 +18,9 @@ from glp_pipeline.inputs.values.cells import Cells, padded
 
 _QUOTED_LINE = re.compile(rb'(?<![^\r\n])"((?:[^"\r\n]|"")*)"(?=[\r\n])')
 # A quoted cell that goes on after \", which it cannot where quotes are doubled.
-_BACKSLASH_QUOTE = re.compile(rb'(?<![^,;\t|\r\n])"[^"]*+(?<=\\)"(?:[^",;\t|\r\n]|, \w)')
+_BACKSLASH_QUOTE = re.compile(
+    rb'(?<![^,;\t| \r\n])"[^"]*+(?<=\\)"(?:[^",;\t| \r\n]|,? \w|"[,;\t\r\n])'
+)
 _ESCAPE = re.compile(rb'\\[\\"]')
 _LINE = re.compile(rb"[^\r\n]*(?:\r\n|\r|\n)")
 _ROW = re.compile(rb'(?:(?<![^,;\t|\r\n])"(?:[^"]|"")*+"|[^\r\n])*+(?:\r\n|\r|\n)')

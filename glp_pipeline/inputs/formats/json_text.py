@@ -60,9 +60,9 @@ def line_too_deep(data: bytes, one_per_line: bool) -> int:
 
 
 def _literal(node: ast.expr) -> Any:
-    """A Python literal, which is never run. Names such as `nan` and calls are null."""
+    """A Python literal, which is never run. Names such as `nan` and other calls are null."""
     match node:
-        case ast.Constant(value):
+        case ast.Constant(value) if value is not Ellipsis:  # that stands for entries left out
             return value
         case ast.List(entries) | ast.Tuple(entries) | ast.Set(entries):
             return [_literal(entry) for entry in entries]
@@ -73,6 +73,8 @@ def _literal(node: ast.expr) -> Any:
             return -number
         case ast.Call(ast.Name("array") | ast.Attribute(ast.Name("np")), [wrapped, *_]):
             return _literal(wrapped)
+        case ast.Call(ast.Name(), [], fields) if fields:  # snscrape's User(username='ana')
+            return {str(field.arg): _literal(field.value) for field in fields}
         case ast.Name() | ast.Call():
             return None
     raise ValueError("not a literal")

@@ -89,7 +89,9 @@ def _without_float_suffix(ids: pl.Series, columns: Sequence[np.ndarray]) -> pl.S
     """Write `12.0` as `12` if a whole column is like that, as pandas writes one with gaps."""
     if not ids.str.ends_with(".0").any() or cleaning.has_fractions(ids):
         return ids
-    floats = (ids.str.contains(cleaning.WHOLE_FLOAT) | (ids == "")).to_numpy()
+    floats = (
+        ids.str.contains(cleaning.WHOLE_FLOAT) | ids.is_in(["", "nan", "NaN", "NA"])
+    ).to_numpy()
     if any(codes.size and floats[codes].all() for codes in columns):
         return cleaning.without_point_zero(ids)
     return ids

@@ -18,7 +18,8 @@ _PATTERNS = {
     r"\n": "spans several lines. Check for a stray quote",
     r"^#(REF!|NAME\?|VALUE!|DIV/0!|NUM!)$": "is a spreadsheet's error value. Check the export",
     r"^[0-9]{1,3}([, ][0-9]{3})+$": "has thousands separators. Check that the seeds have them too",
-    r"""^(\[|c\()["'{]""": "begins like a list, but is none. Check whether the cell was cut off",
+    r"^'.+'$": "is in single quotes, which are part of it. Check that the seeds have them too",
+    r"""^(\[|c\()["'{(]""": "begins like a list, but is cut off or holds no plain values",
 }
 _NUMERIC_PLACEHOLDERS = ("0", "-1", "false", "False", "FALSE")
 _SPELLINGS = [
@@ -28,7 +29,7 @@ _SPELLINGS = [
 _FREQUENT = 3
 # Platforms give their accounts long numbers, among which 0 stands out.
 _LONG_ID = 5
-_SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()}
+_SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()} | {"\n": "\\n"}
 
 
 class Suspect(NamedTuple):
@@ -53,7 +54,7 @@ def placeholders(ids: pl.Series, ends: Ends) -> list[Suspect]:
         if word in ("0", "-1") and not _stands_out(word, ids):
             continue
         count = sum(int(np.count_nonzero(ends[end] == code)) for end in ("source", "target"))
-        if count >= (1 if word.lower() in CERTAIN_PLACEHOLDERS else _FREQUENT):
+        if count >= _FREQUENT or (count and _is_never_a_name(word, ids)):
             fault = (
                 f"is read as one node, in {counted(count, 'row')}. "
                 "If it means a blank, name it with `missing`"
@@ -65,7 +66,7 @@ def placeholders(ids: pl.Series, ends: Ends) -> list[Suspect]:
 def accidents(ids: pl.Series, ends: Ends, reading: EdgeReading) -> list[Suspect]:
     """The first id of each other kind of likely accident."""
     found = []
-    unusual = ids.str.contains(r"^[#\[]|^c\(|[\n,;| ]").arg_true()
+    unusual = ids.str.contains(r"^[#\[']|^c\(|[\n,;| ]").arg_true()
     for pattern, fault in _PATTERNS.items():
         for code in unusual.filter(ids.gather(unusual).str.contains(pattern)).head(1):
             found.append(Suspect(code, "suspect_id", fault, {}))
@@ -80,6 +81,12 @@ def accidents(ids: pl.Series, ends: Ends, reading: EdgeReading) -> list[Suspect]
             fault = f"and {twins['id'][1]!r} are two nodes. To make them one, set `fold_ids`"
             found.append(Suspect(code, "suspect_id", fault, {}))
     return found
+
+
+def _is_never_a_name(word: str, ids: pl.Series) -> bool:
+    if word.lower() in CERTAIN_PLACEHOLDERS:
+        return True
+    return word.isalpha() and len(ids) > 2 and bool(ids.str.contains(r"[^0-9]").sum() == 1)
 
 
 def _stands_out(number: str, ids: pl.Series) -> bool:

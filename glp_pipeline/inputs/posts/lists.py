@@ -32,11 +32,15 @@ _SIMPLE_LIST = (
 )
 _EMPTY_LIST = r"^(?:(?:character|integer|numeric|logical)\(0\)|set\(\))$"
 # Java, Spark and PostgreSQL leave out the quotes.
-_UNQUOTED_LIST = r"^(?:\[[^\[\]{}]*\]|\{[^\[\]{}]*\})$"
+_UNQUOTED_LIST = r"^(?:\[[^\[\]{}('][^\[\]{}]*\]|\{[^\[\]{}]*\})$"
 _UNQUOTED_VALUE = r'"[^"]*"|[^,\s](?:[^,]*[^,\s])?'
 # With escapes, nested lists or records, which only a parser can read.
-_COMPLEX_LIST = r"""^(?:\[\s*(?:u?["']|[\[{]|np\.)(?s:.*)\]|\{\s*["'][^"']*["']\s*:(?s:.*)\})$"""
-_JOINING_SIGNS = ("|", ",", ";", " ")
+_COMPLEX_LIST = (
+    r"""^(?:\[\s*(?:u?["']|[\[{]|np\.|\w+\(\w+=)(?s:.*)\]|\{\s*["'][^"']*["']\s*:(?s:.*)\})$"""
+)
+_IN_QUOTES = r"""(?s)^u?["'\u2018\u201c](.*)["'\u2019\u201d]$"""
+_JOINING_SIGNS = ("|", ",", ";", "\n", " ")
+_ITEM_START = r"^(?:[#@]\w|https?://)"
 _MOST_CELLS_EXAMINED = 10_000
 
 
@@ -62,7 +66,7 @@ def as_lists(column: Column) -> pl.Series | None:
 def first_record(column: Column) -> Mapping[str, Any] | None:
     """A record from a text column in which most cells that are not empty hold records."""
     text = text_of(column)
-    records = text.str.contains(r"""^\[?\s*\{\s*["'][^"']*["']\s*:""")
+    records = text.str.contains(r"""^(?:\[?\s*\{\s*["'][^"']*["']\s*:|\[\w+\(\w+=)""")
     if 2 * records.sum() <= (text.str.len_bytes() > len("None")).sum():
         return None
     parsed = parse_cell(text.filter(records)[0])
@@ -73,7 +77,8 @@ def first_record(column: Column) -> Mapping[str, Any] | None:
 def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str | None:
     """The sign that seems to join several values in some of these distinct cells.
 
-    It shows in parts that also stand alone, among the cells or among `others`.
+    It shows in parts that also stand alone, among the cells or among `others`, and in parts that
+    are each a link, a hashtag or a mention.
     """
     alone = (cells if others is None else others).implode()
     for sign in _JOINING_SIGNS:
@@ -89,6 +94,7 @@ def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str 
             every=pl.col("known").all(),
             some=pl.col("known").any(),
             repeated=pl.col("repeated").any(),
+            marked=pl.col("part").str.contains(_ITEM_START).all(),
             size=pl.len(),
         )
         by_cell = by_cell.filter(pl.col("size") > 1)
@@ -98,7 +104,7 @@ def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str 
             # "Smith, Ann" repeats its parts too, but always has two.
             varied = by_cell["size"].n_unique() > 1 and 2 * by_cell["repeated"].sum() > len(joined)
             looks_joined = 10 * by_cell["some"].sum() >= len(joined) or varied
-        if looks_joined:
+        if looks_joined or 2 * by_cell["marked"].sum() > len(joined):
             return sign
     return None
 
@@ -108,8 +114,9 @@ def _parse(text: pl.Series) -> pl.Series:
     simple, complex_ = text.str.contains(_SIMPLE_LIST), text.str.contains(_COMPLEX_LIST)
     bracketed = text.str.contains(_UNQUOTED_LIST) & ~simple & ~complex_
     bracketed &= ~text.str.to_lowercase().is_in(CERTAIN_PLACEHOLDERS)
-    # By itself, [ana] may be a name. Beside [ana, bo] it is a list.
-    unquoted = bracketed & bool((bracketed & text.str.contains(",", literal=True)).any())
+    # By itself, [ana] may be a name. Beside [ana, bo] or [] it is a list.
+    shows_list = (bracketed & text.str.contains(",", literal=True)) | text.is_in(["[]", "{}"])
+    unquoted = bracketed & bool(shows_list.any())
     inside = pl.lit(text).str.replace(r"^[a-z]*.", "").str.head(-1)
     lists = pl.select(
         pl.when(text.str.contains(_EMPTY_LIST))
@@ -119,7 +126,7 @@ def _parse(text: pl.Series) -> pl.Series:
         .when(unquoted)
         .then(inside.str.extract_all(_UNQUOTED_VALUE))
         .list.filter(~pl.element().is_in(_NULLS))
-        .list.eval(pl.element().str.replace(r"""(?s)^u?["'](.*)["']$""", "$1"))
+        .list.eval(pl.element().str.replace(_IN_QUOTES, "$1"))
     ).to_series()
     if not (left := complex_ & ~simple).any():
         return lists

@@ -37,8 +37,9 @@ _PARTS = (
     r"(?:(?:t|,? +(?:at )?)(?P<hour>\d{1,2})"
     r"(?:[:.](?P<minute>\d\d)(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?)?"
     r"\s*(?:(?P<half>[ap])\.?m\.?)? *(?P<utc>z|utc|gmt)? *"
-    r"(?:(?P<offset>[-+]\d\d(?::?\d\d)?)(?: utc| \(.*\)|\[.*\])?)?)?$"
+    r"(?:(?P<offset>[-+]\d\d(?::?\d\d)?)(?: [a-z]{3,5}| \(.*\)|\[.*\])?)?)?$"
 )
+_ZONE_AT_END = r" ([A-Z]\w+/[A-Z][\w/-]+)$"
 _TWITTER = "%a %b %d %H:%M:%S %z %Y"
 
 
@@ -68,8 +69,22 @@ class TimeParser:
             micros[:] = NO_TIME
         if (left := (micros == NO_TIME) & ~cells.blank()).any():
             written = text_of(cells.filter(left)).str.strip_chars()
-            micros[left], naive[left] = self._parse_others(written, places.filter(left))
+            micros[left], naive[left] = self._parse_zoned(written, places.filter(left))
         return self._in_utc(micros, naive, places, zone)
+
+    def _parse_zoned(self, written: pl.Series, places: Places) -> tuple[np.ndarray, np.ndarray]:
+        """Like `_parse_others`, for times that may end in a zone such as Europe/Rome."""
+        named = written.str.extract(_ZONE_AT_END)
+        zones = [zone for zone in named.drop_nulls().unique(maintain_order=True) if is_zone(zone)]
+        if not zones:
+            return self._parse_others(written, places)
+        # Read as UTC, the clock keeps its reading, and can then be put in its own zone.
+        known = named.is_in(zones).fill_null(False)
+        as_utc = written.str.replace(_ZONE_AT_END, " UTC")
+        micros, naive = self._parse_others(as_utc.zip_with(known, written), places)
+        for zone in zones:
+            micros = self._in_utc(micros, named.eq_missing(zone).to_numpy(), places, zone)
+        return micros, naive
 
     def _parse_others(self, written: pl.Series, places: Places) -> tuple[np.ndarray, np.ndarray]:
         if self.format and "%Z" in self.format:  # Polars would pass over the zone's name

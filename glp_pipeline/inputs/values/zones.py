@@ -40,8 +40,8 @@ _ABBREVIATIONS = {
     for name in names.split()
 }
 _NAMED_ZONE = (
-    r"^(?P<before>.*\d[:.]\d\d(?:[.,]\d+)?(?: ?[AaPp]\.?[Mm]\.?)?) "
-    r"(?P<name>[A-Z]{3,5}|[A-Z][\w. ]+ (?:Standard|Daylight|Summer) Time)(?P<after>(?: \d{4})?)$"
+    r"^(?P<before>.*\d[:.]\d\d(?:[.,]\d+)?(?: ?[AaPp]\.?[Mm]\.?)?) ?"
+    r"(?P<name>[A-Z]{3,5}|[A-Z][\w. ]+ (?:Standard|Daylight|Summer) Time)(?P<after>(?: \d.*)?)$"
 )
 _OFFSET = re.compile(r"(?:UTC|GMT)?([-+])(\d\d?):?(\d\d)?")
 
@@ -64,7 +64,7 @@ def fixed_offset(zone: str) -> int | None:
 
 def with_offsets(written: pl.Series, zone: str, places: Places) -> pl.Series:
     """Times with `CEST` written as `+0200`. The study's `zone` settles what it uses itself."""
-    if not written.str.contains(r"\d[:.]\d\d.* [A-Z].{2}").any():
+    if not written.str.contains(r"\d[:.]\d\d.*[A-Z].{2}").any():
         return written
     parts = written.str.extract_groups(_NAMED_ZONE).struct.unnest()
     known = _ABBREVIATIONS | _abbreviations_of(zone)

@@ -1,5 +1,6 @@
 """Text and sheets whose rows are nodes rather than edges: adjacency lists and matrices."""
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Literal, NamedTuple
@@ -16,7 +17,7 @@ from glp_pipeline.inputs.formats.graphs.text_matrices import (
 )
 from glp_pipeline.inputs.formats.table_start import filled_width, named_header
 from glp_pipeline.inputs.raw import RawTable, memory_table
-from glp_pipeline.inputs.request import Request, plain
+from glp_pipeline.inputs.request import USUAL_NAMES, Request, plain
 
 # SIF is Cytoscape's adjacency list, which has a relation between a node and its neighbours.
 Form = Literal["list", "SIF", "matrix", "incidence", "bare matrix"]
@@ -53,7 +54,13 @@ def find_adjacency(rows: Sequence[Row], request: Request, suffix: str) -> Adjace
             break
     if request.header is None and _is_bare_matrix(rows):
         return Adjacency("bare matrix")
-    return Adjacency("list") if not request.header and _is_list(rows) else None
+    has_header = request.header
+    if has_header is None:
+        has_header = plain(rows[0][0]) in USUAL_NAMES["node_column"] and filled_width(rows[0]) == 2
+    body = [_node_and_neighbours(row) for row in rows[has_header:]]
+    if has_header and not any(len(row) > filled_width(rows[0]) for row in body):
+        return None
+    return Adjacency("list", int(has_header)) if _is_list(body) else None
 
 
 def adjacency_table(
@@ -113,34 +120,41 @@ def _is_bare_matrix(rows: Sequence[Row]) -> bool:
     return binary or all(row[at] for at, row in enumerate(zeros))
 
 
+def _node_and_neighbours(row: Row) -> list[str]:
+    """A row without its blanks at the end, and without the colon in `a: b, c`."""
+    first = [part.strip() for part in re.split(r":(?: |$)", row[0], maxsplit=1) if part]
+    return [*(first or [""]), *row[1 : filled_width(row)]]
+
+
 def _is_list(rows: Sequence[Row]) -> bool:
-    """Rows of differing length whose further cells are ids, and not weights, times or notes."""
-    rows = [row[: filled_width(row)] for row in rows]
+    """Whether the cells after the second are ids, and not weights, times or notes."""
     widths = {len(row) for row in rows}
     further = [cell for row in rows for cell in row[2:]]
-    if len(widths) < 2 or not further or not all(all(row) for row in rows):
+    if len(rows) < 2 or not further or not all(all(row) for row in rows):
         return False
-    nodes = [row[0].removesuffix(":") for row in rows]
+    nodes = [row[0] for row in rows]
     ends = {*nodes, *(row[1] for row in rows if row[1:])}
     once_each = len(set(nodes)) == len(nodes)
     if all(end.isdecimal() for end in ends):
         if not all(cell.isdecimal() for cell in further):
             return False
         times = any(map(EPOCH.fullmatch, further)) and not any(map(EPOCH.fullmatch, ends))
-        varied = len(widths) > 2 or max(widths) > _WIDEST_EDGE_ROW
+        varied = len(widths) > 2 or (len(widths) > 1 and max(widths) > _WIDEST_EDGE_ROW)
         return once_each and varied and not times
     if 2 * sum(bool(NUMBER.fullmatch(c) or DATE.fullmatch(c)) for c in further) >= len(further):
         return False
-    return 2 * sum(cell in ends for cell in further) >= len(further) or (
-        once_each and len(widths - {1}) > 2 and len(rows) > 2 * len(widths)
-    )
+    known = sum(cell in ends for cell in further) / len(further)
+    if len(widths) == 1:
+        return once_each and known == 1
+    return known >= 0.5 or (once_each and len(widths - {1}) > 2)
 
 
 def _list_table(name: str, rows: Iterable[tuple[int, Row]], first_neighbour: int) -> RawTable:
     nodes, sources, targets, numbers = [], [], [], []
     for number, row in rows:
-        nodes.append(row[0].removesuffix(":"))
-        neighbours = [cell for cell in row[first_neighbour:] if cell]
+        cells = _node_and_neighbours(row)
+        nodes.append(cells[0])
+        neighbours = [cell for cell in cells[first_neighbour:] if cell]
         sources += [nodes[-1]] * len(neighbours)
         numbers += [number] * len(neighbours)
         targets += neighbours

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,6 +39,26 @@ def span_between(start: str | None, end: str | None, end_excluded: bool = False)
         for time in (start, end)
     )
     return Span(first, last, end_excluded)
+
+
+def overlap(one: Sequence[Span], other: Sequence[Span]) -> list[Span]:
+    """The spells that two nodes share. A node without any is always present."""
+    if not one or not other:
+        return [*one, *other]
+    shared = []
+    for first, second in product(one, other):
+        start = max(filter(None, (first.start, second.start)), key=_time_order, default=None)
+        end = min(filter(None, (first.end, second.end)), key=_time_order, default=None)
+        if not (start and end) or _time_order(start) <= _time_order(end):
+            excluded = any(span.end_excluded and span.end == end for span in (first, second))
+            shared.append(Span(start, end, excluded))
+    return shared
+
+
+def _time_order(time: str) -> tuple[int, str]:
+    """Numbers sort by the length of their whole part, and then like ISO dates, as text."""
+    whole = time.partition(".")[0]
+    return len(whole) if whole.isdecimal() else 0, time
 
 
 def parse_spells(written: str, intervals: bool) -> list[Span]:

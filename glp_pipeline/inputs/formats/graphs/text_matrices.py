@@ -21,7 +21,10 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 def column_names(header: Row, body: Sequence[Row]) -> Row:
     """R leaves out the corner, and so does any table whose cells stand between spaces."""
     no_corner = all(len(row) == len(header) + 1 for row in body) and bool(header[0])
-    return header[: filled_width(header)][0 if no_corner else 1 :]
+    names = header[: filled_width(header)][0 if no_corner else 1 :]
+    # R calls the columns V1, V2 or X1, X2 where the rows are 1, 2.
+    as_rows = body and names and names[0] in (f"V{body[0][0]}", f"X{body[0][0]}")
+    return [name[1:] for name in names] if as_rows else names
 
 
 def read_matrix(

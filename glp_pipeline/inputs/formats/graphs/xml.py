@@ -16,6 +16,7 @@ from glp_pipeline.inputs.formats.graphs.spans import (
     ALWAYS,
     History,
     Span,
+    overlap,
     parse_spells,
     span_between,
 )
@@ -122,12 +123,15 @@ def _gexf(name: str, root: Element, body: Element) -> ParsedGraph:
 
     graph.nodes = {n.get("id"): attributes(n, {"label": "label"}) for n in body.iter("node")}
     graph.zone = _zone(name, body.get("timezone"))
+    lifetimes = {node.get("id"): _spells(node) for node in body.iter("node")}
+    whole_graph = _spells(body) if body.get("mode") == "slice" else []
     for at, edge in enumerate(body.iter("edge")):
         values = attributes(edge, {"cardinal": "weight", "weight": "weight", "kind": "kind"})
         directed = _DIRECTED.get(edge.get("type", "").lower())
         graph.add_edge(edge.get("source"), edge.get("target"), values, directed)
-        # A graph that is one slice in time gives its span to all its edges.
-        history = History(_spells(edge) or (_spells(body) if body.get("mode") == "slice" else []))
+        # An edge without a time of its own is present whenever both its nodes are.
+        ends = (lifetimes.get(edge.get(end), []) for end in ("source", "target"))
+        history = History(_spells(edge) or overlap(*ends) or whole_graph)
         for value in edge.findall("attvalues/attvalue"):
             if (span := _span(value)) != ALWAYS:
                 changes = history.values.setdefault(title_of("edge", value), [])
