@@ -110,7 +110,7 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
     for suggestion in overview.suggestions:
         terminal.echo(f"\n  {_headline(suggestion)}")
         out = ["--out", "glp_" + re.sub(r"\W+", "_", suggestion.network.title.lower()).strip("_")]
-        flags = _flags(suggestion, overview.form, label_reading)
+        flags = _flags(suggestion, label_reading)
         command = "propagate" if suggestion.seeds else "communities"
         terminal.echo("    " + shlex.join(["glp", command, as_argument(file), *flags, *out]))
     first = overview.suggestions[0]
@@ -121,7 +121,7 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
         )
         return
     terminal.echo(f"\nA study of the {first.network.title}, with validation and a report:")
-    flags = [*_flags(first, overview.form, label_reading), *_time_flags(overview)]
+    flags = [*_flags(first, label_reading), *_time_flags(overview)]
     terminal.echo(
         "    " + shlex.join(["glp", "init", "study", "--edges", as_argument(file), *flags])
     )
@@ -138,8 +138,8 @@ def _headline(suggestion: "Suggestion") -> str:
     return line
 
 
-def _flags(suggestion: "Suggestion", form: EdgeReading, label_reading: LabelReading) -> list[str]:
-    reading = form.changed(**_given(suggestion.reading))
+def _flags(suggestion: "Suggestion", label_reading: LabelReading) -> list[str]:
+    reading = suggestion.reading
     flags = [*as_flags(reading), *as_flags(suggestion.shaping)]
     if reading.extract == "mentions":  # which folds the ids by itself
         flags.remove("--fold-ids")

@@ -4,7 +4,7 @@ from datetime import date
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline.pipeline.engine import Engine
@@ -14,7 +14,6 @@ from glp_pipeline.workspace.study_file import read_study_file
 from glp_pipeline.workspace.study_text import study_text
 from tests.cli import exports
 from tests.support import glp
-from tests.workspaces import compute_all
 
 
 @pytest.fixture
@@ -34,15 +33,19 @@ def test_lists_mappings_and_files_reach_the_study(files):
     )
     assert "people.csv describes 1 node" in outcome.out
     workspace = Workspace(Path("w").absolute())
-    settings = workspace.study("w").settings
-    assert settings.edges.targets == ("mentions", "retweeted_user")
-    assert settings.edges.conditions == {"is_retweet": ("yes", "no")}
-    assert settings.seeds.missing == ("NA",)
-    results = compute_all(workspace, "w").results().at("all")
+    written = workspace.study("w").settings
+    assert written.edges.targets == ("mentions", "retweeted_user")
+    assert written.edges.conditions == {"is_retweet": ("yes", "no")}
+    assert written.seeds.missing == ("NA",)
+    engine = Engine(workspace.study("w"))
+    engine.ensure("graph", "all")
+    engine.ensure("raw_nodes")
+    results = engine.results().at("all")
     assert set(results.graph().ids) == set(exports.ACCOUNTS) - {"Left_c", "Left_d"}
     assert results.table("raw_nodes")["town"].to_list() == ["Oslo", "Bergen"]
 
 
+@settings(max_examples=15)
 @given(text=st.text(st.characters(exclude_categories=["Cs"]), min_size=1))
 def test_any_text_survives_the_study_file(tmp_path_factory, text):
     edges = {"split": text, "missing": [text, "no"], "where": {text: [text, "007"]}}

@@ -92,6 +92,11 @@ def test_a_file_without_rows_is_refused(content):
     assert "has no rows" in outcome.err
 
 
+def test_given_options_are_kept_beside_those_that_warnings_call_for():
+    shown = glp("inspect", exports.reddit(), "--missing", "Left_b").out
+    assert "--missing Left_b --missing '[deleted]'" in shown
+
+
 def test_without_seeds_the_commands_find_communities():
     shown = glp("inspect", exports.fourcat()).out
     assert {command[0] for command in commands_in(shown)} == {"communities"}

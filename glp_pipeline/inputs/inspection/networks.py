@@ -28,7 +28,7 @@ class Network:
     """A way to read the table, and what that gives on the sample."""
 
     title: str
-    reading: EdgeReading  # without the options for the file's form
+    reading: EdgeReading
     links_items: bool  # whether its targets are things that accounts share, and not accounts
     edges: EdgeTable
 
@@ -66,7 +66,6 @@ class NetworkFinder:
 
     def read(self, reading: EdgeReading, zone: str | None = None) -> EdgeTable:
         """The edges that these options give on the sample."""
-        reading = reading.changed(**self._form.model_dump(exclude_unset=True))
         return read_edges(self._fresh_table(), reading, zone=zone)
 
     def _fresh_table(self) -> RawTable:
@@ -100,14 +99,17 @@ class NetworkFinder:
                     options["fold_ids"] = True
                 if network := self._tried(title, links_items=False, **options):
                     yield network
-                    yield from self._by_kind(network, target) if "." in target.name else ()
+                    if "." in target.name:  # the entries of a list may be of several kinds
+                        yield from self._by_kind(network, target)
                     break
 
     def _by_kind(self, whole: Network, target: Profile) -> Iterator[Network]:
         """One network for each value of a column such as `type`."""
         kinds = meanings.kinds_of(target, self._columns)
-        for kind in kinds.distinct if kinds else ():
-            if kinds and kind.isprintable() and "," not in kind and "=" not in kinds.option:
+        if kinds is None or "=" in kinds.option:
+            return
+        for kind in kinds.distinct:
+            if kind.isprintable() and "," not in kind:  # what --where can say
                 options = whole.reading.model_dump(exclude_unset=True)
                 options["where"] = {kinds.option: kind}
                 if part := self._tried(f"{whole.title}: {kind}", whole.links_items, **options):
@@ -129,11 +131,10 @@ class NetworkFinder:
         listed = [
             self._tried("hashtags", links_items=True, **_ends_of(author, tag)) for tag in plain_tags
         ]
-        domains = _best([*extracted("domains", links), *extracted("domains", texts)])
         found = [
             _best(extracted("mentions", texts)) if with_mentions else None,
             _best([*listed, *extracted("hashtags", [*tags, *texts])]),
-            domains,
+            _best([*extracted("domains", links), *extracted("domains", texts)]),
             _best([*extracted("urls", links), *extracted("urls", texts)]),
             *(
                 self._tried(place.name, links_items=True, **_ends_of(author, place))
@@ -150,12 +151,14 @@ class NetworkFinder:
         others.sort(key=lambda column: column.kind != author.kind)
         for column in others[:_MOST_COLUMNS_TRIED]:
             are_accounts = column.as_ids.is_in(author.as_ids.implode()).any()
-            if network := self._tried(column.name, not are_accounts, **_ends_of(author, column)):
+            if network := self._tried(
+                column.name, links_items=not are_accounts, **_ends_of(author, column)
+            ):
                 yield network
 
     def _tried(self, title: str, links_items: bool, **options: Any) -> Network | None:
         """The network, with the options that the reader's warnings call for; None if it fails."""
-        reading = EdgeReading.of(options)
+        reading = self._form.changed(**options)
         for _ in range(_MOST_CORRECTIONS):
             try:
                 edges = self.read(reading)
