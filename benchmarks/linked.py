@@ -106,7 +106,9 @@ def fit_once(folder: Path) -> None:
     """One call, in a process of its own. Writes the time of the fit itself and the accuracy."""
     began: dict[str, float] = {}
     with progress.listening(lambda message: began.setdefault(message, time.perf_counter())):
-        found = propagate_over_time(folder / "edges.csv", folder / "seeds.csv", "day", directed=True)
+        found = propagate_over_time(
+            folder / "edges.csv", folder / "seeds.csv", "day", directed=True
+        )
     seconds = time.perf_counter() - began["Linking the slices"]
     sample = LinkedLabels(found.table.gather_every(7), found.movers, found.flows, ())
     right = share_right(sample, pl.read_csv(folder / "labels.csv"))

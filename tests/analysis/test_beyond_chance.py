@@ -43,7 +43,11 @@ def test_only_lasting_changes_are_likely_whatever_the_scale_of_the_margins(plant
 
 @pytest.mark.parametrize(
     ("coverage", "right", "leader"),
-    [((0.2, 0.9), (1.0, 0.95), "in"), ((1.0, 1.0), (0.9, 0.7), "out"), ((0.5, 0.6), (None, None), "in")],
+    [
+        ((0.2, 0.9), (1.0, 0.95), "in"),
+        ((1.0, 1.0), (0.9, 0.7), "out"),
+        ((0.5, 0.6), (None, None), "in"),
+    ],
 )
 def test_the_leading_direction_labels_most_nodes_rightly(coverage, right, leader):
     columns = {"direction": ["out", "in"], "coverage": coverage, "nodes": 100, "tested": 20}

@@ -45,6 +45,10 @@ def test_the_figures_are_those_of_scikit_learn(pairs):
     known, predicted = np.array(pairs).T
     found = score(known, predicted, list("abcd"))
     expected = precision_recall_fscore_support(known, predicted, labels=range(4), zero_division=0)
-    np.testing.assert_allclose([list(row.values()) for row in found.per_label.values()], np.transpose(expected))
+    np.testing.assert_allclose(
+        [list(row.values()) for row in found.per_label.values()], np.transpose(expected)
+    )
     occurring = sorted({*known, *predicted} - {-1})
-    assert found.macro_f1 == pytest.approx(f1_score(known, predicted, labels=occurring, average="macro"))
+    assert found.macro_f1 == pytest.approx(
+        f1_score(known, predicted, labels=occurring, average="macro")
+    )

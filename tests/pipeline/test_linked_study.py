@@ -58,14 +58,20 @@ def test_the_views_have_linked_rows_beside_the_others(inside, view):
 def test_the_study_gives_what_the_library_gives(inside):
     table = propagate_over_time(EDGES, first_seeds(), "day", directed=True).table
     rows = query("SELECT slice, node_id, blue_prob FROM scores WHERE direction = 'linked'")
-    assert sorted(tuple(row.values()) for row in rows) == sorted(table["slice", "node_id", "blue_prob"].rows())
+    assert sorted(tuple(row.values()) for row in rows) == sorted(
+        table["slice", "node_id", "blue_prob"].rows()
+    )
 
 
 def test_the_checks_pass_and_the_exports_hold_the_linked_results(results):
-    assert [check.faults(results, "glp_linked") for check in checks_of("glp_linked")] == [{"all": None}] * 3
+    assert [check.faults(results, "glp_linked") for check in checks_of("glp_linked")] == [
+        {"all": None}
+    ] * 3
     export = Export(results, [day(2)])
     assert len(dict(export.files("movers"))["movers_linked"].collect()) >= len(MOVERS) - 1
-    assert dict(export.files("scores"))["scores_linked"].collect()["slice"].unique().to_list() == [day(2)]
+    assert dict(export.files("scores"))["scores_linked"].collect()["slice"].unique().to_list() == [
+        day(2)
+    ]
     assert "seed_audit_linked" not in dict(export.files("seed_audit"))
     assert export.nodes(day(2)).filter(node_id="u60")["dominant_label_linked"].item() == "blue"
 
@@ -73,7 +79,8 @@ def test_the_checks_pass_and_the_exports_hold_the_linked_results(results):
 def test_the_report_opens_with_the_linked_results(results):
     assert '<main data-direction="linked"' in report_file(results).read_text("utf-8")
     text = text_of(report_file(results))
-    assert "Drift from amber to blue" in text and "each hidden in all slices at once" in text
+    assert "Drift from amber to blue" in text
+    assert "each hidden in all slices at once" in text
 
 
 def test_explain_shows_the_path_and_the_edges_behind_the_change(inside):
@@ -96,9 +103,13 @@ def test_a_held_out_seed_is_hidden_in_every_slice(tmp_path):
     assert wrong.group_by("slice").agg(pl.col("nodes").sum())["nodes"].to_list() == [3] * 5
 
 
-def test_an_appended_day_recomputes_no_other_slice_and_monitoring_revises_nothing(tmp_path, computed):
+def test_an_appended_day_recomputes_no_other_slice_and_monitoring_revises_nothing(
+    tmp_path, computed
+):
     early = EDGES.filter(pl.col("timestamp") < day(3))
-    workspace = linked_workspace(tmp_path, early, linked={"monitoring": True}, validation={"folds": 2})
+    workspace = linked_workspace(
+        tmp_path, early, linked={"monitoring": True}, validation={"folds": 2}
+    )
     before = compute_all(workspace).results()
     names = [("glp_linked", name) for name in before.manifest("glp_linked").files]
     published = {name: before.table(*name) for name in [*names, ("trends", "shares")]}
@@ -118,7 +129,9 @@ def test_a_window_counts_each_row_once_and_scores_all_its_nodes(tmp_path):
     scores = rolling.at(day(2)).scores("linked")
     assert scores["node_id"].equals(rolling.at(day(2)).graph().ids)
     latest = separate.filter(pl.col("slice").is_in([day(1), day(2)])).unique("node_id", keep="last")
-    assert sorted(scores["node_id", "blue_prob"].rows()) == sorted(latest["node_id", "blue_prob"].rows())
+    assert sorted(scores["node_id", "blue_prob"].rows()) == sorted(
+        latest["node_id", "blue_prob"].rows()
+    )
     assert share_right(rolling.table("glp_linked", f"scores@{day(3)}")) > 0.95
 
 

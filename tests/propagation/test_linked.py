@@ -51,7 +51,9 @@ def test_edges_that_ignore_the_labels_give_no_movers():
 def test_the_demo_has_its_drift_and_still_weeks():
     network = retweet_network()
     found = propagate_over_time(network["retweets"], network["retweet_seeds"], directed=True)
-    drifters = set(network["retweets"]["source"].filter(network["retweets"]["source"].str.starts_with("drift")))
+    drifters = set(
+        network["retweets"]["source"].filter(network["retweets"]["source"].str.starts_with("drift"))
+    )
     assert len(drifters ^ set(found.movers["node_id"])) <= 0.02 * len(drifters)
     moves = found.flows.filter(CHANGES)
     there, back = (moves.filter(to_label=camp)["nodes"].sum() for camp in ("summit", "meadow"))
@@ -75,16 +77,21 @@ def test_items_can_be_the_seeds_and_the_side_that_is_scored():
     edges = dated_edges(items=90)
     assert share_right(linked(edges, seeds, project="bipartite").table) > 0.99
     items = linked(edges, seeds, project="count", project_onto="target").table
-    assert all(camp_of(int(node[1:])) == label for node, label in items["node_id", "dominant_label"].rows())
+    assert all(
+        camp_of(int(node[1:])) == label for node, label in items["node_id", "dominant_label"].rows()
+    )
     assert items["node_id"].str.starts_with("i").all()
 
 
 def test_empty_slices_are_stepped_over_and_slices_without_seeds_are_labelled():
     seeded = pl.any_horizontal(pl.col("source", "target").is_in(list(first_seeds())))
-    edges = dated_edges().filter(pl.col("timestamp") != day(2), ~seeded | (pl.col("timestamp") < day(5)))
+    edges = dated_edges().filter(
+        pl.col("timestamp") != day(2), ~seeded | (pl.col("timestamp") < day(5))
+    )
     found = linked(edges)
     late = found.table.filter(pl.col("slice") >= day(5))
-    assert not late["is_seed"].any() and share_right(late) > 0.99
+    assert not late["is_seed"].any()
+    assert share_right(late) > 0.99
     assert found.flows.filter(slice=day(3))["from_slice"].unique().to_list() == [day(1)]
 
 
@@ -112,14 +119,16 @@ def test_a_camp_without_seeds_gets_the_other_label():
 def test_a_label_without_seeds_gets_a_column_but_no_node():
     table = linked(dated_edges(days=2), labels=["none", "coral", "blue", "amber"]).table
     assert table.columns[2:6] == ["none_prob", "coral_prob", "blue_prob", "amber_prob"]
-    assert "none" not in table["dominant_label"] and share_right(table) > 0.98
+    assert "none" not in table["dominant_label"]
+    assert share_right(table) > 0.98
 
 
 def test_filters_hold_in_every_slice():
     heavy = dated_edges(days=3).with_columns(weight=5)
     light = pl.DataFrame({"source": "x", "target": "u1", "timestamp": day(1), "weight": 1})
     table = linked(pl.concat([heavy, light], how="vertical_relaxed"), min_weight=2).table
-    assert "x" not in table["node_id"] and "u1" in table["node_id"]
+    assert "x" not in table["node_id"]
+    assert "u1" in table["node_id"]
 
 
 def test_the_order_of_the_rows_changes_nothing():

@@ -122,12 +122,11 @@ def propagate_over_time(
 
     result = fit_linked(network, matched, settings, linking)
     by_slice = [network.reported_visits(time) for time in range(len(network.keys))]
-    visits = np.concatenate(by_slice)
-    scores = [result.slices_of(visits), *result.named(visits), *result.scores(visits)]
+    scores = pl.concat(run_tasks(result.slice_table, by_slice), rechunk=False)
     filled = [time for time, found in enumerate(by_slice) if found.size]
     warnings = (*read_warnings, *seed_warnings, *result.warnings())
     emit_warnings(warnings)
-    return LinkedLabels(pl.DataFrame(scores), result.movers(), result.flows(filled), warnings)
+    return LinkedLabels(scores, result.movers(), result.flows(filled), warnings)
 
 
 def _period_graphs(

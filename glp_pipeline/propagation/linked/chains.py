@@ -9,13 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.propagation.linked.timeline import Timeline
 
 # A bridging node keeps its label, but half of its slices ignore that label. Without this rival
 # explanation, a node that is at home in two camps looks like a mover. These are its prior odds.
 BRIDGING_ODDS = 0.02
+# A node that is less likely than this to have changed is taken not to. Most are, which saves time.
+NEGLIGIBLE = 0.01
 _OVERFLOW = 1e100
+_RANGES, _SHARED_FROM_VISITS = 4, 100_000
 
 
 class NodeState(NamedTuple):
@@ -67,24 +71,80 @@ def smooth(
     counted: np.ndarray,
 ) -> Smoothed:
     """Forward-backward. `likelihood` is by visit, and the mask `counted` by node."""
-    layers, labels = odds.shape[:2]
+    starts, visits = timeline.chains
     context, state = np.empty_like(likelihood), NodeState(*map(np.copy, initial))
-    chains = (timeline.node, timeline.previous, timeline.layer, odds.cumsum(axis=0), likelihood)
-    _forward(*chains, context, *state)
-
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
-    # A gap counts in each of its steps: it is entered at its two ends, and summed up below.
-    present, per_odds = np.zeros((layers + 1, labels)), np.zeros((layers + 1, labels, labels))
-    arrivals = np.zeros(odds.shape)
-    _backward(*chains, context, counted, state.not_bridging(), present, per_odds, arrivals, *turns)
-    present, per_odds = (ends.cumsum(axis=0)[:-1].clip(0) for ends in (present, per_odds))
+    chains = (starts, visits, timeline.layer, odds.cumsum(axis=0), likelihood, counted)
+
+    def smooth_range(first: int, last: int) -> tuple[np.ndarray, ...]:
+        shape = (len(odds) + 1, *odds.shape[1:])
+        counts = np.zeros(shape[:2]), np.zeros(shape), np.zeros(shape)
+        _smooth_nodes(first, last, *chains, context, *state, *turns, *counts)
+        return counts
+
+    # Fixed ranges, so that the sums do not depend on the number of threads.
+    parts = _RANGES if visits.size > _SHARED_FROM_VISITS else 1
+    bounds = np.searchsorted(starts, np.arange(parts + 1) * visits.size // parts)
+    present, per_odds, arrivals = (
+        np.sum(counts, axis=0)[:-1]
+        for counts in zip(*run_ranges(smooth_range, bounds), strict=True)
+    )
+    # A gap counts in each of its steps. It was entered only at its two ends.
+    present, per_odds = (ends.cumsum(axis=0).clip(0) for ends in (present, per_odds))
     return Smoothed(context, state, turns, present, odds * per_odds, arrivals)
 
 
 @kernel
+def _smooth_nodes(
+    first: int,
+    last: int,
+    starts: np.ndarray,
+    visits: np.ndarray,
+    layer: np.ndarray,
+    summed_odds: np.ndarray,
+    likelihood: np.ndarray,
+    counted: np.ndarray,
+    context: np.ndarray,
+    label: np.ndarray,
+    steady: np.ndarray,
+    bridging: np.ndarray,
+    turn_probability: np.ndarray,
+    turn_visit: np.ndarray,
+    turn_origin: np.ndarray,
+    turn_destination: np.ndarray,
+    present: np.ndarray,
+    per_odds: np.ndarray,
+    arrivals: np.ndarray,
+) -> None:
+    labels = likelihood.shape[1]
+    scratch = np.empty((3, labels))
+    for node in range(first, last):
+        chain = visits[starts[node] : starts[node + 1]]
+        for entry in range(starts[node], starts[node + 1]):
+            coming = visits[min(entry + LOOKAHEAD, visits.size - 1)]
+            prefetch(layer, coming)
+            prefetch(likelihood, coming * labels)
+            prefetch(context, coming * labels)
+        state = label[node], steady[node], bridging[node]
+        _forward(chain, layer, summed_odds, likelihood, context, *state, scratch[0])
+        unchanged = bridging_odds = 0.0
+        for k in range(labels):
+            unchanged += steady[node, k]
+            bridging_odds += bridging[node, k]
+        weight = 1.0 if counted[node] else 0.0
+        if 1 - unchanged < NEGLIGIBLE:
+            _without_change(
+                chain, layer, likelihood, label[node], weight, context, present, arrivals
+            )
+            continue
+        counts = (weight, 1 / (1 + bridging_odds), present, per_odds, arrivals)
+        turn = _backward(chain, layer, summed_odds, likelihood, context, scratch, *counts)
+        turn_probability[node], turn_visit[node], turn_origin[node], turn_destination[node] = turn
+
+
+@kernel
 def _forward(
-    node: np.ndarray,
-    previous: np.ndarray,
+    chain: np.ndarray,
     layer: np.ndarray,
     summed_odds: np.ndarray,
     likelihood: np.ndarray,
@@ -92,96 +152,112 @@ def _forward(
     label: np.ndarray,
     steady: np.ndarray,
     bridging: np.ndarray,
+    belief: np.ndarray,
 ) -> None:
-    """Fill `predicted` from each visit's past, and bring the nodes' state up to date."""
-    labels = likelihood.shape[1]
-    belief = np.empty(labels)
-    for visit in range(node.size):
-        own, now = node[visit], layer[visit]
-        then = layer[previous[visit]] if previous[visit] >= 0 else now
-        for k in range(labels):
-            belief[k] = 0
+    """Predict each visit from its past, and bring the node's state up to date."""
+    labels, then = label.size, np.uint64(layer[chain[0]])
+    for position in range(chain.size):
+        visit = np.uint64(chain[position])
+        now = np.uint64(layer[visit])
         for k in range(labels):
             total = 1.0
             for m in range(labels):
                 total += summed_odds[now, k, m] - summed_odds[then, k, m]
-            stays = label[own, k] / total
-            steady[own, k] /= total
-            belief[k] += stays
-            for m in range(labels):
-                belief[m] += stays * (summed_odds[now, k, m] - summed_odds[then, k, m])
+            staying = 1 / total
+            label[k] *= staying
+            steady[k] *= staying
         total = 0.0
+        for m in range(labels):
+            arriving = label[m]
+            for k in range(labels):
+                arriving += label[k] * (summed_odds[now, k, m] - summed_odds[then, k, m])
+            belief[m] = predicted[visit, m] = arriving
+            total += arriving * likelihood[visit, m]
+        per_total, then = 1 / total, now
         for k in range(labels):
-            total += belief[k] * likelihood[visit, k]
-        for k in range(labels):
-            update = likelihood[visit, k] / total
-            predicted[visit, k] = belief[k]
-            label[own, k] = belief[k] * update
-            steady[own, k] *= update
-            bridging[own, k] = min(bridging[own, k] * 0.5 * (update + 1 / total), _OVERFLOW)
+            update = likelihood[visit, k] * per_total
+            label[k] = belief[k] * update
+            steady[k] *= update
+            bridging[k] = min(bridging[k] * 0.5 * (update + per_total), _OVERFLOW)
+
+
+@kernel
+def _without_change(
+    chain: np.ndarray,
+    layer: np.ndarray,
+    likelihood: np.ndarray,
+    label: np.ndarray,
+    weight: float,
+    context: np.ndarray,
+    present: np.ndarray,
+    arrivals: np.ndarray,
+) -> None:
+    """In place of `_backward`, for a node whose latest label holds for all its visits."""
+    for position in range(chain.size):
+        visit, total = np.uint64(chain[position]), 0.0
+        for k in range(label.size):
+            context[visit, k] = label[k] / likelihood[visit, k]
+            total += context[visit, k]
+        for k in range(label.size):
+            context[visit, k] /= total
+            arrivals[layer[visit], k, k] += weight * label[k] * (position > 0)
+    for k in range(label.size):
+        present[layer[chain[0]] + 1, k] += weight * label[k]
+        present[layer[chain[-1]] + 1, k] -= weight * label[k]
 
 
 @kernel
 def _backward(
-    node: np.ndarray,
-    previous: np.ndarray,
+    chain: np.ndarray,
     layer: np.ndarray,
     summed_odds: np.ndarray,
     likelihood: np.ndarray,
     context: np.ndarray,
-    counted: np.ndarray,
-    not_bridging: np.ndarray,
+    scratch: np.ndarray,
+    weight: float,
+    not_bridging: float,
     present: np.ndarray,
     per_odds: np.ndarray,
     arrivals: np.ndarray,
-    turn_probability: np.ndarray,
-    turn_visit: np.ndarray,
-    turn_origin: np.ndarray,
-    turn_destination: np.ndarray,
-) -> None:
-    """Add each visit's future to the predictions in `context`, and count the changes."""
+) -> tuple[float, int, int, int]:
+    """Add each visit's future to its prediction, count the changes, and return the likeliest."""
     labels = likelihood.shape[1]
-    future = np.ones((counted.size, labels), dtype=np.float32)  # the likelihood of later visits
-    ahead, stays = np.empty(labels), np.empty(labels)
-    for visit in range(node.size - 1, -1, -1):
-        own, before = node[visit], previous[visit]
-        total = 0.0
+    future, ahead, staying = scratch[0], scratch[1], scratch[2]
+    for k in range(labels):
+        future[k] = 1  # the likelihood of the later visits
+    turn = (0.0, 0, 0, 0)
+    for position in range(chain.size - 1, -1, -1):
+        visit, total = int(chain[position]), 0.0
         for k in range(labels):
-            ahead[k] = future[own, k] * likelihood[visit, k]
-            total += context[visit, k] * future[own, k]
+            total += context[visit, k] * future[k]
         for k in range(labels):
-            context[visit, k] *= future[own, k] / total
-        if before < 0:
-            continue
+            ahead[k] = future[k] * likelihood[visit, k] / total
+            context[visit, k] *= future[k] / total
+        if position == 0:
+            break
 
-        now, then = layer[visit], layer[before]
-        evidence = 0.0
+        before = chain[position - 1]
+        now, then, evidence = layer[visit], layer[before], 0.0
         for k in range(labels):
             total, onward = 1.0, ahead[k]
             for m in range(labels):
                 odds = summed_odds[now, k, m] - summed_odds[then, k, m]
                 total += odds
                 onward += odds * ahead[m]
-            future[own, k] = onward / total
-            stays[k] = context[before, k] * likelihood[before, k] / total
-            evidence += stays[k] * onward
-        scale = 0.0
+            future[k], staying[k] = onward / total, 1 / total
+            evidence += context[before, k] * likelihood[before, k] * future[k]
         for k in range(labels):
-            scale += future[own, k]
-        for k in range(labels if counted[own] else 0):
-            had_label = context[before, k] * likelihood[before, k] * future[own, k] / evidence
-            present[then + 1, k] += had_label
-            present[now + 1, k] -= had_label
-            arrivals[now, k, k] += had_label
+            had_label = weight * context[before, k] * likelihood[before, k] / evidence
+            present[then + 1, k] += had_label * future[k]
+            present[now + 1, k] -= had_label * future[k]
+            arrivals[now, k, k] += had_label * future[k]
             for m in range(labels):
-                share = not_bridging[own] * stays[k] * ahead[m] / evidence
+                share = not_bridging * had_label * staying[k] * ahead[m]
                 per_odds[then + 1, k, m] += share
                 per_odds[now + 1, k, m] -= share
                 change = share * (summed_odds[now, k, m] - summed_odds[then, k, m])
                 arrivals[now, k, m] += change
                 arrivals[now, k, k] -= change
-                if change > turn_probability[own]:
-                    turn_probability[own], turn_visit[own] = change, visit
-                    turn_origin[own], turn_destination[own] = k, m
-        for k in range(labels):
-            future[own, k] /= scale
+                if change > turn[0]:
+                    turn = (change, visit, k, m)
+    return turn

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.jit import kernel
-from glp_pipeline.compute.threads import run_ranges
+from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
 
 # This share of the edges is taken to ignore the labels, beyond what the fitted mixing says: labels
@@ -18,9 +18,10 @@ _PRIOR_EDGES, _PRIOR_VISITS = 20, 20
 _LEAST_LAPSE = 1e-3
 _SHARPNESSES, _EXPONENTS = (0.5, 0.7, 1.0), (0.0, 0.15, 0.3, 0.45, 0.6)
 # The parameters are few, so they are fitted on an even sample of each slice.
-_SAMPLED_ENTRIES, _SAMPLED_VISITS, _LEAST_SAMPLED_VISITS = 20_000, 5000, 50
+# These are the sizes over all slices, and the least for one.
+_SAMPLED_ENTRIES, _SAMPLED_VISITS = (200_000, 1000), (5000, 50)
 _LAPSE_STEPS = 5
-_CHUNK = 2**16
+_CHUNK = 2**14
 
 
 class EdgeModel(NamedTuple):
@@ -47,28 +48,41 @@ class Evidence:
         self.timeline, self.typical, self._refit_typical = timeline, typical, refit_typical
         self._mixing = np.repeat(typical.mixing, timeline.slices, axis=0)
         self._lapse = np.full(len(self._mixing), typical.lapse)
-        entries = _sample(timeline.links.indptr[timeline.starts], _SAMPLED_ENTRIES)
+        entries = _sample(timeline.links.indptr[timeline.starts], *_SAMPLED_ENTRIES)
         rows = np.searchsorted(timeline.links.indptr, entries, side="right") - 1
         self._edges = rows, timeline.links.indices[entries], timeline.links.weights[entries]
-        per_slice = max(_SAMPLED_VISITS // timeline.slices, _LEAST_SAMPLED_VISITS)
-        self._visits = _sample(timeline.starts, per_slice)
+        self.sample = _sample(timeline.starts, *_SAMPLED_VISITS)
 
     def likelihood(self, beliefs: np.ndarray, context: np.ndarray | None) -> np.ndarray:
         """Visits by labels: how much likelier than by chance each label makes the visit's edges.
 
-        `beliefs` are what the visits tell their neighbours. `context` holds their probabilities
-        from other slices, against which the strength of the evidence is fitted.
+        `beliefs` are what the visits tell their neighbours. `context` holds the probabilities of
+        the visits in `sample` by other slices, against which the evidence's strength is fitted.
         """
         timeline, shares = self.timeline, self.typical.shares
         self._fit_mixing(beliefs)
         given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
         messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
-        by_visits(_log_messages, messages, beliefs, timeline.layer, given_neighbour)
-        by_visits(_sum_messages, result, messages, *timeline.links)
+
+        def send(part: slice) -> None:
+            _edge_likelihoods(beliefs[part], timeline.layer[part], given_neighbour, messages[part])
+            np.log(messages[part], out=messages[part])  # NumPy's is vectorized, Numba's is not
+
+        def gather(part: slice) -> None:
+            indptr = timeline.links.indptr[part.start : part.stop + 1]
+            _sum_messages(indptr, *timeline.links[1:], messages, result[part])
+
+        def temper(part: slice) -> None:
+            scale = self.typical.sharpness * timeline.degree[part].clip(1) ** -self.typical.exponent
+            result[part] *= scale[:, None]
+            np.exp(result[part], out=result[part])
+            _to_ratios(result[part], timeline.layer[part], self._lapse, shares)
+
+        in_parts(send, len(beliefs))
+        in_parts(gather, len(beliefs))
         if context is not None:
-            self._fit_strength(result[self._visits], context[self._visits])
-        scale = self.typical.sharpness * timeline.degree.clip(1) ** -self.typical.exponent
-        by_visits(_to_ratios, result, scale, timeline.layer, self._lapse, shares)
+            self._fit_strength(result[self.sample], context)
+        in_parts(temper, len(beliefs))
         return result
 
     def _fit_mixing(self, beliefs: np.ndarray) -> None:
@@ -86,8 +100,8 @@ class Evidence:
 
     def _fit_strength(self, log_likelihood: np.ndarray, context: np.ndarray) -> None:
         """Choose the values under which a node's other slices best predict its edges in this."""
-        layer = self.timeline.layer[self._visits]
-        degree = self.timeline.degree[self._visits, None].clip(1)
+        layer = self.timeline.layer[self.sample]
+        degree = self.timeline.degree[self.sample, None].clip(1)
 
         def agreement(sharpness: float, exponent: float) -> np.ndarray:
             ratios = np.exp(log_likelihood * (sharpness * degree**-exponent))
@@ -112,15 +126,14 @@ class Evidence:
         self.typical = self.typical._replace(sharpness=sharpness, exponent=exponent, lapse=typical)
 
 
-def by_visits(task: Callable[..., None], result: np.ndarray, *arrays: np.ndarray) -> None:
-    """Call `task(first, last, result, *arrays)` on ranges of the visits, side by side."""
-    bounds = np.append(np.arange(0, len(result), _CHUNK), len(result))
-    run_ranges(lambda first, last: task(first, last, result, *arrays), bounds)
+def in_parts(task: Callable[[slice], None], visits: int) -> None:
+    """Call `task` on successive ranges of the visits, side by side."""
+    run_tasks(task, (slice(start, start + _CHUNK) for start in range(0, visits, _CHUNK)))
 
 
-def _sample(bounds: np.ndarray, most: int) -> np.ndarray:
+def _sample(bounds: np.ndarray, overall: int, least: int) -> np.ndarray:
     """Evenly spaced positions between each two bounds."""
-    strides = (np.diff(bounds) // most + 1).tolist()
+    strides = (np.diff(bounds) // max(overall // (bounds.size - 1), least) + 1).tolist()
     parts = zip(bounds[:-1], bounds[1:], strides, strict=True)
     return np.concatenate([np.arange(*part) for part in parts])
 
@@ -157,66 +170,53 @@ def _count_pairs(
 
 
 @kernel
-def _log_messages(
-    first: int,
-    last: int,
-    messages: np.ndarray,
-    beliefs: np.ndarray,
-    layer: np.ndarray,
-    given_neighbour: np.ndarray,
+def _edge_likelihoods(
+    beliefs: np.ndarray, layer: np.ndarray, given_neighbour: np.ndarray, result: np.ndarray
 ) -> None:
-    """The log-likelihood of an edge to each visit, for each label of the other end."""
+    """The likelihood of an edge to each visit, for each label of the other end."""
     labels = beliefs.shape[1]
-    for visit in range(first, last):
+    for visit in range(len(beliefs)):
+        own = np.uint64(layer[visit])
         for k in range(labels):
             total = 0.0
             for m in range(labels):
-                total += beliefs[visit, m] * given_neighbour[layer[visit], m, k]
-            messages[visit, k] = np.log(np.float32(total))
+                total += beliefs[visit, m] * given_neighbour[own, m, k]
+            result[visit, k] = total
 
 
 @kernel
 def _sum_messages(
-    first: int,
-    last: int,
-    sums: np.ndarray,
-    messages: np.ndarray,
     indptr: np.ndarray,
     indices: np.ndarray,
     weights: np.ndarray,
+    messages: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
     """Sum over the neighbours, less the largest sum. No edge counts for more than a median one."""
     labels = sums.shape[1]
-    row = np.empty(labels)
-    for visit in range(first, last):
-        for k in range(labels):
-            row[k] = 0
+    for visit in range(len(sums)):
+        entries = range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1]))
         for entry in range(indptr[visit], indptr[visit + 1]):
-            weight, other = min(weights[entry], 1.0), indices[entry]
-            for k in range(labels):
-                row[k] += weight * messages[other, k]
+            prefetch(messages, indices[min(entry + LOOKAHEAD, indices.size - 1)] * labels)
         top = -np.inf
         for k in range(labels):
-            top = max(top, row[k])
+            total = 0.0
+            for entry in entries:
+                total += min(weights[entry], 1.0) * messages[np.uint64(indices[entry]), k]
+            sums[visit, k], top = total, max(top, total)
         for k in range(labels):
-            sums[visit, k] = row[k] - top
+            sums[visit, k] -= top
 
 
 @kernel
 def _to_ratios(
-    first: int,
-    last: int,
-    values: np.ndarray,
-    scale: np.ndarray,
-    layer: np.ndarray,
-    lapse: np.ndarray,
-    shares: np.ndarray,
+    values: np.ndarray, layer: np.ndarray, lapse: np.ndarray, shares: np.ndarray
 ) -> None:
-    """Turn log-likelihoods into ratios whose mean over the labels' shares is 1, in place."""
-    for visit in range(first, last):
+    """Scale each row so that its mean over the labels' shares is 1, and mix in the lapse."""
+    for visit in range(len(values)):
         total, own_lapse = 0.0, lapse[layer[visit]]
         for k in range(shares.size):
-            values[visit, k] = np.exp(scale[visit] * values[visit, k])
             total += shares[k] * values[visit, k]
+        gain = (1 - own_lapse) / total
         for k in range(shares.size):
-            values[visit, k] = (1 - own_lapse) / total * values[visit, k] + own_lapse
+            values[visit, k] = gain * values[visit, k] + own_lapse

@@ -1,12 +1,12 @@
 """The fit that looks both ways in time, from its start on the pooled graph to its results."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.propagation.linked.chains import NodeState
+from glp_pipeline.propagation.linked.chains import NEGLIGIBLE, NodeState
 from glp_pipeline.propagation.linked.evidence import EdgeModel, Evidence
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
@@ -78,15 +78,18 @@ def fit_both_ways(
     columns, nodes, _, (probabilities, smoothed) = fit_model(timeline, seeds, settings, labels_only)
     moved = smoothed.state.moved() * nodes.reached
     calibrate(probabilities, timeline.node, nodes.beliefs.max(axis=1), moved, nodes.reached)
-    fit.probabilities[:, columns] = probabilities
+    if columns.size == len(fit.labels):
+        fit = replace(fit, probabilities=probabilities)
+    else:
+        fit.probabilities[:, columns] = probabilities
     flows = smoothed.changes.copy()
     diagonal = np.arange(columns.size)
     flows[:, diagonal, diagonal] = (smoothed.present - flows.sum(axis=2)).clip(0)
     fit.flows[..., columns[:, None], columns] = flows.reshape(SIDES, -1, *flows.shape[1:])
-    movers, turns = np.flatnonzero(moved >= min_probability), smoothed.turns
+    movers, turns = np.flatnonzero(moved >= max(min_probability, NEGLIGIBLE)), smoothed.turns
     origin, destination = columns[turns.origin[movers]], columns[turns.destination[movers]]
     moves = Moves(turns.visit[movers], origin, destination, moved[movers])
-    return Fit(fit.labels, fit.probabilities, fit.flows, moves)
+    return replace(fit, movers=moves)
 
 
 def fit_model(

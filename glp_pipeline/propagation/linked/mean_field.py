@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.jit import kernel
 from glp_pipeline.propagation.linked.chains import NodeState, Smoothed, smooth
-from glp_pipeline.propagation.linked.evidence import Evidence, by_visits
+from glp_pipeline.propagation.linked.evidence import Evidence, in_parts
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
 from glp_pipeline.propagation.scores import NO_LABEL
 
@@ -36,10 +35,9 @@ class Posterior(NamedTuple):
 def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Posterior:
     """Fit the beliefs, the edge model and the odds of change. The study has `steps` steps."""
     timeline, labels = evidence.timeline, nodes.beliefs.shape[1]
-    seed_code = nodes.seed_code[timeline.node]
-    seeded = np.flatnonzero(seed_code != NO_LABEL)
-    given = np.eye(labels)[seed_code[seeded]]
-    beliefs = nodes.beliefs.astype(np.float32)[timeline.node]
+    seeded = np.flatnonzero((nodes.seed_code != NO_LABEL)[timeline.node])
+    given = np.eye(labels)[nodes.seed_code[timeline.node[seeded]]]
+    beliefs = nodes.beliefs.astype(np.float32).take(timeline.node, axis=0)
     evenly = _possible_changes(timeline, labels) / max(labels - 1, 1)
     odds, context = evenly * _FIRST_ODDS / steps, None
     for number in range(1, rounds + 1):
@@ -47,10 +45,11 @@ def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Pos
         likelihood = evidence.likelihood(beliefs, context)
         likelihood[seeded] = given + _SEED_DOUBT
         smoothed = smooth(timeline, likelihood, nodes.state, odds, nodes.reached)
-        context = smoothed.context
         if number < rounds:
             odds = evenly * _LEAST_ODDS / steps + _odds_beyond_noise(smoothed, evenly)
-            by_visits(_update_beliefs, beliefs, smoothed.context, likelihood, timeline.degree)
+            context = smoothed.context[evidence.sample]
+            _update_beliefs(beliefs, smoothed.context, likelihood, timeline.degree)
+            del likelihood, smoothed  # or they would stay in memory beside the next round's
     likelihood *= smoothed.context
     likelihood /= np.einsum("ij->i", likelihood)[:, None]
     return Posterior(likelihood, smoothed)
@@ -81,28 +80,22 @@ def _odds_beyond_noise(smoothed: Smoothed, evenly: np.ndarray) -> np.ndarray:
     return by_pair / stayed + evenly * scattered / total(stayed)
 
 
-@kernel
 def _update_beliefs(
-    first: int,
-    last: int,
-    beliefs: np.ndarray,
-    context: np.ndarray,
-    likelihood: np.ndarray,
-    degree: np.ndarray,
+    beliefs: np.ndarray, context: np.ndarray, likelihood: np.ndarray, degree: np.ndarray
 ) -> None:
     """Move what each visit tells its neighbours towards its new probabilities.
 
     One neighbour's worth of evidence is left out, as in belief propagation, so that a node does
     not hear its own label echoed by those who have no other source.
     """
-    labels = beliefs.shape[1]
-    told = np.empty(labels)
-    for visit in range(first, last):
-        total = 0.0
-        for k in range(labels):
-            told[k] = context[visit, k]
-            if degree[visit] > 1:
-                told[k] *= likelihood[visit, k] ** np.float32(1 - 1 / degree[visit])
-            total += told[k]
-        for k in range(labels):
-            beliefs[visit, k] = _DAMPING * beliefs[visit, k] + (1 - _DAMPING) / total * told[k]
+
+    def update(part: slice) -> None:
+        told = np.log(likelihood[part])
+        told *= (1 - 1 / degree[part].clip(1))[:, None]
+        np.exp(told, out=told)
+        told *= context[part]
+        told *= ((1 - _DAMPING) / np.einsum("ij->i", told))[:, None]
+        beliefs[part] *= _DAMPING
+        beliefs[part] += told
+
+    in_parts(update, len(beliefs))

@@ -59,7 +59,7 @@ class _Tracker:
         node, links = timeline.node[visits], timeline.links_in(time)
         sources = np.flatnonzero(self.reached[node])
         self.reached[node] = SparseAdjacency(links, symmetric=True).reaching(sources)
-        returning = np.flatnonzero(timeline.previous[visits] >= 0)
+        returning = np.flatnonzero(timeline.chains.first(node) < visits.start)
         step = Timeline(
             row_pointers(np.array([returning.size, node.size])),
             np.append(returning, np.arange(node.size)).astype(np.int32),

@@ -59,6 +59,10 @@ class LinkedResult:
             }
         )
 
+    def slice_table(self, visits: np.ndarray) -> pl.DataFrame:
+        """The same, with each visit's slice and node in front."""
+        return pl.DataFrame([self.slices_of(visits), *self.named(visits), *self.scores(visits)])
+
     def named(self, visits: np.ndarray) -> pl.DataFrame:
         """The `node_id`, and any `side`, of each visit."""
         return self.network.node_frame[self.network.timeline.node[visits]]
@@ -96,10 +100,10 @@ class LinkedResult:
         """The nodes that probably changed label, each with its likeliest change."""
         timeline, labels = self.network.timeline, self.fit.labels
         visit, origin, destination, probability = (part[self._ranking] for part in self.fit.movers)
-        own = self._visits_of(timeline.node[visit])
-        first = np.flatnonzero(timeline.previous[own] < 0)
-        turn = np.flatnonzero(np.isin(own, visit))
-        after = pl.Series(np.append(first[1:], own.size)[: first.size] - turn)
+        chains = timeline.chains.of(timeline.node[visit])
+        before = np.array([np.searchsorted(*pair) for pair in zip(chains, visit, strict=True)], int)
+        after = pl.Series(np.array([chain.size for chain in chains], int) - before)
+        first = timeline.chains.first(timeline.node[visit])
 
         def lead(visits: np.ndarray) -> np.ndarray:
             values = self.fit.probabilities
@@ -110,9 +114,9 @@ class LinkedResult:
             "from_label": label_column(origin, labels),
             "to_label": label_column(destination, labels),
             "slice": self.slices_of(visit),
-            "slices_before": turn - first,
+            "slices_before": before,
             "slices_after": after.clear(visit.size) if self.linking.monitoring else after,
-            "shift": ((lead(visit) - lead(own[first])) / 2).clip(0),
+            "shift": ((lead(visit) - lead(first)) / 2).clip(0),
             "score": probability,
             "probability": probability,
         }
@@ -121,7 +125,8 @@ class LinkedResult:
     def mover_paths(self, most: int) -> pl.DataFrame:
         """The label of the first movers in each of their slices."""
         turns = self.fit.movers.visit[self._ranking[:most]]
-        visits = self._visits_of(self.network.timeline.node[turns])
+        timeline = self.network.timeline
+        visits = np.concatenate([turns[:0], *timeline.chains.of(timeline.node[turns])])
         labels = label_column(self.label_codes(visits), self.fit.labels)
         return self.named(visits).with_columns(self.slices_of(visits), label=labels)
 
@@ -140,17 +145,11 @@ class LinkedResult:
 
     def _values(self, visits: np.ndarray) -> np.ndarray:
         values = np.zeros((visits.size, len(self.fit.labels)))
-        values[visits >= 0] = self.fit.probabilities[visits[visits >= 0]]
+        if self.fit.probabilities.size:
+            values[:] = self.fit.probabilities.take(visits, axis=0)
+        values[visits < 0] = 0
         np.round(values, _DIGITS, out=values)
         return values
-
-    def _visits_of(self, nodes: np.ndarray) -> np.ndarray:
-        """All visits of these nodes: node after node, and each node's in order of time."""
-        timeline = self.network.timeline
-        place = np.full(timeline.nodes, -1, dtype=np.int32)
-        place[nodes] = np.arange(nodes.size)
-        visits = np.flatnonzero(place[timeline.node] >= 0)
-        return visits[np.argsort(place[timeline.node[visits]], kind="stable")]
 
     @cached_property
     def _seed_codes(self) -> np.ndarray:

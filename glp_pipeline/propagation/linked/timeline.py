@@ -2,13 +2,30 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
+from glp_pipeline.network.matrix.edge_arrays import row_pointers
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 SIDES = 2
+
+
+class Chains(NamedTuple):
+    """Node i has `visits[starts[i]:starts[i + 1]]`, in order of time."""
+
+    starts: np.ndarray
+    visits: np.ndarray
+
+    def first(self, nodes: np.ndarray) -> np.ndarray:
+        """These nodes' first visits."""
+        return self.visits[self.starts[nodes]]
+
+    def of(self, nodes: np.ndarray) -> list[np.ndarray]:
+        """The visits of each of these nodes."""
+        return [self.visits[self.starts[node] : self.starts[node + 1]] for node in nodes]
 
 
 @dataclass(frozen=True)
@@ -39,15 +56,15 @@ class Timeline:
         return self.side[self.node] * np.int32(self.slices) + self.time
 
     @cached_property
-    def previous(self) -> np.ndarray:
-        """The same node's visit before each visit, or −1."""
-        previous = np.empty(self.node.size, dtype=np.int32)
-        latest = np.full(self.nodes, -1, dtype=np.int32)
+    def chains(self) -> Chains:
+        """Each node's visits."""
+        starts = row_pointers(np.bincount(self.node, minlength=self.nodes))
+        visits, free = np.empty(self.node.size, dtype=np.int32), starts[:-1].copy()
         for time in range(self.slices):
-            visits = self.visits(time)
-            previous[visits] = latest[self.node[visits]]
-            latest[self.node[visits]] = np.arange(visits.start, visits.stop)
-        return previous
+            own = self.visits(time)
+            visits[free[self.node[own]]] = np.arange(own.start, own.stop)
+            free[self.node[own]] += 1
+        return Chains(starts, visits)
 
     @cached_property
     def degree(self) -> np.ndarray:
@@ -57,7 +74,7 @@ class Timeline:
     @cached_property
     def pooled(self) -> SparseAdjacency:
         """The nodes' links in all slices together, with log weights."""
-        ends = self.node[self.links.rows()], self.node[self.links.indices]
+        ends = np.repeat(self.node, np.diff(self.links.indptr)), self.node[self.links.indices]
         summed = csr_from_entries(*ends, self.links.weights, (self.nodes, self.nodes))
         np.log1p(summed.weights, out=summed.weights)
         return SparseAdjacency(summed, symmetric=True)
