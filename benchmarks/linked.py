@@ -20,8 +20,7 @@ import polars as pl
 
 from benchmarks.measure import measure, show
 from benchmarks.network_generator import network
-from glp_pipeline import GlpWarning, progress
-from glp_pipeline.propagation.linked.api import LinkedLabels, propagate_over_time
+from glp_pipeline import GlpWarning, LinkedLabels, progress, propagate_over_time
 from glp_pipeline.settings.slices import Period
 
 LEAST_ROWS = 5  # of an exchanged account, in each half

@@ -105,8 +105,11 @@ def _show_slices(results: Results, slices: Sequence[str], leading: ResultDirecti
 
 def _show_movers(linked: Manifest) -> None:
     if not any(warning.code in TRUST_CODES for warning in linked.warnings):
-        movers = counted(int(linked.figures["movers"]), "node")
-        terminal.echo(f"  {movers} probably changed label. `glp explain NODE` shows one's path.")
+        if movers := int(linked.figures["movers"]):
+            hint = "`glp explain NODE` shows a node's path."
+            terminal.echo(f"  {counted(movers, 'node')} probably changed label. {hint}")
+        else:
+            terminal.echo("  No node is likely to have changed label.")
 
 
 def _show_warnings(manifests: Sequence[Manifest], leading: ResultDirection | None) -> None:

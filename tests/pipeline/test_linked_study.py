@@ -6,9 +6,10 @@ import polars as pl
 import pytest
 import yaml
 
+from glp_pipeline import propagate_over_time
 from glp_pipeline.pipeline.checks import checks_of
+from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.export_tables import Export
-from glp_pipeline.propagation.linked.api import propagate_over_time
 from glp_pipeline.workspace.recommended import with_recommended
 from tests.propagation.dated import dated_edges, day, first_seeds, share_right
 from tests.reporting.support import report_file, text_of
@@ -30,8 +31,6 @@ def linked_workspace(root, edges=EDGES, seeds=None, linked=None, **sections):
 
 def fitted(workspace):
     """The results of `glp_linked` and the graphs, without the other assets."""
-    from glp_pipeline.pipeline.engine import Engine
-
     engine = Engine(workspace.study("camps"))
     engine.ensure("glp_linked")
     return engine.results()

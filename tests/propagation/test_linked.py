@@ -5,8 +5,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from glp_pipeline import GlpWarning, InputError
-from glp_pipeline.propagation.linked.api import propagate_over_time
+from glp_pipeline import GlpWarning, InputError, propagate_over_time
 from glp_pipeline.workspace.synthetic import retweet_network
 from tests.propagation.dated import camp_of, dated_edges, day, first_seeds, share_right
 

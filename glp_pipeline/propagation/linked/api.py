@@ -15,7 +15,7 @@ from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.network.period_rows import cut_by_period, table_of_rows
+from glp_pipeline.network.period_rows import cut_by_period, repeat_in_periods, table_of_rows
 from glp_pipeline.propagation.linked.network import link_graphs
 from glp_pipeline.propagation.linked.tables import fit_linked
 from glp_pipeline.propagation.seeds import require_seeds
@@ -114,7 +114,8 @@ def propagate_over_time(
     reading, shaping = EdgeReading.among(options), GraphSettings.among(options)
     known = read_labels(seeds, LabelReading.among(options))
     progress.report("Reading the edges")
-    table = read_edges(edges, reading, zone=calendar.timezone)
+    table = read_edges(edges, reading, zone=calendar.timezone, bipartite=bool(shaping.project))
+    table = repeat_in_periods(table, calendar)
     read_warnings = table.warnings
     network = link_graphs(_period_graphs(table, calendar, shaping, known.frame))
     del table  # as large as the network, and no longer needed

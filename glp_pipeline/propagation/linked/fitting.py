@@ -17,9 +17,6 @@ from glp_pipeline.settings.propagation import PropagationSettings
 
 # Labels settle in the first rounds. The later ones sharpen the odds of change.
 ROUNDS, ROUNDS_FOR_LABELS = 6, 3
-# The pooled probabilities enter a node's prior to this power. More would count its edges twice;
-# less lets the fit drift from the seeds' labels to whatever divides the network most.
-_ANCHOR = 0.2
 _LEAST_PROBABILITY = 1e-4
 # A steady node keeps this part of the confidence that exceeds its pooled, calibrated one.
 _KEPT_CONFIDENCE = 0.25
@@ -104,18 +101,17 @@ def fit_model(
     beliefs = _normalized(_normalized(pooled[:, columns]) + _LEAST_PROBABILITY)
     shares = beliefs[reached].mean(axis=0)
     beliefs[~reached] = shares
-    prior = _normalized(shares * (beliefs / shares) ** _ANCHOR)
-    nodes = Nodes(beliefs, NodeState.unseen(held(prior, seed_code)), seed_code, reached)
+    nodes = Nodes(beliefs, unseen(shares, seed_code), seed_code, reached)
     evidence = Evidence(timeline, EdgeModel.unfitted(shares), refit_typical=True)
     rounds = ROUNDS_FOR_LABELS if labels_only else ROUNDS
     posterior = run_rounds(evidence, nodes, rounds, int(timeline.filled.sum()))
     return Model(columns, nodes, evidence.typical, posterior)
 
 
-def held(prior: np.ndarray, seed_code: np.ndarray) -> np.ndarray:
-    """A prior in which the seeds are certain of their labels."""
-    is_seed = (seed_code != NO_LABEL)[:, None]
-    return np.where(is_seed, seed_code[:, None] == np.arange(prior.shape[1]), prior)
+def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
+    """The nodes before any visit: seeds are certain, and the rest follow the labels' shares."""
+    given = seed_code[:, None]
+    return NodeState.unseen(np.where(given == NO_LABEL, shares, given == np.arange(shares.size)))
 
 
 def _pooled_scores(

@@ -21,7 +21,7 @@ from glp_pipeline.propagation.linked.fitting import (
     Moves,
     calibrate,
     fit_model,
-    held,
+    unseen,
 )
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
@@ -42,8 +42,7 @@ class _Tracker:
         self.seed_code = np.full(timeline.nodes, NO_LABEL)
         usable = seeds.where(np.isin(seeds.codes, model.columns))
         self.seed_code[usable.nodes] = np.searchsorted(model.columns, usable.codes)
-        prior = np.tile(model.edge_model.shares, (timeline.nodes, 1))
-        self.state = NodeState.unseen(held(prior, self.seed_code))
+        self.state = unseen(model.edge_model.shares, self.seed_code)
         for whole, fitted in zip(self.state, model.posterior.smoothed.state, strict=True):
             whole[:seen] = fitted
         self.reached = self.seed_code != NO_LABEL
