@@ -5,6 +5,7 @@ import random
 import polars as pl
 import pytest
 
+from glp_pipeline.inputs.posts import extraction
 from glp_pipeline.inputs.posts.extraction import extract_items, extraction_warnings, normalize_ids
 
 VIDEO = "youtube.com/watch?v=AbCdEfGhIjK"
@@ -123,6 +124,18 @@ def test_decoration_never_changes_the_item():
         for page in pages
     ]
     assert extract_items(pl.Series(texts), "urls").items["item"].to_list() == pages
+
+
+def test_threads_share_out_a_batch_without_changing_the_result(monkeypatch):
+    monkeypatch.setattr(extraction, "thread_count", lambda: 3)
+    monkeypatch.setattr(extraction, "_LEAST_POSTS_PER_THREAD", 1)
+    posts = pl.Series(
+        [[f"see www.{n}.example/{page}" for page in ("a", "b…", "c")] for n in "xyzw"]
+    )
+    found = extract_items(posts, "domains")
+    assert found.items.rows() == [(row, f"{n}.example") for row, n in enumerate("xyzw")]
+    assert found.cut_off == 4
+    assert extract_items(posts.clear(), "domains").items.is_empty()
 
 
 def test_shorteners_and_platforms_get_a_warning_that_names_exclude():

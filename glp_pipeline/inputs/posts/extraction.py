@@ -4,10 +4,13 @@ from typing import Literal, NamedTuple
 
 import polars as pl
 
+from glp_pipeline.compute.threads import run_tasks, thread_count
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.inputs.posts.links import link_domains, normalize_links, shared_hosts
 
 ItemKind = Literal["urls", "domains", "hashtags", "mentions"]
+
+_LEAST_POSTS_PER_THREAD = 5_000
 
 # Spaces, markup, typographic quotes, emoji and East Asian punctuation end a link.
 _ENDS_LINK = (
@@ -45,16 +48,14 @@ def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
         cells = _number_rows(texts.cast(pl.List(pl.String))).explode("item").drop_nulls()
     else:
         cells = _number_rows(texts.cast(pl.String))
-    cut_off = 0
-    if kind == "hashtags":
-        found = _hashtags(cells.lazy())
-    elif kind == "mentions":
-        found = _mentions(cells.lazy())
-    else:
-        links, cut_off = _links(cells)
-        clean = normalize_links if kind == "urls" else link_domains
-        found = links.with_columns(clean(links["item"])).lazy()
-    return Extracted(found.drop_nulls().unique(maintain_order=True).collect(), cut_off)
+    if kind in ("urls", "domains"):
+        cells = _with_schemes(cells)
+    # Polars runs a pattern over one batch on one thread, so the batch is shared out here.
+    size = max(len(cells) // thread_count() + 1, _LEAST_POSTS_PER_THREAD)
+    parts = [cells.slice(first, size) for first in range(0, len(cells) or 1, size)]
+    found = run_tasks(lambda part: _extract(part, kind), parts)
+    items = pl.concat(part.items for part in found).drop_nulls().unique(maintain_order=True)
+    return Extracted(items, sum(part.cut_off for part in found))
 
 
 def normalize_ids(ids: pl.Series, kind: ItemKind) -> pl.Series:
@@ -87,6 +88,16 @@ def extraction_warnings(items: pl.Series, kind: ItemKind, cut_off: int) -> list[
     return warnings
 
 
+def _extract(cells: pl.DataFrame, kind: ItemKind) -> Extracted:
+    if kind == "hashtags":
+        return Extracted(_hashtags(cells.lazy()).collect(), 0)
+    if kind == "mentions":
+        return Extracted(_mentions(cells.lazy()).collect(), 0)
+    links, cut_off = _links(cells)
+    clean = normalize_links if kind == "urls" else link_domains
+    return Extracted(links.with_columns(clean(links["item"])), cut_off)
+
+
 def _number_rows(texts: pl.Series) -> pl.DataFrame:
     return texts.alias("item").to_frame().with_row_index("row")
 
@@ -98,7 +109,7 @@ def _find_all(cells: pl.LazyFrame, pattern: str) -> pl.LazyFrame:
 def _links(cells: pl.DataFrame) -> tuple[pl.DataFrame, int]:
     """The whole links as they were written, and the number that were cut off."""
     item = pl.col("item")
-    found = _find_all(_with_schemes(cells), _LINK).collect()
+    found = _find_all(cells.lazy(), _LINK).collect()
     if found["item"].str.contains(_BETWEEN_LINKS).any():
         apart = found.lazy().with_columns(item.str.replace_all(_BETWEEN_LINKS, " $1"))
         found = _find_all(apart, _LINK).collect()
@@ -107,14 +118,14 @@ def _links(cells: pl.DataFrame) -> tuple[pl.DataFrame, int]:
     return whole.with_columns(trimmed), len(found) - len(whole)
 
 
-def _with_schemes(cells: pl.DataFrame) -> pl.LazyFrame:
+def _with_schemes(cells: pl.DataFrame) -> pl.DataFrame:
     """Where most cells hold a link and nothing else, `news.example/a` is a link too."""
     item = pl.col("item")
     is_link = cells["item"].replace("", None).str.contains(rf"^{_LINK_START}\S+$|{_BARE_LINK}")
     if 2 * is_link.sum() <= is_link.count():
-        return cells.lazy()
+        return cells
     completed = pl.when(item.str.contains(_BARE_LINK)).then("https://" + item.str.strip_chars())
-    return cells.lazy().with_columns(item=completed.otherwise(item))
+    return cells.with_columns(item=completed.otherwise(item))
 
 
 def _prose(cells: pl.LazyFrame) -> pl.LazyFrame:
