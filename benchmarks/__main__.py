@@ -20,6 +20,7 @@ SPEED = {
 ON_REAL_NETWORKS = {
     "accuracy": ["accuracy"],
     "audit": ["audit", "flips", "suggestions"],
+    "findings": ["findings"],
     "coded-samples": ["coded_samples"],
     "community-accuracy": ["communities", "accuracy"],
 }

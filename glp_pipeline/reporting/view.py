@@ -17,6 +17,7 @@ from glp_pipeline.settings.linked import LINKED, ResultDirection
 Row = dict[str, Any]
 _CENTRAL_PER_LABEL = 5
 _HEADLINE_SAMPLE = 30
+_TELLING_VARIANT = 0.5  # of the nodes that the study labels
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,12 @@ class View:
         largest = max(own, key=lambda sample: sample["coded"], default=None)
         enough = largest and largest["coded"] >= min(_HEADLINE_SAMPLE, largest["drawn"])
         return largest if enough else None
+
+    @cached_property
+    def robustness(self) -> pl.DataFrame:
+        """That table, with `telling` false for a variant that labels too few nodes to compare."""
+        least = _TELLING_VARIANT * pl.col("labelled").first()
+        return self.table("robustness").with_columns(telling=pl.col("labelled") >= least)
 
     @property
     def counts_edges(self) -> bool:

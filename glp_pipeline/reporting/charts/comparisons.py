@@ -31,7 +31,7 @@ def robustness(view: View) -> Figure | None:
     """A dot for each label under each variant: its share, and beside that its change."""
     if not view.has("robustness"):
         return None
-    rows = view.table("robustness")
+    rows = view.robustness.filter("telling")
     names = rows["variant"].unique(maintain_order=True).to_list()
     measures = {"x": "share", "x2": "change"} if rows["change"].count() else {"x": "share"}
     dots = [

@@ -20,8 +20,9 @@ def division(view: View) -> Finding:
     camps = [camp for camp in view.camps if camp["nodes"]]
     answer, detail = _ranking(view, [(camp["label"], camp["share"]) for camp in camps])
     if camps[0]["share_low"] is not None:
-        limits = interval(camps[0]["share_low"], camps[0]["share_high"])
-        detail = f"Other seeds could give {limits}. " + detail
+        low, high = percent(camps[0]["share_low"]), percent(camps[0]["share_high"])
+        spread = "give the same" if low == high else f"could give {low} to {high}"
+        detail = f"Other seeds {spread}. " + detail
     detail += (
         f"These are shares of the {whole(view.now['labelled'])} labelled nodes, "
         f"which are {percent(view.now['coverage'])} of all."

@@ -8,7 +8,7 @@ import polars as pl
 from glp_pipeline.errors import counted
 from glp_pipeline.reporting.findings.finding import Finding, with_chips
 from glp_pipeline.reporting.view import Row, View
-from glp_pipeline.reporting.wording import percent, points, whole
+from glp_pipeline.reporting.wording import percent, whole
 
 _QUESTION = "Who moved?"
 # A net flow counts beyond this many standard deviations of a fair coin's.
@@ -71,7 +71,7 @@ def movement(view: View) -> Finding:
         f"{percent(share['share'] - share['change'])} to {percent(share['share'])}"
     )
     if drift.is_clear:
-        limits = f"{points(share['change_low'])} to {points(share['change_high'])} points"
+        limits = f"± {100 * (share['change'] - share['change_low']):.1f} points with other seeds"
         text = f"A net {whole(drift.there - drift.back)} moves went that way ({moves}). "
         detail = with_chips(view, f"{text}{went} ({limits}). {steady}", drift.destination)
         answer = with_chips(view, "Drift from {} to {}", drift.origin, drift.destination)

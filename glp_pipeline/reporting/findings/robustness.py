@@ -17,10 +17,13 @@ _REMAINING_DRIFT = 0.5
 
 def survival(view: View) -> list[Markup]:
     """A sentence for each finding."""
-    rows = view.table("robustness").filter(pl.col("kind") != "study", pl.col("labelled") > 0)
+    rows = view.robustness.filter(pl.col("kind") != "study", "telling", pl.col("labelled") > 0)
     if rows.is_empty():
         return []
     sentences = [_largest_label(view, rows), _separation(view, rows), _drift(view, rows)]
+    if sparse := view.robustness.filter(telling=False)["variant"].unique().sort().to_list():
+        text = Markup("Not counted, for labelling under half as many nodes: {}.")
+        sentences.append(text.format("; ".join(sparse)))
     return [sentence for sentence in sentences if sentence]
 
 
