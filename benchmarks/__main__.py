@@ -13,6 +13,7 @@ SPEED = {
     "bipartite": ["bipartite"],
     "communities": ["communities", "speed"],
     "pipeline": ["pipeline"],
+    "linked": ["linked", "speed", *HUGE],
     "posts": ["posts"],
     "store": ["store"],
     "report": ["report"],
@@ -20,6 +21,7 @@ SPEED = {
 ON_REAL_NETWORKS = {
     "accuracy": ["accuracy"],
     "audit": ["audit", "flips", "suggestions"],
+    "linked-accuracy": ["linked", "accuracy"],
     "findings": ["findings"],
     "coded-samples": ["coded_samples"],
     "community-accuracy": ["communities", "accuracy"],

@@ -59,7 +59,8 @@ def run_held_out(
     ]
     if external is not None and external.size and seeds.nodes.size:
         trials.append((seeds, external))
-    found = method_for(settings).score_nodes(adjacency, trials, settings) if trials else []
+    rough = counted if external is None else np.setdiff1d(counted, external)
+    found = method_for(settings).score_nodes(adjacency, trials, settings, rough) if trials else []
     labels = [part.labels(settings) for part in found]
     trial_of = {key: number for number, key in enumerate(masks)}
 

@@ -55,8 +55,8 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
     if settings.linking:
         stages.append(glp_linked(settings, settings.linking))
     stages.append(trends(directions, linked=settings.linking is not None))
-    stages += [seed_audit(settings, directions), polarization(settings)]
     scored: list[ResultDirection] = [LINKED, *directions] if settings.linking else [*directions]
+    stages += [seed_audit(settings, directions), polarization(settings, scored)]
     if settings.nodes:
         stages.append(breakdowns(settings, scored))
     if settings.coded:

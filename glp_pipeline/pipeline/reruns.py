@@ -14,7 +14,7 @@ from glp_pipeline.pipeline.slice_graphs import graph_of_pieces, period_tables
 from glp_pipeline.propagation.linked.network import link_graphs
 from glp_pipeline.propagation.linked.tables import fit_linked
 from glp_pipeline.propagation.method import method_for
-from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.scores import NO_LABEL, ModelWeights
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.linked import LINKED, LinkedSettings, ResultDirection
 from glp_pipeline.settings.network import GraphSettings
@@ -28,6 +28,7 @@ class Labelled(NamedTuple):
     slice: str
     graph: Graph
     codes: np.ndarray
+    weights: ModelWeights
 
 
 def rerun_reads(settings: StudySettings, other_graphs: bool = False) -> tuple[str, ...]:
@@ -61,17 +62,18 @@ class Rerun:
             return
         for key in keys:
             graph = self._graph(key)
-            yield Labelled(key, graph, self._propagate(graph, self.direction))
+            yield Labelled(key, graph, *self._propagate(graph, self.direction))
 
-    def _propagate(self, graph: Graph, direction: Direction) -> np.ndarray:
+    def _propagate(self, graph: Graph, direction: Direction) -> tuple[np.ndarray, ModelWeights]:
         seeds, codes = self._match(graph), np.full(graph.number_of_nodes(), NO_LABEL)
         others = np.delete(np.arange(codes.size), seeds.nodes)
+        weights: ModelWeights = ()
         if seeds.nodes.size and others.size:
             adjacency, settings = graph.adjacency(direction), self.propagation
             (scores,) = method_for(settings).score_nodes(adjacency, [(seeds, others)], settings)
-            codes[others] = scores.labels(settings)
+            codes[others], weights = scores.labels(settings), scores.weights
         codes[seeds.nodes] = seeds.codes
-        return codes
+        return codes, weights
 
     def _linked_labels(self, keys: Sequence[str]) -> Iterator[Labelled]:
         settings = self.results.settings
@@ -86,7 +88,7 @@ class Rerun:
             if settings.slices.overlap:
                 graph = self._graph(key)
                 visits = network.latest_visits(graph.node_frame(), known.index(key))
-            yield Labelled(key, graph, fitted.label_codes(visits))
+            yield Labelled(key, graph, fitted.label_codes(visits), fitted.fit.weights)
 
     def _match(self, graph: Graph) -> Seeds:
         return match_seeds(graph, self.seeds, self.results.manifest("raw_seeds").facts["labels"])[0]

@@ -10,12 +10,18 @@ import numpy as np
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
+from glp_pipeline.propagation.scores import Convergence, ModelWeights, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
 # The seeds to propagate from, and the nodes whose scores are wanted, which are not among them.
 Trial = tuple[Seeds, np.ndarray]
+
+
+class FixedWeights(PropagationSettings):
+    """Settings under which a method keeps the weights that it learnt on another network."""
+
+    weights: ModelWeights = ()
 
 
 class Method(ABC):
@@ -49,12 +55,16 @@ class Method(ABC):
 
     @abstractmethod
     def score_nodes(
-        self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+        self,
+        adjacency: Adjacency,
+        trials: Sequence[Trial],
+        settings: PropagationSettings,
+        rough: np.ndarray | None = None,
     ) -> list[NodeScores]:
         """For each trial, its nodes' rows of what `propagate` would give.
 
         Unless `min_confidence` is set, a method may skip its calibration, which changes no node's
-        order of labels.
+        order of labels. The `rough` nodes are only counted, so their near ties need not be settled.
         """
 
     @abstractmethod

@@ -31,11 +31,14 @@ class Propagation:
         The solve's `iterations`, final `error`, whether it `converged`, and `label_changes`.
     warnings
         Texts, each with a `code` and `fields`.
+    model_weights
+        For `refined`, the factors of the walk, the regression and the rounds in its mix.
     """
 
     table: pl.DataFrame
     convergence: Convergence
     warnings: tuple[Notice, ...]
+    model_weights: tuple[float, ...] = ()
 
 
 def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:
@@ -85,7 +88,10 @@ def propagate(
             )
         )
     return Propagation(
-        table, record, tuple(warning.in_direction(direction) for warning in warnings)
+        table,
+        record,
+        tuple(warning.in_direction(direction) for warning in warnings),
+        scores.weights,
     )
 
 

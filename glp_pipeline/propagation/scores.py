@@ -9,6 +9,9 @@ import numpy as np
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.settings.propagation import PropagationSettings
 
+# How a method that mixes several models weighed them, as learnt from the seeds.
+ModelWeights = tuple[float, ...]
+
 NO_LABEL = -1
 TIE = 1e-9  # probabilities closer than this are tied
 _ROWS_AT_ONCE = 2**14
@@ -43,10 +46,11 @@ class Scores:
     labels: tuple[str, ...]  # the columns: the seeds' labels, then any that the method adds
     reached: np.ndarray
     convergence: Convergence
+    weights: ModelWeights = ()
 
     def of(self, nodes: np.ndarray) -> "NodeScores":
         """The scores of these nodes."""
-        return NodeScores(self.values[nodes], self.convergence)
+        return NodeScores(self.values[nodes], self.convergence, self.weights)
 
 
 class NodeScores(NamedTuple):
@@ -54,6 +58,7 @@ class NodeScores(NamedTuple):
 
     values: np.ndarray
     convergence: Convergence
+    weights: ModelWeights = ()
 
     def labels(self, settings: PropagationSettings) -> np.ndarray:
         """Each node's label code, as in `decide`."""

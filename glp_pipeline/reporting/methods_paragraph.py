@@ -217,7 +217,8 @@ def _separation(data: ReportData) -> list[str]:
         within = " within every slice" if data.directions[0] == LINKED else ""
         sentences.append(
             "Since propagation makes any network look divided (Salloum et al., 2022), we permuted "
-            f"the edges' {dealt}{within}, which keeps the degrees, and propagated again; with r₀ "
+            f"the edges' {dealt}{within}, which keeps the degrees, and propagated again with "
+            "the same seeds, settings and model weights; with r₀ "
             f"the mean over {counted(own['shuffles'][0], 'such shuffle')}, the excess is "
             "(r − r₀)/(1 − r₀)."
         )

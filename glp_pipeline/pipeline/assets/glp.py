@@ -47,7 +47,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=3,
+        version=4,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )
@@ -82,6 +82,7 @@ def _propagate(direction: Direction, results: Results) -> Product:
             "final_error": record.error,
             "converged": int(record.converged),
         },
+        facts={"model_weights": list(result.model_weights)},
         warnings=list(result.warnings),
     )
 

@@ -32,7 +32,7 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
-        version=2,
+        version=3,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
@@ -96,6 +96,7 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     warnings = (*doubts, *seed_warnings(network.nodes, seeds, missing), *result.warnings())
     return Product(
         files,
+        facts={"model_weights": list(result.fit.weights)},
         figures={"slices": len(keys), **figures},
         warnings=[warning.in_direction(LINKED) for warning in warnings],
     )

@@ -1,6 +1,7 @@
 """`polarization`: how separated the labels are, against shuffled networks."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
 
 import polars as pl
@@ -10,8 +11,10 @@ from glp_pipeline.analysis.polarization import assortativity, usual_shuffles, wi
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.pipeline.assets.trends import all_slices
 from glp_pipeline.pipeline.reruns import Rerun, rerun_reads
-from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage
+from glp_pipeline.propagation.method import FixedWeights
+from glp_pipeline.propagation.scores import ModelWeights
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.study import StudySettings
@@ -30,7 +33,7 @@ _COLUMNS = {
 }
 
 
-def polarization(settings: StudySettings) -> Stage:
+def polarization(settings: StudySettings, directions: Sequence[ResultDirection]) -> Stage:
     """The stage that shuffles the network and propagates again."""
     return Stage(
         "polarization",
@@ -46,8 +49,8 @@ def polarization(settings: StudySettings) -> Stage:
         },
         reads=(
             *rerun_reads(settings),
+            *(f"glp_{direction}" for direction in directions),
             "structure.separation",
-            *([f"{LINKED_ASSET}.separation"] if settings.linking else []),
             "trends.trends",
         ),
         sliced=False,
@@ -55,19 +58,26 @@ def polarization(settings: StudySettings) -> Stage:
 
 
 def shuffled_assortativities(
-    rerun: Rerun, keys: list[str], shuffles: int | None = None
+    rerun: Rerun, keys: list[str], weights: ModelWeights, shuffles: int | None = None
 ) -> dict[str, list[float]]:
-    """By slice, the assortativity of each shuffled network after propagation."""
+    """By slice, the assortativity of each shuffled network after propagation.
+
+    The method keeps the `weights` that it learnt on the real network. On a shuffled one the seeds
+    would pick them by luck, and its models differ widely in how divided they make it look.
+    """
+    fixed = FixedWeights.of({**rerun.propagation.model_dump(), "weights": weights})
     results = rerun.results
     fitted = results.slices() if rerun.direction == LINKED else keys
     graphs = [manifest for key in fitted if (manifest := results.at(key).find("graph"))]
     sizes = [graph.figures["rows" if graph.facts["factored"] else "edges"] for graph in graphs]
-    shuffles = shuffles or usual_shuffles(sum(sizes) if rerun.direction == LINKED else max(sizes))
+    shuffles = shuffles or usual_shuffles(sum(sizes))
 
     def run(number: int) -> list[tuple[str, float]]:
         progress.report(f"Comparing with chance: shuffle {number + 1} of {shuffles}")
-        shuffled = replace(rerun, results=results.with_own_graph(), shuffle=number)
-        return [(key, assortativity(graph, codes)) for key, graph, codes in shuffled.labels(keys)]
+        shuffled = replace(
+            rerun, propagation=fixed, results=results.with_own_graph(), shuffle=number
+        )
+        return [(one.slice, assortativity(one.graph, one.codes)) for one in shuffled.labels(keys)]
 
     found = defaultdict(list)
     for figures in run_tasks(run, range(shuffles)):
@@ -88,8 +98,11 @@ def _compare(results: Results) -> Product:
     direction: ResultDirection
     for direction, keys in cases.group_by("direction", maintain_order=True).agg("slice").rows():
         rerun = Rerun.as_stored(results, direction)
-        for key, found in shuffled_assortativities(rerun, keys, wanted.shuffles).items():
-            shuffled[key, direction] = found
+        # One linked fit serves all slices.
+        for group in [keys] if direction == LINKED else [[key] for key in keys]:
+            weights = results.at(group[0]).manifest(f"glp_{direction}").facts["model_weights"]
+            found = shuffled_assortativities(rerun, group, weights, wanted.shuffles)
+            shuffled |= {(key, direction): figures for key, figures in found.items()}
     table = with_chance(all_slices(results, "separation"), shuffled)
     names = ("chance_assortativity", "excess_assortativity", "shuffles")
     focus = table.filter(is_focus, among="labelled").select(names).to_dicts()

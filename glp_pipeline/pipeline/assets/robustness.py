@@ -106,11 +106,11 @@ def _figures(rerun: Rerun, focus: str, ends: list[str]) -> pl.DataFrame:
     given = rerun.results.manifest("raw_seeds").facts["labels"]
     labels = output_labels(sorted(given), rerun.propagation)
     shares, figures = {}, dict[str, Any]()
-    for key, graph, codes in rerun.labels(list(dict.fromkeys([focus, *ends]))):
+    for key, graph, codes, weights in rerun.labels(list(dict.fromkeys([focus, *ends]))):
         counts = pl.Series(count_codes(codes, len(labels)))
         shares[key] = (counts / counts.sum()).fill_nan(None)
         if key == focus:
-            chance = fmean(shuffled_assortativities(rerun, [focus], shuffles=1)[focus])
+            chance = fmean(shuffled_assortativities(rerun, [focus], weights, shuffles=1)[focus])
             figures["labelled"] = counts.sum()
             figures["excess_assortativity"] = excess(assortativity(graph, codes), chance)
     change = shares[ends[1]] - shares[ends[0]] if ends else None

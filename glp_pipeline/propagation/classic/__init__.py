@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from glp_pipeline.compute.blocks import LANES, MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.errors import counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
@@ -33,12 +35,16 @@ class Classic(Method):
         return formula.propagate(adjacency, seeds, settings)
 
     def score_nodes(
-        self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+        self,
+        adjacency: Adjacency,
+        trials: Sequence[Trial],
+        settings: PropagationSettings,
+        rough: np.ndarray | None = None,
     ) -> list[NodeScores]:
         self.require_room_for(adjacency, trials)
         if settings.other_label is not None:  # its scores depend on all nodes'
             return [self.propagate(adjacency, seeds, settings).of(nodes) for seeds, nodes in trials]
-        return formula.score_nodes(adjacency, trials, settings)
+        return formula.score_nodes(adjacency, trials, settings, rough)
 
     def describe(self, settings: PropagationSettings) -> str:
         scale = "" if settings.normalize else ", without normalizing the scores"

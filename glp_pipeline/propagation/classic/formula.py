@@ -27,12 +27,17 @@ def seed_weights(seeds: Seeds, balance: bool) -> np.ndarray:
 
 def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
     """Score every node."""
-    values, convergence = _solve_side_by_side(adjacency, [seeds], settings, slice(None))
+    values, convergence = _solve_side_by_side(
+        adjacency, [seeds], settings, slice(None), slice(None)
+    )
     return Scores(values, seeds.labels, adjacency.reaching(seeds.nodes), convergence)
 
 
 def score_nodes(
-    adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+    adjacency: Adjacency,
+    trials: Sequence[Trial],
+    settings: PropagationSettings,
+    rough: np.ndarray | None = None,
 ) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
     labels = len(trials[0][0].labels)
@@ -43,7 +48,8 @@ def score_nodes(
     for first in range(0, len(trials), together):
         seed_sets, node_sets = zip(*trials[first : first + together], strict=True)
         wanted = np.unique(np.concatenate(node_sets))
-        values, convergence = _solve_side_by_side(adjacency, seed_sets, settings, wanted)
+        exact = wanted if rough is None else np.setdiff1d(wanted, rough)
+        values, convergence = _solve_side_by_side(adjacency, seed_sets, settings, wanted, exact)
         for part, nodes in zip(np.hsplit(values, len(node_sets)), node_sets, strict=True):
             found.append(NodeScores(part[np.searchsorted(wanted, nodes)], convergence))
     return found
@@ -54,8 +60,12 @@ def _solve_side_by_side(
     seed_sets: Sequence[Seeds],
     settings: PropagationSettings,
     wanted: np.ndarray | slice,
+    exact: np.ndarray | slice,
 ) -> tuple[np.ndarray, Convergence]:
-    """The `wanted` rows of the solution, with one column per seed set and label."""
+    """The `wanted` rows of the solution, with one column per seed set and label.
+
+    Sweeps go on until the ties of the `exact` rows are settled.
+    """
     labels = len(seed_sets[0].labels)
     nodes = np.concatenate([seeds.nodes for seeds in seed_sets])
     sources, rows = np.unique(nodes, return_inverse=True)
@@ -64,7 +74,7 @@ def _solve_side_by_side(
     total, width = labels * len(seed_sets), block_width(adjacency.size)
 
     def settled(scores: np.ndarray, error: float) -> bool:
-        parts = np.hsplit(scores[wanted], len(seed_sets))
+        parts = np.hsplit(scores[exact], len(seed_sets))
         return all(ties_are_settled(part, error) for part in parts)
 
     def solve_block(first: int, last: int) -> tuple[np.ndarray, Convergence]:

@@ -11,7 +11,7 @@ from glp_pipeline.propagation.linked.evidence import EdgeModel, Evidence
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
 from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
 from glp_pipeline.propagation.method import method_for, output_labels
-from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.scores import NO_LABEL, ModelWeights
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -39,6 +39,7 @@ class Fit:
     probabilities: np.ndarray  # visits by labels; zero without a path to a seed
     flows: np.ndarray  # sides by slices by labels by labels: expected nodes in the step into each
     movers: Moves
+    weights: ModelWeights = ()  # of the start on the pooled graph, if there was only one
 
     @classmethod
     def empty(cls, timeline: Timeline, labels: tuple[str, ...]) -> "Fit":
@@ -59,6 +60,7 @@ class Model(NamedTuple):
     nodes: Nodes  # as they were before the rounds
     edge_model: EdgeModel
     posterior: Posterior
+    weights: ModelWeights
 
 
 def fit_both_ways(
@@ -72,7 +74,9 @@ def fit_both_ways(
     fit = Fit.empty(timeline, output_labels(seeds.labels, settings))
     if not seeds.nodes.size:
         return fit
-    columns, nodes, _, (probabilities, smoothed) = fit_model(timeline, seeds, settings, labels_only)
+    columns, nodes, _, (probabilities, smoothed), weights = fit_model(
+        timeline, seeds, settings, labels_only
+    )
     moved = smoothed.state.moved() * nodes.reached
     calibrate(probabilities, timeline.node, nodes.beliefs.max(axis=1), moved, nodes.reached)
     if columns.size == len(fit.labels):
@@ -86,14 +90,14 @@ def fit_both_ways(
     movers, turns = np.flatnonzero(moved >= max(min_probability, NEGLIGIBLE)), smoothed.turns
     origin, destination = columns[turns.origin[movers]], columns[turns.destination[movers]]
     moves = Moves(turns.visit[movers], origin, destination, moved[movers])
-    return replace(fit, movers=moves)
+    return replace(fit, movers=moves, weights=weights)
 
 
 def fit_model(
     timeline: Timeline, seeds: Seeds, settings: PropagationSettings, labels_only: bool
 ) -> Model:
     """Start from the refined method on the pooled graph, and run the rounds. There are seeds."""
-    pooled = _pooled_scores(timeline, seeds, settings, labels_only)
+    pooled, weights = _pooled_scores(timeline, seeds, settings, labels_only)
     columns = np.flatnonzero(pooled.any(axis=0))
     seed_code = np.full(timeline.nodes, NO_LABEL)
     seed_code[seeds.nodes] = np.searchsorted(columns, seeds.codes)
@@ -105,7 +109,7 @@ def fit_model(
     evidence = Evidence(timeline, EdgeModel.unfitted(shares), refit_typical=True)
     rounds = ROUNDS_FOR_LABELS if labels_only else ROUNDS
     posterior = run_rounds(evidence, nodes, rounds, int(timeline.filled.sum()))
-    return Model(columns, nodes, evidence.typical, posterior)
+    return Model(columns, nodes, evidence.typical, posterior, weights)
 
 
 def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
@@ -116,17 +120,19 @@ def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
 
 def _pooled_scores(
     timeline: Timeline, seeds: Seeds, settings: PropagationSettings, labels_only: bool
-) -> np.ndarray:
+) -> tuple[np.ndarray, ModelWeights]:
     settings = settings.changed(method="refined")
     method = method_for(settings)
     if labels_only:
         others = np.delete(np.arange(timeline.nodes), seeds.nodes)
         values = np.zeros((timeline.nodes, len(output_labels(seeds.labels, settings))))
-        values[others] = method.score_nodes(timeline.pooled, [(seeds, others)], settings)[0].values
+        (scores,) = method.score_nodes(timeline.pooled, [(seeds, others)], settings)
+        values[others], weights = scores.values, scores.weights
     else:
-        values = method.propagate(timeline.pooled, seeds, settings).values
+        found = method.propagate(timeline.pooled, seeds, settings)
+        values, weights = found.values, found.weights
     values[seeds.nodes] = np.eye(values.shape[1])[seeds.codes]
-    return values
+    return values, weights
 
 
 def _normalized(rows: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from glp_pipeline.errors import counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Method, Trial
@@ -32,7 +34,11 @@ class Refined(Method):
         return fitting.propagate(adjacency, seeds, settings)
 
     def score_nodes(
-        self, adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+        self,
+        adjacency: Adjacency,
+        trials: Sequence[Trial],
+        settings: PropagationSettings,
+        rough: np.ndarray | None = None,
     ) -> list[NodeScores]:
         self.require_room_for(adjacency, trials)
         return fitting.score_nodes(adjacency, trials, settings)

@@ -70,7 +70,7 @@ def flows(view: View) -> Figure | None:
             moved=pl.col("from_label") != pl.col("to_label"),
         )
         .agg(pl.col("nodes").sum().round(1))
-        .filter(pl.col("nodes") > 0)
+        .filter(pl.col("nodes") >= 0.5)
         .sort("step", "moved", "origin", "destination")
         .rows()
     )

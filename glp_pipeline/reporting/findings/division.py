@@ -1,11 +1,14 @@
 """How does it divide?"""
 
+import polars as pl
 from markupsafe import Markup
 
 from glp_pipeline.errors import counted
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.findings.finding import Finding, with_chips
 from glp_pipeline.reporting.view import Row, View
 from glp_pipeline.reporting.wording import interval, percent, whole
+from glp_pipeline.settings.propagation import PropagationSettings
 
 _QUESTION = "How does it divide?"
 _NAMED_LABELS = 3
@@ -32,7 +35,27 @@ def division(view: View) -> Finding:
             answer, detail
         )
         return Finding(_QUESTION, "shares", "Too few labelled to say", detail, True)
+    if _is_close(view, camps):
+        detail = Markup("{}, a lead within the labels' own error. {}").format(answer, detail)
+        answer = with_chips(view, "{} and {} are about level", camps[0]["label"], camps[1]["label"])
     return Finding(_QUESTION, "shares", answer, detail, "below_baseline" in view.doubts)
+
+
+def _is_close(view: View, camps: list[Row]) -> bool:
+    """Whether other seeds, or the mistakes that the confidences predict, could undo the lead."""
+    if len(camps) < 2:
+        return False
+    first, second, *_ = camps
+    if first["share_low"] is not None and first["share_low"] < second["share"]:
+        return True
+    method = method_for(PropagationSettings(method=view.data.settings["propagation.method"]))
+    if method.is_linear and not view.is_linked:  # its confidences are not calibrated
+        return False
+    both = view.nodes.filter(pl.col("label").is_in([first["label"], second["label"]]))
+    mistakes = (1 - both["sure"].to_numpy()).sum() / (
+        len(camps) - 1
+    )  # those that are the other label
+    return bool(first["nodes"] - second["nodes"] < 2 * mistakes)
 
 
 def _corrected(view: View, sample: Row) -> Finding:
