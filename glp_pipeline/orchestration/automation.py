@@ -1,6 +1,7 @@
 """A study's schedule and sensors. They request only the ranges that are stale."""
 
 import time
+from pathlib import Path
 
 import dagster as dg
 
@@ -92,14 +93,15 @@ def study_observer(loaded: Study) -> dg.SensorDefinition:
         end_orphaned_runs(instance, loaded)
         try:
             study = loaded.workspace.study(loaded.name)
-            state = _state_of_files(study)
+            inputs = _existing_inputs(study)
+            state = _state_of_files(study, inputs)
             if state == context.cursor:
                 return dg.SkipReason("Nothing has changed.")
             if origin := context.code_location_origin:
                 note_location(instance, study, origin.location_name, str(context.repository_name))
             if active_runs(instance, study):
                 return dg.SkipReason("A run of this study is still working.")
-            if file := unfinished_file(study):
+            if inputs and (file := unfinished_file(study)):
                 return dg.SkipReason(f"{file} is still being written.")
             # Set first, so that a file that cannot be read is not parsed at every tick.
             context.update_cursor(state)
@@ -118,9 +120,16 @@ def study_observer(loaded: Study) -> dg.SensorDefinition:
     )
 
 
-def _state_of_files(study: Study) -> str:
+def _existing_inputs(study: Study) -> list[Path]:
+    """All input files, or none if one is missing: observing them then says which."""
+    try:
+        return [file for section in input_sections(study) for file in input_files(study, section)]
+    except InputError:
+        return []
+
+
+def _state_of_files(study: Study, inputs: list[Path]) -> str:
     """Changes with a setting, an input file, a stored result or the product's version."""
-    inputs = [file for section in input_sections(study) for file in input_files(study, section)]
     assets = sorted((study.workspace.store_folder / study.name).glob("*"))
     stamps = [(str(file), file_identity(file)) for file in (*inputs, *assets)]
     return digest([__version__, study.settings.model_dump(mode="json"), stamps])

@@ -18,6 +18,7 @@ from dagster._core.remote_origin import (
 
 from glp_pipeline.compute.threads import core_count
 from glp_pipeline.files import replacing
+from glp_pipeline.orchestration.history.event_log import migrations_read_once
 from glp_pipeline.orchestration.history.receipts import home_folder
 from glp_pipeline.orchestration.naming import dagster_name, job_name, partitions_name, study_tags
 from glp_pipeline.store.locks import is_held, lock_file, locked, study_lock
@@ -51,7 +52,7 @@ def instance_home(workspace: Workspace, workers: int | None = None) -> Path:
             draft = home.with_name("dagster.draft")
             shutil.rmtree(draft, ignore_errors=True)
             _write_settings(draft, core_count())
-            dg.DagsterInstance.from_config(str(draft)).dispose()
+            _open(draft).dispose()
             draft.rename(home)
         if workers:
             _write_settings(home, workers)
@@ -60,7 +61,7 @@ def instance_home(workspace: Workspace, workers: int | None = None) -> Path:
 
 def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     """The instance that `glp run` records in and `glp ui` shows."""
-    return dg.DagsterInstance.from_config(str(instance_home(workspace)))
+    return _open(instance_home(workspace))
 
 
 def job_origin(instance: dg.DagsterInstance, study: Study) -> RemoteJobOrigin:
@@ -138,6 +139,11 @@ def active_runs(instance: dg.DagsterInstance, study: Study) -> int:
     status = dg.DagsterRunStatus
     active = [status.QUEUED, status.STARTING, status.STARTED]
     return instance.get_runs_count(dg.RunsFilter(statuses=active, tags=study_tags(study)))
+
+
+def _open(home: Path) -> dg.DagsterInstance:
+    with migrations_read_once():
+        return dg.DagsterInstance.from_config(str(home))
 
 
 def _has_backfill(instance: dg.DagsterInstance, study: Study) -> bool:

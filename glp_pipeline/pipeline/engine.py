@@ -52,6 +52,8 @@ class Engine:
     def for_slice(self) -> Self:
         """This engine with room for a graph of its own, so that slices can go side by side."""
         twin = copy.copy(self)
+        if len(self.slices()) == 1:  # the one graph serves all stages
+            return twin
         twin._graphs, twin._loading_graph = {}, threading.Lock()
         return twin
 
@@ -157,9 +159,8 @@ class Engine:
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
-            product = self._compute(
-                stage, recipe, Results(self.study, self.store, visible, slice_key, self._graphs)
-            )
+            results = Results(self.study, self.store, visible, slice_key, self._graphs_for(visible))
+            product = self._compute(stage, recipe, results)
             manifest = self._store(stage, slice_key, recipe, upstream, product)
             # A run that began later has seen newer inputs, so its result stays.
             if not (stored and self._began < stored.provenance.created <= _now()):
@@ -167,10 +168,16 @@ class Engine:
         self.computed.append(manifest)
         return manifest
 
+    def _graphs_for(self, upstream: Upstream) -> dict[str, Graph]:
+        """Stages that read one graph share it, loaded once. Others may each be at another slice."""
+        slices = [key for name, key in upstream if name == "graph"]
+        if len(slices) != 1:
+            return {}
+        with self._loading_graph:
+            Results(self.study, self.store, upstream, slices[0], self._graphs).graph()
+        return self._graphs
+
     def _compute(self, stage: Stage, recipe: Recipe, results: Results) -> Product:
-        if stage.sliced and "graph" in stage.reads:
-            with self._loading_graph:  # once, for all the stages that start together
-                results.graph()
         product = stage.compute(results)
         if stage.source and (now := source_hashes(self.study, stage.source)) != recipe.inputs:
             changed = min(name for name, _ in now.items() ^ recipe.inputs.items())
@@ -230,7 +237,8 @@ class Engine:
                 return content
             if isinstance(content, pl.DataFrame):
                 # A user's own column of that name, as in a node file, makes way.
-                content = content.rename({key: f"input_{key}" for key in added}, strict=False)
+                if taken := added.keys() & content.columns:
+                    content = content.rename({key: f"input_{key}" for key in taken})
                 content = with_constants(content, **added)
             return self.store.write(place, name, content)
 

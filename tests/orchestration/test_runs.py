@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline.orchestration.instance import open_instance, sync_partitions
-from glp_pipeline.orchestration.naming import range_tags
+from glp_pipeline.orchestration.naming import range_tags, study_tags
 from glp_pipeline.orchestration.repository import build_definitions
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.plan import SLICES_PER_RUN, Plan
@@ -111,6 +111,19 @@ def test_a_failing_slice_of_a_backfill_spares_the_others(workspace, computed, mo
     stale = stale_in_dry_run(workspace)
     assert {day for _, day in stale} == {None, DAYS[1]}
     assert shown_as_stale(workspace) == stale
+
+
+def test_summaries_are_left_to_the_run_that_finishes_the_slices(workspace, computed):
+    set_keys(workspace.root, "linked")
+    append(workspace.root / "edges.csv", f"newcomer,u1,{DAYS[0]}T12:00:00Z\n")
+    tags = study_tags(workspace.study("camps"))
+    with open_instance(workspace) as instance:
+        instance.add_run(dg.DagsterRun("camps_job", tags=tags, status=dg.DagsterRunStatus.STARTED))
+        summaries = [key("glp_linked"), key("trends"), key("report")]
+        assert execute(
+            workspace, instance, [key("graph"), *summaries], range_tags(DAYS[1:])
+        ).success
+    assert computed == [("raw_edgelist", None)]
 
 
 def test_a_backfill_outlives_the_oldest_day(workspace):

@@ -14,6 +14,7 @@ from typing import Any, Self
 
 import dagster as dg
 import sqlalchemy
+from alembic.script import ScriptDirectory
 from dagster._core.events import (
     AssetMaterializationPlannedData,
     AssetObservationData,
@@ -25,6 +26,8 @@ from dagster._core.storage.sqlite import SQLITE_BUSY_TIMEOUT_SECONDS
 AssetEvent = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
 _Type = dg.DagsterEventType
 _BATCHED = (AssetMaterializationPlannedData, AssetObservationData, StepMaterializationData)
+
+_migrations: dict[tuple[str, ...], ScriptDirectory] = {}
 
 
 class EventLog:
@@ -57,6 +60,24 @@ class EventLog:
     def write_runless(self, events: Sequence[AssetEvent]) -> None:
         """Store events that belong to no run."""
         self.write([log_entry("", dagster_event("", *typed(event))) for event in events])
+
+
+@contextmanager
+def migrations_read_once() -> Iterator[None]:
+    """Dagster loads all its migration scripts, up to three times, for each database it opens."""
+    original = vars(ScriptDirectory)["from_config"]
+
+    def from_config(config: Any) -> ScriptDirectory:
+        places = tuple(map(config.get_main_option, ("script_location", "version_locations")))
+        if places not in _migrations:
+            _migrations[places] = original.__func__(ScriptDirectory, config)
+        return _migrations[places]
+
+    ScriptDirectory.from_config = from_config  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        ScriptDirectory.from_config = original  # type: ignore[method-assign]
 
 
 def typed(event: AssetEvent) -> tuple[dg.DagsterEventType, Any]:
@@ -149,7 +170,8 @@ class _OpenSqliteStorage(SqliteEventLogStorage):
                 )
                 sqlalchemy.event.listen(engine, "connect", _flush_less)
                 if shard != "index":
-                    self._initdb(engine)
+                    with migrations_read_once():
+                        self._initdb(engine)
             with self._engines[shard].begin() as connection:
                 yield connection
 

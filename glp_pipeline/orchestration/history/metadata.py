@@ -33,7 +33,7 @@ def result_metadata(engine: Engine, manifest: Manifest, computed: bool) -> dict[
         "fingerprint": manifest.recipe.fingerprint,
         "version": made.version,
         "input_hashes": dg.MetadataValue.json(made.sources),
-        "settings": dg.MetadataValue.json(made.settings),
+        "settings": dg.MetadataValue.json(manifest.recipe.settings),
     }
     if manifest.warnings:
         metadata["warnings"] = _bullets(manifest.warnings)

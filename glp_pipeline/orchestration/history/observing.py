@@ -19,7 +19,12 @@ def observe(instance: dg.DagsterInstance, study: Study, own_runs: int = 0) -> bo
 
     Returns False if partitions that the study has lost must wait for a run or backfill to end.
     """
-    with using_store(study.workspace), EventLog(instance) as log:
+    # The lock keeps a run from recording a result between the look and the events that follow it.
+    with (
+        using_store(study.workspace),
+        locked(study_lock(study, "events")),
+        EventLog(instance) as log,
+    ):
         engine = Engine(study, dry_run=True)
         _read_inputs(log, engine)
         plan = make_plan(engine)
@@ -29,11 +34,11 @@ def observe(instance: dg.DagsterInstance, study: Study, own_runs: int = 0) -> bo
             for stage in engine.stages.values()
             for key in (plan.slices if stage.sliced else [None])
         ]
-        with locked(study_lock(study, "events")):
-            for _, events in Corrections(log, engine, plan.reasons.get).events(everything):
-                log.write_runless(events)
-            if in_step and log.file and log.file.resolve() == index_file(study.workspace):
-                leave_receipt(engine.results())
+        for _, events in Corrections(log, engine, plan.reasons.get).events(everything):
+            log.write_runless(events)
+        is_sqlite = log.file and log.file.resolve() == index_file(study.workspace)
+        if in_step and is_sqlite and not plan.reasons:
+            leave_receipt(engine.results())
     return in_step
 
 

@@ -1,7 +1,7 @@
 """Receipts, which let a run with nothing to do finish without loading Dagster.
 
 A receipt is a hash of the store's results and of the instance's own index of the assets, taken
-when the two agreed. A wipe or a new instance changes it. Only a SQLite instance gets one.
+when all were shown as current. A wipe or a new instance changes it. Only a SQLite instance gets one.
 """
 
 import os
@@ -32,13 +32,13 @@ def index_file(workspace: Workspace) -> Path:
 
 
 def has_receipt(results: Results) -> bool:
-    """Whether Dagster is known to show these results as they are."""
+    """Whether Dagster is known to show these results as current."""
     file, signature = _receipt_file(results.study), _signature(results)
     return signature is not None and file.exists() and file.read_bytes() == signature.encode()
 
 
 def leave_receipt(results: Results) -> None:
-    """Note that Dagster shows these results as they are."""
+    """Note that Dagster shows these results as current."""
     write_text(_receipt_file(results.study), _signature(results) or "", durable=False)
 
 

@@ -45,7 +45,8 @@ def halt_if_interrupted() -> None:
 
 def interrupt() -> None:
     """Stop as on Ctrl-C."""
-    os.kill(os.getpid(), signal.SIGINT)
+    is_ignored = signal.getsignal(signal.SIGINT) == signal.SIG_IGN  # as in a background job
+    os.kill(os.getpid(), signal.SIGTERM if is_ignored else signal.SIGINT)
 
 
 def _await_signal(stops: set[signal.Signals]) -> None:

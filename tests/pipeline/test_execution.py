@@ -1,0 +1,60 @@
+"""Threads and worker processes give what one thread gives, and progress is told truly."""
+
+import psutil
+import pytest
+
+from glp_pipeline import progress
+from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome
+from glp_pipeline.pipeline.execution.scheduler import Scheduler
+from glp_pipeline.pipeline.execution.tally import Tally
+from glp_pipeline.pipeline.execution.workers import started_worker
+from glp_pipeline.pipeline.plan import make_plan
+from tests.programs import wait_for
+from tests.workspaces import DAYS, compute_all, make_workspace
+
+
+def contents(engine):
+    return {key: manifest.content() for key, manifest in engine.results().manifests.items()}
+
+
+def test_stages_side_by_side_compute_each_result_once_and_the_same(tmp_path, monkeypatch, computed):
+    sections = {"communities": {"algorithm": "louvain"}}
+    expected = contents(compute_all(make_workspace(tmp_path / "one", **sections)))
+    computed.clear()
+    monkeypatch.setenv("GLP_THREADS", "8")
+    engine = Engine(make_workspace(tmp_path / "many", **sections).study("camps"))
+    outcomes, messages = [], []
+    with progress.listening(messages.append):
+        Scheduler(engine, make_plan(engine), False, outcomes.append).run()
+    assert contents(engine) == expected
+    assert len(computed) == len(outcomes) == len(expected)
+    counts = [text.split(",")[0] for text in messages if isinstance(text, progress.Overall)]
+    assert counts == [f"camps: {n + 1} of {len(expected)} results" for n in range(len(expected))]
+
+
+def test_a_worker_computes_a_batch_and_its_death_is_a_fault(tmp_path):
+    engine, outcomes = Engine(make_workspace(tmp_path).study("camps")), []
+    engine.read_inputs()
+    others = set(psutil.Process().children())
+    with started_worker(engine.study, 2) as worker:
+        wait_for(lambda: worker.is_ready(1), "the worker")
+        worker.run(Batch(DAYS[0], ["graph", "seed_partitions"], False, False), outcomes.append)
+        (process,) = set(psutil.Process().children()) - others
+        process.kill()
+        worker.run(Batch(DAYS[1], ["graph"], False, False), outcomes.append)
+    assert [outcome.computed for outcome in outcomes] == [True, True, False]
+    assert engine.why_stale("seed_partitions", DAYS[0]) is None
+    assert isinstance(outcomes[2].result, Fault)
+    assert "--workers" in outcomes[2].result.message
+
+
+def test_the_time_left_follows_each_stages_pace(tmp_path):
+    engine = Engine(make_workspace(tmp_path).study("camps"))
+    engine.read_inputs()
+    engine = Engine(engine.study)
+    tally = Tally(engine, make_plan(engine, until=["seed_partitions"]))
+    for asset, seconds in (("graph", 1), ("seed_partitions", 4)):
+        tally.add(Outcome((asset, DAYS[0]), None, computed=True, began=0, ended=seconds))
+    # Two more days of the same size, after 5 seconds of work that two cores did in half the time.
+    assert tally.seconds_left(elapsed=2.5) == pytest.approx(5)
