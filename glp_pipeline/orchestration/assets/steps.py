@@ -39,6 +39,7 @@ def execute_step(
     engine.partial = session.partial or (is_ranged and stage.is_summary)
     if stage.is_summary and is_ranged and _others_are_working(context, engine):
         context.log.info("Some slices are still stale. The run that finishes them builds this.")
+        yield from _checks(engine, stage)  # Dagster requires them; they judge what is stored
         return
     for key in asked:
         if key not in keys:  # without an event, a backfill would count it as failed
@@ -49,17 +50,16 @@ def execute_step(
         if stage.sliced and not describe_faults(failed).disk_full:
             failed += yield from _finish_later_stages(context, session, stage, keys, failed)
         raise as_failure(describe_faults(failed).message)
-    selected = {key.name for key in context.selected_asset_check_keys}
-    checks = [check for check in checks_of(stage.name) if check.name in selected]
-    yield dg.MaterializeResult(
-        metadata=_REPORTS_ITSELF,
-        check_results=[check_result(engine, stage.name, check) for check in checks],
-    )
+    yield dg.MaterializeResult(metadata=_REPORTS_ITSELF, check_results=_checks(engine, stage))
 
 
 def as_failure(message: str) -> dg.Failure:
     """A failure that trying again would not mend."""
     return dg.Failure(message, allow_retries=False)
+
+
+def _checks(engine: Engine, stage: Stage) -> list[dg.AssetCheckResult]:
+    return [check_result(engine, stage.name, check) for check in checks_of(stage.name)]
 
 
 def _others_are_working(context: dg.AssetExecutionContext, engine: Engine) -> bool:

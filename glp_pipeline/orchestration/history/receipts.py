@@ -1,7 +1,7 @@
 """Receipts, which let a run with nothing to do finish without loading Dagster.
 
-A receipt is a hash of the store's results and of the instance's own index of the assets, taken
-when all were shown as current. A wipe or a new instance changes it. Only a SQLite instance gets one.
+A receipt is a hash of the store's results and of a SQLite instance's own index of the assets,
+taken when all were shown as current. A wipe, an observation or a new instance changes it.
 """
 
 import os
