@@ -25,6 +25,7 @@ def test_planted_movers_are_found_with_their_labels_and_their_day(directed):
     assert set(found.movers["node_id"]) == {f"u{account}" for account in MOVERS}
     changes = found.movers.select("from_label", "to_label", "slice").unique().rows()
     assert changes == [("amber", "blue", day(4))]
+    assert (found.table.filter("is_seed")["confidence"] == 1).all()
     assert found.movers["probability"].is_sorted(descending=True)
     moves = found.flows.filter(CHANGES)
     assert moves.filter(slice=day(4))["nodes"].sum() == pytest.approx(len(MOVERS), abs=1)

@@ -58,20 +58,20 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     )
     result = fit_linked(network, seeds, settings.propagation, linking)
 
+    visits = {key: _shown_visits(results.at(key), network, time) for time, key in enumerate(keys)}
+    # Before the tables are built, so that its fits and they are not in memory together.
+    validation = _validate(results, network, result, visits)
+
     files: dict[str, pl.DataFrame] = {}
-    parts, visits = defaultdict(list), {}
-    for time, key in enumerate(keys):
-        graph, visits[key] = periods.pop(key), network.reported_visits(time)
-        if settings.slices.overlap:
-            graph = results.at(key).graph()
-            visits[key] = network.latest_visits(graph.node_frame(), time)
+    parts = defaultdict(list)
+    for key in keys:
+        graph = results.at(key).graph() if settings.slices.overlap else periods[key]
+        del periods[key]
         scores = graph.node_frame().hstack(result.scores(visits[key]))
         files[f"scores@{key}"] = with_constants(scores, slice=key, direction=LINKED)
         for name, table in label_tables(graph, {LINKED: scores}).items():
             parts[name].append(with_constants(table, slice=key))
     figures = _score_figures(list(files.values()))
-
-    validation = _validate(results, network, result, visits)
     for key, found in validation.by_slice.items():
         for name, table in metric_tables({(LINKED, LINKED): found}, LINKED).items():
             parts[name].append(with_constants(table, slice=key))
@@ -100,6 +100,13 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
         figures={"slices": len(keys), **figures},
         warnings=[warning.in_direction(LINKED) for warning in warnings],
     )
+
+
+def _shown_visits(here: Results, network: LinkedNetwork, time: int) -> np.ndarray:
+    """For each node of a slice's graph, the visit whose scores it gets."""
+    if here.settings.slices.overlap:
+        return network.latest_visits(here.graph().node_frame(), time)
+    return network.reported_visits(time)
 
 
 def _validate(

@@ -105,6 +105,7 @@ def fit_model(
     beliefs = _normalized(_normalized(pooled[:, columns]) + _LEAST_PROBABILITY)
     shares = beliefs[reached].mean(axis=0)
     beliefs[~reached] = shares
+    beliefs[seeds.nodes] = np.eye(columns.size)[seed_code[seeds.nodes]]
     nodes = Nodes(beliefs, unseen(shares, seed_code), seed_code, reached)
     evidence = Evidence(timeline, EdgeModel.unfitted(shares), refit_typical=True)
     rounds = ROUNDS_FOR_LABELS if labels_only else ROUNDS
