@@ -33,6 +33,8 @@ class Method(ABC):
     # Whether the scores are a weighted sum over the seeds. Explanations are then exact, and a
     # well-connected seed can outweigh all others.
     is_linear: bool
+    # Whether one solve keeps all cores busy. Directions then take turns, which halves the memory.
+    fills_the_cores: bool
 
     @abstractmethod
     def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:

@@ -49,8 +49,10 @@ def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direct
 def propagate_all(
     graph: Graph, seeds: Seeds, settings: PropagationSettings
 ) -> dict[Direction, Propagation]:
-    """Solve every direction that `settings` ask for, side by side."""
+    """Solve every direction that `settings` ask for, side by side if that is faster."""
     directions = directions_of(graph.directed, settings)
+    if method_for(settings).fills_the_cores:
+        return {direction: propagate(graph, seeds, direction, settings) for direction in directions}
     _require_room(graph, seeds, settings, len(directions))
     prepare_for_threads(graph, directions)
     results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)

@@ -25,8 +25,10 @@ def test_folds_test_each_seed_once_and_keep_every_label(codes):
         assert set(seeds.codes[~mask]) == set(codes)
 
 
-def fit(log_odds, codes):
-    return calibration.fit(log_odds, np.array(codes), np.ones(len(codes)), log_odds.shape[1])
+def fit(log_odds, codes, nodes, error):
+    labels = log_odds.shape[1]
+    prior = calibration.log_prior(nodes, error, labels)
+    return calibration.fit(log_odds, np.array(codes), np.ones(len(codes)), labels, prior)
 
 
 @pytest.mark.parametrize(("factor", "noise"), [(0.3, 0.02), (1.5, 0.02), (1.0, 0.25)])
@@ -34,17 +36,33 @@ def test_many_seeds_recover_the_model_that_drew_their_labels(factor, noise):
     rng = np.random.default_rng(0)
     log_odds = rng.normal(0, 4, (2000, 3))
     truth = (1 - noise) * softmax(factor * log_odds, axis=1) + noise / 3
-    fitted = fit(log_odds, rng.multinomial(1, truth).argmax(axis=1))
+    fitted = fit(log_odds, rng.multinomial(1, truth).argmax(axis=1), log_odds, error=0.2)
     assert fitted.inverse_temperature == pytest.approx(factor, rel=0.25)
     found = calibration.probabilities(log_odds, fitted, np.ones(3))
     assert np.abs(found - truth).mean() < 0.015
 
 
-def test_few_seeds_move_the_temperature_only_a_little():
-    log_odds = np.array([[1.0, 0], [0, 1]])
-    right, wrong = (fit(log_odds, codes).inverse_temperature for codes in ([0, 1], [1, 0]))
-    typical = calibration.TYPICAL.inverse_temperature
-    assert typical / 2 < wrong < typical < right < typical * 1.5
+@pytest.mark.parametrize("error", [0.03, 0.1, 0.2])
+def test_with_few_seeds_the_confidence_stays_near_the_expected_error(error):
+    nodes, seeds = np.random.default_rng(0).normal(0, 4, (500, 2)), np.eye(2)
+    right, wrong = (fit(seeds, codes, nodes, error) for codes in ([0, 1], [1, 0]))
+    assert wrong.inverse_temperature < right.inverse_temperature
+    doubt = softmax(right.inverse_temperature * nodes, axis=1).min(axis=1).mean()
+    assert doubt == pytest.approx(error, rel=0.3)
+
+
+def test_shuffled_labels_get_a_confidence_near_chance():
+    graph, truth = planted([300] * 3)
+    seeds = draw(truth, [30] * 3)
+    shuffled = dict(
+        zip(seeds, np.random.default_rng(0).permutation(list(seeds.values())).tolist(), strict=True)
+    )
+    clear, unclear = (
+        judged(guided_label_propagation(graph, given, method="refined"), truth)["confidence"].mean()
+        for given in (seeds, shuffled)
+    )
+    assert clear > 0.9
+    assert unclear < 1 / 3 + 0.05
 
 
 @pytest.mark.parametrize("mix", [0.2, 0.45, 1.0])

@@ -21,6 +21,7 @@ class Classic(Method):
     """F = α·P·F + (1 − α)·Y, solved to `convergence_threshold`."""
 
     is_linear = True
+    fills_the_cores = False
 
     def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
         # The result is not counted: if it is too large, it moves to disk.

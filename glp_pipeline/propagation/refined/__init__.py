@@ -22,6 +22,7 @@ class Refined(Method):
     """A walk, a regression on an embedding and mean-field rounds, mixed by held-out seeds."""
 
     is_linear = False
+    fills_the_cores = True
 
     def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
         runs = min(trials * (1 + FOLDS), runs_at_once(nodes, labels))

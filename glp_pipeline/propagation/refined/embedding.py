@@ -16,6 +16,7 @@ from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
 
 _DIMENSIONS = 32
 _REGULARIZATION = 0.2  # τ, as a share of the mean degree
+_HOMOPHILY = 0.25
 _CYCLES = 4
 # The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
 # iteration separate close singular values about as well as eight plain ones.
@@ -61,7 +62,7 @@ def embedding_of(adjacency: Adjacency, labels: int) -> Embedding:
 def _embed(
     forwards: Adjacency, backwards: Adjacency, dimensions: int
 ) -> tuple[Embedding, Embedding]:
-    """Subspace iteration with a Chebyshev filter (Zhou and Saad 2007).
+    """Subspace iteration with a Chebyshev filter.
 
     The vectors are held divided by (D + τ)^½, which spares a pass in each product. Inner products
     are therefore weighted by D + τ, and scaling the rows to length 1 removes the factor.
@@ -95,12 +96,17 @@ def _embed(
     taper = np.sqrt(1 - max(squares[0], 0) / squares[kept])
     transform(right, rotation[:, kept] * taper, left)
     left, right = right, left
-    if forwards is backwards:
-        both = Embedding(right)
-        return both, both
     forwards.multiply_into(right, left_gain, left)
     left[:, : taper.size] /= np.sqrt(squares[kept]).astype(np.float32)
-    return Embedding(left), Embedding(right)
+    if forwards is not backwards:
+        return Embedding(left), Embedding(right)
+    # The two sides of a symmetric matrix differ only in the sign of vectors with a negative
+    # eigenvalue. Adding them favours the others, along which linked nodes are alike. Without
+    # this, the seeds on one side of a bipartite network would say nothing about the other.
+    left *= _HOMOPHILY
+    right += left
+    both = Embedding(right)
+    return both, both
 
 
 def _orthonormalizer(products: np.ndarray) -> np.ndarray:

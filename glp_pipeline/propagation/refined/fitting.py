@@ -9,7 +9,7 @@ from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import FixedWeights, Trial, output_labels
 from glp_pipeline.propagation.refined import calibration
 from glp_pipeline.propagation.refined.batch import subgraph_of
-from glp_pipeline.propagation.refined.held_out import HeldOut, fold_masks, tested_seeds
+from glp_pipeline.propagation.refined.held_out import fold_trials, gather, probe_nodes
 from glp_pipeline.propagation.refined.mixing import mix, model_weights
 from glp_pipeline.propagation.refined.runs import Run, run_models
 from glp_pipeline.propagation.scores import ModelWeights, NodeScores, Scores
@@ -28,10 +28,10 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     reached = adjacency.reaching(seeds.nodes)
     subgraph = subgraph_of(adjacency, reached)
     nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
-    run, *folds = run_models(adjacency, subgraph, [(seeds, nodes), *_folds(seeds)], settings)
-    held_out = _held_out(seeds, folds)
-    weights = _weights(run, held_out, settings)
-    found = _probabilities(run, seeds, held_out, weights, settings, calibrate=True)
+    probes = probe_nodes(reached, seeds)
+    trials = [(seeds, np.concatenate([nodes, probes])), *fold_trials(seeds, probes)]
+    run, *folds = run_models(adjacency, subgraph, trials, settings)
+    found, weights = _probabilities(run, seeds, folds, probes.size, settings)
 
     labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)
     own = found[rows]
@@ -54,33 +54,29 @@ def score_nodes(
     for _, nodes in trials:
         needed[nodes] = True
     subgraph = subgraph_of(adjacency, needed)
-    runs = list(run_models(adjacency, subgraph, trials, settings))
+    calibrate = settings.min_confidence > 0
+    probes = [
+        probe_nodes(adjacency.reaching(seeds.nodes), seeds) if calibrate else nodes[:0]
+        for seeds, nodes in trials
+    ]
+    probed = [
+        (seeds, np.concatenate([nodes, more]))
+        for (seeds, nodes), more in zip(trials, probes, strict=True)
+    ]
+    runs = list(run_models(adjacency, subgraph, probed, settings))
 
     # A trial's folds divide its own seeds, so the nodes that it tests have no part in its fit.
-    calibrate = settings.min_confidence > 0
     inner = [
-        _folds(seeds) if calibrate or _learns_weights(run, settings) else []
-        for (seeds, _), run in zip(trials, runs, strict=True)
+        fold_trials(seeds, more) if calibrate or _learns_weights(run, settings) else []
+        for (seeds, _), more, run in zip(trials, probes, runs, strict=True)
     ]
-    folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
+    all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
     found = []
-    for (seeds, _), run, part in zip(trials, runs, inner, strict=True):
-        held_out = _held_out(seeds, list(islice(folds, len(part))))
-        weights = _weights(run, held_out, settings)
-        values = _probabilities(run, seeds, held_out, weights, settings, calibrate)
+    for (seeds, _), more, run, part in zip(trials, probes, runs, inner, strict=True):
+        folds = list(islice(all_folds, len(part)))
+        values, weights = _probabilities(run, seeds, folds, more.size, settings)
         found.append(NodeScores(values, run.convergence, weights))
     return found
-
-
-def _folds(seeds: Seeds) -> list[Trial]:
-    return [(seeds.where(~mask), seeds.nodes[mask]) for mask in fold_masks(seeds)]
-
-
-def _held_out(seeds: Seeds, folds: Sequence[Run]) -> HeldOut | None:
-    if not folds:
-        return None
-    codes = np.concatenate([seeds.codes[mask] for mask in fold_masks(seeds)])
-    return tested_seeds(np.concatenate([fold.log_odds for fold in folds], axis=1), codes)
 
 
 def _possible(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
@@ -98,28 +94,31 @@ def _learns_weights(run: Run, settings: PropagationSettings) -> bool:
     return run.disagreement >= SMALL_DISAGREEMENT and not _fixed_weights(settings)
 
 
-def _weights(run: Run, held_out: HeldOut | None, settings: PropagationSettings) -> ModelWeights:
-    evidence = held_out if _learns_weights(run, settings) else None
-    return _fixed_weights(settings) or tuple(model_weights(evidence).tolist())
-
-
 def _probabilities(
-    run: Run,
-    seeds: Seeds,
-    held_out: HeldOut | None,
-    weights: ModelWeights,
-    settings: PropagationSettings,
-    calibrate: bool,
-) -> np.ndarray:
-    possible = _possible(seeds, settings)
-    log_prior = np.zeros(possible.size)
-    if not settings.balance_seeds:
-        log_prior = np.log(np.maximum(np.bincount(seeds.codes, minlength=possible.size), 1))
+    run: Run, seeds: Seeds, folds: Sequence[Run], probes: int, settings: PropagationSettings
+) -> tuple[np.ndarray, ModelWeights]:
+    """The rows of a run's nodes, and the weights of the models.
 
-    fitted = calibration.TYPICAL
-    if calibrate and held_out is not None:
-        tested = mix(held_out.log_odds, np.array(weights)) + log_prior
-        fitted = calibration.fit(tested, held_out.codes, held_out.weights, int(possible.sum()))
-    log_odds = mix(run.log_odds, np.array(weights))
-    log_odds += log_prior
-    return calibration.probabilities(log_odds, fitted, possible)
+    The run's last rows are probes, and without any it is not calibrated.
+    """
+    held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
+    evidence = held_out if _learns_weights(run, settings) else None
+    weights = _fixed_weights(settings) or tuple(model_weights(evidence).tolist())
+    possible = _possible(seeds, settings)
+    counts = np.bincount(seeds.codes, minlength=possible.size)
+
+    def mixed(log_odds: np.ndarray) -> np.ndarray:
+        result = mix(log_odds, np.array(weights))
+        if not settings.balance_seeds:
+            result += np.log(np.maximum(counts, 1))
+        return result
+
+    fitted, labels = calibration.TYPICAL, int(possible.sum())
+    if held_out is not None and probes and labels > 1:
+        probed, *by_fold = (mixed(each.log_odds[:, -probes:]) for each in (run, *folds))
+        error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
+        prior = calibration.log_prior(probed, error, labels)
+        tested = mixed(held_out.log_odds)
+        fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
+    wanted = run.log_odds.shape[1] - probes
+    return calibration.probabilities(mixed(run.log_odds[:, :wanted]), fitted, possible), weights

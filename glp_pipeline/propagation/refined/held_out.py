@@ -1,13 +1,15 @@
 """The folds in which the method tests itself, and the seeds that they tested."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.propagation.method import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
 FOLDS = 3
-_MOST_TESTED = 1000  # more seeds would only slow the fit of a few numbers
+_SAMPLE = 1000  # more nodes would only slow the fit of a few numbers
 
 
 class HeldOut(NamedTuple):
@@ -33,14 +35,36 @@ def fold_masks(seeds: Seeds) -> list[np.ndarray]:
     return [mask[positions] for mask in masks if mask.any()]
 
 
-def tested_seeds(log_odds: np.ndarray, codes: np.ndarray) -> HeldOut:
-    """Keep the seeds that got a score, and weigh them."""
-    tested = np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1))
-    if tested.size > _MOST_TESTED:
-        tested = tested[np.linspace(0, tested.size - 1, _MOST_TESTED).astype(int)]
-    codes = codes[tested]
+def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
+    """A sample of the reached non-seeds, on which the folds are compared."""
+    candidates = reached.copy()
+    candidates[seeds.nodes] = False
+    return _thinned(np.flatnonzero(candidates))
+
+
+def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:
+    """A trial for each fold, which asks for its held-out seeds and then for the probes."""
+    return [
+        (seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes]))
+        for mask in fold_masks(seeds)
+    ]
+
+
+def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
+    """The held-out seeds that got a score, from the log-odds of `fold_trials`."""
+    masks = fold_masks(seeds)
+    parts = [rows[:, : mask.sum()] for rows, mask in zip(by_fold, masks, strict=True)]
+    log_odds = np.concatenate(parts, axis=1)
+    tested = _thinned(np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1)))
+    codes = np.concatenate([seeds.codes[mask] for mask in masks])[tested]
     # A label with many seeds fares better than the rest, and must not stand for all of them.
     weights = np.bincount(codes)[codes] ** -0.5
     if tested.size:
         weights *= weights.sum() / (weights**2).sum()  # they sum to the effective sample size
     return HeldOut(log_odds[:, tested], codes, weights)
+
+
+def _thinned(items: np.ndarray) -> np.ndarray:
+    if items.size <= _SAMPLE:
+        return items
+    return items[np.linspace(0, items.size - 1, _SAMPLE).astype(int)]

@@ -1,8 +1,7 @@
 """How far to trust each model, from the held-out seeds that each mix of them labels rightly.
 
-The candidate mixes are averaged with exponential weights (Dalalyan and Tsybakov 2008). The best one
-alone would follow the luck of a few seeds, while the average stays near the prior's until the seeds
-clearly favour a model.
+The candidate mixes are averaged with exponential weights. The best one alone would follow the luck
+of a few seeds, while the average stays near the prior's until the seeds clearly favour a model.
 """
 
 from itertools import product
