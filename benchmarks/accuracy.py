@@ -15,24 +15,29 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
-import scipy.sparse as sp
 
 from benchmarks.measure import show, time_call
+from benchmarks.peers import Peers
 from glp_pipeline import GlpWarning, Graph, build_graph, guided_label_propagation
 
-SUITE = (
-    *("polblogs", "cora", "pubmed_planetoid"),
-    *("email_eu_core", "conference_citations", "congress_twitter"),
+# The constants of `refined` were chosen with the first group in view, and never with the second.
+TUNING = (
+    *("polblogs", "cora", "pubmed_planetoid", "email_eu_core", "conference_citations"),
+    *("politicsuk_retweets", "uk_mps_2022", "timme_follows", "timme_replies", "house_cosponsors"),
 )
+HELD_OUT = ("congress_twitter", "fb_amherst_year", "blogcatalog", "flickr")
 METHODS = ("classic", "refined")
 SMALLEST_LABEL = 25
 
+BEST_CONNECTED, TENTH_WRONG = "5 best connected", "10, a tenth wrong"
 # From the labels' sizes to their numbers of seeds.
 REGIMES: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
     "3 per label": lambda sizes, rng: np.full(sizes.size, 3),
     "20 per label": lambda sizes, rng: np.full(sizes.size, 20),
     "40 against 3": lambda sizes, rng: rng.permutation(np.r_[40, np.full(sizes.size - 1, 3)]),
     "proportional": lambda sizes, rng: 1 + 9 * sizes.size * sizes // sizes.sum(),
+    BEST_CONNECTED: lambda sizes, rng: np.full(sizes.size, 5),
+    TENTH_WRONG: lambda sizes, rng: np.full(sizes.size, 10),
 }
 
 
@@ -45,43 +50,21 @@ def read_network(folder: Path) -> tuple[Graph, pl.DataFrame]:
 
 
 def draw_seeds(known: pl.DataFrame, regime: str, rng: np.random.Generator) -> pl.DataFrame:
-    """Random seeds, at most half of each label."""
+    """At most half of each label. BEST_CONNECTED needs a `degree` column, and is not random."""
     groups = known.sort("label", "node_id").partition_by("label", maintain_order=True)
     sizes = np.array([len(group) for group in groups])
     counts = np.minimum(REGIMES[regime](sizes, rng), sizes // 2)
-    return pl.concat(
-        group[rng.choice(len(group), count, replace=False)]
-        for group, count in zip(groups, counts, strict=True)
-    )
-
-
-def peer_labels(graph: Graph, seeds: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    """Each peer's `dominant_label` by node."""
-    from sknetwork.classification import DiffusionClassifier, PageRankClassifier
-
-    matrix = sp.csr_matrix(graph.get_adjacency_matrix())
+    pairs = zip(groups, counts, strict=True)
+    if regime == BEST_CONNECTED:
+        ranked = ((g.sort("degree", descending=True, maintain_order=True), n) for g, n in pairs)
+        return pl.concat(group.head(count) for group, count in ranked)
+    seeds = pl.concat(group[rng.choice(len(group), count, replace=False)] for group, count in pairs)
+    if regime != TENTH_WRONG:
+        return seeds
     names, codes = np.unique(seeds["label"].to_list(), return_inverse=True)
-    nodes = [graph.get_internal_id(node) for node in seeds["node_id"]]
-    given = dict(zip(nodes, codes.tolist(), strict=True))
-    found = {
-        "PageRank": PageRankClassifier().fit_predict(matrix, given),
-        "diffusion": DiffusionClassifier().fit_predict(matrix, given),
-    }
-    one_hot = np.zeros((matrix.shape[0], names.size))
-    one_hot[nodes, codes] = 1
-    inverse = sp.diags(1 / matrix.sum(axis=1).A1)
-    symmetric, walk = inverse.sqrt() @ matrix @ inverse.sqrt(), inverse @ matrix
-    zhou, zhu = one_hot, one_hot
-    for _ in range(50):
-        zhou, zhu = one_hot + 0.85 * (symmetric @ zhou), walk @ zhu
-        zhu[nodes] = one_hot[nodes]
-    for name, scores in {"spreading": zhou, "harmonic": zhu}.items():
-        found[name] = np.where(scores.max(axis=1) > 0, scores.argmax(axis=1), -1)
-    lookup = pl.Series([None, *names.tolist()], dtype=pl.String)
-    return {
-        name: pl.DataFrame({"node_id": graph.ids, "dominant_label": lookup.gather(leaders + 1)})
-        for name, leaders in found.items()
-    }
+    wrong = rng.choice(len(seeds), len(seeds) // 10, replace=False)
+    codes[wrong] += rng.integers(1, names.size, wrong.size)
+    return seeds.with_columns(label=pl.Series(names[codes % names.size]))
 
 
 def graded(table: pl.DataFrame, tested: pl.DataFrame) -> pl.DataFrame:
@@ -102,10 +85,13 @@ def calibration_error(grades: pl.DataFrame) -> float:
     return 100 * gaps["gap"].sum() / len(grades)
 
 
-def score_draw(graph: Graph, known: pl.DataFrame, seeds: pl.DataFrame) -> dict[str, float]:
+def score_draw(peers: Peers, known: pl.DataFrame, seeds: pl.DataFrame) -> dict[str, float]:
     tested = known.join(seeds, on="node_id", how="anti")
-    own = {method: guided_label_propagation(graph, seeds, method=method) for method in METHODS}
-    grades = {name: graded(t, tested) for name, t in (peer_labels(graph, seeds) | own).items()}
+    seeds = seeds.select("node_id", "label")
+    own = {
+        method: guided_label_propagation(peers.graph, seeds, method=method) for method in METHODS
+    }
+    grades = {name: graded(t, tested) for name, t in (peers.labels(seeds) | own).items()}
     errors = {f"{method} ECE": calibration_error(grades[method]) for method in METHODS}
     return {name: accuracy(grade) for name, grade in grades.items()} | errors
 
@@ -116,11 +102,13 @@ def score_suite(folders: list[Path], draws: int, random_seed: int) -> pl.DataFra
     for folder in folders:
         graph, known = read_network(folder)
         known = known.filter(pl.len().over("label") >= SMALLEST_LABEL)
+        peers = Peers(graph)
+        known = known.with_columns(degree=peers.degree[graph.locate(known)])
         for regime in REGIMES:
             rng = np.random.default_rng(random_seed)
             place = {"regime": regime, "network": folder.name}
-            for _ in range(draws):
-                rows.append(place | score_draw(graph, known, draw_seeds(known, regime, rng)))
+            for _ in range(1 if regime == BEST_CONNECTED else draws):
+                rows.append(place | score_draw(peers, known, draw_seeds(known, regime, rng)))
         print(f"Scored {folder.name}", flush=True)
     return pl.DataFrame(rows).group_by("regime", "network", maintain_order=True).mean()
 
@@ -137,8 +125,12 @@ def planetoid_accuracy(folder: Path, method: str) -> float:
 
 
 def report_suite(figures: pl.DataFrame) -> None:
-    means = figures.drop("network").group_by("regime", maintain_order=True).mean()
-    peers = pl.exclude("regime", *METHODS, "^.* ECE$")
+    best_peer = pl.max_horizontal(pl.exclude("regime", "network", *METHODS, "^.* ECE$"))
+
+    def means(rows: pl.DataFrame, by: str) -> pl.DataFrame:
+        table = rows.group_by(by, maintain_order=True).agg(pl.exclude("regime", "network").mean())
+        return table.with_columns(lead=pl.col("refined") - best_peer)
+
     with pl.Config(
         tbl_formatting="ASCII_MARKDOWN",
         tbl_hide_column_data_types=True,
@@ -148,8 +140,11 @@ def report_suite(figures: pl.DataFrame) -> None:
         tbl_width_chars=160,
         float_precision=1,
     ):
-        print(figures, "\n")
-        print(means.with_columns(lead=pl.col("refined") - pl.max_horizontal(peers)), "\n")
+        print(means(figures, "network"), "\n")
+        tuned = pl.col("network").is_in(TUNING)
+        for title, chosen in {"Used for tuning": tuned, "Not used for tuning": ~tuned}.items():
+            if len(rows := figures.filter(chosen)):
+                print(title, means(rows, "regime"), "", sep="\n")
     least = (figures["refined"] - figures["classic"]).to_numpy().min()
     show("refined's least lead over classic", f"{least:+.1f}")
 
@@ -172,7 +167,7 @@ def report_planted(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("networks", nargs="*", default=SUITE)
+    parser.add_argument("networks", nargs="*", default=TUNING + HELD_OUT)
     parser.add_argument("--draws", type=int, default=5)
     parser.add_argument("--random-seed", type=int, default=0)
     parser.add_argument("--planted", type=int, metavar="NODES")

@@ -181,6 +181,8 @@ def explain(
     if scores.reached[node]:
         notes = _label_notes(by_label, dominant, given, settings) if total else []
         notes += _method_notes(settings, bool(total))
+        if not linear and dominant and not given:
+            notes += _neighbour_notes(dict(zip(labels, sums.tolist(), strict=True)), dominant)
     else:
         notes = [_why_unreached(graph, seeds, node, direction)]
     converged = scores.convergence.converged and backwards.converged
@@ -256,6 +258,16 @@ def _method_notes(settings: PropagationSettings, scored: bool) -> list[str]:
             "gets for being no closer to a camp than the network at large is."
         )
     return notes
+
+
+def _neighbour_notes(support: dict[str, float], dominant: str) -> list[str]:
+    leaning = max(support, key=support.__getitem__)
+    if support[leaning] <= support[dominant] + TIE:
+        return []
+    return [
+        f"Its neighbours lean to {leaning!r}, so their shares do not account for its label. That "
+        "comes from further away, such as from seeds whose neighbours resemble its own."
+    ]
 
 
 def _why_unreached(graph: Graph, seeds: Seeds, node: int, direction: Direction) -> str:
