@@ -1,6 +1,6 @@
 """Accuracy and calibration of both methods on labelled networks, beside their peers.
 
-    GLP_DATASETS=FOLDER python -m benchmarks.accuracy [NETWORK ...] [--draws 5] [--random-seed 0]
+    GLP_DATASETS=FOLDER python -m benchmarks.accuracy [NETWORK ...] [--draws 3] [--random-seed 0]
 
 Each network is a subfolder with edges.csv and labels.csv, read as undirected and unweighted. All
 methods get the same seeds. Accuracy is over the labelled non-seeds, and a node without a label
@@ -20,7 +20,7 @@ from benchmarks.measure import show, time_call
 from benchmarks.peers import Peers
 from glp_pipeline import GlpWarning, Graph, build_graph, guided_label_propagation
 
-# The constants of `refined` were chosen with the first group in view, and never with the second.
+# The constants of `refined` were chosen on the first group. See docs/accuracy.md.
 TUNING = (
     *("polblogs", "cora", "pubmed_planetoid", "email_eu_core", "conference_citations"),
     *("politicsuk_retweets", "uk_mps_2022", "timme_follows", "timme_replies", "house_cosponsors"),
@@ -168,7 +168,7 @@ def report_planted(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("networks", nargs="*", default=TUNING + HELD_OUT)
-    parser.add_argument("--draws", type=int, default=5)
+    parser.add_argument("--draws", type=int, default=3)
     parser.add_argument("--random-seed", type=int, default=0)
     parser.add_argument("--planted", type=int, metavar="NODES")
     options = parser.parse_args()

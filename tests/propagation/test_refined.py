@@ -139,7 +139,7 @@ def test_a_stray_seed_is_outvoted_unless_clamped():
     assert (held["confidence"] == 1).all()
 
 
-def test_a_seed_that_hears_nobody_keeps_its_label():
+def test_a_seed_without_neighbours_keeps_its_label():
     assert predicted(refined(tiny_graph("a>l b>r"), ENDS)) == {"a": "L", "b": "R", **ENDS}
 
 

@@ -81,7 +81,7 @@ def test_the_embedding_matches_a_direct_decomposition(direction):
     vectors, values, _ = np.linalg.svd(matrix / np.sqrt(np.outer(rows, columns)))
     expected = vectors[:, :32] * np.sqrt(values[:32] ** 2 - values[31] ** 2)
     expected /= np.linalg.norm(expected, axis=1, keepdims=True)
-    found = embedding.embedding_of(graph.adjacency(direction), labels=4).rows
+    found = embedding.embedding_of(graph.adjacency(direction), labels=4)
     assert np.abs(found @ found.T - expected @ expected.T).mean() < 0.02
 
 

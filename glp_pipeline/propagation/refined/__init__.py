@@ -47,9 +47,9 @@ class Refined(Method):
     def describe(self, settings: PropagationSettings) -> str:
         return (
             "adds the weighted log-odds of three models: a random walk from the seeds with class "
-            "mass normalization (Zhu et al., 2003), a ridge regression on a regularized spectral "
-            f"embedding (Qin and Rohe, 2013), and {len(ROUNDS)} rounds of mean-field inference in "
-            "a planted partition that start from those two. "
+            "mass normalization (Zhu et al., 2003), a logistic regression on a regularized "
+            f"spectral embedding (Qin and Rohe, 2013), and {len(ROUNDS)} rounds of mean-field "
+            "inference in a planted partition that start from those two. "
             f"A {FOLDS}-fold cross-validation on the seeds calibrates the probabilities by "
             "temperature scaling (Guo et al., 2017), and sets the weights if the last two models "
             f"disagree on at least {fitting.SMALL_DISAGREEMENT:.0%} of the nodes. It ran with α = "

@@ -5,8 +5,6 @@ With D and D′ the row and column sums of A, it is made of the leading singular
 opposite direction. Nodes with the same neighbours lie close together even if they are not linked.
 """
 
-from functools import cached_property
-
 import numpy as np
 
 from glp_pipeline import progress
@@ -16,8 +14,9 @@ from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
 
 _DIMENSIONS = 32
 _REGULARIZATION = 0.2  # τ, as a share of the mean degree
-_HOMOPHILY = 0.25
-_CYCLES = 4
+_HOMOPHILY = 0.25  # from 0 to 1: how far positive eigenvalues are favoured over negative ones
+# Sparse networks gain a little from more cycles, which on a large one would cost too much.
+_CYCLES, _CYCLES_IF_LARGE, _LARGE = 8, 4, 50_000
 # The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
 # iteration separate close singular values about as well as eight plain ones.
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
@@ -26,31 +25,19 @@ _SMALLEST_COMPONENT = 0.01
 _ROUNDING = 1e-12  # relative eigenvalues of a Gram matrix under this are noise
 
 
-class Embedding:
-    """A row of length 1 for each node, or of zeros where it has no edges to go by."""
-
-    def __init__(self, rows: np.ndarray) -> None:
-        by_rows(_scale_to_unit_length, (rows,))
-        self.rows = rows
-
-    @cached_property
-    def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """The means of x and of x·xᵀ over the rows x that are not zero."""
-        count = max(1, int(self.rows.any(axis=1).sum()))
-        mean = self.rows.sum(axis=0, dtype=np.float64) / count
-        return mean, gram(self.rows, np.full(len(self.rows), 1 / count))
-
-
 def dimensions_for(labels: int) -> int:
     """How many singular vectors are taken."""
     return _DIMENSIONS if 2 * labels <= _DIMENSIONS else 2 * _DIMENSIONS
 
 
-def embedding_of(adjacency: Adjacency, labels: int) -> Embedding:
-    """The embedding for this many labels, computed once for a matrix and its transpose."""
+def embedding_of(adjacency: Adjacency, labels: int) -> np.ndarray:
+    """A row of length 1 for each node, or of zeros where it has no edges to go by.
+
+    It is computed once for a matrix and its transpose.
+    """
     dimensions = dimensions_for(labels)
 
-    def compute() -> tuple[Embedding, Embedding]:
+    def compute() -> tuple[np.ndarray, np.ndarray]:
         # Always from the same side, so that it does not matter which direction asks first.
         pair = adjacency, adjacency.transposed()
         forwards, backwards = reversed(pair) if adjacency.is_transpose else pair
@@ -61,7 +48,7 @@ def embedding_of(adjacency: Adjacency, labels: int) -> Embedding:
 
 def _embed(
     forwards: Adjacency, backwards: Adjacency, dimensions: int
-) -> tuple[Embedding, Embedding]:
+) -> tuple[np.ndarray, np.ndarray]:
     """Subspace iteration with a Chebyshev filter.
 
     The vectors are held divided by (D + τ)^½, which spares a pass in each product. Inner products
@@ -78,13 +65,14 @@ def _embed(
     right[_in_small_component(forwards)] = 0
     forwards.multiply_into(right, left_gain, left)
 
-    for cycle in range(_CYCLES + 1):
-        progress.report(f"Embedding the network: step {cycle + 1} of {_CYCLES + 1}")
+    cycles = _CYCLES if forwards.size < _LARGE else _CYCLES_IF_LARGE
+    for cycle in range(cycles + 1):
+        progress.report(f"Embedding the network: step {cycle + 1} of {cycles + 1}")
         transform(left, _orthonormalizer(gram(left, left_weights)), right)
         left, right = right, left
         backwards.multiply_into(left, right_gain, right)
         squares, rotation = np.linalg.eigh(gram(right, right_weights))
-        if cycle == _CYCLES:
+        if cycle == cycles:
             break
         forwards.multiply_into(right, left_gain, left, keep=-_SHIFTS[0] * squares[0])
         backwards.multiply_into(left, right_gain, right)
@@ -99,13 +87,13 @@ def _embed(
     forwards.multiply_into(right, left_gain, left)
     left[:, : taper.size] /= np.sqrt(squares[kept]).astype(np.float32)
     if forwards is not backwards:
-        return Embedding(left), Embedding(right)
+        return _unit_rows(left), _unit_rows(right)
     # The two sides of a symmetric matrix differ only in the sign of vectors with a negative
     # eigenvalue. Adding them favours the others, along which linked nodes are alike. Without
     # this, the seeds on one side of a bipartite network would say nothing about the other.
     left *= _HOMOPHILY
     right += left
-    both = Embedding(right)
+    both = _unit_rows(right)
     return both, both
 
 
@@ -122,6 +110,10 @@ def _in_small_component(adjacency: Adjacency) -> np.ndarray:
     return sizes[components] < _SMALLEST_COMPONENT * sizes.max()
 
 
-def _scale_to_unit_length(rows: np.ndarray) -> None:
-    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    rows /= np.where(lengths > 0, lengths, np.inf)[:, None]
+def _unit_rows(block: np.ndarray) -> np.ndarray:
+    def scale(rows: np.ndarray) -> None:
+        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
+        rows /= np.where(lengths > 0, lengths, np.inf)[:, None]
+
+    by_rows(scale, (block,))
+    return block

@@ -1,4 +1,4 @@
-"""The second model: a ridge regression of the seeds' labels on the embedding."""
+"""The second model: a logistic regression of the seeds' labels on the embedding."""
 
 import numpy as np
 
@@ -6,11 +6,13 @@ from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.refined.batch import Batch
 from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
-from glp_pipeline.propagation.refined.embedding import Embedding, embedding_of
+from glp_pipeline.propagation.refined.embedding import embedding_of
 from glp_pipeline.propagation.refined.walk import Walk
 from glp_pipeline.propagation.seeds import Seeds
 
-_PENALTY = 1.0
+_PENALTY = 0.2  # on the coefficients' squares
+_STEPS = 12
+_BACKGROUND = 1000  # nodes that stand in for the other label's seeds
 # The embedding describes the whole network, and says little about a smaller part than this.
 _LEAST_REACH = 0.1
 
@@ -26,29 +28,66 @@ def regress(adjacency: Adjacency, batch: Batch, walk: Walk, other: int | None) -
         # By the labels that are given and not those with seeds, so that all runs share it.
         embedding = embedding_of(adjacency, batch.labels)
         parts = [_coefficients(embedding, seeds, batch.labels, other) for seeds in batch.runs]
-        rows = embedding.rows if nodes is None else embedding.rows[nodes]
+        rows = embedding if nodes is None else embedding[nodes]
         transform(rows, np.hstack(parts), log_odds)
     by_rows(_follow_walk, (log_odds, walk.log_odds), np.repeat(fitted, batch.labels))
     batch.standardize(log_odds)
     return log_odds
 
 
-def _coefficients(embedding: Embedding, seeds: Seeds, labels: int, other: int | None) -> np.ndarray:
-    """Dimensions by labels. Each label's seeds weigh the same in all."""
-    counts = np.bincount(seeds.codes, minlength=labels)
-    possible = counts > 0
-    per_label = seeds.nodes.size / max(possible.sum(), 1)
-    rows, weights = embedding.rows[seeds.nodes], per_label / counts[seeds.codes]
-    products = gram(rows, weights)
-    sums = np.zeros((labels, rows.shape[1]))
-    np.add.at(sums, seeds.codes, rows * weights[:, None])
-    if other is not None:  # the network at large stands in for its seeds
-        mean, mean_products = embedding.moments
-        sums[other] += per_label * mean
-        products += per_label * mean_products
-        possible[other] = True
-    sums -= sums.sum(axis=0) / max(possible.sum(), 1)
-    return np.linalg.solve(products + _PENALTY * np.eye(len(products)), sums.T)
+def _coefficients(
+    embedding: np.ndarray, seeds: Seeds, labels: int, other: int | None
+) -> np.ndarray:
+    """Dimensions by labels. Each label's seeds weigh the same in all.
+
+    The steps are Newton's with a fixed bound in place of the Hessian, which is inverted only once.
+    """
+    nodes, codes = seeds.nodes, seeds.codes
+    if other is not None:
+        sample = np.arange(0, len(embedding), -(-len(embedding) // _BACKGROUND))
+        nodes, codes = np.append(nodes, sample), np.append(codes, np.full(sample.size, other))
+    present, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
+    coefficients = np.zeros((labels, embedding.shape[1]))
+    if present.size > 1:
+        rows, weights = embedding[nodes], seeds.nodes.size / present.size / counts[codes]
+        bound = gram(rows, weights) / 2 + _PENALTY * np.eye(rows.shape[1])
+        coefficients[present] = _descend(rows, codes, weights, np.linalg.inv(bound), present.size)
+    return coefficients.T
+
+
+@kernel
+def _descend(
+    rows: np.ndarray,
+    codes: np.ndarray,
+    weights: np.ndarray,
+    inverse: np.ndarray,
+    labels: int,
+) -> np.ndarray:
+    """Labels by dimensions."""
+    width = rows.shape[1]
+    coefficients, gradient = np.zeros((labels, width)), np.empty((labels, width))
+    odds = np.empty(labels)
+    for _ in range(_STEPS):
+        for label in range(labels):
+            for column in range(width):
+                gradient[label, column] = _PENALTY * coefficients[label, column]
+        for seed in range(len(rows)):
+            total = 0.0
+            for label in range(labels):
+                score = 0.0
+                for column in range(width):
+                    score += rows[seed, column] * coefficients[label, column]
+                odds[label] = np.exp(score)  # the penalty keeps it far from overflowing
+                total += odds[label]
+            for label in range(labels):
+                residual = weights[seed] * (odds[label] / total - (label == codes[seed]))
+                for column in range(width):
+                    gradient[label, column] += residual * rows[seed, column]
+        for label in range(labels):
+            for inner in range(width):
+                for column in range(width):
+                    coefficients[label, column] -= gradient[label, inner] * inverse[inner, column]
+    return coefficients
 
 
 @kernel
