@@ -129,3 +129,11 @@ def test_the_stated_defaults_are_the_real_ones():
 def test_the_generated_references_are_current():
     stale = [file.name for file, text in generated_files().items() if file.read_text() != text]
     assert stale == [], "run `make references`"
+
+
+def test_the_manual_lists_every_warning_code():
+    source = "".join(file.read_text() for file in (REPOSITORY / "glp_pipeline").rglob("*.py"))
+    codes = set(re.findall(r'Notice\(\s*"(\w+)"', source))
+    listed = set(re.findall(r"`(\w+)`", (REPOSITORY / "docs/warnings.md").read_text()))
+    assert len(codes) > 40
+    assert codes - listed == set()
