@@ -71,6 +71,8 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
 
 def strongest_memberships(memberships: pl.DataFrame, keys: list[str]) -> pl.DataFrame:
     """One row for each node, in no set order."""
+    if (memberships["membership"] == 1).all():
+        return memberships
     # Rounded, so that the row order decides between memberships that are tied.
     ranked = memberships.sort(pl.col("membership").round(9), descending=True, maintain_order=True)
     return ranked.unique(keys, keep="first")

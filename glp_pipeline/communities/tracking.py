@@ -1,7 +1,9 @@
 """Following communities from one slice to the next."""
 
+import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.jit import kernel
 from glp_pipeline.inputs.tables import node_keys
 
 
@@ -13,24 +15,24 @@ def carry_over_ids(
     Pairs are matched one to one, largest overlap first; on a tie the pair with fewer other nodes
     wins. The rest get new ids from `next_id` on. Also returns the next free id.
     """
-    renamed: dict[int, int] = {}
+    communities = memberships["community"].drop_nulls().unique().sort().to_numpy()
+    renamed = np.full(communities.max(initial=-1) + 1, -1)
     if previous is not None:
-        taken = set()
-        for community, earlier in _overlaps(memberships, previous).iter_rows():
-            if community not in renamed and earlier not in taken:
-                renamed[community] = earlier
-                taken.add(earlier)
-        next_id = max(
-            next_id, int(previous["community"].drop_nulls().to_numpy().max(initial=-1)) + 1
-        )
-    for community in memberships["community"].drop_nulls().unique().sort():
-        if community not in renamed:
-            renamed[community] = next_id
-            next_id += 1
-    if not renamed:
-        return memberships, next_id
-    ids = pl.col("community").replace_strict(renamed, return_dtype=pl.Int64)
-    return memberships.with_columns(ids), next_id
+        next_id = max(next_id, previous["community"].drop_nulls().to_numpy().max(initial=-1) + 1)
+        pairs = _overlaps(memberships, previous).cast(pl.Int64).to_numpy(order="c", writable=True)
+        _match_greedily(pairs, renamed, np.zeros(next_id, dtype=bool))
+    new = communities[renamed[communities] < 0]
+    renamed[new] = next_id + np.arange(new.size)
+    ids = pl.Series(renamed).gather(memberships["community"])
+    return memberships.with_columns(community=ids), int(next_id + new.size)
+
+
+@kernel
+def _match_greedily(pairs: np.ndarray, renamed: np.ndarray, taken: np.ndarray) -> None:
+    for row in range(len(pairs)):
+        community, earlier = pairs[row, 0], pairs[row, 1]
+        if renamed[community] < 0 and not taken[earlier]:
+            renamed[community], taken[earlier] = earlier, True
 
 
 def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:

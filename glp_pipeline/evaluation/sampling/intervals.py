@@ -3,7 +3,8 @@
 The estimates and standard errors are the textbook ones (Cochran 1977, chapters 5 and 6). An
 interval of ±2 standard errors is too narrow when mistakes are rare, because a stratum in which none
 was seen adds no variance. So each stratum gets a Wilson score interval, and these are combined by
-the method of variance estimates recovery (Zou, Huang and Zhang 2009).
+the method of variance estimates recovery (Zou, Huang and Zhang 2009). Over three or more strata, the
+result is widened to hold the logit interval of the standard error too.
 """
 
 from collections.abc import Callable
@@ -60,7 +61,12 @@ def estimate_ratio(tally: Tally) -> Estimate | None:
     residuals -= (inside * (rate - ratio)) ** 2
     variance = (weights**2 * unseen) @ (residuals / np.maximum(tally.coded - 1, 1))
     error = float(np.sqrt(max(variance, 0)) / (weights @ inside))
-    return Estimate(ratio, error, _limit(is_plausible, ratio, 0), _limit(is_plausible, ratio, 1))
+    low, high = _limit(is_plausible, ratio, 0), _limit(is_plausible, ratio, 1)
+    # Combined margins are too short for a few cases that are scattered over many strata.
+    if np.count_nonzero(tally.domain) > 2 and 0 < ratio < 1:
+        odds, factor = ratio / (1 - ratio), np.exp(Z * error / (ratio * (1 - ratio)))
+        low, high = min(low, odds / (odds + factor)), max(high, odds / (odds + 1 / factor))
+    return Estimate(ratio, error, low, high)
 
 
 def _wilson_margins(share: np.ndarray, count: np.ndarray, unseen: np.ndarray) -> np.ndarray:
