@@ -191,6 +191,8 @@ class EdgeRows:
 
     def _settle_ends(self, table: RawTable, rows: _Rows) -> None:
         """Leave one row for each edge, with one id at each end."""
+        if not self.items.kind:  # cells are the quickest form in which to look for lists
+            rows.columns |= {r: _as_cells(c) for r, c in rows.columns.items() if is_end(r)}
         # In a graph, whatever an edge ends at is a node, though its id may look like a list.
         pairs = self.items.pairs(rows.columns, rows.places, lists=table.nodes is None)
         if pairs is None:
@@ -244,6 +246,10 @@ class EdgeRows:
             f"A run on {table.name}, with about {rows:,} rows,",
             "Use a part of the data, or a machine with more memory.",
         )
+
+
+def _as_cells(column: Column) -> Column:
+    return column if isinstance(column, pl.Series) and column.dtype == pl.List else Cells.of(column)
 
 
 def _lowered(column: Column) -> pl.Series:

@@ -149,3 +149,8 @@ def test_a_list_that_may_be_an_edge_list_names_the_way_out(write, text):
 
 def test_a_matrix_with_rs_default_names(write):
     assert pairs(write('"","V1","V2"\n"1",0,1\n"2",1,0\n')) == [("1", "2")]
+
+
+def test_a_row_of_units_does_not_turn_a_matrix_into_edges(write):
+    with pytest.raises(InputError, match="looks like an adjacency matrix"):
+        table(write(",a,b,c\n,(n),(n),(n)\na,0,2,0\nb,2,0,1\nc,0,1,0\n"))

@@ -100,6 +100,8 @@ def _records_with(text: Text, name: str) -> list[Any]:
 
 
 def _weight_key(chunk: bytes) -> str | None:
+    if not pl.Series([chunk]).bin.contains(b'eight"').item():  # many times as fast as `in`
+        return None
     for key in _WEIGHT_KEYS:
         name = key.decode().strip('"')
         if any(name in record for record in _records_holding(chunk, key)):

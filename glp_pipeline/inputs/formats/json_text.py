@@ -20,7 +20,7 @@ NUMBERS_AS_TEXT: dict[str, Any] = {
 }
 DECODER = json.JSONDecoder(**NUMBERS_AS_TEXT)
 _LF, _QUOTE, _BACKSLASH = b'\n"\\'
-_OPENING, _CLOSING = tuple(b"[{"), tuple(b"]}")
+_OPEN_LIST, _CLOSE_LIST, _OPEN_RECORD, _CLOSE_RECORD = b"[]{}"
 
 
 def parse_document(decoder: json.JSONDecoder, document: str, name: str) -> Any:
@@ -84,18 +84,18 @@ def _literal(node: ast.expr) -> Any:
 def _first_too_deep(text: np.ndarray, limit: int, one_per_line: bool) -> int:
     depth, in_string, at = 0, False, 0
     while at < text.size:
-        byte = text[at]
+        byte = np.int64(text[np.uint64(at)])
         if byte == _LF and one_per_line:
             depth, in_string = 0, False
         elif byte == _QUOTE:
             in_string = not in_string
         elif in_string:
             at += byte == _BACKSLASH
-        elif byte in _OPENING:
+        elif byte in (_OPEN_LIST, _OPEN_RECORD):
             depth += 1
             if depth > limit:
                 return at
-        elif byte in _CLOSING:
+        elif byte in (_CLOSE_LIST, _CLOSE_RECORD):
             depth -= 1
         at += 1
     return -1

@@ -80,9 +80,9 @@ def split_rows(
                         return rows, row_start, row_line, STRAY_QUOTE
                 if not quoted:  # quotes inside such a cell are ordinary characters
                     at = _cell_end(text, at, separator, spaces)
-                    while _byte(text, at) == _CR and _row_goes_on(
-                        text, at, size, separator, -1 if spaces else slots.size - 1 - column
-                    ):
+                    while _byte(text, at) == _CR and _byte(text, at + 1) != _LF and not spaces:
+                        if not _row_goes_on(text, at, size, separator, slots.size - 1 - column):
+                            break
                         at = _cell_end(text, at + 1, separator, spaces)
                     end = at
                     if bare_na and at - start == 2 and text[start] == _N and text[start + 1] == _A:
@@ -132,8 +132,6 @@ def _row_goes_on(text: np.ndarray, at: int, size: int, separator: int, cells_lef
 
     It does if the text up to the next line feed holds just the cells that the row still lacks.
     """
-    if _byte(text, at + 1) == _LF or cells_left < 0:
-        return False
     quoted, cells, has_text = False, 0, False
     for ahead in range(at + 1, size):
         byte = _byte(text, ahead)

@@ -13,7 +13,7 @@ from glp_pipeline.inputs.raw import Column, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.missing import CERTAIN_PLACEHOLDERS
 
-_CLOSING = tuple(b")]}")
+_PARENTHESIS, _BRACKET, _BRACE = b")]}"
 _QUOTED = r"""(?:u?"[^"\\]*"|u?'[^'\\]*')"""
 _NUMBER = r"-?[0-9][0-9.]*(?:[eE][-+]?[0-9]+)?"
 _NULLS = ["None", "null", "NULL", "nan", "NaN", "NA"]
@@ -47,7 +47,7 @@ _MOST_CELLS_EXAMINED = 10_000
 def as_lists(column: Column) -> pl.Series | None:
     """Each cell as a list, or None if no cell holds one. Records are left out of the lists."""
     if isinstance(column, Cells):
-        if not _any_ends_in_bracket(column.text, column.starts, column.ends):
+        if not _any_ends_in_bracket(column.text, column.ends):
             return None
     elif column.dtype == pl.List:
         return column
@@ -80,7 +80,7 @@ def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str 
     It shows in parts that also stand alone, among the cells or among `others`, and in parts that
     are each a link, a hashtag or a mention.
     """
-    alone = (cells if others is None else others).implode()
+    alone = cells if others is None else others
     for sign in _JOINING_SIGNS:
         joined = cells.filter(cells.str.contains(sign, literal=True)).head(_MOST_CELLS_EXAMINED)
         if joined.is_empty():
@@ -88,7 +88,7 @@ def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str 
         parts = joined.str.split(sign).alias("part").to_frame().with_row_index("cell")
         parts = parts.explode("part").with_columns(pl.col("part").str.strip_chars())
         parts = parts.filter(pl.col("part") != "")
-        known = pl.col("part").is_in(alone)
+        known = pl.col("part").is_in(alone.filter(alone.is_in(parts["part"].implode())).implode())
         found = parts.with_columns(known=known, repeated=pl.col("part").is_duplicated())
         by_cell = found.group_by("cell").agg(
             every=pl.col("known").all(),
@@ -137,8 +137,10 @@ def _parse(text: pl.Series) -> pl.Series:
 
 
 @kernel
-def _any_ends_in_bracket(text: np.ndarray, starts: np.ndarray, ends: np.ndarray) -> bool:
+def _any_ends_in_bracket(text: np.ndarray, ends: np.ndarray) -> bool:
+    """It has no branches, since it sees every id. An empty cell may give a false alarm."""
     found = False
-    for row in range(starts.size):
-        found |= ends[row] > starts[row] and text[ends[row] - np.uint64(1)] in _CLOSING
+    for end in ends:
+        last = text[end - np.uint64(end > 0)]
+        found |= (last == _PARENTHESIS) | (last == _BRACKET) | (last == _BRACE)
     return found

@@ -24,7 +24,7 @@ Form = Literal["list", "SIF", "matrix", "incidence", "bare matrix"]
 
 _FORM_BY_SUFFIX: dict[str, Form] = {".adjlist": "list", ".sif": "SIF"}
 _MOST_TITLES = 5
-_NUMERIC_SHARE = 0.7
+_NUMERIC_SHARE = 0.6
 # An edge list without a header has at most a source, a target, a weight and a time.
 _WIDEST_EDGE_ROW = 4
 # Of a wider matrix, the first rows are all that is seen.
@@ -77,7 +77,7 @@ def _labelled_matrix(rows: Sequence[Row]) -> Form | None:
     """A matrix with a fault is still a matrix, so that the fault is reported."""
     header, body = rows[0], rows[1:]
     names, own_names = column_names(header, body), [row[0] for row in body]
-    if len(body) < 2 or len(names) < 2 or not all([*names, *own_names]):
+    if len(body) < 2 or len(names) < 2 or not all(names):
         return None
     has_corner = len(names) < filled_width(header)
     if len(set(own_names)) < len(own_names) or (has_corner and NUMBER.fullmatch(header[0])):
@@ -93,7 +93,7 @@ def _labelled_matrix(rows: Sequence[Row]) -> Form | None:
     sparse = bool(set(cells) & {"0", "0.0", ""})
     binary = set(cells) <= {"0", "1", ""} and len(names) > 2
     binary &= not any(map(NUMBER.fullmatch, names))
-    looks_like_matrix = sparse and (binary or not has_corner or not header[0])
+    looks_like_matrix = sparse and all(own_names) and (binary or not has_corner or not header[0])
     return "incidence" if looks_like_matrix and not numbered and numeric == len(cells) else None
 
 

@@ -50,7 +50,11 @@ def shape_of(records: Sequence[Record], name: str) -> Shape:
         if not above and len(values) > limits.COLUMNS:
             raise limits.too_wide(name)
         for key, found in values.items():
-            path, entries = (*above, key), list(_entries(found))
+            path = (*above, key)
+            if not any(issubclass(kind, list | Mapping) for kind in set(map(type, found))):
+                shape.paths.append(path)
+                continue
+            entries = list(_entries(found))
             inner = [entry for entry in entries if isinstance(entry, Mapping)]
             if any(isinstance(value, list) for value in found):
                 shape.lists[path] = len(inner)
