@@ -49,7 +49,7 @@ def profile_one_run(folder: Path) -> dict[str, float]:
         home = import_module(f"glp_pipeline.{module}")
         home = getattr(home, owner) if owner else home
         setattr(home, name, timed(stage, getattr(home, name)))
-    import_module("glp_pipeline.cli.propagate")
+    import_module("glp_pipeline.cli.commands.propagate")
     seconds["imports"] = time.perf_counter() - began
     with tempfile.TemporaryDirectory() as out:
         files = [folder / "edges.csv", "--seeds", folder / "seeds.csv", "--out", out]

@@ -15,7 +15,7 @@ from glp_pipeline.pipeline.execution.interrupts import exit_on_interrupt, halt_i
 if TYPE_CHECKING:
     import typer
 
-# Each is a module of this package with a function of the same name.
+# Each is a module in `commands` with a function of the same name.
 COMMANDS = {
     "inspect": "Show what a file holds, and the commands that make a network of it.",
     "init": "Make a workspace, or add a study to one.",
@@ -51,7 +51,7 @@ def build_app(called: str) -> "typer.Typer":
 
     for name, summary in COMMANDS.items():
         if name == called:
-            app.command(name)(getattr(import_module(f"glp_pipeline.cli.{name}"), name))
+            app.command(name)(getattr(import_module(f"glp_pipeline.cli.commands.{name}"), name))
         else:
             app.command(name, help=summary)(lambda: None)
     return app

@@ -10,7 +10,7 @@ from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.graph import Graph, node_index_of
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.subject import Subject
+    from glp_pipeline.pipeline.tasks.subject import Subject
     from glp_pipeline.propagation.seeds import Seeds
 
 

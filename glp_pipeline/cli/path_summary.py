@@ -7,7 +7,7 @@ from glp_pipeline.errors import counted
 from glp_pipeline.settings.linked import LINKED
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.node_path import NodePath, Step
+    from glp_pipeline.pipeline.tasks.node_path import NodePath, Step
 
 _MOST_LABELS = 4
 

@@ -9,7 +9,7 @@ import yaml
 from glp_pipeline import propagate_over_time
 from glp_pipeline.pipeline.checks import checks_of
 from glp_pipeline.pipeline.engine import Engine
-from glp_pipeline.pipeline.export_tables import Export
+from glp_pipeline.pipeline.tasks.export_tables import Export
 from glp_pipeline.workspace.recommended import with_recommended
 from tests.propagation.dated import dated_edges, day, first_seeds, share_right
 from tests.reporting.support import report_file, text_of

@@ -3,8 +3,8 @@
 The estimates and standard errors are the textbook ones (Cochran 1977, chapters 5 and 6). An
 interval of ±2 standard errors is too narrow when mistakes are rare, because a stratum in which none
 was seen adds no variance. So each stratum gets a Wilson score interval, and these are combined by
-the method of variance estimates recovery (Zou, Huang and Zhang 2009). Over three or more strata, the
-result is widened to hold the logit interval of the standard error too.
+the method of variance estimates recovery (Zou, Huang and Zhang 2009). Over three or more strata,
+the result is widened to hold the logit interval of the standard error too.
 """
 
 from collections.abc import Callable

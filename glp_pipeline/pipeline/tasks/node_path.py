@@ -12,7 +12,7 @@ from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.lookup import matching_nodes, require_node
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
-from glp_pipeline.pipeline.subject import current_workspace
+from glp_pipeline.pipeline.tasks.subject import current_workspace
 from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.network import Side
 from glp_pipeline.store.locks import using_store

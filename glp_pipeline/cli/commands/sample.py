@@ -35,7 +35,7 @@ def sample(
     ] = None,
 ) -> None:
     """Write a sheet of accounts for people to code. `glp run` then reads their answers."""
-    from glp_pipeline.pipeline.sampling import sample_study
+    from glp_pipeline.pipeline.tasks.sampling import sample_study
     from glp_pipeline.workspace.folder import Workspace
 
     chosen = Workspace.current().only_study(name or study)

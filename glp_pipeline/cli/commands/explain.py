@@ -20,7 +20,7 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.subject import Subject
+    from glp_pipeline.pipeline.tasks.subject import Subject
     from glp_pipeline.propagation.explain.node import Explanation
 
 _MOST_LABELS = 6
@@ -48,8 +48,8 @@ def explain(
 ) -> None:
     """Show which seeds and which neighbours gave a node its scores, and its path over time."""
     from glp_pipeline.network.lookup import require_node
-    from glp_pipeline.pipeline.node_path import node_paths
-    from glp_pipeline.pipeline.subject import Flags, from_files, studies_holding
+    from glp_pipeline.pipeline.tasks.node_path import node_paths
+    from glp_pipeline.pipeline.tasks.subject import Flags, from_files, studies_holding
     from glp_pipeline.propagation.explain.node import explain as explain_position
     from glp_pipeline.propagation.score_table import directions_of
 

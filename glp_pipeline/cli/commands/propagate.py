@@ -77,7 +77,7 @@ def propagate(
     _show(directions, summary["seeds"]["in_graph"], settings.method)
     terminal.warn(warnings)
     if report:
-        from glp_pipeline.pipeline.one_off import one_off_report
+        from glp_pipeline.pipeline.tasks.one_off import one_off_report
 
         with terminal.showing_progress():
             page = one_off_report(edges, seeds, edge_reading, label_reading, shaping, settings)

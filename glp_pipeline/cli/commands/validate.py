@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.comparison import Candidate, Comparison
     from glp_pipeline.evaluation.metrics import Metrics
     from glp_pipeline.evaluation.validation import Validation
-    from glp_pipeline.pipeline.subject import Subject
+    from glp_pipeline.pipeline.tasks.subject import Subject
 
 _WIDEST_MATRIX = 12
 _COMMONEST_MISTAKES = 10
@@ -65,7 +65,7 @@ def validate(
     from glp_pipeline.evaluation.metric_tables import metric_tables
     from glp_pipeline.evaluation.trust import TRUST_CODES, coverage_remedy
     from glp_pipeline.files import make_folder
-    from glp_pipeline.pipeline.subject import Flags, one_subject
+    from glp_pipeline.pipeline.tasks.subject import Flags, one_subject
 
     reading = (edge_reading, label_reading, shaping)
     flags = Flags(seeds, slice_key, *reading, settings, splitting, external=external)

@@ -49,7 +49,7 @@ def audit(
     from glp_pipeline.cli.network_summary import show_subject
     from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
     from glp_pipeline.files import make_folder
-    from glp_pipeline.pipeline.subject import Flags, one_subject
+    from glp_pipeline.pipeline.tasks.subject import Flags, one_subject
     from glp_pipeline.propagation.method import method_for
     from glp_pipeline.propagation.score_table import propagate_all
 

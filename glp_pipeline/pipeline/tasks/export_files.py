@@ -10,8 +10,8 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
-from glp_pipeline.pipeline.export_tables import Export
 from glp_pipeline.pipeline.plan import select_slices
+from glp_pipeline.pipeline.tasks.export_tables import Export
 from glp_pipeline.reporting.export.graph_files import write_graph
 from glp_pipeline.reporting.export.table_files import write_table
 from glp_pipeline.settings.export import ExportFormat

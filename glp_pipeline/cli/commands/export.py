@@ -43,7 +43,7 @@ def export(
 ) -> None:
     """Write the stored results as tables, or as graphs with the scores on their nodes."""
     from glp_pipeline.files import make_folder
-    from glp_pipeline.pipeline.export_files import stored_results, write_export
+    from glp_pipeline.pipeline.tasks.export_files import stored_results, write_export
     from glp_pipeline.store.locks import using_store
     from glp_pipeline.workspace.folder import Workspace
 
