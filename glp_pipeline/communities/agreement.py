@@ -42,11 +42,14 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
     """
     keys = node_keys(memberships, labels)
     column = "dominant_label" if "dominant_label" in labels.columns else "label"
-    known = labels.select(*keys, label=pl.col(column).cast(pl.String)).drop_nulls("label")
+    known = labels.select(*keys, label=pl.col(column).cast(pl.String))
+    members = memberships.select(*keys, "community", "membership")
+    if members.select(keys).equals(known.select(keys)):  # both are in the order of one graph
+        members = members.with_columns(known["label"])
+    else:
+        members = members.join(known, keys, maintain_order="left")
     table = (
-        memberships.select(*keys, "community", "membership")
-        .drop_nulls("community")
-        .join(known, keys, maintain_order="left")
+        members.drop_nulls(["community", "label"])
         .pipe(strongest_memberships, keys)
         .group_by("community", "label")
         .agg(nodes=pl.len().cast(pl.Int64))

@@ -13,17 +13,26 @@ _SPARSE_USE = 16
 
 def in_canonical_order(table: EdgeTable, rows: np.ndarray) -> pl.DataFrame:
     """These rows, sorted by `source`, `target`, `weight` and any `timestamp`."""
-    pairs, weight = _pair_keys(table.source[rows], table.target[rows]), table.weight[rows]
-    frame = pl.DataFrame({"pair": pairs, "weight": weight})
-    if table.timestamp is not None:
-        frame = frame.with_columns(timestamp=table.timestamp.gather(rows))
-    if table.timestamp is None and (weight == weight[:1]).all():
-        frame = frame.with_columns(pair=np.sort(pairs))  # many times faster than sorting rows
+    source, target, weight = table.source[rows], table.target[rows], table.weight[rows]
+    id_bits = len(table.ids).bit_length()
+    weight_bits = 63 - 2 * id_bits
+    if table.timestamp is None and _are_counts(weight, below=2**weight_bits):
+        # A whole row fits in one number, and those sort many times faster than rows do.
+        keys = _pair_keys(source, target, id_bits)
+        keys <<= weight_bits
+        keys |= weight.astype(np.int64)
+        keys.sort()
+        weight = (keys & (2**weight_bits - 1)).astype(np.float64)
+        keys >>= weight_bits
+        rest = pl.DataFrame({"weight": weight})
     else:
+        frame = pl.DataFrame({"pair": _pair_keys(source, target, id_bits), "weight": weight})
+        if table.timestamp is not None:
+            frame = frame.with_columns(timestamp=table.timestamp.gather(rows))
         frame = frame.sort(frame.columns)
-    pairs = frame["pair"].to_numpy()
-    ends = {"source": (pairs >> 32).astype(np.int32), "target": pairs.astype(np.int32)}
-    return pl.DataFrame(ends).hstack(frame.drop("pair"))
+        keys, rest = frame["pair"].to_numpy(), frame.drop("pair")
+    source, target = (keys >> id_bits).astype(np.int32), (keys & (2**id_bits - 1)).astype(np.int32)
+    return pl.DataFrame({"source": source, "target": target}).hstack(rest)
 
 
 def count_repeats(rows: pl.DataFrame, directed: bool) -> int:
@@ -61,8 +70,13 @@ def renumbered(codes: np.ndarray, ids: int) -> tuple[np.ndarray, np.ndarray]:
     return np.flatnonzero(in_use), (np.cumsum(in_use, dtype=np.int32) - 1)[codes]
 
 
-def _pair_keys(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+def _pair_keys(first: np.ndarray, second: np.ndarray, bits: int = 32) -> np.ndarray:
     keys = first.astype(np.int64)
-    keys <<= 32
+    keys <<= bits
     keys |= second
     return keys
+
+
+def _are_counts(values: np.ndarray, below: int) -> bool:
+    in_range = values.min(initial=0) >= 0 and values.max(initial=0) < below
+    return bool(in_range and (values == np.floor(values)).all())

@@ -18,7 +18,7 @@ from glp_pipeline.network.graph import prepare_for_threads
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
-from glp_pipeline.propagation.method import output_labels
+from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_column, with_constants
 from glp_pipeline.propagation.scores import Convergence, NodeScores
 from glp_pipeline.settings.base import keys_of
@@ -72,7 +72,8 @@ def _validate(directions: Sequence[Direction], results: Results) -> Product:
             count_labels=method == chosen.method,
         )
 
-    runs = dict(zip(cases, run_tasks(run, cases), strict=True))
+    each = map if method_for(chosen).fills_the_cores else run_tasks
+    runs = dict(zip(cases, each(run, cases), strict=True))
     found: dict[tuple[ResultDirection, str], Validation] = {
         (direction, method): judge(one, seeds, split, chosen.changed(method=method), external)
         for (direction, method), one in runs.items()
