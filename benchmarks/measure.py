@@ -45,7 +45,7 @@ def typical(costs: Sequence[Cost]) -> Cost:
 
 
 def in_turns(calls: Mapping[str, Callable[[], Figure]], rounds: int) -> dict[str, list[Figure]]:
-    """Call each once per round, so that a slow spell of the machine falls on all of them."""
+    """Call each once per round, so that changes in the machine's speed affect all alike."""
     figures: dict[str, list[Figure]] = {name: [] for name in calls}
     for _ in range(rounds):
         for name, call in calls.items():
