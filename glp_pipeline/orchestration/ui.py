@@ -7,9 +7,11 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 import urllib.request
 from collections.abc import Callable
+from pathlib import Path
 
 from glp_pipeline.compute.threads import thread_limits
 from glp_pipeline.errors import InputError
@@ -20,7 +22,6 @@ from glp_pipeline.orchestration.instance import (
     open_instance,
 )
 from glp_pipeline.workspace.folder import Workspace
-from glp_pipeline.workspace.scaffold import WORKSPACE_YAML
 
 HOST = "127.0.0.1"
 # A tick parses the edge list when it has changed, which can outlast Dagster's default minute.
@@ -28,6 +29,8 @@ _TICK_TIMEOUTS = {
     "DAGSTER_SENSOR_GRPC_TIMEOUT_SECONDS": "900",
     "DAGSTER_SCHEDULE_GRPC_TIMEOUT_SECONDS": "900",
 }
+_CODE_SERVER = ("-m", "dagster", "code-server", "start", "-m", "glp_pipeline.definitions")
+_WEB_SERVER = "glp_pipeline.orchestration.webserver"
 _DAEMON = "from dagster._daemon.cli import main; main()"
 
 
@@ -42,21 +45,16 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
         "DAGSTER_DISABLE_TELEMETRY": "1",
         "GLP_WORKSPACE": str(workspace.root),
     }
-    locations = workspace.state_folder / "workspace.yaml"
-    locations.write_text(WORKSPACE_YAML)
     log_file = workspace.state_folder / "ui.log"
-    commands = [
-        ["-m", "glp_pipeline.orchestration.webserver", "--host", HOST, "--port", str(port)],
-        ["-c", _DAEMON, "run"],
-    ]
     for stop in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     with log_file.open("w") as log, contextlib.ExitStack() as running:
-        servers = []
-        for command in commands:
+        servers: list[subprocess.Popen[bytes]] = []
+
+        def start(*arguments: object) -> None:
             # Each in a process group of its own, so that it can be stopped with its children.
             server = subprocess.Popen(
-                [sys.executable, *command, "--workspace", str(locations)],
+                [sys.executable, *map(str, arguments)],
                 cwd=workspace.state_folder,
                 env=environment,
                 stdout=log,
@@ -65,7 +63,19 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
             )
             running.callback(_stop, server)
             servers.append(server)
+
+        # A socket's path must be short, which the workspace's need not be.
+        address = Path(running.enter_context(tempfile.TemporaryDirectory()), "code")
+        locations = address.with_name("workspace.yaml")
+        location = {"socket": str(address), "location_name": "glp"}
+        locations.write_text(json.dumps({"load_from": [{"grpc_server": location}]}))
         with contextlib.suppress(KeyboardInterrupt):
+            # One for both, or the daemon would fail backfills of assets that it has yet to load.
+            start(*_CODE_SERVER, "--socket", address, "--location-name", "glp")
+            while not address.exists() and servers[0].poll() is None:
+                time.sleep(0.1)
+            start("-m", _WEB_SERVER, "--host", HOST, "--port", port, "--workspace", locations)
+            start("-c", _DAEMON, "run", "--workspace", locations)
             _watch(workspace, servers, f"http://{HOST}:{port}", on_ready)
             raise OSError(f"Dagster stopped unexpectedly. Its log is {log_file}.")
         for server in servers:
