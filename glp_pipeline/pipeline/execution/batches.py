@@ -23,6 +23,7 @@ class Batch:
     assets: list[str]
     force: bool
     partial: bool  # whether summaries leave out the slices that are stale
+    side_by_side: bool = True  # whether stages that do not read each other may run at once
 
 
 @dataclass(frozen=True)
@@ -73,15 +74,21 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
                 del waiting[name]
         return ready
 
-    # A stage takes a core only if one is free, so no more work is in memory than there are cores.
     def work(name: str) -> None:
         halt_if_interrupted()
         outcome = attempt(engine, (name, batch.slice), batch.force)
         report(outcome)
         if isinstance(outcome.result, Manifest):
-            run_tasks(work, ready_after(name))
+            start(ready_after(name))
 
-    run_tasks(work, ready_after(None))
+    def start(names: list[str]) -> None:
+        if batch.side_by_side:
+            run_tasks(work, names)  # a stage takes a core only if one is free
+        else:
+            for name in names:
+                work(name)
+
+    start(ready_after(None))
 
 
 def describe_faults(outcomes: Iterable[Outcome]) -> Fault:

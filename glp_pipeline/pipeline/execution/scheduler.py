@@ -9,7 +9,7 @@ from glp_pipeline.compute.threads import run_tasks, thread_count
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome, run_batch
 from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
-from glp_pipeline.pipeline.execution.tally import Tally
+from glp_pipeline.pipeline.execution.tally import Tally, edge_rows
 from glp_pipeline.pipeline.execution.workers import Worker, started_worker
 from glp_pipeline.pipeline.plan import Plan
 from glp_pipeline.pipeline.results import ManifestKey
@@ -18,6 +18,9 @@ from glp_pipeline.pipeline.stage import Stage
 # A worker process takes a second to start. Fewer slices are done by then, or are so large that
 # threads serve as well.
 _PROCESSES_FROM_SLICES = 6
+# Two stages at once need twice the memory. On a larger slice that matters, and gains little, since
+# its kernels keep every core busy.
+_SIDE_BY_SIDE_UP_TO_ROWS = 4_000_000
 _POLL_SECONDS = 0.05
 
 
@@ -29,7 +32,7 @@ class Scheduler:
     ) -> None:
         self._engine, self._plan, self._force, self._report = engine, plan, force, report
         self._tally, self._lock = Tally(engine, plan), Lock()
-        self._unfinished = set(plan.reasons)
+        self._unfinished, self._rows = set(plan.reasons), edge_rows(engine)
         self._batches: deque[Batch] = deque()
         self._has_failed = self._is_stopped = False
 
@@ -72,7 +75,11 @@ class Scheduler:
                 assets[slice_key].append(name)
         partial = self._plan.is_selection or self._has_failed
         order = [None, *self._plan.slices]
-        return [Batch(key, assets[key], self._force, partial) for key in order if assets.get(key)]
+        return [
+            Batch(key, names, self._force, partial, self._rows[key] <= _SIDE_BY_SIDE_UP_TO_ROWS)
+            for key in order
+            if (names := assets.get(key))
+        ]
 
     def _take_batches(self, worker: Worker | None) -> None:
         while self._batches and (worker is None or worker.is_alive):

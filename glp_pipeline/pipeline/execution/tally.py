@@ -19,13 +19,7 @@ class Tally:
     """Expects each stage to keep its pace per edge row, and one not yet seen to be average."""
 
     def __init__(self, engine: Engine, plan: Plan) -> None:
-        raw = engine.ensure(RAW_EDGES)
-        self._rows: dict[str | None, float] = {
-            key: sum(raw.files[name].rows for name in window_tables(engine.study, raw, key))
-            for key in plan.stale_slices()
-        }
-        # A summary reads much less of each slice than the slice's own stages do.
-        self._rows[None] = max(self._rows.values(), default=0)
+        self._rows = edge_rows(engine)
         self._study, self._total, self._done = engine.study.name, len(plan.reasons), 0
         self._began = time.monotonic()
         self._rows_left: Counter[str] = Counter()
@@ -58,7 +52,17 @@ class Tally:
         return work * elapsed / spent
 
     def _size(self, key: ManifestKey) -> int:
-        return int(self._rows[key[1]]) + _ROWS_OF_OVERHEAD
+        return self._rows[key[1]] + _ROWS_OF_OVERHEAD
+
+
+def edge_rows(engine: Engine) -> dict[str | None, int]:
+    """The rows in each slice's window. A summary, under None, counts as the largest slice."""
+    raw = engine.ensure(RAW_EDGES)
+    rows: dict[str | None, int] = {
+        key: sum(raw.files[name].rows for name in window_tables(engine.study, raw, key))
+        for key in engine.slices()
+    }
+    return rows | {None: max(rows.values(), default=0)}
 
 
 def _duration(seconds: float) -> str:
