@@ -115,15 +115,14 @@ def test_the_stated_defaults_are_the_real_ones():
 
     def agrees(text, default):
         value = yaml.safe_load(text.partition(";")[0].replace("`", "").replace(":", ""))
-        if default in (None, ()):  # described in words
+        if default in (None, (), {}):  # described in words
             return value is None or (isinstance(value, str) and not text.startswith("`"))
         if isinstance(default, tuple):
             return value == ", ".join(default)
         return (float(value) if isinstance(default, float) else value) == default
 
-    assert [
-        (key, text) for key, text in stated if not any(agrees(text, d) for d in keys[key])
-    ] == []
+    wrong = [(key, text) for key, text in stated if not any(agrees(text, d) for d in keys[key])]
+    assert not wrong, wrong
 
 
 def test_the_generated_references_are_current():

@@ -34,7 +34,9 @@ def metric_tables(
     validations: Mapping[tuple[ResultDirection, str], Validation], chosen: str
 ) -> dict[str, pl.DataFrame]:
     """`metrics`, `label_metrics` and `confusion`, for validations by direction and method."""
-    overall, by_label, confusion = [], [], []
+    overall = []
+    by_label: list[dict[str, object]] = []
+    confusion: list[dict[str, object]] = []
     for (direction, method), validation in validations.items():
         for scheme, metrics in validation.schemes().items():
             case = dict(zip(_CASE, (direction, method, method == chosen, scheme), strict=True))

@@ -85,8 +85,13 @@ def _confusion(known: np.ndarray, predicted: np.ndarray, labels: int) -> np.ndar
     return cells.reshape(labels, labels + 1)
 
 
-def baseline_warning(accuracy: float, baseline: float, tested: int) -> Notice | None:
-    """A warning unless the accuracy beats guessing by more than luck would (binomial, 5%)."""
+def baseline_warning(
+    accuracy: float, baseline: float, tested: int, tries: int = 1
+) -> Notice | None:
+    """A warning unless the accuracy beats guessing by more than luck would (binomial, 5%).
+
+    The best of several `tries` has had as many chances to be lucky (Bonferroni).
+    """
     figures = f"{accuracy:.0%} right against {baseline:.0%}, on {tested:,} tested"
     fields = {"accuracy": accuracy, "baseline": baseline, "tested": tested}
     if baseline == 1:
@@ -103,7 +108,7 @@ def baseline_warning(accuracy: float, baseline: float, tested: int) -> Notice | 
             f"({figures}). Do not trust these labels: the edges may not follow them.",
             **fields,
         )
-    if chance_of_at_least(round(accuracy * tested), tested, baseline) > 0.05:
+    if chance_of_at_least(round(accuracy * tested), tested, baseline) > 0.05 / tries:
         return Notice(
             "near_baseline",
             f"Validation does not beat the baseline of always guessing the commonest label by "

@@ -26,7 +26,7 @@ def gravity(warning: Notice) -> int:
     return 0 if warning.code in TRUST_CODES else 1 if warning.code == "low_coverage" else 2
 
 
-def doubts(metrics: Metrics, remedy: str) -> list[Notice]:
+def doubts(metrics: Metrics, remedy: str, tries: int = 1) -> list[Notice]:
     """What speaks against a result. `remedy` says how to get a label for more nodes.
 
     Labels are judged among the nodes that got one, so that poor reach is not blamed on them.
@@ -36,7 +36,7 @@ def doubts(metrics: Metrics, remedy: str) -> list[Notice]:
     right, wrong = metrics.labelled_accuracy, None
     labelled = round((metrics.independent or metrics.tested) * metrics.coverage)
     if right is not None:
-        wrong = baseline_warning(right, metrics.baseline, max(labelled, 1))
+        wrong = baseline_warning(right, metrics.baseline, max(labelled, 1), tries)
     if metrics.coverage >= LOW_COVERAGE:
         return [wrong] if wrong else []
 

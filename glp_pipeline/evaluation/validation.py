@@ -60,10 +60,13 @@ class Validation:
         """The external figures if there are any, else those of the cross-validation."""
         return self.external if self.external and self.external.tested else self.cross_validation
 
-    def warnings(self, remedy: str) -> list[Notice]:
-        """Why the labels should not be trusted, or reach too few nodes. See `coverage_remedy`."""
+    def warnings(self, remedy: str, tries: int = 1) -> list[Notice]:
+        """Why the labels should not be trusted, or reach too few nodes. See `coverage_remedy`.
+
+        `tries` is the number of settings from which these were picked for their accuracy.
+        """
         evidence = self.best_evidence()
-        found = doubts(evidence, remedy)
+        found = doubts(evidence, remedy, tries)
         if evidence is self.external:
             found = [Notice(one.code, f"{one} {evidence.note}", **one.fields) for one in found]
         return [*found, *self.solver_warnings]

@@ -32,7 +32,8 @@ class Propagation:
     warnings
         Texts, each with a `code` and `fields`.
     model_weights
-        For `refined`, the factors of the walk, the regression and the rounds in its mix.
+        For `refined`, the factors of the walk, the regression and the rounds in its mix, and then
+        the calibration's inverse temperature and share of noise.
     """
 
     table: pl.DataFrame

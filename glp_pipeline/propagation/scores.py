@@ -9,7 +9,7 @@ import numpy as np
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# How a method that mixes several models weighed them, as learnt from the seeds.
+# How a method that mixes several models weighed and calibrated them, as learnt from the seeds.
 ModelWeights = tuple[float, ...]
 
 NO_LABEL = -1

@@ -85,7 +85,7 @@ def test_a_network_without_camps_has_no_excess_and_one_with_camps_has(tmp_path, 
         engine = Engine(workspace.study("camps"))
         engine.ensure("polarization")
         (found[name],) = engine.results().table("polarization").drop_nulls("shuffles").to_dicts()
-    assert found["random"]["chance_assortativity"] > 0.1
+    assert found["camps"]["chance_assortativity"] > 0.1
     assert found["random"]["excess_assortativity"] == pytest.approx(0, abs=0.1)
     assert found["camps"]["excess_assortativity"] > 0.5
 

@@ -67,9 +67,9 @@ def test_polblogs_from_twenty_seeds_per_label(tmp_path, datasets, monkeypatch):
     seeds.sample(fraction=1, shuffle=True, seed=0).group_by("label").head(20).write_csv("seeds.csv")
     options = ["--edges", edges, "--seeds", "seeds.csv", "--external", known]
     init_and_compute(monkeypatch, tmp_path / "blogs", *options)
-    found = query("FROM metrics WHERE scheme = 'external' ORDER BY method")
-    assert [row["tested"] for row in found] == [1224 - 40] * 2
-    assert all(row["accuracy"] > 0.9 for row in found)
+    (found,) = query("FROM metrics WHERE scheme = 'external'")
+    assert (found["method"], found["tested"]) == ("refined", 1224 - 40)
+    assert found["accuracy"] > 0.9
 
 
 def test_senate_votes_in_quarters(tmp_path, datasets, monkeypatch):
@@ -82,9 +82,11 @@ def test_senate_votes_in_quarters(tmp_path, datasets, monkeypatch):
         monkeypatch, tmp_path / "senate", *options, "--slice", "quarter", "--project", "count"
     )
     found = query(
-        "FROM metrics WHERE scheme = 'external' AND chosen AND slice < '2021' ORDER BY slice"
+        "FROM metrics WHERE scheme = 'external' AND chosen AND slice < '2021' "
+        "ORDER BY slice, direction"
     )
-    assert [row["slice"] for row in found] == [
-        f"{y}-Q{q}" for y in (2019, 2020) for q in range(1, 5)
+    quarters = [f"{y}-Q{q}" for y in (2019, 2020) for q in range(1, 5)]
+    assert [(row["slice"], row["direction"]) for row in found] == [
+        (quarter, direction) for quarter in quarters for direction in ("linked", "undirected")
     ]
     assert all(row["accuracy"] > 0.9 for row in found)

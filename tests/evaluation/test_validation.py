@@ -96,12 +96,23 @@ def test_few_seeds_get_fewer_folds_or_a_reason():
     assert "two of one label" in found["note"]
 
 
-@pytest.mark.parametrize("method", ["classic", "refined"])
 @pytest.mark.parametrize("per_label", [10, 20, 1000])
-@pytest.mark.parametrize(("name", "fires"), [("texas", True), ("polblogs", False)])
-def test_the_baseline_warning(datasets, name, fires, per_label, method):
+@pytest.mark.parametrize(
+    ("name", "method", "shuffled", "fires"),
+    [
+        # Linked pages there differ in kind, which only `refined` can make some use of.
+        ("texas", "classic", False, True),
+        ("polblogs", "classic", True, True),
+        ("polblogs", "refined", True, True),
+        ("polblogs", "classic", False, False),
+        ("polblogs", "refined", False, False),
+    ],
+)
+def test_the_baseline_warning(datasets, name, method, shuffled, fires, per_label):
     graph = build_graph(datasets / name / "edges.csv")
     known = pl.read_csv(datasets / name / "labels.csv", infer_schema=False)
+    if shuffled:
+        known = known.with_columns(pl.col("label").shuffle(seed=1))
     seeds = known.sample(fraction=1, shuffle=True, seed=0).group_by("label").head(per_label)
     warnings = validate_glp(graph, seeds, method=method)["warnings"]
     assert any("does not beat" in warning for warning in warnings) == fires

@@ -107,7 +107,8 @@ def test_a_dead_workers_run_is_retried_and_a_terminated_one_is_not(tmp_path, pos
     local = make_workspace(tmp_path / "local", DAYS, **lean)
     engine = Engine(local.study("camps"))
     for day in DAYS:
-        engine.ensure(SPINE[-1], day)
+        for asset in SPINE:
+            engine.ensure(asset, day)
     publish(local)
     tables = all_tables(workspace)
     assert {"scores", "metrics", "convergence", "seed_partitions"} <= tables.keys()

@@ -81,7 +81,7 @@ def validate(
         shown = comparison.closest_to(settings, graph.directed)
         chosen = shown.applied_to(subject.propagation)
         found = schemes.validate(graph.adjacency(shown.direction), matched, split, chosen, outside)
-    doubts = found.warnings(coverage_remedy(shown.direction, chosen))
+    doubts = found.warnings(coverage_remedy(shown.direction, chosen), len(comparison.outcomes))
     warnings += doubts
     advised = comparison.recommended if vary else None
     summary = {

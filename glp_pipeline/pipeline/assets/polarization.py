@@ -63,7 +63,7 @@ def shuffled_assortativities(
     """By slice, the assortativity of each shuffled network after propagation.
 
     The method keeps the `weights` that it learnt on the real network. On a shuffled one the seeds
-    would pick them by luck, and its models differ widely in how divided they make it look.
+    would pick them by luck, and they matter greatly to how divided the network looks.
     """
     fixed = FixedWeights.of({**rerun.propagation.model_dump(), "weights": weights})
     results = rerun.results

@@ -54,7 +54,7 @@ def score_nodes(
     for _, nodes in trials:
         needed[nodes] = True
     subgraph = subgraph_of(adjacency, needed)
-    calibrate = settings.min_confidence > 0
+    calibrate = settings.min_confidence > 0 and not _fixed_weights(settings)
     probes = [
         probe_nodes(adjacency.reaching(seeds.nodes), seeds) if calibrate else nodes[:0]
         for seeds, nodes in trials
@@ -97,13 +97,14 @@ def _learns_weights(run: Run, settings: PropagationSettings) -> bool:
 def _probabilities(
     run: Run, seeds: Seeds, folds: Sequence[Run], probes: int, settings: PropagationSettings
 ) -> tuple[np.ndarray, ModelWeights]:
-    """The rows of a run's nodes, and the weights of the models.
+    """The rows of a run's nodes, and the models' weights followed by the calibration.
 
     The run's last rows are probes, and without any it is not calibrated.
     """
     held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
     evidence = held_out if _learns_weights(run, settings) else None
-    weights = _fixed_weights(settings) or tuple(model_weights(evidence).tolist())
+    fixed = _fixed_weights(settings)
+    weights = fixed[:-2] or tuple(model_weights(evidence).tolist())
     possible = _possible(seeds, settings)
     counts = np.bincount(seeds.codes, minlength=possible.size)
 
@@ -114,11 +115,14 @@ def _probabilities(
         return result
 
     fitted, labels = calibration.TYPICAL, int(possible.sum())
-    if held_out is not None and probes and labels > 1:
+    if fixed:
+        fitted = calibration.Calibration(*fixed[-2:])
+    elif held_out is not None and probes and labels > 1:
         probed, *by_fold = (mixed(each.log_odds[:, -probes:]) for each in (run, *folds))
         error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
         prior = calibration.log_prior(probed, error, labels)
         tested = mixed(held_out.log_odds)
         fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
     wanted = run.log_odds.shape[1] - probes
-    return calibration.probabilities(mixed(run.log_odds[:, :wanted]), fitted, possible), weights
+    values = calibration.probabilities(mixed(run.log_odds[:, :wanted]), fitted, possible)
+    return values, (*weights, *map(float, fitted))
