@@ -48,6 +48,7 @@ class Engine:
         self._stale: dict[ManifestKey, str] = {}
         self._graphs: dict[str, Graph] = {}
         self._loading_graph = threading.Lock()
+        self._without_edges: dict[str, Product] = {}  # what each stage makes of an empty slice
 
     def for_slice(self) -> Self:
         """This engine with room for a graph of its own, so that slices can go side by side."""
@@ -80,6 +81,7 @@ class Engine:
             manifest = self._bring_up_to_date(stage, key[1], force)
         except DamagedFileError:  # the file is gone now, so a second look rebuilds it
             self._current.clear()
+            self._without_edges.clear()
             manifest = self._bring_up_to_date(stage, key[1], force)
         self.adopt(manifest)
         return manifest
@@ -160,13 +162,24 @@ class Engine:
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
             results = Results(self.study, self.store, visible, slice_key, self._graphs_for(visible))
-            product = self._compute(stage, recipe, results)
+            is_empty = bool(slice_key) and self._is_empty(str(slice_key))
+            known = self._without_edges.get(stage.name) if is_empty else None
+            product = known or self._compute(stage, recipe, results)
             manifest = self._store(stage, slice_key, recipe, upstream, product)
+            if is_empty:
+                # A table without rows does not name its slice, so one file serves them all.
+                shared = {name: file for name, file in manifest.files.items() if not file.rows}
+                self._without_edges[stage.name] = replace(
+                    product, files={**product.files, **shared}
+                )
             # A run that began later has seen newer inputs, so its result stays.
             if not (stored and self._began < stored.provenance.created <= _now()):
                 self.store.commit(manifest)
         self.computed.append(manifest)
         return manifest
+
+    def _is_empty(self, slice_key: str) -> bool:
+        return not window_tables(self.study, self.ensure(RAW_EDGES), slice_key)
 
     def _graphs_for(self, upstream: Upstream) -> dict[str, Graph]:
         """Stages that read one graph share it, loaded once. Others may each be at another slice."""

@@ -11,7 +11,7 @@ from glp_pipeline.pipeline.execution.tally import Tally
 from glp_pipeline.pipeline.execution.workers import started_worker
 from glp_pipeline.pipeline.plan import make_plan
 from tests.programs import wait_for
-from tests.workspaces import DAYS, compute_all, make_workspace
+from tests.workspaces import DAYS, all_tables, compute_all, make_workspace
 
 
 def contents(engine):
@@ -58,3 +58,15 @@ def test_the_time_left_follows_each_stages_pace(tmp_path):
         tally.add(Outcome((asset, DAYS[0]), None, computed=True, began=0, ended=seconds))
     # Two more days of the same size, after 5 seconds of work that two cores did in half the time.
     assert tally.seconds_left(elapsed=2.5) == pytest.approx(5)
+
+
+def test_empty_slices_share_their_work_and_keep_their_own_rows(tmp_path, computed):
+    days = ["2024-03-01", "2024-03-04"]
+    together = make_workspace(tmp_path / "together", days)
+    compute_all(together)
+    assert [key for asset, key in computed if asset == "graph"] == [days[0], "2024-03-02", days[1]]
+
+    apart = make_workspace(tmp_path / "apart", days)
+    Engine(apart.study("camps")).ensure("validation_metrics", "2024-03-03")
+    compute_all(apart)
+    assert all_tables(together) == all_tables(apart)
