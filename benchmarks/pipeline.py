@@ -1,4 +1,4 @@
-"""`glp run` with the study that `glp init` writes: the demo, 30 large slices and 400 small ones."""
+"""`glp run` with the study that `glp init` writes: the demo, a large network, and many slices."""
 
 import shutil
 from datetime import timedelta
@@ -10,14 +10,14 @@ from benchmarks.measure import GLP, WORK, measure, show
 from benchmarks.network_generator import network
 
 
-def fresh_workspace(source: Path) -> Path:
+def fresh_workspace(source: Path, every: str = "day") -> Path:
     root = WORK / "workspace"
     shutil.rmtree(root, ignore_errors=True)
     root.mkdir()
     for name in ("edges.csv", "seeds.csv"):
         shutil.copy(source / name, root)
     files = ["--edges", "edges.csv", "--seeds", "seeds.csv"]
-    measure([GLP, "init", ".", *files, "--directed", "--slice", "day"], cwd=root)
+    measure([GLP, "init", ".", *files, "--directed", "--slice", every], cwd=root)
     return root
 
 
@@ -45,6 +45,11 @@ def main(source: Path | None = None) -> None:
         measure([GLP, "init", demo, "--demo"])
         cost = measure([GLP, "run"], cwd=demo)
     show("glp run", cost)
+
+    print("1 million nodes, 10 million rows, whole")
+    show(
+        "cold", measure([GLP, "run"], cwd=fresh_workspace(network(1_000_000, 10_000_000), "whole"))
+    )
 
     print("200,000 nodes, 3 million rows, 30 daily slices")
     source = source or network(200_000, 3_000_000, days=30)

@@ -1,5 +1,6 @@
 """Keeping a job from running the machine out of memory."""
 
+import ctypes
 import math
 import os
 import resource
@@ -34,6 +35,12 @@ def available_bytes() -> int:
         _process_limit(resource.RLIMIT_DATA) - getattr(taken, "data", 0),  # ulimit -d
     )
     return max(0, int(room))
+
+
+def return_freed_memory() -> None:
+    """Hand back to the system what the GNU C library keeps for each thread's later use."""
+    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+        trim(0)
 
 
 def _process_limit(kind: int) -> float:

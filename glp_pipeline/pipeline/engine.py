@@ -53,10 +53,12 @@ class Engine:
     def for_slice(self) -> Self:
         """This engine with room for a graph of its own, so that slices can go side by side."""
         twin = copy.copy(self)
-        if len(self.slices()) == 1:  # the one graph serves all stages
-            return twin
         twin._graphs, twin._loading_graph = {}, threading.Lock()
         return twin
+
+    def forget_graph(self) -> None:
+        """Free the graph that stages share. The next one to need it loads it again."""
+        self._graphs.clear()
 
     def slices(self) -> list[str]:
         """The study's slices. Parses the edge list if it has changed."""

@@ -61,6 +61,11 @@ class Stage:
         return not self.sliced and self.source is None
 
     @property
+    def propagates(self) -> bool:
+        """Whether it runs the study's method."""
+        return "propagation.method" in self.settings
+
+    @property
     def upstream(self) -> list[str]:
         """The names of the stages that it reads."""
         return list(dict.fromkeys(name.partition(".")[0] for name in self.reads))

@@ -5,6 +5,7 @@ import pytest
 
 from glp_pipeline import progress
 from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.execution import scheduler
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome
 from glp_pipeline.pipeline.execution.scheduler import Scheduler
 from glp_pipeline.pipeline.execution.tally import Tally
@@ -70,3 +71,14 @@ def test_empty_slices_share_their_work_and_keep_their_own_rows(tmp_path, compute
     Engine(apart.study("camps")).ensure("validation_metrics", "2024-03-03")
     compute_all(apart)
     assert all_tables(together) == all_tables(apart)
+
+
+def test_stages_in_turn_give_what_they_give_side_by_side(tmp_path, monkeypatch):
+    found = []
+    for most_rows in (0, 10**6):
+        monkeypatch.setattr(scheduler, "_SIDE_BY_SIDE_UP_TO_ROWS", most_rows)
+        engine = Engine(make_workspace(tmp_path / str(most_rows), DAYS[:1]).study("camps"))
+        Scheduler(engine, make_plan(engine), False, lambda _: None).run()
+        found.append(contents(engine))
+    assert ("report", None) in found[0]
+    assert found[0] == found[1]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from threading import Lock
 
+from glp_pipeline.compute.memory import return_freed_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import is_full_disk
@@ -63,6 +64,20 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
     engine = engine.for_slice()
     engine.partial = batch.partial
     waiting = {name: {*engine.stages[name].upstream} & {*batch.assets} for name in batch.assets}
+
+    def succeeds(name: str) -> bool:
+        halt_if_interrupted()
+        outcome = attempt(engine, (name, batch.slice), batch.force)
+        report(outcome)
+        return isinstance(outcome.result, Manifest)
+
+    if batch.side_by_side:
+        _run_side_by_side(waiting, succeeds)
+    else:
+        _run_in_turn(engine, waiting, succeeds)
+
+
+def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bool]) -> None:
     lock = Lock()
 
     def ready_after(done: str | None) -> list[str]:
@@ -75,20 +90,26 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
         return ready
 
     def work(name: str) -> None:
-        halt_if_interrupted()
-        outcome = attempt(engine, (name, batch.slice), batch.force)
-        report(outcome)
-        if isinstance(outcome.result, Manifest):
-            start(ready_after(name))
+        if succeeds(name):
+            run_tasks(work, ready_after(name))  # a stage takes a core only if one is free
 
-    def start(names: list[str]) -> None:
-        if batch.side_by_side:
-            run_tasks(work, names)  # a stage takes a core only if one is free
-        else:
-            for name in names:
-                work(name)
+    run_tasks(work, ready_after(None))
 
-    start(ready_after(None))
+
+def _run_in_turn(
+    engine: Engine, waiting: dict[str, set[str]], succeeds: Callable[[str], bool]
+) -> None:
+    done: set[str] = set()
+    has_propagated = False
+    for name, needs in waiting.items():
+        stage = engine.stages[name]
+        # A method keeps large arrays with the graph, which only a slice's other solves can use.
+        if has_propagated and not (stage.propagates and stage.sliced):
+            engine.forget_graph()
+        return_freed_memory()
+        if needs <= done and succeeds(name):
+            done.add(name)
+        has_propagated = stage.propagates
 
 
 def describe_faults(outcomes: Iterable[Outcome]) -> Fault:
