@@ -1,7 +1,6 @@
 """How communities line up with labels."""
 
 from dataclasses import dataclass
-from math import comb
 from typing import Any
 
 import numpy as np
@@ -59,14 +58,17 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
     )
     if table.is_empty():
         return Agreement(0, None, None, table)
-    cells, by_community, by_label = (
-        table.group_by(sides, maintain_order=True).agg(pl.col("nodes").sum())["nodes"].to_numpy()
-        for sides in (["community", "label"], "community", "label")
+    from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
+
+    cells = table["nodes"].to_numpy()
+    found, given = (
+        np.repeat(table[side].rank("dense").to_numpy(), cells) for side in ("community", "label")
     )
-    # From the counts, as importing scikit-learn for these takes longer than a small study's solves.
-    sizes = cells, by_community, by_label
     return Agreement(
-        int(cells.sum()), _normalized_mutual_info(*sizes), _adjusted_rand(*sizes), table
+        int(cells.sum()),
+        float(normalized_mutual_info_score(given, found)),
+        float(adjusted_rand_score(given, found)),
+        table,
     )
 
 
@@ -77,21 +79,3 @@ def strongest_memberships(memberships: pl.DataFrame, keys: list[str]) -> pl.Data
     # Rounded, so that the row order decides between memberships that are tied.
     ranked = memberships.sort(pl.col("membership").round(9), descending=True, maintain_order=True)
     return ranked.unique(keys, keep="first")
-
-
-def _normalized_mutual_info(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """The mutual information over the mean of the two entropies, from a contingency table."""
-    shares = (sizes / cells.sum() for sizes in (cells, rows, columns))
-    joint, first, second = (float(-(p * np.log(p)).sum()) for p in shares)
-    if not first + second:  # one group on both sides
-        return 1.0
-    return min(max(2 * (first + second - joint) / (first + second), 0.0), 1.0)
-
-
-def _adjusted_rand(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """Hubert and Arabie's index (1985), from a contingency table."""
-    both, first, second = (int((n * (n - 1) // 2).sum()) for n in (cells, rows, columns))
-    if both == first == second:  # the same partition
-        return 1.0
-    expected = first * second / comb(int(cells.sum()), 2)
-    return (both - expected) / ((first + second) / 2 - expected)
