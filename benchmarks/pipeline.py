@@ -67,6 +67,8 @@ def main(source: Path | None = None) -> None:
     root = fresh_workspace(network(1_000, 200_000, days=400))
     cost = measure([GLP, "run"], cwd=root)
     show("cold", cost)
+    query = [GLP, "query", "SELECT count(*) FROM scores"]
+    show("a query", f"{measure(query, 3, root).seconds:.1f} s")
     time_growth(root, cost.seconds)
 
 
