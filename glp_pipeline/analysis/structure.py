@@ -10,6 +10,7 @@ from glp_pipeline.analysis.beyond_chance import differing_probabilities
 from glp_pipeline.analysis.centrality import centralities
 from glp_pipeline.analysis.map_sample import map_edges
 from glp_pipeline.analysis.mixing import Mixing, measure_mixing
+from glp_pipeline.evaluation.held_out import count_codes
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
@@ -76,7 +77,7 @@ def label_tables(
     counts, cells, indices = [], [], []
     for direction, table in scores.items():
         codes = label_codes(table["dominant_label"], labels)
-        sizes = (_sizes(found, len(labels)) for found in (codes, seed_codes))
+        sizes = (count_codes(found, len(labels)).tolist() for found in (codes, seed_codes))
         counts += [
             (direction, *row) for row in zip(labels, *sizes, mean_probabilities(table), strict=True)
         ]
@@ -114,10 +115,6 @@ def label_columns(scores: pl.DataFrame, direction: ResultDirection) -> list[pl.S
     margin = pl.Series("margin", (best - second) / np.where(total > 0, total, 1), pl.Float32)
     columns = (scores["dominant_label"], scores["confidence"], margin)
     return [column.alias(suffixed(column.name, direction)) for column in columns]
-
-
-def _sizes(codes: np.ndarray, labels: int) -> list[int]:
-    return np.bincount(codes + 1, minlength=labels + 1)[1:].tolist()
 
 
 def _cells(counted: Mixing | None, weighed: Mixing, labels: Sequence[str]) -> list[tuple]:
