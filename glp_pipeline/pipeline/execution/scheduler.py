@@ -9,7 +9,7 @@ from glp_pipeline.compute.threads import run_tasks, thread_count
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome, run_batch
 from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
-from glp_pipeline.pipeline.execution.tally import Tally, edge_rows
+from glp_pipeline.pipeline.execution.tally import Tally
 from glp_pipeline.pipeline.execution.workers import Worker, started_worker
 from glp_pipeline.pipeline.plan import Plan
 from glp_pipeline.pipeline.results import ManifestKey
@@ -32,7 +32,7 @@ class Scheduler:
     ) -> None:
         self._engine, self._plan, self._force, self._report = engine, plan, force, report
         self._tally, self._lock = Tally(engine, plan), Lock()
-        self._unfinished, self._rows = set(plan.reasons), edge_rows(engine)
+        self._unfinished = set(plan.reasons)
         self._batches: deque[Batch] = deque()
         self._has_failed = self._is_stopped = False
 
@@ -74,9 +74,9 @@ class Scheduler:
             if all(up in assets[slice_key] for up, _ in needs & self._unfinished):
                 assets[slice_key].append(name)
         partial = self._plan.is_selection or self._has_failed
-        order = [None, *self._plan.slices]
+        order, rows = [None, *self._plan.slices], self._tally.rows
         return [
-            Batch(key, names, self._force, partial, self._rows[key] <= _SIDE_BY_SIDE_UP_TO_ROWS)
+            Batch(key, names, self._force, partial, rows[key] <= _SIDE_BY_SIDE_UP_TO_ROWS)
             for key in order
             if (names := assets.get(key))
         ]

@@ -19,7 +19,7 @@ class Tally:
     """Expects each stage to keep its pace per edge row, and one not yet seen to be average."""
 
     def __init__(self, engine: Engine, plan: Plan) -> None:
-        self._rows = edge_rows(engine)
+        self.rows = _edge_rows(engine)
         self._study, self._total, self._done = engine.study.name, len(plan.reasons), 0
         self._began = time.monotonic()
         self._rows_left: Counter[str] = Counter()
@@ -52,10 +52,10 @@ class Tally:
         return work * elapsed / spent
 
     def _size(self, key: ManifestKey) -> int:
-        return self._rows[key[1]] + _ROWS_OF_OVERHEAD
+        return self.rows[key[1]] + _ROWS_OF_OVERHEAD
 
 
-def edge_rows(engine: Engine) -> dict[str | None, int]:
+def _edge_rows(engine: Engine) -> dict[str | None, int]:
     """The rows in each slice's window. A summary, under None, counts as the largest slice."""
     raw = engine.ensure(RAW_EDGES)
     rows: dict[str | None, int] = {
