@@ -7,6 +7,7 @@ import numpy as np
 # Kernels keep this many columns in registers, so a block's width is a multiple of it.
 LANES = 4
 SINGLE_LANES = 8  # the same for a block in single precision
+WIDE_LANES = 32  # the most that a kernel keeps there, and a cache line of a `half_block`
 _CACHE_LINE = 64
 # Columns are solved in blocks of at most this many bytes, which bounds the working memory.
 _BLOCK_BYTES = 256 * 2**20
@@ -22,6 +23,16 @@ def zero_block(rows: int, columns: int) -> np.ndarray:
 def single_block(rows: int, columns: int) -> np.ndarray:
     """A `zero_block` in single precision, padded to a multiple of SINGLE_LANES columns."""
     return _aligned_zeros(rows, _padded(columns, SINGLE_LANES), np.float32)
+
+
+def half_block(rows: int, columns: int) -> np.ndarray:
+    """A `single_block` in bfloat16, which has the same range and 8 bits of precision.
+
+    NumPy lacks that type, so it goes as uint16: see `half_precision.py`. No row straddles two
+    cache lines where one would do.
+    """
+    width = _padded(columns, SINGLE_LANES if 2 * columns <= WIDE_LANES else WIDE_LANES)
+    return _aligned_zeros(rows, width, np.uint16)
 
 
 def _aligned_zeros(rows: int, width: int, dtype: type) -> np.ndarray:

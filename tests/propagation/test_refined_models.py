@@ -87,8 +87,8 @@ def test_the_embedding_matches_a_direct_decomposition(direction):
 
 def test_dense_products_match_numpy():
     rng = np.random.default_rng(0)
-    block, out = single_block(9000, 16), single_block(9000, 5)
-    block[:], weights, matrix = rng.normal(size=block.shape), rng.random(9000), rng.random((16, 5))
+    block, out = single_block(9000, 32), single_block(9000, 5)
+    block[:], weights, matrix = rng.normal(size=block.shape), rng.random(9000), rng.random((32, 5))
     assert dense.gram(block, weights) == pytest.approx(block.T @ (weights[:, None] * block))
     dense.transform(block, matrix, out)
     assert np.allclose(out[:, :5], block @ matrix, atol=1e-5)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import LANES
+from glp_pipeline.compute.blocks import LANES, single_block
 from glp_pipeline.network.matrix.cache import Cache
 
 # watch(first, rows) is shown the new values of the rows from `first` on.
@@ -46,18 +46,26 @@ class Adjacency(ABC):
     def multiply(self, block: np.ndarray) -> np.ndarray:
         """A·block, for a dense array with one row per node."""
 
-    def multiply_into(
-        self, block: np.ndarray, gain: np.ndarray, out: np.ndarray, keep: float = 0.0
-    ) -> None:
-        """Set row i of `out` to gain[i]·(A·block)[i] + keep·out[i].
+    def new_operand(self, columns: int) -> np.ndarray:
+        """Zeros, in the form that `multiply_into` reads fastest. See `half_precision.py`."""
+        return single_block(self.size, columns)
 
-        The two arrays are distinct, and come from `single_block`. Sums are in double precision.
+    def multiply_into(
+        self,
+        block: np.ndarray,
+        gain: np.ndarray,
+        out: np.ndarray,
+        plus: tuple[float, np.ndarray] | None = None,
+    ) -> None:
+        """Set row i of `out` to gain[i]·(A·block)[i], `plus` a multiple of an array's row i.
+
+        The arrays come from `new_operand` or `single_block`, and `out` is not `block`.
         """
         for first in range(0, block.shape[1], 2 * LANES):
             columns = slice(first, first + 2 * LANES)
             product = self.multiply(block[:, columns])
             product *= gain[:, None]
-            out[:, columns] = product + keep * out[:, columns] if keep else product
+            out[:, columns] = product + plus[0] * plus[1][:, columns] if plus else product
 
     def among(self, nodes: np.ndarray) -> "Adjacency | None":
         """The rows and columns of a mask, or None if this kind of matrix cannot be cut."""

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import as_block, zero_block
+from glp_pipeline.compute.blocks import as_block, half_block, single_block, zero_block
 from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.threads import free_threads, run_ranges
@@ -20,6 +20,8 @@ from glp_pipeline.network.matrix.sweep import gather_rows, gather_single
 _BANDED_FROM_ENTRIES = 1_000_000
 _FEWEST_BANDS = 16
 _ENTRIES_PER_BAND = 600_000
+# Once a block outgrows the caches, a product takes as long as the cache lines that it fetches.
+_HALF_PRECISION_FROM_NODES = 2**17
 
 
 class SparseAdjacency(Adjacency):
@@ -47,15 +49,24 @@ class SparseAdjacency(Adjacency):
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return multiply(self.matrix, block)
 
+    def new_operand(self, columns: int) -> np.ndarray:
+        is_large = self.size >= _HALF_PRECISION_FROM_NODES
+        return (half_block if is_large else single_block)(self.size, columns)
+
     def multiply_into(
-        self, block: np.ndarray, gain: np.ndarray, out: np.ndarray, keep: float = 0.0
+        self,
+        block: np.ndarray,
+        gain: np.ndarray,
+        out: np.ndarray,
+        plus: tuple[float, np.ndarray] | None = None,
     ) -> None:
         indptr, indices, weights = self.matrix
+        factor, added = plus or (0.0, block)
 
         def gather(start: int, stop: int) -> None:
-            rows = slice(start, stop)
-            pointers = indptr[start : stop + 1]
-            gather_single(pointers, indices, weights, block, gain[rows], keep, out[rows])
+            rows, sums = slice(start, stop), single_block(1, block.shape[1])
+            matrix = indptr[start : stop + 1], indices, weights
+            gather_single(*matrix, block, gain[rows], added[rows], factor, out[rows], sums)
 
         if indices.size < PARALLEL_WORK:
             gather(0, self.size)

@@ -5,16 +5,21 @@ let dozens of misses overlap. Positions are flat and unsigned, which spares Numb
 and its test for negative indices.
 """
 
+from typing import Any
+
 import numpy as np
 
-from glp_pipeline.compute.blocks import LANES, SINGLE_LANES
-from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.blocks import LANES, SINGLE_LANES, WIDE_LANES
+from glp_pipeline.compute.jit import LOOKAHEAD, inlined, kernel, prefetch
 from glp_pipeline.compute.lanes import (
     add_scaled,
     load_lanes,
+    load_like,
+    medium_sums_for,
+    narrow_sums_for,
     store_lanes,
+    wide_sums_for,
     zero_lanes,
-    zero_single_lanes,
 )
 
 _PER_CACHE_LINE = 8
@@ -99,19 +104,49 @@ def gather_single(
     weights: np.ndarray,
     block: np.ndarray,
     gain: np.ndarray,
-    keep: float,
+    added: np.ndarray,
+    factor: float,
     out: np.ndarray,
+    sums: np.ndarray,
 ) -> None:
-    """out[i] = gain[i]·Σⱼ A[i, j]·block[j] + keep·out[i], for arrays from `single_block`."""
-    width, last = block.shape[1], np.uint64(indices.size - 1)
-    ahead = np.uint64(LOOKAHEAD // 2)
+    """out[i] = gain[i]·Σⱼ A[i, j]·block[j] + factor·added[i]. `sums` has room for a row."""
+    width = block.shape[1]
     for row in range(gain.size):
-        start, stop = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
-        for lane in range(0, width, SINGLE_LANES):
-            sums = zero_single_lanes()
-            for entry in range(start, stop):
-                prefetch(block, width * indices[min(entry + ahead, last)] + lane)
-                theirs = load_lanes(block, width * indices[entry] + lane)
-                sums = add_scaled(sums, weights[entry], theirs)
-            kept = add_scaled(zero_single_lanes(), keep, load_lanes(out, width * row + lane))
-            store_lanes(out, width * row + lane, add_scaled(kept, gain[row], sums))
+        entries = indices, weights, np.uint64(indptr[row]), np.uint64(indptr[row + 1]), gain[row]
+        lane = 0
+        while lane < width:  # as few passes over the row's entries as the registers allow
+            if width - lane >= WIDE_LANES:
+                store_lanes(sums, lane, _add_up(wide_sums_for(block), entries, block, lane, True))
+                lane += WIDE_LANES
+            elif width - lane >= WIDE_LANES // 2:
+                store_lanes(
+                    sums, lane, _add_up(medium_sums_for(block), entries, block, lane, False)
+                )
+                lane += WIDE_LANES // 2
+            else:
+                store_lanes(
+                    sums, lane, _add_up(narrow_sums_for(block), entries, block, lane, False)
+                )
+                lane += SINGLE_LANES
+        for lane in range(0, min(width, out.shape[1]), SINGLE_LANES):
+            new = load_like(sums, lane, narrow_sums_for(block))
+            if factor:
+                new = add_scaled(new, factor, load_like(added, added.shape[1] * row + lane, new))
+            store_lanes(out, out.shape[1] * row + lane, new)
+
+
+@inlined
+def _add_up(
+    sums: Any, entries: tuple[Any, ...], block: np.ndarray, lane: int, is_wide: bool
+) -> Any:
+    indices, weights, start, stop, gain = entries
+    width, last = block.shape[1], np.uint64(indices.size - 1)
+    for entry in range(start, stop):
+        upcoming = width * indices[min(entry + np.uint64(LOOKAHEAD // 2), last)] + lane
+        prefetch(block, upcoming)
+        if is_wide and block.itemsize == 4:  # then the lanes take two cache lines
+            prefetch(block, upcoming + WIDE_LANES // 2)
+        theirs = load_like(block, width * indices[entry] + lane, sums)
+        # The gain comes first, or heavy weights could overflow a sum in single precision.
+        sums = add_scaled(sums, gain * weights[entry], theirs)
+    return sums

@@ -1,7 +1,8 @@
 """Several runs of the method, each from its own seeds, as the columns of one solve.
 
-Scores are stored in single precision and summed in double. That drops the rounding noise of the
-sums, so nodes that mirror each other stay exactly alike. No run affects another.
+Scores are sent along the edges in single precision, or in half on a large network, and summed in
+twice that. Rounding then drops the noise of the sums, so nodes that mirror each other stay alike.
+No run affects another.
 """
 
 from collections.abc import Sequence
@@ -79,6 +80,10 @@ class Batch:
     def new_block(self) -> np.ndarray:
         """Zeros."""
         return single_block(self.subgraph.adjacency.size, self.columns)
+
+    def new_operand(self) -> np.ndarray:
+        """Zeros, for scores that are sent along the edges. It may be wider, and less precise."""
+        return self.subgraph.adjacency.new_operand(self.columns)
 
     def by_run(self, block: np.ndarray) -> np.ndarray:
         """A view of a block as nodes by runs by labels."""

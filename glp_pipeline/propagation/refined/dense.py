@@ -1,4 +1,4 @@
-"""Passes over tall arrays from `single_block`, with a row per node.
+"""Passes over tall arrays from `single_block` or `half_block`, with a row per node.
 
 The products are not left to BLAS, whose rounding can depend on its number of threads.
 """
@@ -8,19 +8,20 @@ from typing import Any
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import SINGLE_LANES, single_block
+from glp_pipeline.compute.blocks import SINGLE_LANES, WIDE_LANES, single_block, zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.lanes import (
     add_scaled,
-    load_lanes,
-    load_wide_lanes,
+    load_like,
+    narrow_sums_for,
     store_lanes,
-    zero_single_lanes,
+    wide_sums_for,
+    zero_wide_lanes,
 )
 from glp_pipeline.compute.threads import run_ranges
 
 # Rows per task. Fixed, so that sums do not depend on the number of threads.
-_CHUNK = 2**13
+_CHUNK = 2**12
 _ROWS_IN_CACHE = 64
 
 
@@ -50,40 +51,64 @@ def sum_by_rows(
 
 
 def gram(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """blockᵀ·diag(weights)·block."""
+    """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns."""
+
+    def add(rows: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+        _add_gram(rows, weights, sums, single_block(_ROWS_IN_CACHE, width), zero_block(1, width))
+
     width = block.shape[1]
-    upper = np.triu(sum_by_rows(_add_gram, (block, weights), (width, width)))
+    upper = np.triu(sum_by_rows(add, (block, weights), (width, width)))
     return upper + np.triu(upper, 1).T
 
 
 def transform(block: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
-    """out = block·matrix, in another array than `block`."""
-    padded = single_block(len(matrix), out.shape[1])
+    """out = block·matrix. `out` may be `block`."""
+    padded = single_block(len(matrix), -(-out.shape[1] // WIDE_LANES) * WIDE_LANES)
     padded[:, : matrix.shape[1]] = matrix
-    by_rows(_transform, (block, out), padded)
+
+    def multiply(rows: np.ndarray, out: np.ndarray) -> None:
+        old, new = (single_block(1, width) for width in padded.shape)
+        _transform(rows, padded, out, old, new)
+
+    by_rows(multiply, (block, out))
 
 
 @kernel
-def _add_gram(block: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    """At least the upper triangle."""
+def _add_gram(
+    block: np.ndarray, weights: np.ndarray, sums: np.ndarray, near: np.ndarray, part: np.ndarray
+) -> None:
+    """At least the upper triangle. `near` has room for some rows, and `part` for one."""
     rows, width = block.shape
-    for first in range(0, rows, _ROWS_IN_CACHE):
+    for first in range(0, rows, len(near)):
+        count = min(len(near), rows - first)
+        for at in range(0, count * width, SINGLE_LANES):
+            store_lanes(near, at, load_like(block, first * width + at, narrow_sums_for(block)))
         for column in range(width):
-            for lane in range(column - column % SINGLE_LANES, width, SINGLE_LANES):
-                total = load_wide_lanes(sums, width * column + lane)
-                for row in range(np.uint64(first), np.uint64(min(first + _ROWS_IN_CACHE, rows))):
-                    theirs = load_lanes(block, width * np.int64(row) + lane)
-                    total = add_scaled(total, weights[row] * block[row, column], theirs)
-                store_lanes(sums, width * column + lane, total)
+            for lane in range(column - column % WIDE_LANES, width, WIDE_LANES):
+                total = wide_sums_for(block)
+                for row in range(count):
+                    factor = weights[np.uint64(first + row)] * near[row, column]
+                    total = add_scaled(total, factor, load_like(near, width * row + lane, total))
+                store_lanes(part, 0, total)  # the sum over all rows needs double precision
+                before = load_like(sums, width * column + lane, zero_wide_lanes())
+                after = add_scaled(before, 1.0, load_like(part, 0, before))
+                store_lanes(sums, width * column + lane, after)
 
 
 @kernel
-def _transform(block: np.ndarray, out: np.ndarray, matrix: np.ndarray) -> None:
-    width = out.shape[1]
+def _transform(
+    block: np.ndarray, matrix: np.ndarray, out: np.ndarray, old: np.ndarray, new: np.ndarray
+) -> None:
+    """`old` and `new` have room for a row of `block` and of `matrix`."""
+    width, few = matrix.shape[1], narrow_sums_for(block)
     for row in range(len(block)):
-        for lane in range(0, width, SINGLE_LANES):
-            total = zero_single_lanes()
+        for lane in range(0, block.shape[1], SINGLE_LANES):
+            store_lanes(old, lane, load_like(block, block.shape[1] * row + lane, few))
+        for lane in range(0, width, WIDE_LANES):
+            total = wide_sums_for(block)
             for inner in range(len(matrix)):
-                theirs = load_lanes(matrix, width * inner + lane)
-                total = add_scaled(total, block[row, inner], theirs)
-            store_lanes(out, width * row + lane, total)
+                theirs = load_like(matrix, width * inner + lane, total)
+                total = add_scaled(total, old[0, inner], theirs)
+            store_lanes(new, lane, total)
+        for lane in range(0, out.shape[1], SINGLE_LANES):
+            store_lanes(out, out.shape[1] * row + lane, load_like(new, lane, few))

@@ -8,7 +8,7 @@ opposite direction. Nodes with the same neighbours lie close together even if th
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.blocks import single_block
+from glp_pipeline.compute.half_precision import decoded, scale_rows
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
 
@@ -22,6 +22,7 @@ _CYCLES, _CYCLES_IF_LARGE, _LARGE = 8, 4, 50_000
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
 # Each component has a leading singular vector of its own, so small ones would use them all up.
 _SMALLEST_COMPONENT = 0.01
+_ROWS_PER_DRAW = 2**12
 _ROUNDING = 1e-12  # relative eigenvalues of a Gram matrix under this are noise
 
 
@@ -33,7 +34,7 @@ def dimensions_for(labels: int) -> int:
 def embedding_of(adjacency: Adjacency, labels: int) -> np.ndarray:
     """A row of length 1 for each node, or of zeros where it has no edges to go by.
 
-    It is computed once for a matrix and its transpose.
+    It is computed once for a matrix and its transpose, and has the type of `new_operand`.
     """
     dimensions = dimensions_for(labels)
 
@@ -59,42 +60,49 @@ def _embed(
         side.strength / mean_degree + _REGULARIZATION for side in (forwards, backwards)
     )
     left_gain, right_gain = 1 / (mean_degree * left_weights), 1 / (mean_degree * right_weights)
-    left, right = (single_block(forwards.size, dimensions) for _ in range(2))
-    np.random.default_rng(0).random(out=right, dtype=np.float32)
-    right -= 0.5
+    left, right = (forwards.new_operand(dimensions) for _ in range(2))
+    _fill_at_random(right)
     right[_in_small_component(forwards)] = 0
     forwards.multiply_into(right, left_gain, left)
 
     cycles = _CYCLES if forwards.size < _LARGE else _CYCLES_IF_LARGE
     for cycle in range(cycles + 1):
         progress.report(f"Embedding the network: step {cycle + 1} of {cycles + 1}")
-        transform(left, _orthonormalizer(gram(left, left_weights)), right)
-        left, right = right, left
+        transform(left, _orthonormalizer(gram(left, left_weights)), left)
         backwards.multiply_into(left, right_gain, right)
         squares, rotation = np.linalg.eigh(gram(right, right_weights))
         if cycle == cycles:
             break
-        forwards.multiply_into(right, left_gain, left, keep=-_SHIFTS[0] * squares[0])
+        forwards.multiply_into(right, left_gain, left, (-_SHIFTS[0] * squares[0], left))
         backwards.multiply_into(left, right_gain, right)
-        forwards.multiply_into(right, left_gain, left, keep=-_SHIFTS[1] * squares[0])
+        forwards.multiply_into(right, left_gain, left, (-_SHIFTS[1] * squares[0], left))
 
     # A vector is weighted by √(σ² − σ²ₗₐₛₜ): those near the cut, which are mostly noise, fade out.
     # `right` already has the factor σ.
     kept = squares > _ROUNDING * squares[-1]
     taper = np.sqrt(1 - max(squares[0], 0) / squares[kept])
-    transform(right, rotation[:, kept] * taper, left)
-    left, right = right, left
+    transform(right, rotation[:, kept] * taper, right)
     forwards.multiply_into(right, left_gain, left)
-    left[:, : taper.size] /= np.sqrt(squares[kept]).astype(np.float32)
+    transform(left, np.eye(dimensions, taper.size) / np.sqrt(squares[kept]), left)
     if forwards is not backwards:
         return _unit_rows(left), _unit_rows(right)
     # The two sides of a symmetric matrix differ only in the sign of vectors with a negative
     # eigenvalue. Adding them favours the others, along which linked nodes are alike. Without
     # this, the seeds on one side of a bipartite network would say nothing about the other.
-    left *= _HOMOPHILY
-    right += left
+    by_rows(_add_other_side, (right, left))
     both = _unit_rows(right)
     return both, both
+
+
+def _fill_at_random(block: np.ndarray) -> None:
+    random = np.random.default_rng(0)
+    for first in range(0, len(block), _ROWS_PER_DRAW):
+        rows = block[first : first + _ROWS_PER_DRAW]
+        scale_rows(random.random(rows.shape, np.float32) - 0.5, np.ones(len(rows)), rows)
+
+
+def _add_other_side(rows: np.ndarray, other: np.ndarray) -> None:
+    scale_rows(decoded(rows) + _HOMOPHILY * decoded(other), np.ones(len(rows)), rows)
 
 
 def _orthonormalizer(products: np.ndarray) -> np.ndarray:
@@ -112,8 +120,9 @@ def _in_small_component(adjacency: Adjacency) -> np.ndarray:
 
 def _unit_rows(block: np.ndarray) -> np.ndarray:
     def scale(rows: np.ndarray) -> None:
-        lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-        rows /= np.where(lengths > 0, lengths, np.inf)[:, None]
+        values = decoded(rows)
+        lengths = np.sqrt(np.einsum("ij,ij->i", values, values), dtype=float)
+        scale_rows(rows, 1 / np.where(lengths > 0, lengths, np.inf), rows)
 
     by_rows(scale, (block,))
     return block

@@ -30,7 +30,7 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
     probes = probe_nodes(reached, seeds)
     trials = [(seeds, np.concatenate([nodes, probes])), *fold_trials(seeds, probes)]
-    run, *folds = run_models(adjacency, subgraph, trials, settings)
+    run, *folds = run_models(adjacency, subgraph, trials, settings, counts_changes=True)
     found, weights = _probabilities(run, seeds, folds, probes.size, settings)
 
     labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)

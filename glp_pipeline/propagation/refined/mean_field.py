@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.propagation.refined.batch import Batch
 from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
@@ -41,51 +42,66 @@ class MeanField:
         self, batch: Batch, walked: np.ndarray, regressed: np.ndarray, alpha: float
     ) -> None:
         self.log_odds = walked
-        self.log_odds += regressed
-        self.log_odds *= _START_WEIGHT
+        by_rows(_start, (walked, regressed))
         self._batch, self._regressed = batch, regressed
         self._far_weight = alpha**_ALPHA_POWER
-        self._shares, self._passed_on = batch.new_block(), batch.new_block()
+        self._sent, self._passed_on = batch.new_operand(), batch.new_operand()
+        # No node hears one without influence, but `_add_shares` needs what it would send.
+        influence = batch.subgraph.weights.influence
+        self._influence = np.where(influence > 0, influence, 1)
 
     def advance(self, number: int) -> None:
         """Run the round at this position in ROUNDS."""
         progress.report(f"Refining: round {number + 1} of {len(ROUNDS)}")
         batch, step = self._batch, ROUNDS[number]
-        self._average_neighbourhoods()
-        arrays = (self.log_odds, self._shares)
-        sizes, inside, overall = sum_by_rows(_add_shares, arrays, (3, *batch.shape))
+        self._send_probabilities()
+        shares = self._average_neighbourhoods()
+        sizes, inside, overall = sum_by_rows(
+            lambda sent, *rest: _add_shares(decoded(sent), *rest),
+            (self._sent, shares),
+            (3, *batch.shape),
+        )
         outside = _mean(overall - inside, sizes.sum(axis=1, keepdims=True) - sizes)
         gaps = _mean(inside, sizes) - outside
         least = np.maximum(_LEAST_GAP * gaps.max(axis=1, keepdims=True), 1e-3)
         slope = step.neighbours / np.maximum(gaps, least)
         by_rows(
             _score,
-            (*arrays, self._regressed, batch.subgraph.weights.reliability),
+            (shares, self._regressed, batch.subgraph.weights.reliability),
             slope.ravel(),
             outside.ravel(),
             step.regression,
         )
 
-    def _average_neighbourhoods(self) -> None:
-        """Turn `log_odds` into probabilities, and average those over one and two steps."""
-        batch = self._batch
-        adjacency, _, weights = batch.subgraph
+    def _send_probabilities(self) -> None:
+        """Each node sends its probabilities times its influence, and a seed its given label."""
+        batch, sent = self._batch, self._sent
 
-        def softmax(
-            rows: np.ndarray, sent: np.ndarray, copy: np.ndarray, influence: np.ndarray
-        ) -> None:
-            _subtract_top(rows, *batch.shape)
-            np.exp(rows, out=rows)  # NumPy's is vectorized, Numba's is not
-            _normalize(rows, sent, copy, influence, *batch.shape)
+        def softmax(log_odds: np.ndarray, influence: np.ndarray, sent: np.ndarray) -> None:
+            odds = np.zeros_like(log_odds)
+            _subtract_top(log_odds, odds, *batch.shape)
+            np.exp(odds, out=odds)  # NumPy's is vectorized, Numba's is not
+            _normalize(odds, *batch.shape)
+            scale_rows(odds, influence, sent)
 
-        by_rows(softmax, (self.log_odds, self._shares, self._passed_on, weights.influence))
-        sent = _SEED_INFLUENCE * weights.influence[batch.seed_rows]
-        for block, value in ((self.log_odds, 1), (self._shares, sent), (self._passed_on, sent)):
-            batch.by_run(block)[batch.seed_rows, batch.seed_runs] = 0
-            block[batch.seed_rows, batch.seed_columns] = value
+        by_rows(softmax, (self.log_odds, self._influence, sent))
+        batch.by_run(sent)[batch.seed_rows, batch.seed_runs] = 0
+        given = _SEED_INFLUENCE * self._influence[batch.seed_rows]
+        sent[batch.seed_rows, batch.seed_columns] = encoded(given, sent)
+
+    def _average_neighbourhoods(self) -> np.ndarray:
+        """What arrives over one and two steps. It takes the place of `log_odds`."""
+        adjacency, _, weights = self._batch.subgraph
+        near = 1 - self._far_weight, self._sent
         gain = self._far_weight * weights.inverse_degree
-        adjacency.multiply_into(self._shares, gain, self._passed_on, keep=1 - self._far_weight)
-        adjacency.multiply_into(self._passed_on, weights.inverse_degree, self._shares)
+        adjacency.multiply_into(self._sent, gain, self._passed_on, plus=near)
+        adjacency.multiply_into(self._passed_on, weights.inverse_degree, self.log_odds)
+        return self.log_odds
+
+
+def _start(walked: np.ndarray, regressed: np.ndarray) -> None:
+    walked += regressed
+    walked *= _START_WEIGHT
 
 
 def _mean(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
@@ -93,7 +109,7 @@ def _mean(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _subtract_top(scores: np.ndarray, runs: int, labels: int) -> None:
+def _subtract_top(scores: np.ndarray, out: np.ndarray, runs: int, labels: int) -> None:
     for row in range(len(scores)):
         for run in range(runs):
             first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
@@ -101,21 +117,12 @@ def _subtract_top(scores: np.ndarray, runs: int, labels: int) -> None:
             for column in range(first, last):
                 top = max(top, scores[row, column])
             for column in range(first, last):
-                scores[row, column] -= top
-        for padding in range(runs * labels, scores.shape[1]):
-            scores[row, padding] = 0
+                out[row, column] = scores[row, column] - top
 
 
 @kernel
-def _normalize(
-    values: np.ndarray,
-    sent: np.ndarray,
-    copy: np.ndarray,
-    influence: np.ndarray,
-    runs: int,
-    labels: int,
-) -> None:
-    """Scale each run's values to sum 1. `sent` and `copy` get them times the node's influence."""
+def _normalize(values: np.ndarray, runs: int, labels: int) -> None:
+    """Scale each run's values to sum 1."""
     for row in range(len(values)):
         for run in range(runs):
             first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
@@ -124,35 +131,34 @@ def _normalize(
                 total += values[row, column]
             scale = 1 / total if total > 0 else 0.0
             for column in range(first, last):
-                value = values[row, column] * scale
-                values[row, column] = value
-                sent[row, column] = copy[row, column] = value * influence[row]
+                values[row, column] *= scale
 
 
 @kernel
-def _add_shares(probabilities: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> None:
+def _add_shares(sent: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> None:
     """Turn `shares` into s, and sum each label's size, its members' s and everyone's s."""
     _, runs, labels = sums.shape
     flat = sums.reshape(3, runs * labels)
     for row in range(len(shares)):
         for run in range(runs):
             first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
-            total = 0.0
+            total = total_sent = 0.0
             for column in range(first, last):
                 total += shares[row, column]
+                total_sent += sent[row, column]
             if total > 0:
-                scale = 1 / total
+                scale, scale_sent = 1 / total, 1 / total_sent if total_sent > 0 else 0.0
                 for column in range(first, last):
                     share = np.sqrt(np.float32(shares[row, column] * scale))
+                    probability = sent[row, column] * scale_sent
                     shares[row, column] = share
-                    flat[0, column] += probabilities[row, column]
-                    flat[1, column] += probabilities[row, column] * share
+                    flat[0, column] += probability
+                    flat[1, column] += probability * share
                     flat[2, column] += share
 
 
 @kernel
 def _score(
-    scores: np.ndarray,
     shares: np.ndarray,
     regressed: np.ndarray,
     reliability: np.ndarray,
@@ -160,9 +166,10 @@ def _score(
     outside: np.ndarray,
     regression_weight: float,
 ) -> None:
-    for row in range(len(scores)):
+    """Turn s into log-odds."""
+    for row in range(len(shares)):
         for column in range(slope.size):
             evidence = reliability[row] * slope[column] * (shares[row, column] - outside[column])
             fitted = regressed[row, column]
             score = evidence + regression_weight * fitted
-            scores[row, column] = score if fitted > -np.inf else -np.inf
+            shares[row, column] = score if fitted > -np.inf else -np.inf

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from glp_pipeline.compute.half_precision import decoded
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.refined.batch import Batch
@@ -49,7 +50,7 @@ def _coefficients(
     present, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
     coefficients = np.zeros((labels, embedding.shape[1]))
     if present.size > 1:
-        rows, weights = embedding[nodes], seeds.nodes.size / present.size / counts[codes]
+        rows, weights = decoded(embedding[nodes]), seeds.nodes.size / present.size / counts[codes]
         bound = gram(rows, weights) / 2 + _PENALTY * np.eye(rows.shape[1])
         coefficients[present] = _descend(rows, codes, weights, np.linalg.inv(bound), present.size)
     return coefficients.T

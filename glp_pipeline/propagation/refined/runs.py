@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.blocks import MOST_SHARED_COLUMNS
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.jit import inlined, kernel
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Trial, output_labels
 from glp_pipeline.propagation.refined.batch import Batch, Subgraph
-from glp_pipeline.propagation.refined.dense import sum_by_rows
+from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
 from glp_pipeline.propagation.refined.mean_field import ROUNDS, SWEEPS_PER_ROUND, MeanField
 from glp_pipeline.propagation.refined.regression import regress
 from glp_pipeline.propagation.refined.walk import WALK_SWEEPS, walk
@@ -38,9 +38,16 @@ def runs_at_once(nodes: int, labels: int) -> int:
 
 
 def run_models(
-    adjacency: Adjacency, subgraph: Subgraph, trials: Sequence[Trial], settings: PropagationSettings
+    adjacency: Adjacency,
+    subgraph: Subgraph,
+    trials: Sequence[Trial],
+    settings: PropagationSettings,
+    counts_changes: bool = False,
 ) -> Iterator[Run]:
-    """A run for each trial. The subgraph holds the trials' seeds and nodes."""
+    """A run for each trial. The subgraph holds the trials' seeds and nodes.
+
+    With `counts_changes`, the first run records how many labels changed in each sweep.
+    """
     if not trials:
         return
     labels = output_labels(trials[0][0].labels, settings)
@@ -49,7 +56,9 @@ def run_models(
     for part in np.array_split(np.arange(len(trials)), -(-len(trials) // most)):
         batch = Batch(subgraph, [trials[i][0] for i in part], len(labels))
         wanted = [subgraph.rows_of(trials[i][1]) for i in part]
-        yield from _run_batch(adjacency, batch, wanted, other, settings)
+        yield from _run_batch(
+            adjacency, batch, wanted, other, settings, counts_changes and not part[0]
+        )
 
 
 def _run_batch(
@@ -58,6 +67,7 @@ def _run_batch(
     wanted: list[np.ndarray],
     other: int | None,
     settings: PropagationSettings,
+    counts_changes: bool,
 ) -> list[Run]:
     walked = walk(batch, other, settings)
     regressed = regress(adjacency, batch, walked, other)
@@ -66,56 +76,71 @@ def _run_batch(
         found[run][0] = batch.by_run(walked.log_odds)[rows, run]
         found[run][1] = batch.by_run(regressed)[rows, run]
 
-    leaders = np.full((len(regressed), len(wanted)), -1, dtype=np.int32)
-
-    def count_changes(log_odds: np.ndarray, leaders: np.ndarray) -> np.ndarray:
-        return sum_by_rows(_update_leaders, (log_odds, leaders), (len(wanted),), batch.labels)
-
+    leaders, changes = np.full(len(regressed), -1, dtype=np.int32), []
     rounds = np.minimum((settings.max_iterations - walked.sweeps) // SWEEPS_PER_ROUND, len(ROUNDS))
     state = MeanField(batch, walked.log_odds, regressed, settings.alpha)
-    changes, disagreeing = [], np.zeros(len(wanted))
+    disagreeing = np.zeros(len(wanted))
     for done in range(rounds.max() + 1):
         if done:
             state.advance(done - 1)
-        changes.append(count_changes(state.log_odds, leaders))
+        if counts_changes and done <= rounds[0]:
+            changes.append(sum(by_rows(_update_leaders, (state.log_odds, leaders), batch.labels)))
         if (ending := rounds == done).any():
-            disagreeing[ending] = count_changes(regressed, leaders.copy())[ending]
+            both = state.log_odds, regressed
+            disagreeing[ending] = sum_by_rows(_add_disagreeing, both, rounds.shape, batch.labels)[
+                ending
+            ]
             for run in np.flatnonzero(ending).tolist():
                 found[run][2] = batch.by_run(state.log_odds)[wanted[run], run]
 
-    by_run = np.array(changes, dtype=int).T.tolist()
     return [
         Run(
             found[run],
             disagreeing[run] / max(walked.scored[run], 1),
-            _record(int(walked.sweeps[run]), walked.finished[run], by_run[run][: rounds[run] + 1]),
+            _record(
+                int(walked.sweeps[run]),
+                walked.finished[run],
+                int(rounds[run]),
+                [] if run else changes,
+            ),
         )
         for run in range(len(wanted))
     ]
 
 
-def _record(walk_sweeps: int, walk_finished: bool, changes: list[int]) -> Convergence:
-    """`changes` counts the new top labels after the walk, and after each round."""
-    after_walk, *after_rounds = changes
-    by_sweep = [0] * (walk_sweeps - 1) + [after_walk]
-    for count in after_rounds:
-        by_sweep += [0] * (SWEEPS_PER_ROUND - 1) + [count]
+def _record(walk_sweeps: int, walk_finished: bool, rounds: int, changes: list[int]) -> Convergence:
+    """`changes` counts the new top labels after the walk and after each round, or is empty."""
+    sweeps = walk_sweeps + SWEEPS_PER_ROUND * rounds
+    by_sweep = [0] * sweeps if changes else []
+    by_sweep[walk_sweeps - 1 :: SWEEPS_PER_ROUND] = changes
     # The sweeps are fixed in number, so the only error is the share that the cap cut off.
     missing = max(WALK_SWEEPS - walk_sweeps, 0 if walk_finished else 1)
-    missing += SWEEPS_PER_ROUND * (len(ROUNDS) - len(after_rounds))
-    return Convergence(len(by_sweep), missing / (missing + len(by_sweep)), not missing, by_sweep)
+    missing += SWEEPS_PER_ROUND * (len(ROUNDS) - rounds)
+    return Convergence(sweeps, missing / (missing + sweeps), not missing, by_sweep)
+
+
+@inlined
+def _leader(scores: np.ndarray, row: int, run: int, labels: int) -> int:
+    leader, best = -1, np.float32(-np.inf)
+    for label in range(labels):
+        score = scores[row, np.uint64(run * labels + label)]
+        leader = label if score > best else leader
+        best = max(best, score)
+    return leader
 
 
 @kernel
-def _update_leaders(
-    scores: np.ndarray, leaders: np.ndarray, labels: int, moved: np.ndarray
-) -> None:
+def _update_leaders(scores: np.ndarray, leaders: np.ndarray, labels: int) -> int:
+    moved = 0
     for row in range(len(scores)):
-        for run in range(moved.size):
-            leader, best = -1, np.float32(-np.inf)
-            for label in range(labels):
-                score = scores[row, np.uint64(run * labels + label)]
-                leader = label if score > best else leader
-                best = max(best, score)
-            moved[run] += leader != leaders[row, run]
-            leaders[row, run] = leader
+        leader = _leader(scores, row, 0, labels)
+        moved += leader != leaders[row]
+        leaders[row] = leader
+    return moved
+
+
+@kernel
+def _add_disagreeing(one: np.ndarray, other: np.ndarray, labels: int, counts: np.ndarray) -> None:
+    for row in range(len(one)):
+        for run in range(counts.size):
+            counts[run] += _leader(one, row, run, labels) != _leader(other, row, run, labels)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.propagation.refined.batch import Batch
 from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
@@ -19,6 +20,7 @@ _SMOOTHING = 0.1  # added to a node's densities, as a share of their mean, befor
 # Scores fall by a factor with each step, so they start near the top of single precision's range.
 _START = 1e30
 _TIE = 1e-9
+_CLOSEST = 1 - 1e-5  # the ratio of labels that do not tie, which single precision must keep apart
 
 
 class Walk(NamedTuple):
@@ -39,8 +41,9 @@ def walk(batch: Batch, other: int | None, settings: PropagationSettings) -> Walk
     source = weights.influence[batch.seed_rows]
     totals = np.bincount(batch.seed_columns, source)[batch.seed_columns]
     source *= _START / np.where(totals > 0, totals, 1)
-    current, following, result = batch.new_block(), batch.new_block(), batch.new_block()
-    current[seeds] = source
+    current, following = batch.new_operand(), batch.new_operand()
+    visits, result = batch.new_block(), batch.new_block()
+    current[seeds] = encoded(source, current)
     source *= 1 - damping
 
     runs = len(batch.runs)
@@ -51,18 +54,18 @@ def walk(batch: Batch, other: int | None, settings: PropagationSettings) -> Walk
         if sweep < WALK_SWEEPS - 1 and not last:
             adjacency.multiply_into(current, gain, following)
         else:
-            adjacency.multiply_into(current, weights.inverse_degree, following)
-            now = sum_by_rows(_count_scored, (following,), (runs,), batch.labels).astype(int)
+            adjacency.multiply_into(current, weights.inverse_degree, visits)
+            now = sum_by_rows(_count_scored, (visits,), (runs,), batch.labels).astype(int)
             going = ~finished
             finished = finished | (now <= scored)
             sweeps[going], scored[going] = sweep, now[going]
             ending = going & (finished | last)
             if ending.any():
-                _write_log_odds(batch, following, np.flatnonzero(ending), other, result)
+                _write_log_odds(batch, visits, np.flatnonzero(ending), other, result)
             if finished.all():
                 break
-            following *= np.float32(damping)
-        following[seeds] += source
+            by_rows(scale_rows, (visits, np.full(len(visits), damping), following))
+        following[seeds] = encoded(decoded(following[seeds]) + source, following)
         current, following = following, current
     batch.standardize(result)
     return Walk(result, sweeps, finished, scored)
@@ -120,13 +123,14 @@ def _log_densities(
                 top = max(top, density[label])
                 arrived += density[label] > 0
             smoothing, mean = _SMOOTHING * total / arrived, 0.0
+            per_top = 1 / (top + smoothing)
             for label in range(labels):
                 # Rounding noise must not become a lead.
                 tied = density[label] > top * (1 - _TIE)
-                logs[label] = (
-                    0.0 if tied else np.log((density[label] + smoothing) / (top + smoothing))
-                )
-                mean += logs[label] / arrived if density[label] > 0 else 0.0
+                ratio = 1.0 if tied else min((density[label] + smoothing) * per_top, _CLOSEST)
+                logs[label] = np.log(np.float32(ratio))
+                mean += logs[label] if density[label] > 0 else 0.0
+            mean /= arrived
             for label in range(labels):
                 scored = visited > 0 and density[label] > 0
                 out[row, first + label] = logs[label] - mean if scored else -np.inf
