@@ -3,6 +3,7 @@
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
+from glp_pipeline.evaluation.held_out import count_codes
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
@@ -38,28 +39,31 @@ def differing_probabilities(graph: Graph, codes: np.ndarray, labels: int) -> np.
     from the node's own edges, since a method's scores need not be calibrated.
     """
     marks = (codes[:, None] == np.arange(labels)).astype(float)
-    shares = (marks.sum(axis=0) + 1) / (marks.sum() + labels)
-    out, into = (_label_given_edges(graph, way, marks, shares) for way in ("out", "in"))
-    same = np.einsum("ij,ij,j->i", out, into, 1 / shares)
-    different = (1 - np.einsum("ij,ij->i", out, into)) / max(1 - shares @ shares, 1e-12)
+    shares = (count_codes(codes, labels) + 1) / (np.count_nonzero(codes != NO_LABEL) + labels)
+    out, into = (_label_given_edges(graph, way, codes, marks, shares) for way in ("out", "in"))
+    same = np.einsum("ji,ji,j->i", out, into, 1 / shares)
+    different = (1 - np.einsum("ji,ji->i", out, into)) / max(1 - shares @ shares, 1e-12)
     tiny = np.exp(-_LARGEST_LOG)
     return exception_probabilities(np.log(different.clip(tiny)) - np.log(same.clip(tiny)))
 
 
 def _label_given_edges(
-    graph: Graph, direction: Direction, marks: np.ndarray, shares: np.ndarray
+    graph: Graph, direction: Direction, codes: np.ndarray, marks: np.ndarray, shares: np.ndarray
 ) -> np.ndarray:
-    """Naive Bayes on the labels of a node's neighbours in one direction."""
+    """Naive Bayes on the labels of a node's neighbours in one direction: labels by nodes."""
     adjacency, degree = graph.adjacency(direction), graph.degree(direction)
     strength = np.where(adjacency.strength > 0, adjacency.strength, 1)
     worth = (1 if degree is None else degree**_DEGREE_EXPONENT) / strength
-    counts = adjacency.multiply(marks)[:, : shares.size] * worth[:, None]
-    mixing = np.einsum("ij,ik->jk", marks, counts) + 1
+    counts = np.multiply(adjacency.multiply(marks).T, worth, order="C")
+    mixing = np.array([np.bincount(codes + 1, row, shares.size + 1)[1:] for row in counts]).T + 1
     chance = mixing.sum(axis=0) / mixing.sum()
     mixing = (1 - _STRAY_EDGES) * mixing / mixing.sum(axis=1, keepdims=True) + _STRAY_EDGES * chance
-    log_odds = np.einsum("ik,jk->ij", counts, np.log(mixing / chance))
-    odds = shares * np.exp(log_odds - log_odds.max(axis=1, keepdims=True))
-    return odds / np.einsum("ij->i", odds)[:, None]
+    odds = np.einsum("ki,jk->ji", counts, np.log(mixing / chance))
+    odds -= odds.max(axis=0)
+    np.exp(odds, out=odds)
+    odds *= shares[:, None]
+    odds /= odds.sum(axis=0)
+    return odds
 
 
 def change_probabilities(

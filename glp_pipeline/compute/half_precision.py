@@ -8,10 +8,10 @@ from glp_pipeline.compute.lanes import add_scaled, load_lanes, store_lanes, zero
 
 
 def decoded(rows: np.ndarray) -> np.ndarray:
-    """Entries of a block as float32: themselves if they are that already."""
+    """Rows or single entries of a block as float32: themselves if they are that already."""
     if rows.dtype == np.float32:
         return rows
-    return np.left_shift(rows, 16, dtype=np.uint32).view(np.float32)
+    return _shifted(rows.reshape(-1)).view(np.float32).reshape(rows.shape)
 
 
 def encoded(values: np.ndarray, block: np.ndarray) -> np.ndarray:
@@ -21,6 +21,14 @@ def encoded(values: np.ndarray, block: np.ndarray) -> np.ndarray:
         return single
     bits = single.view(np.uint32)
     return ((bits + 0x7FFF + (bits >> 16 & 1)) >> 16).astype(np.uint16)
+
+
+@kernel
+def _shifted(halves: np.ndarray) -> np.ndarray:
+    bits = np.empty(halves.size, dtype=np.uint32)
+    for at in range(halves.size):
+        bits[at] = np.uint32(halves[at]) << np.uint32(16)
+    return bits
 
 
 @kernel

@@ -53,17 +53,22 @@ def _borrowed_code(module: str) -> tuple[Any, ...]:
     )
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **more: Any) -> Function:
     """Compile on first use, cache on disk, and release the GIL so that threads run side by side.
 
     Numba caches beside the source, or in the user's cache folder if that is read-only.
     """
     # Nothing calls a kernel from C, and that entry point takes time to compile.
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
-    compiled: Any = numba.njit(**options)(function)
+    compiled: Any = numba.njit(**options, **more)(function)
     with suppress(RuntimeError):  # no writable folder at all: compile in every process
         compiled._cache = _LeanCache(function)
     return cast(Function, compiled)
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be vectorized. Their order is then the same only on one machine."""
+    return kernel(function, fastmath={"reassoc"})
 
 
 def inlined(function: Function) -> Function:

@@ -165,6 +165,10 @@ class Graph(ABC):
         """A with its single edges."""
 
     @abstractmethod
+    def _adjacencies_so_far(self) -> list[Adjacency]:
+        """Those that `adjacency` has made, apart from transposes."""
+
+    @abstractmethod
     def _submatrix(self, chosen: np.ndarray) -> Csr:
         """The rows and columns of A that a mask picks."""
 
@@ -208,6 +212,9 @@ class StoredGraph(Graph):
     def _stored(self) -> SparseAdjacency:
         return self._adjacency
 
+    def _adjacencies_so_far(self) -> list[Adjacency]:
+        return [self._adjacency, *([self._symmetric] if "_symmetric" in vars(self) else [])]
+
     def _submatrix(self, chosen: np.ndarray) -> Csr:
         return submatrix(self.matrix(), chosen, chosen)
 
@@ -247,6 +254,9 @@ class ProjectedGraph(Graph):
     def _stored(self) -> SparseAdjacency:
         return self._built
 
+    def _adjacencies_so_far(self) -> list[Adjacency]:
+        return list(self._factored.values())
+
     def _submatrix(self, chosen: np.ndarray) -> Csr:
         return self._projection.among(chosen).build()
 
@@ -270,6 +280,12 @@ def prepare_for_threads(graph: Graph, directions: Iterable[Direction]) -> None:
     """Build these directions' matrices and their transposes once, before threads share them."""
     for direction in directions:
         graph.adjacency(direction).transposed()
+
+
+def clear_caches(graph: Graph) -> None:
+    """Free what methods keep with the graph's matrices, such as embeddings."""
+    for adjacency in graph._adjacencies_so_far():
+        adjacency.cache.clear()
 
 
 def node_index_of(graph: Graph) -> NodeIndex:

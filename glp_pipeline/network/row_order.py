@@ -11,37 +11,37 @@ from glp_pipeline.inputs.tables import EdgeTable
 _SPARSE_USE = 16
 
 
-def in_canonical_order(table: EdgeTable, rows: np.ndarray) -> pl.DataFrame:
+def in_canonical_order(table: EdgeTable, rows: np.ndarray | slice) -> pl.DataFrame:
     """These rows, sorted by `source`, `target`, `weight` and any `timestamp`."""
     source, target, weight = table.source[rows], table.target[rows], table.weight[rows]
     id_bits = len(table.ids).bit_length()
     weight_bits = 63 - 2 * id_bits
+    keys = _pair_keys(source, target, id_bits)
     if table.timestamp is None and _are_counts(weight, below=2**weight_bits):
         # A whole row fits in one number, and those sort many times faster than rows do.
-        keys = _pair_keys(source, target, id_bits)
         keys <<= weight_bits
-        keys |= weight.astype(np.int64)
+        np.bitwise_or(keys, weight, out=keys, dtype=np.int64, casting="unsafe")
         keys.sort()
-        weight = (keys & (2**weight_bits - 1)).astype(np.float64)
+        rest = pl.DataFrame({"weight": _low_bits(keys, weight_bits, np.float64)})
         keys >>= weight_bits
-        rest = pl.DataFrame({"weight": weight})
     else:
-        frame = pl.DataFrame({"pair": _pair_keys(source, target, id_bits), "weight": weight})
+        frame = pl.DataFrame({"pair": keys, "weight": weight})
         if table.timestamp is not None:
-            frame = frame.with_columns(timestamp=table.timestamp.gather(rows))
+            frame = frame.with_columns(timestamp=table.timestamp[rows])
         frame = frame.sort(frame.columns)
-        keys, rest = frame["pair"].to_numpy(), frame.drop("pair")
-    source, target = (keys >> id_bits).astype(np.int32), (keys & (2**id_bits - 1)).astype(np.int32)
-    return pl.DataFrame({"source": source, "target": target}).hstack(rest)
+        keys, rest = frame["pair"].to_numpy(writable=True), frame.drop("pair")
+    target = _low_bits(keys, id_bits, np.int32)
+    keys >>= id_bits
+    return pl.DataFrame({"source": keys.astype(np.int32), "target": target}).hstack(rest)
 
 
 def count_repeats(rows: pl.DataFrame, directed: bool) -> int:
     """How many rows, in canonical order, repeat an earlier row's pair of nodes."""
     source, target = rows["source"].to_numpy(), rows["target"].to_numpy()
     if directed:
-        pairs = _pair_keys(source, target)
-    else:
-        pairs = np.sort(_pair_keys(np.minimum(source, target), np.maximum(source, target)))
+        return int(np.count_nonzero((source[1:] == source[:-1]) & (target[1:] == target[:-1])))
+    pairs = _pair_keys(np.minimum(source, target), np.maximum(source, target))
+    pairs.sort()
     return int(np.count_nonzero(pairs[1:] == pairs[:-1]))
 
 
@@ -75,6 +75,11 @@ def _pair_keys(first: np.ndarray, second: np.ndarray, bits: int = 32) -> np.ndar
     keys <<= bits
     keys |= second
     return keys
+
+
+def _low_bits(keys: np.ndarray, bits: int, kind: type) -> np.ndarray:
+    """Written straight into this type, since a copy in between would be as large as the keys."""
+    return np.bitwise_and(keys, 2**bits - 1, out=np.empty(keys.size, kind), casting="unsafe")
 
 
 def _are_counts(values: np.ndarray, below: int) -> bool:

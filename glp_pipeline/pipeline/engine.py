@@ -12,7 +12,8 @@ import polars as pl
 from glp_pipeline import __version__, progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
-from glp_pipeline.network.graph import Graph
+from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.network.graph import Graph, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
 from glp_pipeline.pipeline.results import ManifestKey, Results, slice_keys, window_tables
 from glp_pipeline.pipeline.stage import Product, Stage
@@ -48,17 +49,24 @@ class Engine:
         self._stale: dict[ManifestKey, str] = {}
         self._graphs: dict[str, Graph] = {}
         self._loading_graph = threading.Lock()
+        self._coded_rows: dict[str, EdgeTable] = {}  # see `Product.coded_rows`
         self._without_edges: dict[str, Product] = {}  # what each stage makes of an empty slice
 
     def for_slice(self) -> Self:
         """This engine with room for a graph of its own, so that slices can go side by side."""
         twin = copy.copy(self)
-        twin._graphs, twin._loading_graph = {}, threading.Lock()
+        if len(self.slices()) > 1:
+            twin._graphs, twin._loading_graph = {}, threading.Lock()
         return twin
 
     def forget_graph(self) -> None:
         """Free the graph that stages share. The next one to need it loads it again."""
         self._graphs.clear()
+
+    def clear_caches(self) -> None:
+        """Free what the method keeps with that graph."""
+        for graph in self._graphs.values():
+            clear_caches(graph)
 
     def slices(self) -> list[str]:
         """The study's slices. Parses the edge list if it has changed."""
@@ -163,11 +171,16 @@ class Engine:
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
-            results = Results(self.study, self.store, visible, slice_key, self._graphs_for(visible))
+            in_memory = self._graphs_for(visible), self._coded_rows
+            results = Results(self.study, self.store, visible, slice_key, *in_memory)
+            if slice_key and RAW_EDGES not in stage.reads:
+                self._coded_rows.clear()  # the graph is built by now
             is_empty = bool(slice_key) and self._is_empty(str(slice_key))
             known = self._without_edges.get(stage.name) if is_empty else None
             product = known or self._compute(stage, recipe, results)
             manifest = self._store(stage, slice_key, recipe, upstream, product)
+            if product.coded_rows:
+                self._coded_rows[manifest.content()] = product.coded_rows
             if is_empty:
                 # A table without rows does not name its slice, so one file serves them all.
                 shared = {name: file for name, file in manifest.files.items() if not file.rows}

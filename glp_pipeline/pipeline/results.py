@@ -8,6 +8,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
+from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE, window
 from glp_pipeline.network.storage import graph_from_frames
@@ -35,6 +36,7 @@ class Results:
     manifests: Mapping[ManifestKey, Manifest]
     slice: str | None = None
     _graphs: dict[str, Graph] = field(default_factory=dict)
+    _coded_rows: dict[str, EdgeTable] = field(default_factory=dict)
 
     @property
     def settings(self) -> StudySettings:
@@ -102,6 +104,10 @@ class Results:
             self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
             self._graphs[content].folds_ids = self.settings.edges.fold_ids
         return self._graphs[content]
+
+    def take_coded_rows(self) -> EdgeTable | None:
+        """`Product.coded_rows`, if this process has just parsed the edge list. Only once."""
+        return self._coded_rows.pop(self.manifest("raw_edgelist").content(), None)
 
     def seeds(self) -> Seeds:
         """The seeds that this slice's graph holds."""

@@ -1,6 +1,7 @@
 """Building graphs from a study's stored edge rows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
@@ -27,7 +28,14 @@ def graph_of_pieces(
         rows["weight"].to_numpy(),
         results.manifest("raw_edgelist").facts["directed"],
         rows["timestamp"] if "timestamp" in rows.columns else None,
-        summary=results.settings.edges.model_dump(include={"extract", "fold_ids"}),
+    )
+    return graph_of_rows(results, table, shaping)
+
+
+def graph_of_rows(results: Results, table: EdgeTable, shaping: GraphSettings) -> Graph:
+    """The same, for rows whose ids are coded."""
+    table = replace(
+        table, summary=results.settings.edges.model_dump(include={"extract", "fold_ids"})
     )
     seeds = results.table("raw_seeds") if shaping.keep_seeds else None
     return graph_from_table(table, shaping, seeds)

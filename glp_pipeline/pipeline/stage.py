@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import Notice
+from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.settings.study import InputFile
 from glp_pipeline.store.manifest import StoredFile
@@ -38,6 +39,8 @@ class Product:
     figures: Mapping[str, float | None] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
+    # The rows of an unsliced edge list, which spare `graph` reading them back and coding their ids.
+    coded_rows: EdgeTable | None = None
 
 
 @dataclass(frozen=True)

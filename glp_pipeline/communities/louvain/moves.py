@@ -12,10 +12,11 @@ from glp_pipeline.compute.blocks import LANES, zero_block
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.csr import joined_stretches
 
 # The columns of `totals`, which holds all that a move reads of a community in one cache line.
 _LINKED, _OUT, _IN = range(3)
+_SINGLE_PRECISION_FROM_ENTRIES = 4_000_000
 
 
 def move_nodes(
@@ -68,7 +69,7 @@ def contract(network: Network, communities: np.ndarray) -> Network:
     lengths = np.bincount(communities, np.diff(links.indptr)).astype(np.int64)
     room = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
     indptr = np.zeros(count + 1, dtype=np.int64)
-    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1])
+    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1], _weight_type(network))
     given = (links.indptr, _unsigned(links.indices), links.weights, _unsigned(communities))
 
     def gather(start: int, stop: int) -> slice:
@@ -77,19 +78,21 @@ def contract(network: Network, communities: np.ndarray) -> Network:
         used = _contract(*given, members, starts, np.zeros(count), start, stop, *result)
         return slice(first, first + used)
 
-    # Each thread fills its own stretch. Closing the gaps in place saves a second copy.
-    end = 0
-    for part in run_ranges(gather, row_bounds(np.concatenate([[0], np.cumsum(lengths)]))):
-        size = part.stop - part.start
-        indices[end : end + size], weights[end : end + size] = indices[part], weights[part]
-        end += size
-    indices, weights = indices[:end], weights[:end]
+    parts = run_ranges(gather, row_bounds(np.concatenate([[0], np.cumsum(lengths)])))
     return replace(
         network,
-        links=Csr(np.cumsum(indptr), indices, weights),
+        links=joined_stretches(indptr, indices, weights, parts),
         outgoing=np.bincount(communities, network.outgoing).astype(np.float64),
         incoming=np.bincount(communities, network.incoming).astype(np.float64),
     )
+
+
+def _weight_type(network: Network) -> type:
+    """Several levels of a large network are nearly its size, and all are held at once."""
+    weights = network.links.weights
+    if weights.size < _SINGLE_PRECISION_FROM_ENTRIES:
+        return np.float64
+    return np.float32 if weights.min() > 1e-30 and network.total < 1e30 else np.float64
 
 
 def _unsigned(numbers: np.ndarray) -> np.ndarray:

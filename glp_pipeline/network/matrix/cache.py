@@ -21,6 +21,10 @@ class Cache:
                 self._values[key] = compute()
             return cast(Value, self._values[key])
 
+    def clear(self) -> None:
+        """Free the values. No other thread may be asking for one."""
+        self._values.clear()
+
     def __reduce__(self) -> tuple[type, tuple[()]]:
         """A copy or a pickle starts empty, since locks cannot be copied."""
         return Cache, ()

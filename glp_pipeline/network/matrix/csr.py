@@ -4,7 +4,9 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.sorting import sort_entries, sort_transposed
 
 if TYPE_CHECKING:
@@ -52,8 +54,33 @@ def transpose(matrix: Csr, columns: int) -> Csr:
 
 def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
     """A + Aᵀ, in which a self-loop counts twice."""
-    indptr, indices, weights = _add(*matrix, *transposed)
-    return Csr(indptr, indices[: indptr[-1]], weights[: indptr[-1]])
+    room = matrix.indptr + transposed.indptr
+    lengths = np.zeros(matrix.size + 1, dtype=np.int64)
+    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1])
+
+    def add(start: int, stop: int) -> slice:
+        first = room[start]
+        used = _add(
+            *matrix, *transposed, start, stop, lengths[1:], indices[first:], weights[first:]
+        )
+        return slice(first, first + used)
+
+    return joined_stretches(lengths, indices, weights, run_ranges(add, row_bounds(room)))
+
+
+def joined_stretches(
+    lengths: np.ndarray, indices: np.ndarray, weights: np.ndarray, stretches: list[slice]
+) -> Csr:
+    """The matrix of which each thread has filled a stretch. `lengths` are a zero and the rows'.
+
+    Closing the gaps in place saves a second copy.
+    """
+    end = 0
+    for part in stretches:
+        size = part.stop - part.start
+        indices[end : end + size], weights[end : end + size] = indices[part], weights[part]
+        end += size
+    return Csr(np.cumsum(lengths), indices[:end], weights[:end])
 
 
 def row_sums(matrix: Csr) -> np.ndarray:
@@ -108,14 +135,16 @@ def _add(
     right_indptr: np.ndarray,
     right_indices: np.ndarray,
     right_weights: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    start: int,
+    stop: int,
+    lengths: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+) -> int:
     size = left_indptr.size - 1
-    indptr = np.zeros(size + 1, dtype=np.int64)
-    indices = np.empty(left_indices.size + right_indices.size, dtype=np.int32)
-    weights = np.empty(indices.size)
-    left = right = kept = 0
-    for row in range(size):
-        left_stop, right_stop = left_indptr[row + 1], right_indptr[row + 1]
+    left, right, kept = left_indptr[start], right_indptr[start], 0
+    for row in range(start, stop):
+        left_stop, right_stop, first = left_indptr[row + 1], right_indptr[row + 1], kept
         while left < left_stop or right < right_stop:
             left_column = left_indices[left] if left < left_stop else size
             right_column = right_indices[right] if right < right_stop else size
@@ -128,5 +157,5 @@ def _add(
                 right += 1
             indices[kept], weights[kept] = min(left_column, right_column), weight
             kept += 1
-        indptr[row + 1] = kept
-    return indptr, indices, weights
+        lengths[row] = kept - first
+    return kept

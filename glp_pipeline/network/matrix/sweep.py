@@ -98,6 +98,24 @@ def _gather_wide(
 
 
 @kernel
+def gather_vector(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    vector: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """out[i] = Σⱼ A[i, j]·vector[j]. Unpadded, it often fits in the cache."""
+    last = np.uint64(indices.size - 1)
+    for row in range(out.size):
+        total = 0.0
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            prefetch(vector, indices[min(entry + np.uint64(LOOKAHEAD), last)])
+            total += weights[entry] * vector[np.uint64(indices[entry])]
+        out[row] = total
+
+
+@kernel
 def gather_single(
     indptr: np.ndarray,
     indices: np.ndarray,

@@ -2,9 +2,10 @@
 
 from glp_pipeline.errors import Notice
 from glp_pipeline.network.build import shape_warnings
+from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.storage import graph_to_frames
 from glp_pipeline.pipeline.results import Results, window_tables
-from glp_pipeline.pipeline.slice_graphs import graph_of_pieces
+from glp_pipeline.pipeline.slice_graphs import graph_of_pieces, graph_of_rows
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.study import StudySettings
@@ -33,10 +34,7 @@ def graph(settings: StudySettings) -> Stage:
 
 
 def _build(results: Results) -> Product:
-    names = window_tables(results.study, results.manifest("raw_edgelist"), str(results.slice))
-    pieces = [results.table("raw_edgelist", name) for name in names]
-    rows = sum(len(piece) for piece in pieces if "source" in piece.columns)
-    built = graph_of_pieces(results, pieces, results.settings.graph)
+    built, rows = _graph_and_rows(results)
     nodes, edges, facts = graph_to_frames(built)
     warnings = list(shape_warnings(built, results.settings.edges, results.settings.graph))
     # An unbuilt projection is stored as its pairs, which must not read as edges in the catalog.
@@ -52,3 +50,13 @@ def _build(results: Results) -> Product:
         notes={key: value for key, value in built.summary.items() if key != "read"},
         warnings=warnings if rows else [Notice("empty_slice", "The slice has no edges.")],
     )
+
+
+def _graph_and_rows(results: Results) -> tuple[Graph, int]:
+    shaping = results.settings.graph
+    if table := results.take_coded_rows():
+        return graph_of_rows(results, table, shaping), table.source.size
+    names = window_tables(results.study, results.manifest("raw_edgelist"), str(results.slice))
+    pieces = [results.table("raw_edgelist", name) for name in names]
+    rows = sum(len(piece) for piece in pieces if "source" in piece.columns)
+    return graph_of_pieces(results, pieces, shaping), rows

@@ -77,13 +77,18 @@ def _parse(results: Results) -> Product:
         if last and results.store.is_intact(last.files[name])
     }
 
+    is_whole = settings.slices.every == "whole" and not settings.slices.needs_times
+    coded: list[EdgeTable] = []
+
     def piece(key: str) -> _Piece:
-        rows = in_canonical_order(table, groups[key])
+        rows = in_canonical_order(table, slice(None) if is_whole else groups[key])
+        if is_whole:
+            coded.append(_coded_rows(table, rows))
         digest = rows_digest(table.ids, rows)
         repeats = count_repeats(rows, bool(table.directed or settings.graph.project))
         if digest in stored:  # most periods of a growing file: nothing to write
             return _Piece(stored[digest], digest, repeats)
-        named = (table.ids.gather(rows[end]).alias(end) for end in ("source", "target"))
+        named = run_tasks(lambda end: table.ids.gather(rows[end]).alias(end), ("source", "target"))
         return _Piece(rows.with_columns(named), digest, repeats)
 
     # The first period is stored even if empty, so that the table's columns are known.
@@ -93,7 +98,7 @@ def _parse(results: Results) -> Product:
     )
     files = {name: piece.content for name, piece in pieces.items()}
     files["slices"] = calendar
-    if settings.slices.every == "whole" and not settings.slices.needs_times:
+    if is_whole:
         files["declared_nodes"] = _nodes_without_rows(table)
     if table.attributes is not None:
         files["node_attributes"] = table.attributes.sort("node_id")
@@ -129,7 +134,15 @@ def _parse(results: Results) -> Product:
             "digests": {name: piece.digest for name, piece in pieces.items()},
         },
         warnings=warnings,
+        coded_rows=next(iter(coded), None),
     )
+
+
+def _coded_rows(table: EdgeTable, rows: pl.DataFrame) -> EdgeTable:
+    """Just what the stored tables would give."""
+    source, target, weight = (rows[name].to_numpy() for name in ("source", "target", "weight"))
+    times = rows.get_column("timestamp", default=None)
+    return EdgeTable(table.ids, source, target, weight, table.directed, times)
 
 
 def _is_settled(warning: Notice, settings: SliceSettings) -> bool:

@@ -4,6 +4,7 @@ import time
 import traceback
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
 from threading import Lock
 
 from glp_pipeline.compute.memory import return_freed_memory
@@ -24,7 +25,7 @@ class Batch:
     assets: list[str]
     force: bool
     partial: bool  # whether summaries leave out the slices that are stale
-    side_by_side: bool = True  # whether stages that do not read each other may run at once
+    is_large: bool = False  # whether to spare memory at some cost in time
 
 
 @dataclass(frozen=True)
@@ -71,10 +72,10 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
         report(outcome)
         return isinstance(outcome.result, Manifest)
 
-    if batch.side_by_side:
-        _run_side_by_side(waiting, succeeds)
+    if batch.is_large:
+        _run_sparing_memory(engine, waiting, succeeds)
     else:
-        _run_in_turn(engine, waiting, succeeds)
+        _run_side_by_side(waiting, succeeds)
 
 
 def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bool]) -> None:
@@ -96,20 +97,28 @@ def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bo
     run_tasks(work, ready_after(None))
 
 
-def _run_in_turn(
+def _run_sparing_memory(
     engine: Engine, waiting: dict[str, set[str]], succeeds: Callable[[str], bool]
 ) -> None:
+    """A stage that propagates runs alone. Only the others, which need less, go side by side."""
     done: set[str] = set()
-    has_propagated = False
-    for name, needs in waiting.items():
-        stage = engine.stages[name]
-        # A method keeps large arrays with the graph, which only a slice's other solves can use.
-        if has_propagated and not (stage.propagates and stage.sliced):
-            engine.forget_graph()
+
+    def finishes(name: str) -> bool:
         return_freed_memory()
-        if needs <= done and succeeds(name):
+        if is_done := succeeds(name):
             done.add(name)
-        has_propagated = stage.propagates
+        return is_done
+
+    for propagates, group in groupby(waiting, lambda name: engine.stages[name].propagates):
+        if not propagates:
+            _run_side_by_side({name: waiting[name] - done for name in group}, finishes)
+            continue
+        for name in group:
+            if waiting[name] <= done:
+                finishes(name)
+            if not engine.stages[name].sliced:  # the next one may need the room for another graph
+                engine.forget_graph()
+        engine.clear_caches()
 
 
 def describe_faults(outcomes: Iterable[Outcome]) -> Fault:

@@ -18,8 +18,8 @@ from glp_pipeline.pipeline.stage import Stage
 # A worker process takes a second to start. Fewer slices are done by then, or are so large that
 # threads serve as well.
 _PROCESSES_FROM_SLICES = 6
-# Two stages at once need twice the memory. On a larger slice that matters, and gains little, since
-# its kernels keep every core busy.
+# Two propagations at once need twice the memory. On a larger slice that matters, and gains little,
+# since their kernels keep every core busy.
 _SIDE_BY_SIDE_UP_TO_ROWS = 4_000_000
 _POLL_SECONDS = 0.05
 
@@ -76,7 +76,7 @@ class Scheduler:
         partial = self._plan.is_selection or self._has_failed
         order, rows = [None, *self._plan.slices], self._tally.rows
         return [
-            Batch(key, names, self._force, partial, rows[key] <= _SIDE_BY_SIDE_UP_TO_ROWS)
+            Batch(key, names, self._force, partial, rows[key] > _SIDE_BY_SIDE_UP_TO_ROWS)
             for key in order
             if (names := assets.get(key))
         ]

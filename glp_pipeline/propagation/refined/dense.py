@@ -54,7 +54,9 @@ def gram(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns."""
 
     def add(rows: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-        _add_gram(rows, weights, sums, single_block(_ROWS_IN_CACHE, width), zero_block(1, width))
+        _add_gram(
+            rows, weights, sums, single_block(2 * _ROWS_IN_CACHE, width), zero_block(2, width)
+        )
 
     width = block.shape[1]
     upper = np.triu(sum_by_rows(add, (block, weights), (width, width)))
@@ -77,22 +79,30 @@ def transform(block: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
 def _add_gram(
     block: np.ndarray, weights: np.ndarray, sums: np.ndarray, near: np.ndarray, part: np.ndarray
 ) -> None:
-    """At least the upper triangle. `near` has room for some rows, and `part` for one."""
-    rows, width = block.shape
-    for first in range(0, rows, len(near)):
-        count = min(len(near), rows - first)
-        for at in range(0, count * width, SINGLE_LANES):
-            store_lanes(near, at, load_like(block, first * width + at, narrow_sums_for(block)))
-        for column in range(width):
+    """At least the upper triangle. `near` has room for some rows twice, and `part` for two."""
+    (rows, width), few = block.shape, narrow_sums_for(block)
+    plain, weighted = near[:_ROWS_IN_CACHE], near[_ROWS_IN_CACHE:]
+    for first in range(0, rows, _ROWS_IN_CACHE):
+        count = min(_ROWS_IN_CACHE, rows - first)
+        for row in range(count):
+            for at in range(width * row, width * (row + 1), SINGLE_LANES):
+                values = load_like(block, width * first + at, few)
+                store_lanes(plain, at, values)
+                store_lanes(weighted, at, add_scaled(few, weights[first + row], values))
+        # Two columns at a time, so that one sum need not wait for the other.
+        for column in range(0, width, 2):
             for lane in range(column - column % WIDE_LANES, width, WIDE_LANES):
-                total = wide_sums_for(block)
+                one = two = wide_sums_for(block)
                 for row in range(count):
-                    factor = weights[np.uint64(first + row)] * near[row, column]
-                    total = add_scaled(total, factor, load_like(near, width * row + lane, total))
-                store_lanes(part, 0, total)  # the sum over all rows needs double precision
-                before = load_like(sums, width * column + lane, zero_wide_lanes())
-                after = add_scaled(before, 1.0, load_like(part, 0, before))
-                store_lanes(sums, width * column + lane, after)
+                    theirs = load_like(plain, width * row + lane, one)
+                    one = add_scaled(one, weighted[row, np.uint64(column)], theirs)
+                    two = add_scaled(two, weighted[row, np.uint64(column + 1)], theirs)
+                store_lanes(part, 0, one)  # the sum over all rows needs double precision
+                store_lanes(part, width, two)
+                for at in (0, width):
+                    before = load_like(sums, width * column + at + lane, zero_wide_lanes())
+                    after = add_scaled(before, 1.0, load_like(part, at, before))
+                    store_lanes(sums, width * column + at + lane, after)
 
 
 @kernel
@@ -105,10 +115,13 @@ def _transform(
         for lane in range(0, block.shape[1], SINGLE_LANES):
             store_lanes(old, lane, load_like(block, block.shape[1] * row + lane, few))
         for lane in range(0, width, WIDE_LANES):
-            total = wide_sums_for(block)
-            for inner in range(len(matrix)):
-                theirs = load_like(matrix, width * inner + lane, total)
-                total = add_scaled(total, old[0, inner], theirs)
-            store_lanes(new, lane, total)
+            even = odd = wide_sums_for(block)
+            for inner in range(0, len(matrix), 2):
+                at = width * inner + lane
+                even = add_scaled(even, old[0, np.uint64(inner)], load_like(matrix, at, even))
+                odd = add_scaled(
+                    odd, old[0, np.uint64(inner + 1)], load_like(matrix, at + width, odd)
+                )
+            store_lanes(new, lane, add_scaled(even, 1.0, odd))
         for lane in range(0, out.shape[1], SINGLE_LANES):
             store_lanes(out, out.shape[1] * row + lane, load_like(new, lane, few))

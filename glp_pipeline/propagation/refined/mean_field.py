@@ -14,8 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.columns import columns_of, store_columns
 from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.jit import kernel, summing_kernel
 from glp_pipeline.propagation.refined.batch import Batch
 from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
 
@@ -56,11 +57,7 @@ class MeanField:
         batch, step = self._batch, ROUNDS[number]
         self._send_probabilities()
         shares = self._average_neighbourhoods()
-        sizes, inside, overall = sum_by_rows(
-            lambda sent, *rest: _add_shares(decoded(sent), *rest),
-            (self._sent, shares),
-            (3, *batch.shape),
-        )
+        sizes, inside, overall = sum_by_rows(_add_shares, (self._sent, shares), (3, *batch.shape))
         outside = _mean(overall - inside, sizes.sum(axis=1, keepdims=True) - sizes)
         gaps = _mean(inside, sizes) - outside
         least = np.maximum(_LEAST_GAP * gaps.max(axis=1, keepdims=True), 1e-3)
@@ -78,11 +75,13 @@ class MeanField:
         batch, sent = self._batch, self._sent
 
         def softmax(log_odds: np.ndarray, influence: np.ndarray, sent: np.ndarray) -> None:
-            odds = np.zeros_like(log_odds)
-            _subtract_top(log_odds, odds, *batch.shape)
+            columns = columns_of(log_odds)
+            odds = columns[: batch.columns]
+            _subtract_top(odds, batch.labels)
             np.exp(odds, out=odds)  # NumPy's is vectorized, Numba's is not
-            _normalize(odds, *batch.shape)
-            scale_rows(odds, influence, sent)
+            _normalize(odds, batch.labels)
+            store_columns(columns, log_odds)
+            scale_rows(log_odds, influence, sent)
 
         by_rows(softmax, (self.log_odds, self._influence, sent))
         batch.by_run(sent)[batch.seed_rows, batch.seed_runs] = 0
@@ -108,53 +107,71 @@ def _mean(sums: np.ndarray, counts: np.ndarray) -> np.ndarray:
     return sums / np.maximum(counts, 1e-9)
 
 
-@kernel
-def _subtract_top(scores: np.ndarray, out: np.ndarray, runs: int, labels: int) -> None:
-    for row in range(len(scores)):
-        for run in range(runs):
-            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
-            top = np.float32(-1e30)  # finite, so that a row of −∞ stays −∞
-            for column in range(first, last):
-                top = max(top, scores[row, column])
-            for column in range(first, last):
-                out[row, column] = scores[row, column] - top
-
-
-@kernel
-def _normalize(values: np.ndarray, runs: int, labels: int) -> None:
-    """Scale each run's values to sum 1."""
-    for row in range(len(values)):
-        for run in range(runs):
-            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
-            total = 0.0
-            for column in range(first, last):
-                total += values[row, column]
-            scale = 1 / total if total > 0 else 0.0
-            for column in range(first, last):
-                values[row, column] *= scale
-
-
-@kernel
 def _add_shares(sent: np.ndarray, shares: np.ndarray, sums: np.ndarray) -> None:
     """Turn `shares` into s, and sum each label's size, its members' s and everyone's s."""
-    _, runs, labels = sums.shape
-    flat = sums.reshape(3, runs * labels)
-    for row in range(len(shares)):
-        for run in range(runs):
-            first, last = np.uint64(run * labels), np.uint64((run + 1) * labels)
-            total = total_sent = 0.0
-            for column in range(first, last):
-                total += shares[row, column]
-                total_sent += sent[row, column]
-            if total > 0:
-                scale, scale_sent = 1 / total, 1 / total_sent if total_sent > 0 else 0.0
-                for column in range(first, last):
-                    share = np.sqrt(np.float32(shares[row, column] * scale))
-                    probability = sent[row, column] * scale_sent
-                    shares[row, column] = share
-                    flat[0, column] += probability
-                    flat[1, column] += probability * share
-                    flat[2, column] += share
+    used, labels = sums[0].size, sums.shape[2]
+    probabilities, columns = columns_of(decoded(sent))[:used], columns_of(shares)
+    _normalize(probabilities, labels)
+    _normalize(columns[:used], labels)
+    _add_roots(probabilities, columns[:used], labels, sums.reshape(3, used))
+    store_columns(columns, shares)
+
+
+@kernel
+def _subtract_top(columns: np.ndarray, labels: int) -> None:
+    top = np.empty(columns.shape[1], dtype=np.float32)
+    for first in range(0, len(columns), labels):
+        top[:] = -1e30  # finite, so that a row of −∞ stays −∞
+        for place in range(first, first + labels):
+            column = columns[place]
+            for row in range(top.size):
+                top[row] = column[row] if column[row] > top[row] else top[row]
+        for place in range(first, first + labels):
+            column = columns[place]
+            for row in range(top.size):
+                column[row] -= top[row]
+
+
+@kernel
+def _normalize(columns: np.ndarray, labels: int) -> None:
+    """Scale each run's values to sum 1, unless all are 0."""
+    scale = np.empty(columns.shape[1])
+    for first in range(0, len(columns), labels):
+        scale[:] = 0
+        for place in range(first, first + labels):
+            column = columns[place]
+            for row in range(scale.size):
+                scale[row] += column[row]
+        for row in range(scale.size):
+            scale[row] = 1 / scale[row] if scale[row] > 0 else 0.0
+        for place in range(first, first + labels):
+            column = columns[place]
+            for row in range(scale.size):
+                column[row] *= scale[row]
+
+
+@summing_kernel
+def _add_roots(
+    probabilities: np.ndarray, shares: np.ndarray, labels: int, sums: np.ndarray
+) -> None:
+    has_heard = np.empty(shares.shape[1], dtype=np.bool_)
+    for first in range(0, len(shares), labels):
+        has_heard[:] = False
+        for place in range(first, first + labels):
+            column = shares[place]
+            for row in range(column.size):
+                has_heard[row] |= column[row] > 0
+        for place in range(first, first + labels):
+            column, own = shares[place], probabilities[place]
+            size = inside = overall = 0.0
+            for row in range(column.size):
+                column[row] = root = np.sqrt(column[row])
+                size += own[row] * np.float32(has_heard[row])
+                inside += own[row] * root
+                overall += root
+            sums[0, place] += size
+            sums[1, place] += inside
+            sums[2, place] += overall
 
 
 @kernel

@@ -72,9 +72,13 @@ def _run_batch(
     walked = walk(batch, other, settings)
     regressed = regress(adjacency, batch, walked, other)
     found = [np.empty((3, rows.size, batch.labels), dtype=np.float32) for rows in wanted]
-    for run, rows in enumerate(wanted):
-        found[run][0] = batch.by_run(walked.log_odds)[rows, run]
-        found[run][1] = batch.by_run(regressed)[rows, run]
+
+    def keep(run: int, model: int, log_odds: np.ndarray) -> None:
+        by_rows(_copy_rows, (wanted[run], found[run][model]), log_odds, run * batch.labels)
+
+    for run in range(len(wanted)):
+        keep(run, 0, walked.log_odds)
+        keep(run, 1, regressed)
 
     leaders, changes = np.full(len(regressed), -1, dtype=np.int32), []
     rounds = np.minimum((settings.max_iterations - walked.sweeps) // SWEEPS_PER_ROUND, len(ROUNDS))
@@ -91,7 +95,7 @@ def _run_batch(
                 ending
             ]
             for run in np.flatnonzero(ending).tolist():
-                found[run][2] = batch.by_run(state.log_odds)[wanted[run], run]
+                keep(run, 2, state.log_odds)
 
     return [
         Run(
@@ -117,6 +121,13 @@ def _record(walk_sweeps: int, walk_finished: bool, rounds: int, changes: list[in
     missing = max(WALK_SWEEPS - walk_sweeps, 0 if walk_finished else 1)
     missing += SWEEPS_PER_ROUND * (len(ROUNDS) - rounds)
     return Convergence(sweeps, missing / (missing + sweeps), not missing, by_sweep)
+
+
+@kernel
+def _copy_rows(rows: np.ndarray, out: np.ndarray, block: np.ndarray, first: int) -> None:
+    for place in range(rows.size):
+        for label in range(out.shape[1]):
+            out[place, label] = block[rows[place], first + label]
 
 
 @inlined

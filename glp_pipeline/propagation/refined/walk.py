@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.columns import columns_of, store_columns
 from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.propagation.refined.batch import Batch
@@ -81,7 +82,13 @@ def _write_log_odds(
     floor = (np.arange(batch.labels) == other).astype(float)
 
     def convert(visits: np.ndarray, out: np.ndarray) -> None:
-        _log_densities(visits, out, runs, scale, floor)
+        columns, written = columns_of(visits), columns_of(out)
+        for first in (runs * batch.labels).tolist():
+            own = slice(first, first + batch.labels)
+            ratios = _density_ratios(columns[own], scale[own], floor)
+            with np.errstate(divide="ignore"):
+                _centre(np.log(ratios, out=ratios), written[own])
+        store_columns(written, out)
 
     by_rows(convert, (visits, out))
 
@@ -104,33 +111,44 @@ def _add_weighted(visits: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> 
 
 
 @kernel
-def _log_densities(
-    visits: np.ndarray, out: np.ndarray, runs: np.ndarray, scale: np.ndarray, floor: np.ndarray
-) -> None:
-    """The logarithms of each row's smoothed densities, less their mean."""
-    labels = floor.size
-    density, logs = np.empty(labels), np.empty(labels)
-    for row in range(len(visits)):
-        for run in runs:
-            first = run * labels
-            visited = total = top = arrived = 0.0
-            for label in range(labels):
-                visited += visits[row, first + label]
-                density[label] = max(
-                    visits[row, first + label] * scale[first + label], floor[label]
-                )
-                total += density[label]
-                top = max(top, density[label])
-                arrived += density[label] > 0
-            smoothing, mean = _SMOOTHING * total / arrived, 0.0
-            per_top = 1 / (top + smoothing)
-            for label in range(labels):
-                # Rounding noise must not become a lead.
-                tied = density[label] > top * (1 - _TIE)
-                ratio = 1.0 if tied else min((density[label] + smoothing) * per_top, _CLOSEST)
-                logs[label] = np.log(np.float32(ratio))
-                mean += logs[label] if density[label] > 0 else 0.0
-            mean /= arrived
-            for label in range(labels):
-                scored = visited > 0 and density[label] > 0
-                out[row, first + label] = logs[label] - mean if scored else -np.inf
+def _density_ratios(visits: np.ndarray, scale: np.ndarray, floor: np.ndarray) -> np.ndarray:
+    """By label and node, the smoothed density over the node's largest; 0 if it has not arrived."""
+    labels, rows = visits.shape
+    visited, total, top, arrived = np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros(rows)
+    for label in range(labels):
+        column, factor, least = visits[label], scale[label], floor[label]
+        for row in range(rows):
+            density = max(column[row] * factor, least)
+            visited[row] += column[row]
+            total[row] += density
+            top[row] = max(top[row], density)
+            arrived[row] += 1.0 if density > 0 else 0.0
+    ratios = np.empty((labels, rows), dtype=np.float32)
+    for label in range(labels):
+        column, factor, least, out = visits[label], scale[label], floor[label], ratios[label]
+        for row in range(rows):
+            density, smoothing = (
+                max(column[row] * factor, least),
+                _SMOOTHING * total[row] / arrived[row],
+            )
+            ratio = min((density + smoothing) / (top[row] + smoothing), _CLOSEST)
+            # Rounding noise must not become a lead.
+            ratio = 1.0 if density > top[row] * (1 - _TIE) else ratio
+            out[row] = ratio if (visited[row] > 0) & (density > 0) else 0.0
+    return ratios
+
+
+@kernel
+def _centre(logs: np.ndarray, out: np.ndarray) -> None:
+    """Subtract each node's mean over its finite entries."""
+    labels, rows = logs.shape
+    total, count = np.zeros(rows), np.zeros(rows)
+    for label in range(labels):
+        column = logs[label]
+        for row in range(rows):
+            total[row] += column[row] if column[row] > -np.inf else 0.0
+            count[row] += 1.0 if column[row] > -np.inf else 0.0
+    for label in range(labels):
+        column, centred = logs[label], out[label]
+        for row in range(rows):
+            centred[row] = column[row] - total[row] / max(count[row], 1.0)

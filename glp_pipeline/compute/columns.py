@@ -1,0 +1,68 @@
+"""Turning some rows of a block into columns, and back.
+
+A loop over a row's few labels cannot be vectorized. The same loop over columns is.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+
+from glp_pipeline.compute.blocks import SINGLE_LANES
+from glp_pipeline.compute.jit import instruction, kernel
+
+_TILE = SINGLE_LANES
+
+
+def columns_of(rows: np.ndarray) -> np.ndarray:
+    """A transposed copy of rows in single precision, followed by some zeros in each column."""
+    # An odd number of cache lines, or all columns would compete for the same places in the cache.
+    columns = np.empty((rows.shape[1], (len(rows) + 15) // 16 * 16 | 16), dtype=np.float32)
+    columns[:, len(rows) :] = 0
+    _transpose(rows, columns, *rows.shape)
+    return columns
+
+
+def store_columns(columns: np.ndarray, rows: np.ndarray) -> None:
+    """Undo `columns_of`."""
+    _transpose(columns, rows, rows.shape[1], len(rows))
+
+
+@kernel
+def _transpose(source: np.ndarray, out: np.ndarray, height: int, width: int) -> None:
+    tiled_height, tiled_width = height - height % _TILE, width - width % _TILE
+    across, down = source.shape[1], out.shape[1]
+    for row in range(0, tiled_height, _TILE):
+        for column in range(0, tiled_width, _TILE):
+            _transpose_tile(source, across * row + column, across, out, down * column + row, down)
+    for row in range(0 if tiled_width < width else tiled_height, height):
+        for column in range(tiled_width if row < tiled_height else 0, width):
+            out[column, row] = source[row, column]
+
+
+@instruction
+def _transpose_tile(
+    typing_context: Any, source: Any, start: Any, step: Any, out: Any, place: Any, out_step: Any
+) -> Any:
+    """Eight by eight floats, each array's by its flat position and the length of its rows."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        def lines(first: int) -> list[Any]:
+            array, at, stride = arguments[first : first + 3]
+            data = context.make_array(signature.args[first])(context, builder, array).data
+            places = (builder.add(at, builder.mul(stride, at.type(i))) for i in range(_TILE))
+            vector = ir.VectorType(ir.FloatType(), _TILE).as_pointer()
+            return [builder.bitcast(builder.gep(data, [one]), vector) for one in places]
+
+        half, mask = _TILE // 2, ir.VectorType(ir.IntType(32), _TILE)
+        zips = [[at + i // 2 + i % 2 * _TILE for i in range(_TILE)] for at in (0, half)]
+        values = [builder.load(line, align=4) for line in lines(0)]
+        for _ in range(3):  # three perfect shuffles transpose eight lines
+            pairs = zip(values[:half], values[half:], strict=True)
+            values = [builder.shuffle_vector(*pair, mask(one)) for pair in pairs for one in zips]
+        for value, line in zip(values, lines(3), strict=True):
+            builder.store(value, line, align=4)
+        return context.get_dummy_value()
+
+    return types.void(source, types.intp, types.intp, out, types.intp, types.intp), generate
