@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.compute.blocks import zero_block
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.settings.propagation import Direction
@@ -44,15 +43,16 @@ def pagerank(adjacency: Adjacency) -> np.ndarray:
     size = adjacency.size
     if not size:
         return np.empty(0)
-    dangling = np.flatnonzero(adjacency.strength == 0)
+    dangling = (adjacency.strength == 0).astype(float)
     scale = np.where(adjacency.strength > 0, adjacency.strength, 1)
-    gain, incoming = DAMPING / scale, adjacency.transposed()
-    scaled, base = zero_block(size, 1), zero_block(size, 1)
+    per_scale, gain, incoming = 1 / scale, DAMPING / scale, adjacency.transposed()
+    scaled, base = np.zeros((2, size, 1))
     rank = np.full(size, 1 / size)
     for sweep in range(1, _MOST_SWEEPS + 1):
         progress.report(f"PageRank: sweep {sweep}")
-        np.divide(rank, scale, out=scaled[:, 0])
-        np.divide((1 - DAMPING + DAMPING * rank[dangling].sum()) / size, scale, out=base[:, 0])
+        np.multiply(rank, per_scale, out=scaled[:, 0])
+        spread = 1 - DAMPING + DAMPING * np.einsum("i,i", rank, dangling)
+        np.multiply(spread / size, per_scale, out=base[:, 0])
         incoming.sweep(scaled, gain, base)
         before, rank = rank, scaled[:, 0] * scale
         rank /= rank.sum()

@@ -77,9 +77,9 @@ class Adjacency(ABC):
     ) -> None:
         """Set row i of `scores` to gain[i]·(A·scores)[i] + base[i], in place.
 
-        Both arrays come from `zero_block`. A row may see the new values of other rows, but which
-        ones it sees must not depend on the number of threads. `watch` sees each row once, from any
-        thread, while `scores` still holds the old value and both are still in the cache.
+        Both arrays come from `zero_block`, or have one column. A row may see the new values of
+        other rows, but which ones must not depend on the number of threads. `watch` sees each row
+        once, from any thread, while `scores` still holds the old value and both are in the cache.
         """
 
     @abstractmethod

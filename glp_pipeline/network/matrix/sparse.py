@@ -13,7 +13,7 @@ from glp_pipeline.network.matrix import search
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
 from glp_pipeline.network.matrix.csr import Csr, row_sums, transpose
 from glp_pipeline.network.matrix.edge_arrays import submatrix
-from glp_pipeline.network.matrix.sweep import gather_rows, gather_single, gather_vector
+from glp_pipeline.network.matrix.sweep import gather_rows, gather_single
 
 # A large matrix is swept in bands of rows. Threads share a band and see the new scores of all
 # earlier bands: nearly the convergence of Gauss-Seidel, with one result on any number of cores.
@@ -139,22 +139,13 @@ class SparseAdjacency(Adjacency):
 def multiply(matrix: Csr, block: np.ndarray) -> np.ndarray:
     """matrix·block on all cores. The matrix need not be square."""
     if block.shape[1] == 1:
-        return _multiply_vector(matrix, np.require(block[:, 0], float, ["C", "W"]))[:, None]
-    product = zero_block(matrix.size, block.shape[1])
-    scores, gain = as_block(block), np.ones(matrix.size)
+        scores, product = np.require(block, float, ["C", "W"]), np.zeros((matrix.size, 1))
+    else:
+        scores, product = as_block(block), zero_block(matrix.size, block.shape[1])
+    gain = np.ones(matrix.size)
 
     def gather(start: int, stop: int) -> None:
         gather_rows(*matrix, scores, gain, product, start, stop, product[start:stop])
 
     run_ranges(gather, row_bounds(matrix.indptr))
     return product[:, : block.shape[1]]
-
-
-def _multiply_vector(matrix: Csr, vector: np.ndarray) -> np.ndarray:
-    (indptr, indices, weights), product = matrix, np.empty(matrix.size)
-
-    def gather(start: int, stop: int) -> None:
-        gather_vector(indptr[start : stop + 1], indices, weights, vector, product[start:stop])
-
-    run_ranges(gather, row_bounds(indptr))
-    return product

@@ -41,10 +41,32 @@ def gather_rows(
     `out` may be `scores[start:stop]`, which makes this a Gauss-Seidel sweep.
     """
     rows = (indptr[start : stop + 1], indices, weights, gain[start:stop], base[start:stop], out)
-    if scores.shape[1] == LANES:
+    if scores.shape[1] == 1:
+        _gather_one(*rows, scores.reshape(-1))
+    elif scores.shape[1] == LANES:
         _gather_narrow(*rows, scores.reshape(-1))
     else:
         _gather_wide(*rows, scores.reshape(-1), np.zeros(scores.shape[1]))
+
+
+@kernel
+def _gather_one(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    weights: np.ndarray,
+    gain: np.ndarray,
+    base: np.ndarray,
+    out: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """One column without padding, which often fits in the cache."""
+    last = np.uint64(indices.size - 1)
+    for row in range(gain.size):
+        total = 0.0
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
+            prefetch(scores, indices[min(entry + np.uint64(LOOKAHEAD), last)])
+            total += weights[entry] * scores[np.uint64(indices[entry])]
+        out[row, 0] = base[row, 0] + gain[row] * total
 
 
 @kernel
@@ -95,24 +117,6 @@ def _gather_wide(
             new = add_scaled(load_lanes(base, at), gain[row], load_lanes(sums, lane))
             store_lanes(out, at, new)
             store_lanes(sums, lane, zero_lanes())
-
-
-@kernel
-def gather_vector(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    vector: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    """out[i] = Σⱼ A[i, j]·vector[j]. Unpadded, it often fits in the cache."""
-    last = np.uint64(indices.size - 1)
-    for row in range(out.size):
-        total = 0.0
-        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
-            prefetch(vector, indices[min(entry + np.uint64(LOOKAHEAD), last)])
-            total += weights[entry] * vector[np.uint64(indices[entry])]
-        out[row] = total
 
 
 @kernel

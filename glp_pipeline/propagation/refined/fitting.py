@@ -51,8 +51,6 @@ def score_nodes(
 ) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
     needed = adjacency.reaching(np.unique(np.concatenate([seeds.nodes for seeds, _ in trials])))
-    for _, nodes in trials:
-        needed[nodes] = True
     subgraph = subgraph_of(adjacency, needed)
     calibrate = settings.min_confidence > 0 and not _fixed_weights(settings)
     probes = [
@@ -60,7 +58,7 @@ def score_nodes(
         for seeds, nodes in trials
     ]
     probed = [
-        (seeds, np.concatenate([nodes, more]))
+        (seeds, np.concatenate([nodes[needed[nodes]], more]))
         for (seeds, nodes), more in zip(trials, probes, strict=True)
     ]
     runs = list(run_models(adjacency, subgraph, probed, settings))
@@ -72,9 +70,11 @@ def score_nodes(
     ]
     all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
     found = []
-    for (seeds, _), more, run, part in zip(trials, probes, runs, inner, strict=True):
+    for (seeds, nodes), more, run, part in zip(trials, probes, runs, inner, strict=True):
         folds = list(islice(all_folds, len(part)))
-        values, weights = _probabilities(run, seeds, folds, more.size, settings)
+        scored, weights = _probabilities(run, seeds, folds, more.size, settings)
+        values = np.zeros((nodes.size, scored.shape[1]), order="F")
+        values[needed[nodes]] = scored
         found.append(NodeScores(values, run.convergence, weights))
     return found
 
