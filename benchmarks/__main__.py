@@ -19,7 +19,7 @@ SPEED = {
     "report": ["report"],
 }
 ON_REAL_NETWORKS = {
-    "accuracy": ["accuracy"],
+    "accuracy": ["accuracy", "--random-seed", "1"],
     "audit": ["audit", "flips", "suggestions"],
     "linked-accuracy": ["linked", "accuracy"],
     "findings": ["findings"],

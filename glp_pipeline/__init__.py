@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from glp_pipeline.propagation.score_table import Propagation
     from glp_pipeline.reporting.export.coding_sheet import write_sample
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 watch_forks()
 

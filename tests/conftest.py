@@ -7,6 +7,9 @@ from hypothesis import settings
 
 from tests.programs import require_program
 
+# Test processes share the cores, and on tables this small more threads only wake each other.
+for library in ("OPENBLAS_NUM_THREADS", "POLARS_MAX_THREADS"):
+    os.environ.setdefault(library, "1")
 # With Dagster loaded, the default pace of collections takes a good part of the run.
 gc.set_threshold(100_000)
 # Derandomized, so that a failure repeats; no deadline, because first calls compile kernels.

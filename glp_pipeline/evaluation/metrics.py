@@ -75,6 +75,8 @@ def score_folds(
         values = [getattr(part, name) for part in parts]
         figures[name] = float(np.mean(values))
         figures[f"{name}_sd"] = float(np.std(values, ddof=1)) if len(parts) > 1 else None
+    if figures["coverage"]:  # from the same means, or it could lie below the accuracy
+        figures["labelled_accuracy"] = figures["accuracy"] / figures["coverage"]
     return replace(score(known, predicted, labels), **figures)
 
 

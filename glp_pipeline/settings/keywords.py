@@ -306,7 +306,7 @@ class PropagateDirections(TypedDict, total=False):
 
 class PropagateOverTime(TypedDict, total=False):
     monitoring: bool
-    """Use no later data for a slice, so that its figures never change."""
+    """Use no later data for a slice, so that later rows never change its figures."""
     min_probability: float
     """List a node as a mover from this probability that it moved."""
     timezone: str

@@ -18,7 +18,8 @@ class LinkedSettings(Settings):
     """One fit over all slices."""
 
     monitoring: bool = Field(
-        False, description="Use no later data for a slice, so that its figures never change."
+        False,
+        description="Use no later data for a slice, so that later rows never change its figures.",
     )
     min_probability: float = Field(
         0.6, gt=0, le=1, description="List a node as a mover from this probability that it moved."

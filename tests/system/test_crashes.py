@@ -62,12 +62,13 @@ def test_nothing_is_lost(tmp_path):
         try:
             while killed < KILLS:
                 set_keys(workspace.root, "propagation", alpha=ALPHAS[started % len(ALPHAS)])
-                started += 1
+                started, began = started + 1, time.monotonic()
                 with start_run(
                     "--workers", rng.choice([1, 2]), *rng.choice([[], ["--force"]])
                 ) as run:
                     try:
-                        assert run.wait(rng.uniform(0.1, 1.3) * duration) == 0
+                        assert run.wait(rng.uniform(0.1, 1.1) * duration) == 0
+                        duration = time.monotonic() - began  # or few would be killed in time
                     except subprocess.TimeoutExpired:
                         kill_group(run)
                         killed += 1

@@ -107,6 +107,8 @@ def test_a_run_of_the_command_can_be_executed_again(ui, page, expect):
     first = succeeded(ui, "glp/study", "camps")[-1]["id"]
     page.goto(f"{ui.url}/runs/{first}")
     page.get_by_role("button", name="Re-execute all").click()
+    page.wait_for_url(lambda url: first not in url)
+    page.close()  # an open page keeps the server busy
     wait_for(lambda: succeeded(ui, "dagster/parent_run_id", first), "the new run")
     assert ui.stale("camps") == set()
 
@@ -137,6 +139,8 @@ def test_a_new_study_can_be_backfilled_after_its_slices_change(ui, workspace, pa
     dialog = page.get_by_role("dialog")
     dialog.get_by_role("button", name="All", exact=True).click()
     dialog.get_by_role("button", name="Launch backfill").click()
+    expect(dialog).to_be_hidden()
+    page.close()
     assert wait_for(ui.backfill_status, "the backfill", 400) == "COMPLETED_SUCCESS"
     assert ui.stale("late") == set()
 

@@ -29,7 +29,7 @@ def init(
         Path | None, typer.Option(help="More accounts of known label, only for testing.")
     ] = None,
     nodes: Annotated[
-        Path | None, typer.Option(help="A table of node properties, for exports and for lpa.")
+        Path | None, typer.Option(help="Node properties, for breakdowns, names, exports and lpa.")
     ] = None,
     every: Annotated[Period, typer.Option("--slice", help="The length of a time slice.")] = "whole",
     start: Annotated[

@@ -26,7 +26,9 @@ _EXAMPLE_CHARACTERS = 48
 
 @with_settings
 def inspect(
-    file: Annotated[Path, typer.Argument(help="Edges or posts: a file, folder or glob.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="Edges or posts: a file, folder or glob.")
+    ],
     form: Annotated[FileForm, "Reading the file"],
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     seeds: Annotated[

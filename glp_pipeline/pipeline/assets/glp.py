@@ -47,7 +47,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=4,
+        version=5,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )

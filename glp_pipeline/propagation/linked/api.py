@@ -60,7 +60,7 @@ class LinkedLabels:
     warnings: tuple[Notice, ...]
 
 
-@takes_options(*_MODELS, without=_UNUSED)
+@takes_options(*_MODELS, without=("every", *_UNUSED))
 def propagate_over_time(
     edges: EdgeOrigin,
     seeds: NodeOrigin,
@@ -78,6 +78,8 @@ def propagate_over_time(
         Edges with a time, in any form that `build_graph` reads.
     seeds : dict, frame or path
         The nodes of known label, which they keep throughout.
+    every : "hour", "day", "week", "month", "quarter" or "year", default "week"
+        The length of a slice.
     <options>
 
     Returns
