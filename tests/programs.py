@@ -57,6 +57,7 @@ def wait_for(condition, what, seconds=240):
     """The first true value of `condition`. The limit only ends a hang; it measures nothing."""
     began = time.monotonic()
     while not (value := condition()):
-        assert (waited := time.monotonic() - began) < seconds, f"gave up waiting for {what}"
+        waited = time.monotonic() - began
+        assert waited < seconds, f"gave up waiting for {what}"
         time.sleep(0.2 if waited < 8 else 1.5)  # asking a server often would slow it down
     return value
