@@ -1,12 +1,13 @@
 """Labelling some of a study's slices again: shuffled, or with other seeds or settings."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
 from glp_pipeline.pipeline.results import Results, window_tables
@@ -78,7 +79,7 @@ class Rerun:
     def _linked_labels(self, keys: Sequence[str]) -> Iterator[Labelled]:
         settings = self.results.settings
         known = [key for key in self.results.slices() if self.results.at(key).find("graph")]
-        periods = {key: self._graph(key, own_period=True) for key in known}
+        periods = dict(zip(known, run_tasks(self._period_graph, known), strict=True))
         network, linking = link_graphs(periods), settings.linked or LinkedSettings()
         periods = {key: periods[key] for key in keys}
         seeds = self._match(network.nodes)
@@ -89,6 +90,9 @@ class Rerun:
                 graph = self._graph(key)
                 visits = network.latest_visits(graph.node_frame(), known.index(key))
             yield Labelled(key, graph, fitted.label_codes(visits), fitted.fit.weights)
+
+    def _period_graph(self, key: str) -> Graph:
+        return replace(self, results=self.results.with_own_graph())._graph(key, own_period=True)
 
     def _match(self, graph: Graph) -> Seeds:
         return match_seeds(graph, self.seeds, self.results.manifest("raw_seeds").facts["labels"])[0]

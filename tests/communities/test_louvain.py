@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given
 
 from glp_pipeline import build_graph, detect_communities
+from glp_pipeline.communities.louvain import moves
 from tests.communities.support import column, graph_of, groups, lfr, random_graphs
 from tests.support import tiny_graph
 
@@ -128,3 +129,11 @@ def test_modularity_and_accuracy_on_conference_citations(datasets):
         found = detect_communities(graph, seeds=known.filter(fold != held))
         right += len(known.filter(fold == held).join(found.table, ["node_id", "label"]))
     assert right / len(known) >= 0.85
+
+
+def test_single_precision_levels_find_the_same_communities(monkeypatch):
+    graph = build_graph(nx.planted_partition_graph(8, 40, 0.4, 0.02, seed=1))
+    monkeypatch.setattr(moves, "_SINGLE_PRECISION_FROM_ENTRIES", 1)
+    found = detect_communities(graph).table
+    assert found["community"].n_unique() == 8
+    assert found.select(pl.col("node_id").cast(int) // 40, "community").n_unique() == 8

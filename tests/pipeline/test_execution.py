@@ -82,3 +82,17 @@ def test_stages_in_turn_give_what_they_give_side_by_side(tmp_path, monkeypatch):
         found.append(contents(engine))
     assert ("report", None) in found[0]
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("graph", [{}, {"project": "count"}, {"project": "temporal"}])
+def test_rows_kept_in_memory_give_the_graph_that_stored_rows_give(tmp_path, graph):
+    found = []
+    for is_same_run in (True, False):
+        workspace = make_workspace(
+            tmp_path / str(is_same_run), slices={"every": "whole"}, graph=graph
+        )
+        parsing = Engine(workspace.study("camps"))
+        parsing.read_inputs()
+        built = (parsing if is_same_run else Engine(parsing.study)).ensure("graph", "all")
+        found.append((built.content(), built.figures, built.notes, built.warnings))
+    assert found[0] == found[1]

@@ -7,6 +7,7 @@ import polars as pl
 
 from glp_pipeline.analysis.movement import MOVERS_WITH_PATHS
 from glp_pipeline.analysis.structure import label_tables
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.linked_validation import LinkedValidation, validate_linked
 from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.splits import split_all_seeds
@@ -51,7 +52,9 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
 def _fit(linking: LinkedSettings, results: Results) -> Product:
     settings, given = results.settings, results.table("raw_seeds")
     keys = [key for key in results.slices() if results.at(key).find("graph")]
-    periods = {key: period_graph(results.at(key)) for key in keys}
+    graphs = run_tasks(lambda key: period_graph(results.at(key).with_own_graph()), keys)
+    periods = dict(zip(keys, graphs, strict=True))
+    del graphs
     network = link_graphs(periods)
     seeds, missing = match_seeds(
         network.nodes, given, results.manifest("raw_seeds").facts["labels"]
@@ -62,14 +65,18 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     # Before the tables are built, so that its fits and they are not in memory together.
     validation = _validate(results, network, result, visits)
 
+    def slice_tables(key: str) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
+        graph = periods.pop(key)
+        if settings.slices.overlap:
+            graph = results.at(key).with_own_graph().graph()
+        scores = graph.node_frame().hstack(result.scores(visits[key]))
+        return scores, label_tables(graph, {LINKED: scores})
+
     files: dict[str, pl.DataFrame] = {}
     parts = defaultdict(list)
-    for key in keys:
-        graph = results.at(key).graph() if settings.slices.overlap else periods[key]
-        del periods[key]
-        scores = graph.node_frame().hstack(result.scores(visits[key]))
+    for key, (scores, tables) in zip(keys, run_tasks(slice_tables, keys), strict=True):
         files[f"scores@{key}"] = with_constants(scores, slice=key, direction=LINKED)
-        for name, table in label_tables(graph, {LINKED: scores}).items():
+        for name, table in tables.items():
             parts[name].append(with_constants(table, slice=key))
     figures = _score_figures(list(files.values()))
     for key, found in validation.by_slice.items():

@@ -74,7 +74,9 @@ def smooth(
     starts, visits = timeline.chains
     context, state = np.empty_like(likelihood), NodeState(*map(np.copy, initial))
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
-    chains = (starts, visits, timeline.layer, odds.cumsum(axis=0), likelihood, counted)
+    # One more column holds each row's total.
+    summed_odds = np.dstack([odds, odds.sum(axis=2)]).cumsum(axis=0)
+    chains = (starts, visits, timeline.layer, summed_odds, likelihood, counted)
 
     def smooth_range(first: int, last: int) -> tuple[np.ndarray, ...]:
         shape = (len(odds) + 1, *odds.shape[1:])
@@ -160,10 +162,7 @@ def _forward(
         visit = np.uint64(chain[position])
         now = np.uint64(layer[visit])
         for k in range(labels):
-            total = 1.0
-            for m in range(labels):
-                total += summed_odds[now, k, m] - summed_odds[then, k, m]
-            staying = 1 / total
+            staying = 1 / (1 + (summed_odds[now, k, labels] - summed_odds[then, k, labels]))
             label[k] *= staying
             steady[k] *= staying
         total = 0.0
@@ -198,9 +197,10 @@ def _without_change(
         for k in range(label.size):
             context[visit, k] = label[k] / likelihood[visit, k]
             total += context[visit, k]
+        per_total, now, arrived = 1 / total, np.uint64(layer[visit]), weight * (position > 0)
         for k in range(label.size):
-            context[visit, k] /= total
-            arrivals[layer[visit], k, k] += weight * label[k] * (position > 0)
+            context[visit, k] *= per_total
+            arrivals[now, k, k] += arrived * label[k]
     for k in range(label.size):
         present[layer[chain[0]] + 1, k] += weight * label[k]
         present[layer[chain[-1]] + 1, k] -= weight * label[k]
@@ -227,37 +227,39 @@ def _backward(
         future[k] = 1  # the likelihood of the later visits
     turn = (0.0, 0, 0, 0)
     for position in range(chain.size - 1, -1, -1):
-        visit, total = int(chain[position]), 0.0
+        visit, total = np.uint64(chain[position]), 0.0
         for k in range(labels):
             total += context[visit, k] * future[k]
+        per_total = 1 / total
         for k in range(labels):
-            ahead[k] = future[k] * likelihood[visit, k] / total
-            context[visit, k] *= future[k] / total
+            ahead[k] = future[k] * likelihood[visit, k] * per_total
+            context[visit, k] *= future[k] * per_total
         if position == 0:
             break
 
-        before = chain[position - 1]
-        now, then, evidence = layer[visit], layer[before], 0.0
+        before = np.uint64(chain[position - 1])
+        now, then, evidence = np.uint64(layer[visit]), np.uint64(layer[before]), 0.0
+        after_now, after_then = now + np.uint64(1), then + np.uint64(1)
         for k in range(labels):
-            total, onward = 1.0, ahead[k]
+            onward = ahead[k]
             for m in range(labels):
-                odds = summed_odds[now, k, m] - summed_odds[then, k, m]
-                total += odds
-                onward += odds * ahead[m]
-            future[k], staying[k] = onward / total, 1 / total
+                onward += (summed_odds[now, k, m] - summed_odds[then, k, m]) * ahead[m]
+            staying[k] = 1 / (1 + (summed_odds[now, k, labels] - summed_odds[then, k, labels]))
+            future[k] = onward * staying[k]
             evidence += context[before, k] * likelihood[before, k] * future[k]
         for k in range(labels):
             had_label = weight * context[before, k] * likelihood[before, k] / evidence
-            present[then + 1, k] += had_label * future[k]
-            present[now + 1, k] -= had_label * future[k]
-            arrivals[now, k, k] += had_label * future[k]
+            present[after_then, k] += had_label * future[k]
+            present[after_now, k] -= had_label * future[k]
+            stayed, per_ahead = had_label * future[k], not_bridging * had_label * staying[k]
             for m in range(labels):
-                share = not_bridging * had_label * staying[k] * ahead[m]
-                per_odds[then + 1, k, m] += share
-                per_odds[now + 1, k, m] -= share
+                share = per_ahead * ahead[m]
+                per_odds[after_then, k, m] += share
+                per_odds[after_now, k, m] -= share
                 change = share * (summed_odds[now, k, m] - summed_odds[then, k, m])
                 arrivals[now, k, m] += change
-                arrivals[now, k, k] -= change
+                stayed -= change
                 if change > turn[0]:
-                    turn = (change, visit, k, m)
+                    turn = (change, int(chain[position]), k, m)
+            arrivals[now, k, k] += stayed
     return turn

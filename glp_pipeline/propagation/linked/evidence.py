@@ -63,6 +63,7 @@ class Evidence:
         self._fit_mixing(beliefs)
         given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
         messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
+        given_neighbour = given_neighbour.transpose(0, 2, 1).astype(np.float32, order="C")
 
         def send(part: slice) -> None:
             _edge_likelihoods(beliefs[part], timeline.layer[part], given_neighbour, messages[part])
@@ -178,9 +179,9 @@ def _edge_likelihoods(
     for visit in range(len(beliefs)):
         own = np.uint64(layer[visit])
         for k in range(labels):
-            total = 0.0
+            total = np.float32(0)
             for m in range(labels):
-                total += beliefs[visit, m] * given_neighbour[own, m, k]
+                total += beliefs[visit, m] * given_neighbour[own, k, m]
             result[visit, k] = total
 
 
