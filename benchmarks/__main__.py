@@ -12,7 +12,7 @@ SPEED = {
     "reading": ["reading"],
     "bipartite": ["bipartite"],
     "communities": ["communities", "speed"],
-    "pipeline": ["pipeline"],
+    "pipeline": ["pipeline", *HUGE],
     "linked": ["linked", "speed", *HUGE],
     "posts": ["posts"],
     "store": ["store"],

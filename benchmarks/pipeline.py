@@ -1,12 +1,13 @@
 """`glp run` with the study that `glp init` writes: the demo, a large network, and many slices."""
 
 import shutil
+import sys
 from datetime import timedelta
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import GLP, WORK, measure, show
+from benchmarks.measure import GLP, WORK, Cost, measure, show
 from benchmarks.network_generator import network
 
 
@@ -19,6 +20,10 @@ def fresh_workspace(source: Path, every: str = "day") -> Path:
     files = ["--edges", "edges.csv", "--seeds", "seeds.csv"]
     measure([GLP, "init", ".", *files, "--directed", "--slice", every], cwd=root)
     return root
+
+
+def whole_study(nodes: int) -> Cost:
+    return measure([GLP, "run"], cwd=fresh_workspace(network(nodes, 10 * nodes), "whole"))
 
 
 def append_a_day(edges: Path) -> None:
@@ -47,9 +52,12 @@ def main(source: Path | None = None) -> None:
     show("glp run", cost)
 
     print("1 million nodes, 10 million rows, whole")
-    show(
-        "cold", measure([GLP, "run"], cwd=fresh_workspace(network(1_000_000, 10_000_000), "whole"))
-    )
+    for _ in range(2):  # a large network has kernels of its own
+        million = whole_study(1_000_000)
+    show("cold", million)
+    if "--huge" in sys.argv:
+        ten = whole_study(10_000_000)
+        show("ten times the size", f"{ten}, {ten.seconds / million.seconds:.1f} times as long")
 
     print("200,000 nodes, 3 million rows, 30 daily slices")
     source = source or network(200_000, 3_000_000, days=30)
