@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo ui test lint references benchmarks constraints
+.PHONY: demo ui test test-servers lint references benchmarks constraints
 
 demo: $(VENV)/.installed ## Run the demo studies
 	$(BIN)/glp run
@@ -14,6 +14,9 @@ ui: $(VENV)/.installed ## Show them in Dagster's UI
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+
+test-servers: $(VENV)/.installed-test ## Test `glp ui` and the cluster against their real servers
+	$(BIN)/pytest --numprocesses 2 --dist loadfile tests/servers
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

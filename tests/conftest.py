@@ -18,7 +18,7 @@ settings.load_profile("seeded")
 
 
 def pytest_collection_modifyitems(items):
-    """The system tests mostly wait for Dagster's daemon, so they start first."""
+    """The system tests take longest, so they start first."""
     items.sort(key=lambda item: item.path.parent.name != "system")
 
 

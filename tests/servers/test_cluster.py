@@ -15,7 +15,7 @@ from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.publishing import publish
 from glp_pipeline.store.locks import locked, study_lock
 from tests.programs import free_port, kill_group, require_program, running, wait_for
-from tests.system.dagster_ui import glp_ui
+from tests.servers.dagster_ui import glp_ui
 from tests.workspaces import all_tables, make_workspace
 
 DAYS = [f"2024-03-{day:02}" for day in range(1, 18)]  # more than one run's worth

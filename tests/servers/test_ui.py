@@ -8,7 +8,7 @@ import pytest
 
 from glp_pipeline.pipeline.engine import Engine
 from tests.programs import GLP, wait_for
-from tests.system.dagster_ui import glp_ui
+from tests.servers.dagster_ui import glp_ui
 from tests.workspaces import DAYS, append, compute_all, make_workspace, set_keys
 
 DESCRIPTION = "![seen](http://127.0.0.1:9/pixel.png) *not* `markup`"
