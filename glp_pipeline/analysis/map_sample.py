@@ -62,7 +62,9 @@ def _reversed(ties: pl.DataFrame) -> pl.DataFrame:
 def _best_connected(strength: np.ndarray, codes: np.ndarray) -> np.ndarray:
     order = np.argsort(-strength, kind="stable")
     quota = int(_RESERVED_SHARE * MAP_NODES / (codes.max(initial=0) + 1))
-    ranked = pl.DataFrame({"node": order, "code": codes[order]})
-    reserved = (pl.int_range(pl.len()).over("code") < quota) & (pl.col("code") >= 0)
-    chosen = pl.concat([ranked.filter(reserved)["node"], ranked["node"].head(MAP_NODES)])
+    ranked = codes[order]
+    reserved = np.zeros(order.size, dtype=bool)
+    for code in range(codes.max(initial=-1) + 1):
+        reserved[np.flatnonzero(ranked == code)[:quota]] = True
+    chosen = pl.Series(np.concatenate([order[reserved], order[:MAP_NODES]]))
     return chosen.unique(maintain_order=True).head(MAP_NODES).to_numpy()

@@ -1,6 +1,6 @@
 """Reading a study's stored results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import get_args
 
@@ -73,10 +73,10 @@ class Results:
         manifest = self.find(f"glp_{direction}")
         return manifest is not None and self._scores_file(direction) in manifest.files
 
-    def scores(self, direction: ResultDirection) -> pl.DataFrame:
+    def scores(self, direction: ResultDirection, without: Sequence[str] = ()) -> pl.DataFrame:
         """This slice's scores, with a row for each node of its graph, in that order."""
         file = self.manifest(f"glp_{direction}").files[self._scores_file(direction)]
-        return self.store.read_table(file, without=("study", "slice", "direction"))
+        return self.store.read_table(file, without=("study", "slice", "direction", *without))
 
     def _scores_file(self, direction: ResultDirection) -> str:
         return f"scores@{self.slice}" if direction == LINKED else "scores"

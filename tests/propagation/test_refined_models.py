@@ -17,6 +17,7 @@ from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.refined import METHOD, dense, embedding
 from glp_pipeline.propagation.refined.held_out import HeldOut, fold_masks
 from glp_pipeline.propagation.refined.mixing import model_weights
+from glp_pipeline.propagation.refined.runs import runs_at_once
 from glp_pipeline.propagation.seeds import Seeds
 from tests.propagation.planted import accuracy, draw, planted
 
@@ -159,3 +160,10 @@ def test_the_model_that_labels_held_out_seeds_rightly_gains_weight(best):
     log_odds[best] = 3 * np.eye(3)[codes]
     gains = model_weights(HeldOut(log_odds, codes, np.ones(90))) / model_weights(None)
     assert (gains > 1).tolist() == [model == best for model in range(3)]
+
+
+def test_runs_of_a_huge_network_share_their_sweeps_if_memory_allows(monkeypatch):
+    monkeypatch.setenv("GLP_MEMORY_GB", "20")
+    assert runs_at_once(10_000_000, labels=4) == 8
+    monkeypatch.setenv("GLP_MEMORY_GB", "1")
+    assert runs_at_once(10_000_000, labels=4) == 1

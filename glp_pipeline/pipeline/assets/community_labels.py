@@ -32,7 +32,8 @@ def community_labels(directions: Sequence[Direction]) -> Stage:
 
 def _compare(directions: Sequence[Direction], results: Results) -> Product:
     members = results.table("communities", "community_members")
-    tables = community_tables(members, slice_scores(directions, results))
+    scores = slice_scores(directions, results, without=("seed_label", "confidence"))
+    tables = community_tables(members, scores)
     figures = {
         f"{name}_{row['direction']}": row[name]
         for row in tables["community_agreement"].to_dicts()

@@ -94,7 +94,7 @@ def row_sum_error(scores: pl.DataFrame) -> float:
 
 
 def slice_scores(
-    directions: Sequence[ResultDirection], results: Results
+    directions: Sequence[ResultDirection], results: Results, without: Sequence[str] = ()
 ) -> dict[ResultDirection, pl.DataFrame]:
-    """A slice's score tables."""
-    return {direction: results.scores(direction) for direction in directions}
+    """A slice's score tables, `without` some columns."""
+    return {direction: results.scores(direction, without) for direction in directions}

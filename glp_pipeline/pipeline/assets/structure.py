@@ -33,7 +33,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
 
 
 def _measure(directions: Sequence[Direction], results: Results) -> Product:
-    scores = slice_scores(directions, results)
+    scores = slice_scores(directions, results, without=("node_id",))
     tables = structure_tables(results.graph(), scores)
     prefixes = {"labelled": "", "seeds": "seed_"}
     figures = {

@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import MOST_SHARED_COLUMNS
+from glp_pipeline.compute.blocks import MOST_SHARED_COLUMNS, WIDE_LANES
 from glp_pipeline.compute.jit import inlined, kernel
+from glp_pipeline.compute.memory import available_bytes
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Trial, output_labels
 from glp_pipeline.propagation.refined.batch import Batch, Subgraph
@@ -17,8 +18,9 @@ from glp_pipeline.propagation.refined.walk import WALK_SWEEPS, walk
 from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# A batch works on four blocks, each of about this size unless a single run needs more.
+# A batch works on four blocks, each of up to this size unless the network is large.
 _BLOCK_BYTES = 96 * 2**20
+_MOST_OF_FREE_MEMORY = 0.5
 
 
 class Run(NamedTuple):
@@ -34,6 +36,8 @@ class Run(NamedTuple):
 def runs_at_once(nodes: int, labels: int) -> int:
     """How many runs a batch may hold."""
     columns = min(_BLOCK_BYTES // (4 * max(nodes, 1)), MOST_SHARED_COLUMNS)
+    if columns < WIDE_LANES:  # so many cost hardly more time than one, if memory allows
+        columns = min(WIDE_LANES, int(_MOST_OF_FREE_MEMORY * available_bytes()) // (16 * nodes))
     return max(1, columns // max(labels, 1))
 
 
