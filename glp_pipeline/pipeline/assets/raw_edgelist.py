@@ -29,6 +29,7 @@ class _Piece(NamedTuple):
     content: pl.DataFrame | StoredFile
     digest: str
     repeats: int  # the rows that repeat a pair of this period
+    coded: EdgeTable | None  # only if the edge list is unsliced
 
 
 def raw_edgelist(settings: StudySettings) -> Stage:
@@ -78,18 +79,16 @@ def _parse(results: Results) -> Product:
     }
 
     is_whole = settings.slices.every == "whole" and not settings.slices.needs_times
-    coded: list[EdgeTable] = []
 
     def piece(key: str) -> _Piece:
         rows = in_canonical_order(table, slice(None) if is_whole else groups[key])
-        if is_whole:
-            coded.append(_coded_rows(table, rows))
+        coded = _coded_rows(table, rows) if is_whole else None
         digest = rows_digest(table.ids, rows)
         repeats = count_repeats(rows, bool(table.directed or settings.graph.project))
         if digest in stored:  # most periods of a growing file: nothing to write
-            return _Piece(stored[digest], digest, repeats)
+            return _Piece(stored[digest], digest, repeats, coded)
         named = run_tasks(lambda end: table.ids.gather(rows[end]).alias(end), ("source", "target"))
-        return _Piece(rows.with_columns(named), digest, repeats)
+        return _Piece(rows.with_columns(named), digest, repeats, coded)
 
     # The first period is stored even if empty, so that the table's columns are known.
     filled = [key for i, (key, rows) in enumerate(groups.items()) if rows.size or not i]
@@ -134,7 +133,7 @@ def _parse(results: Results) -> Product:
             "digests": {name: piece.digest for name, piece in pieces.items()},
         },
         warnings=warnings,
-        coded_rows=next(iter(coded), None),
+        coded_rows=next(iter(pieces.values())).coded,
     )
 
 
