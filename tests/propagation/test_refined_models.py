@@ -90,9 +90,7 @@ def test_dense_products_match_numpy():
     rng = np.random.default_rng(0)
     block, out = single_block(9000, 32), single_block(9000, 5)
     block[:], weights, matrix = rng.normal(size=block.shape), rng.random(9000), rng.random((32, 5))
-    assert dense.gram(block, weights) == pytest.approx(
-        block.T @ (weights[:, None] * block), abs=1e-4
-    )
+    assert dense.gram(block, weights) == pytest.approx(block.T @ (weights[:, None] * block))
     dense.transform(block, matrix, out)
     assert np.allclose(out[:, :5], block @ matrix, atol=1e-5)
 

@@ -54,11 +54,10 @@ def gram(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns."""
 
     def add(rows: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-        _add_gram(
-            rows, weights, sums, single_block(2 * _ROWS_IN_CACHE, width), zero_block(2, width)
-        )
+        _add_gram(rows, weights, sums, scratch(2 * _ROWS_IN_CACHE, width), zero_block(2, width))
 
     width = block.shape[1]
+    scratch = zero_block if block.dtype == np.float32 else single_block  # as precise as the sums
     upper = np.triu(sum_by_rows(add, (block, weights), (width, width)))
     return upper + np.triu(upper, 1).T
 
