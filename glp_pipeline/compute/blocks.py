@@ -8,16 +8,16 @@ import numpy as np
 LANES = 4
 SINGLE_LANES = 8  # the same for a block in single precision
 WIDE_LANES = 32  # the most that a kernel keeps there, and a cache line of a `half_block`
-_CACHE_LINE = 64
+CACHE_LINE = 64
 # Columns are solved in blocks of at most this many bytes, which bounds the working memory.
 _BLOCK_BYTES = 256 * 2**20
 # Trials share a solve up to this width. Wider sweeps save no time, and take more memory.
 MOST_SHARED_COLUMNS = 128
 
 
-def zero_block(rows: int, columns: int) -> np.ndarray:
+def zero_block(rows: int, columns: int, dtype: type = np.float64) -> np.ndarray:
     """Zeros, padded to a multiple of LANES columns and aligned so that a row spans few lines."""
-    return _aligned_zeros(rows, _padded(columns), np.float64)
+    return _aligned_zeros(rows, _padded(columns), dtype)
 
 
 def single_block(rows: int, columns: int) -> np.ndarray:
@@ -36,8 +36,8 @@ def half_block(rows: int, columns: int) -> np.ndarray:
 
 
 def _aligned_zeros(rows: int, width: int, dtype: type) -> np.ndarray:
-    memory: np.ndarray = np.zeros(rows * width + _CACHE_LINE, dtype)
-    skip = -memory.ctypes.data % _CACHE_LINE // memory.itemsize
+    memory: np.ndarray = np.zeros(rows * width + CACHE_LINE, dtype)
+    skip = -memory.ctypes.data % CACHE_LINE // memory.itemsize
     return memory[skip : skip + rows * width].reshape(rows, width)
 
 

@@ -17,7 +17,7 @@ HALF_AN_ULP = 2.0**-8
 
 @pytest.fixture
 def halved(monkeypatch):
-    return lambda: monkeypatch.setattr(sparse, "_HALF_PRECISION_FROM_NODES", 0)
+    return lambda: monkeypatch.setattr(sparse, "_LESS_PRECISION_FROM_NODES", 0)
 
 
 def filled(block, rng):

@@ -71,6 +71,10 @@ class Adjacency(ABC):
         """The rows and columns of a mask, or None if this kind of matrix cannot be cut."""
         return None
 
+    def sweeps_faster_in_single_precision(self, columns: int) -> bool:
+        """Whether `sweep` takes this many columns of `scores` as float32, and gains by it."""
+        return False
+
     @abstractmethod
     def sweep(
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None

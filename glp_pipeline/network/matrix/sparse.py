@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import as_block, half_block, single_block, zero_block
+from glp_pipeline.compute.blocks import LANES, as_block, half_block, single_block, zero_block
 from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.threads import free_threads, run_ranges
@@ -21,7 +21,7 @@ _BANDED_FROM_ENTRIES = 1_000_000
 _FEWEST_BANDS = 16
 _ENTRIES_PER_BAND = 600_000
 # Once a block outgrows the caches, a product takes as long as the cache lines that it fetches.
-_HALF_PRECISION_FROM_NODES = 2**17
+_LESS_PRECISION_FROM_NODES = 2**17
 
 
 class SparseAdjacency(Adjacency):
@@ -50,7 +50,7 @@ class SparseAdjacency(Adjacency):
         return multiply(self.matrix, block)
 
     def new_operand(self, columns: int) -> np.ndarray:
-        is_large = self.size >= _HALF_PRECISION_FROM_NODES
+        is_large = self.size >= _LESS_PRECISION_FROM_NODES
         return (half_block if is_large else single_block)(self.size, columns)
 
     def multiply_into(
@@ -75,6 +75,10 @@ class SparseAdjacency(Adjacency):
 
     def among(self, nodes: np.ndarray) -> "SparseAdjacency":
         return SparseAdjacency(submatrix(self.matrix, nodes, nodes), self._symmetric)
+
+    def sweeps_faster_in_single_precision(self, columns: int) -> bool:
+        is_banded = self.matrix.indices.size >= _BANDED_FROM_ENTRIES
+        return is_banded and self.size >= _LESS_PRECISION_FROM_NODES and columns > 2 * LANES
 
     def sweep(
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import LANES, SINGLE_LANES, WIDE_LANES
+from glp_pipeline.compute.blocks import CACHE_LINE, LANES, SINGLE_LANES, WIDE_LANES
 from glp_pipeline.compute.jit import LOOKAHEAD, inlined, kernel, prefetch
 from glp_pipeline.compute.lanes import (
     add_scaled,
@@ -21,8 +21,6 @@ from glp_pipeline.compute.lanes import (
     wide_sums_for,
     zero_lanes,
 )
-
-_PER_CACHE_LINE = 8
 
 
 def gather_rows(
@@ -100,17 +98,17 @@ def _gather_wide(
     scores: np.ndarray,
     sums: np.ndarray,
 ) -> None:
-    """Any multiple of four columns, in one pass over the edges."""
+    """Any multiple of four columns, in one pass over the edges. `scores` may be float32."""
     width, last = sums.size, indices.size - 1
     # As many cache lines ahead as the narrow kernel, not as many edges.
-    ahead = max(8, LOOKAHEAD * _PER_CACHE_LINE // width)
+    ahead = max(8, LOOKAHEAD * CACHE_LINE // (width * scores.itemsize))
     for row in range(gain.size):
         for entry in range(indptr[row], indptr[row + 1]):
             upcoming = width * indices[np.uint64(min(entry + ahead, last))]
             at, weight = width * indices[np.uint64(entry)], weights[np.uint64(entry)]
             for lane in range(0, width, LANES):
                 prefetch(scores, upcoming + lane)
-                theirs = load_lanes(scores, at + lane)
+                theirs = load_like(scores, at + lane, zero_lanes())
                 store_lanes(sums, lane, add_scaled(load_lanes(sums, lane), weight, theirs))
         for lane in range(0, width, LANES):
             at = width * row + lane

@@ -74,7 +74,7 @@ def _solve_side_by_side(
     total, width = labels * len(seed_sets), block_width(adjacency.size)
 
     def settled(scores: np.ndarray, error: float) -> bool:
-        parts = np.hsplit(scores[exact], len(seed_sets))
+        parts = np.hsplit(np.asarray(scores[exact], float), len(seed_sets))
         return all(ties_are_settled(part, error) for part in parts)
 
     def solve_block(first: int, last: int) -> tuple[np.ndarray, Convergence]:
@@ -90,7 +90,7 @@ def _solve_side_by_side(
             held=settings.clamp_seeds,
             settled=settled,
         )
-        return scores[wanted], record
+        return np.asarray(scores[wanted], float), record
 
     if total <= width:
         return solve_block(0, total)

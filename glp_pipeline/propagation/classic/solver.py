@@ -5,12 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.blocks import sparse_block, zero_block
+from glp_pipeline.compute.blocks import as_block, sparse_block, zero_block
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.extrapolation import Extrapolator
 from glp_pipeline.propagation.classic.sweep_changes import SweepWatcher
 from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.settings.propagation import PropagationSettings
+
+# Single precision gives way to double at a change or a score this small.
+_SINGLE_CHANGE, _SINGLE_SCORE = 3e-6, 1e-30
 
 
 def solve(
@@ -28,14 +31,17 @@ def solve(
     Every `labels` columns are one problem, whose error is relative to its own row sums. Of
     `settings` this uses alpha, max_iterations and convergence_threshold. If `held`, the sources'
     rows stay at Y. Once converged, sweeps go on while `settled(scores, error)` is false and
-    iterations remain.
+    iterations remain. Several problems on a large network start in single precision, and stay in
+    it if that is enough.
     """
     alpha, nodes, columns = settings.alpha, adjacency.size, start.shape[1]
     strength = adjacency.strength
     gain = np.divide(alpha, strength, out=np.zeros(nodes), where=strength > 0)
     if held:
         gain[sources] = 0
-    base, scores = sparse_block(nodes, columns), zero_block(nodes, columns)
+    is_rough = labels < columns and adjacency.sweeps_faster_in_single_precision(columns)
+    base = sparse_block(nodes, columns)
+    scores = zero_block(nodes, columns, np.float32 if is_rough else np.float64)
     base[sources, :columns] = scores[sources, :columns] = start if held else (1 - alpha) * start
 
     labels = labels if labels < columns else scores.shape[1]  # the padding joins a lone problem
@@ -49,8 +55,11 @@ def solve(
         history.extrapolate(scores, error)
         watcher = SweepWatcher(scores, history.next_step(), leaders, labels)
         adjacency.sweep(scores, gain, base, watcher.watch)
-        error = caution * max(watcher.changes)
-        label_changes.append(sum(watcher.moved))
+        change, faintest, moved = watcher.summary()
+        error = caution * change
+        if is_rough and (change < _SINGLE_CHANGE or faintest < _SINGLE_SCORE):
+            scores, is_rough = as_block(scores), False
+        label_changes.append(moved)
         progress.report(f"Propagating: sweep {iteration}, error {error:.0e}")
         converged = error < settings.convergence_threshold
         if converged and (settled is None or settled(scores[:, :columns], error)):
