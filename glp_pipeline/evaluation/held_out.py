@@ -52,11 +52,8 @@ def run_held_out(
         settings = settings.changed(convergence_threshold=_LABELS_ONLY_THRESHOLD)
     folds = _fold_masks(split.fold)
     counted = _nodes_to_count(adjacency.size, seeds) if count_labels else _NO_NODES
-    # The hold-out often equals the first fold, and is then run once.
-    masks = {m.tobytes(): m for m in (*folds.values(), split.is_test) if m.any() and not m.all()}
-    trials: list[Trial] = [
-        (seeds.where(~m), np.append(seeds.nodes[m], counted)) for m in masks.values()
-    ]
+    masks = _trials_by_mask(seeds, split, counted)
+    trials = list(masks.values())
     if external is not None and external.size and seeds.nodes.size:
         trials.append((seeds, external))
     rough = counted if external is None else np.setdiff1d(counted, external)
@@ -83,6 +80,11 @@ def run_held_out(
     return HeldOutRuns(predictions, fold_scores, label_counts, _slowest(found))
 
 
+def counting_trials(nodes: int, seeds: Seeds, split: Split) -> list[Trial]:
+    """What `run_held_out` asks of the method with `count_labels`, and without external nodes."""
+    return list(_trials_by_mask(seeds, split, _nodes_to_count(nodes, seeds)).values())
+
+
 def held_out_scores(
     adjacency: Adjacency, seeds: Seeds, fold: np.ndarray, settings: PropagationSettings
 ) -> NodeScores:
@@ -94,6 +96,15 @@ def held_out_scores(
 def count_codes(codes: np.ndarray, labels: int) -> np.ndarray:
     """How many of these label codes each label has."""
     return np.bincount(codes[codes != NO_LABEL], minlength=labels)
+
+
+def _trials_by_mask(seeds: Seeds, split: Split, counted: np.ndarray) -> dict[bytes, Trial]:
+    """The hold-out often equals the first fold, and is then run once."""
+    return {
+        mask.tobytes(): (seeds.where(~mask), np.append(seeds.nodes[mask], counted))
+        for mask in (*_fold_masks(split.fold).values(), split.is_test)
+        if mask.any() and not mask.all()
+    }
 
 
 def _fold_masks(fold: np.ndarray) -> dict[int, np.ndarray]:

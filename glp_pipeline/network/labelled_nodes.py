@@ -49,6 +49,8 @@ def find_labelled(graph: Graph, given: pl.DataFrame) -> LabelledNodes:
 
 def _refuse_two_labels(given: pl.DataFrame, matches: pl.DataFrame) -> None:
     """Two spellings of one link or outlet must agree."""
+    if np.unique(matches["position"].to_numpy()).size == len(matches):
+        return
     repeated = matches.filter(pl.col("position").is_duplicated())
     rows = given[repeated["row"]].select("node_id", "label").with_columns(repeated["position"])
     torn = rows.unique(["position", "label"], keep="first", maintain_order=True)

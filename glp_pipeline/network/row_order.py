@@ -9,6 +9,7 @@ from glp_pipeline.inputs.tables import EdgeTable
 
 # Marking the ids in use beats sorting the rows' ends, unless there are this many ids per end.
 _SPARSE_USE = 16
+_VALUES_IN_CACHE = 2**15
 
 
 def in_canonical_order(table: EdgeTable, rows: np.ndarray | slice) -> pl.DataFrame:
@@ -84,4 +85,5 @@ def _low_bits(keys: np.ndarray, bits: int, kind: type) -> np.ndarray:
 
 def _are_counts(values: np.ndarray, below: int) -> bool:
     in_range = values.min(initial=0) >= 0 and values.max(initial=0) < below
-    return bool(in_range and (values == np.floor(values)).all())
+    parts = np.array_split(values, 1 + values.size // _VALUES_IN_CACHE)
+    return bool(in_range) and all((part == np.floor(part)).all() for part in parts)

@@ -171,7 +171,7 @@ class Engine:
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
-            in_memory = self._graphs_for(visible), self._coded_rows
+            in_memory = *self._graphs_for(visible), self._coded_rows
             results = Results(self.study, self.store, visible, slice_key, *in_memory)
             if slice_key and RAW_EDGES not in stage.reads:
                 self._coded_rows.clear()  # the graph is built by now
@@ -196,14 +196,11 @@ class Engine:
     def _is_empty(self, slice_key: str) -> bool:
         return not window_tables(self.study, self.ensure(RAW_EDGES), slice_key)
 
-    def _graphs_for(self, upstream: Upstream) -> dict[str, Graph]:
+    def _graphs_for(self, upstream: Upstream) -> tuple[dict[str, Graph], threading.Lock]:
         """Stages that read one graph share it, loaded once. Others may each be at another slice."""
-        slices = [key for name, key in upstream if name == "graph"]
-        if len(slices) != 1:
-            return {}
-        with self._loading_graph:
-            Results(self.study, self.store, upstream, slices[0], self._graphs).graph()
-        return self._graphs
+        if sum(name == "graph" for name, _ in upstream) == 1:
+            return self._graphs, self._loading_graph
+        return {}, threading.Lock()
 
     def _compute(self, stage: Stage, recipe: Recipe, results: Results) -> Product:
         product = stage.compute(results)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from threading import Lock
 from typing import get_args
 
 import polars as pl
@@ -36,6 +37,7 @@ class Results:
     manifests: Mapping[ManifestKey, Manifest]
     slice: str | None = None
     _graphs: dict[str, Graph] = field(default_factory=dict)
+    _loading_graph: Lock = field(default_factory=Lock)
     _coded_rows: dict[str, EdgeTable] = field(default_factory=dict)
 
     @property
@@ -48,7 +50,7 @@ class Results:
 
     def with_own_graph(self) -> "Results":
         """The same results for another thread, which may look at other slices' graphs."""
-        return replace(self, _graphs=dict(self._graphs))
+        return replace(self, _graphs=dict(self._graphs), _loading_graph=Lock())
 
     def find(self, asset: str) -> Manifest | None:
         """An asset's manifest, or None if this slice has no result for it."""
@@ -95,15 +97,16 @@ class Results:
         """This slice's graph. The last one stays in memory for the next stage."""
         manifest = self.manifest("graph")
         content = manifest.content()
-        if content not in self._graphs:
-            self._graphs.clear()
-            nodes = self.table("graph", "graph_nodes").drop("position")
-            edges = self.table(
-                "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
-            )
-            self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
-            self._graphs[content].folds_ids = self.settings.edges.fold_ids
-        return self._graphs[content]
+        with self._loading_graph:
+            if content not in self._graphs:
+                self._graphs.clear()
+                nodes = self.table("graph", "graph_nodes").drop("position")
+                edges = self.table(
+                    "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
+                )
+                self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
+                self._graphs[content].folds_ids = self.settings.edges.fold_ids
+            return self._graphs[content]
 
     def take_coded_rows(self) -> EdgeTable | None:
         """`Product.coded_rows`, if this process has just parsed the edge list. Only once."""

@@ -1,7 +1,7 @@
 """What a propagation method provides, and finding one by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import cast
 
@@ -67,6 +67,12 @@ class Method(ABC):
 
         Unless `min_confidence` is set, a method may skip its calibration, which changes no node's
         order of labels. The `rough` nodes are only counted, so their near ties need not be settled.
+        """
+
+    def announce(self, adjacency: Adjacency, trials: Callable[[], Sequence[Trial]]) -> None:  # noqa: B027
+        """Say what `score_nodes` will be asked, so that the next `propagate` may share its sweeps.
+
+        It changes no result.
         """
 
     @abstractmethod

@@ -7,11 +7,15 @@ import polars as pl
 
 from glp_pipeline.propagation.scores import NO_LABEL
 
+_SMALL_TABLE_ROWS = 10_000  # up to here, filling a column takes less time than starting a query
+
 
 def with_constants(table: pl.DataFrame, **values: str) -> pl.DataFrame:
     """The table with constant columns in front, such as its `direction` or its `slice`."""
-    constants = [pl.repeat(value, pl.len()).alias(name) for name, value in values.items()]
-    return table.select(*constants, pl.all())
+    if len(table) > _SMALL_TABLE_ROWS:  # a query holds each constant only once
+        return table.select(*(pl.repeat(v, pl.len()).alias(k) for k, v in values.items()), pl.all())
+    constants = (pl.Series(name, [value], pl.String) for name, value in values.items())
+    return pl.DataFrame([*(one.new_from_index(0, len(table)) for one in constants), *table])
 
 
 def suffixed(name: str, direction: str) -> str:

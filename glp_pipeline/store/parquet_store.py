@@ -10,7 +10,7 @@ import json
 import os
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 _UNSLICED = "current"
+_SMALL_TABLE_ROWS = 2000
 
 # Each manifest that this process has parsed, by path, with the identity that its file had.
 _parsed: dict[str, tuple[list[int], Manifest | None]] = {}
@@ -104,11 +105,10 @@ class Store:
 
     def read_table(self, file: StoredFile, without: Collection[str] = ()) -> "pl.DataFrame":
         """A stored table. The columns in `without` are not decoded at all."""
-        import polars as pl
-
         # By position, since Polars would take a name such as `^a$` for a pattern.
-        kept = [place for place, name in enumerate(file.columns or ()) if name not in without]
-        return pl.read_parquet(self.read(file), columns=kept)
+        kept = tuple(place for place, name in enumerate(file.columns or ()) if name not in without)
+        decode = _decoded_once if file.rows <= _SMALL_TABLE_ROWS else _decoded
+        return decode(self.read(file), kept).clone()
 
     def is_intact(self, file: StoredFile) -> bool:
         """Whether a file is as it was written. It is hashed only if it was touched or moved."""
@@ -180,6 +180,16 @@ class DryStore(Store):
 
     def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
         return []
+
+
+def _decoded(data: bytes, columns: tuple[int, ...]) -> "pl.DataFrame":
+    import polars as pl
+
+    return pl.read_parquet(data, columns=list(columns))
+
+
+# Stages read the same small tables over and over, and even an empty one takes a millisecond.
+_decoded_once = lru_cache(maxsize=512)(_decoded)
 
 
 def _load(file: str) -> Manifest | None:

@@ -37,7 +37,9 @@ def scored(graph, seed_sets, wanted, **options):
     trials = [(Seeds(np.array(nodes), np.arange(3), LABELS), wanted) for nodes in seed_sets]
     found = formula.score_nodes(graph.adjacency("out"), trials, settings)
     starts = np.eye(graph.number_of_nodes())
-    exact = [direct_solve(graph.get_adjacency_matrix(), starts[:, nodes])[wanted] for nodes in seed_sets]
+    exact = [
+        direct_solve(graph.get_adjacency_matrix(), starts[:, nodes])[wanted] for nodes in seed_sets
+    ]
     return found, exact, settings
 
 

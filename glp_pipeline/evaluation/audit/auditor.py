@@ -195,7 +195,7 @@ class Auditor:
         return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
 
     def _trace_back(self, adjacency: Adjacency) -> tuple[np.ndarray, np.ndarray]:
-        """Each seed's part in the others' classic probabilities, and its reach.
+        """Each seed's part in the others' classic probabilities, and a linear method's reach.
 
         The reach is the sum of the raw scores that a unit seed gives, weighted by strength.
         """
@@ -205,6 +205,8 @@ class Auditor:
         totals = seed_totals(adjacency, seeds, rough)
         inverse = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
         inverse[seeds.nodes] = 0
+        if not method_for(self.settings).is_linear:
+            return seed_parts(adjacency, seeds, rough, inverse[:, None])[0][0], np.zeros(0)
         weights = np.column_stack([inverse, adjacency.strength])
         (parts, masses), _ = seed_parts(adjacency, seeds, rough, weights)
         return parts, masses / seed_weights(seeds, rough.balance_seeds)

@@ -7,8 +7,10 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from glp_pipeline.evaluation.held_out import counting_trials
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_columns import labels_of, with_constants
 from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.settings.base import keys_of
@@ -47,7 +49,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=5,
+        version=6,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )
@@ -55,7 +57,13 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
 
 def _propagate(direction: Direction, results: Results) -> Product:
     settings = results.settings.propagation
-    result = propagate(results.graph(), results.seeds(), direction, settings)
+    graph, seeds = results.graph(), results.seeds()
+    if not results.settings.external:  # its trial makes validation's batch another one
+        method_for(settings).announce(
+            graph.adjacency(direction),
+            lambda: counting_trials(graph.number_of_nodes(), seeds, results.split()),
+        )
+    result = propagate(graph, seeds, direction, settings)
     table, record = result.table, result.convergence
     labels = labels_of(table)
     label = pl.col("dominant_label")

@@ -41,7 +41,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
-        version=3,
+        version=4,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,

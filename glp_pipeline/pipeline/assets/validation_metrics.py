@@ -36,7 +36,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
         "Accuracy on held-out seeds, over folds and on the external set.",
         METRIC_COLUMNS,
         partial(_validate, directions),
-        version=6,
+        version=7,
         settings={
             **keys_of("propagation", settings.propagation),
             "validation.compare_methods": settings.validation.compare_methods,

@@ -49,7 +49,8 @@ class Extrapolator:
         # Plain sweeps always converge, so they take over if the last cycle gained nothing.
         gained, self._last_error = error < min(self._last_error, 1), error
         if gained and (mix := self._fit(scores)).any():
-            run_ranges(partial(_combine, self._steps[1:], mix, scores), even_bounds(len(scores)))
+            combine = _combine if scores.shape[1] > 1 else _combine_one_column
+            run_ranges(partial(combine, self._steps[1:], mix, scores), even_bounds(len(scores)))
 
     def _fit(self, scores: np.ndarray) -> np.ndarray:
         """mix[step, lane, column]: how much of that lane's step to add to a column beside it.
@@ -57,8 +58,9 @@ class Extrapolator:
         It minimizes the step that would follow, by least squares. Below, g is a group of LANES
         columns, c a column in it, i and j are vectors of its basis, and r is a row.
         """
+        lanes = min(LANES, scores.shape[1])
         steps = self._relative_sample(scores).reshape(
-            _KEPT_STEPS, scores.shape[1] // LANES, LANES, -1
+            _KEPT_STEPS, scores.shape[1] // lanes, lanes, -1
         )
         basis = np.concatenate(steps[:-1] - steps[1:], axis=1)
         # einsum rather than BLAS, whose rounding depends on its number of threads.
@@ -68,14 +70,14 @@ class Extrapolator:
         gram = np.einsum("gir,gjr->gij", basis, basis)
         goal = np.einsum("gir,gcr->gic", basis, steps[-1])
         # Another problem's scores may be vastly larger in a row, and would dominate the fit.
-        problem = self._problem.reshape(-1, LANES)
+        problem = self._problem.reshape(-1, lanes)
         alike = np.tile(problem[:, :, None] == problem[:, None, :], (_KEPT_STEPS - 1,) * 2)
         ridge = 1e-12 * np.eye(gram.shape[1])
-        mix = np.linalg.solve(gram * alike + ridge, goal * alike[:, :, :LANES])
+        mix = np.linalg.solve(gram * alike + ridge, goal * alike[:, :, :lanes])
         whole = np.einsum("gcr,gcr->gc", steps[-1], steps[-1])
         left = whole - np.einsum("gic,gic->gc", mix, goal)
         mix *= (left < _MOST_LEFT**2 * whole)[:, None] / lengths[:, :, None]
-        return mix.transpose(1, 0, 2).reshape(_KEPT_STEPS - 1, LANES, -1).copy()
+        return mix.transpose(1, 0, 2).reshape(_KEPT_STEPS - 1, lanes, -1).copy()
 
     def _relative_sample(self, scores: np.ndarray) -> np.ndarray:
         """Steps by columns by sampled rows, relative to the row's sum within each problem."""
@@ -87,6 +89,15 @@ class Extrapolator:
         firsts = np.flatnonzero(np.diff(self._problem, prepend=-1))
         totals = np.add.reduceat(sizes, firsts)[self._problem]
         return steps / np.where(totals > 0, totals, 1)
+
+
+def _combine_one_column(
+    steps: np.ndarray, mix: np.ndarray, scores: np.ndarray, start: int, stop: int
+) -> None:
+    own = scores[start:stop, 0]
+    with np.errstate(invalid="ignore"):  # a step too large for single precision is infinite
+        mixed = own + np.einsum("sr,s->r", steps[:, start:stop, 0], mix.ravel())
+    np.copyto(own, mixed, where=(own > 0) & (mixed > 0) & (mixed < np.inf))
 
 
 @kernel

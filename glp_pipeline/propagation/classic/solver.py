@@ -40,8 +40,11 @@ def solve(
     if held:
         gain[sources] = 0
     is_rough = labels < columns and adjacency.sweeps_faster_in_single_precision(columns)
-    base = sparse_block(nodes, columns)
-    scores = zero_block(nodes, columns, np.float32 if is_rough else np.float64)
+    if columns == 1:  # unpadded, it takes a quarter of the cache
+        base, scores = np.zeros((2, nodes, 1))
+    else:
+        base = sparse_block(nodes, columns)
+        scores = zero_block(nodes, columns, np.float32 if is_rough else np.float64)
     base[sources, :columns] = scores[sources, :columns] = start if held else (1 - alpha) * start
 
     labels = labels if labels < columns else scores.shape[1]  # the padding joins a lone problem

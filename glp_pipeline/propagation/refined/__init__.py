@@ -1,6 +1,6 @@
 """The refined method. See docs/refined.md."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -8,8 +8,9 @@ from glp_pipeline.errors import counted
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import Method, Trial
 from glp_pipeline.propagation.refined import fitting
+from glp_pipeline.propagation.refined.announced import Announced
 from glp_pipeline.propagation.refined.embedding import dimensions_for
-from glp_pipeline.propagation.refined.held_out import FOLDS
+from glp_pipeline.propagation.refined.held_out import FOLDS, LARGE_NETWORK
 from glp_pipeline.propagation.refined.mean_field import ROUNDS, SWEEPS_PER_ROUND
 from glp_pipeline.propagation.refined.runs import runs_at_once
 from glp_pipeline.propagation.refined.walk import WALK_SWEEPS
@@ -44,14 +45,19 @@ class Refined(Method):
         self.require_room_for(adjacency, trials)
         return fitting.score_nodes(adjacency, trials, settings)
 
+    def announce(self, adjacency: Adjacency, trials: Callable[[], Sequence[Trial]]) -> None:
+        if adjacency.size >= LARGE_NETWORK:
+            Announced.on(adjacency).trials = trials()
+
     def describe(self, settings: PropagationSettings) -> str:
         return (
             "adds the weighted log-odds of three models: a random walk from the seeds with class "
             "mass normalization (Zhu et al., 2003), a logistic regression on a regularized "
             f"spectral embedding (Qin and Rohe, 2013), and {len(ROUNDS)} rounds of mean-field "
             "inference in a planted partition that start from those two. "
-            f"A {FOLDS}-fold cross-validation on the seeds calibrates the probabilities by "
-            "temperature scaling (Guo et al., 2017), and sets the weights if the last two models "
+            f"A {FOLDS}-fold cross-validation on the seeds, of which a large network may skip a "
+            "fold, calibrates the probabilities by temperature scaling (Guo et al., 2017), and "
+            "sets the weights if the last two models "
             f"disagree on at least {fitting.SMALL_DISAGREEMENT:.0%} of the nodes. It ran with α = "
             f"{settings.alpha:g} and at most {counted(settings.max_iterations, 'iteration')}"
         )

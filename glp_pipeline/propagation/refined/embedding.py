@@ -22,7 +22,6 @@ _CYCLES, _CYCLES_IF_LARGE, _LARGE = 8, 4, 50_000
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
 # Each component has a leading singular vector of its own, so small ones would use them all up.
 _SMALLEST_COMPONENT = 0.01
-_ROWS_PER_DRAW = 2**12
 _ROUNDING = 1e-12  # relative eigenvalues of a Gram matrix under this are noise
 
 
@@ -95,10 +94,14 @@ def _embed(
 
 
 def _fill_at_random(block: np.ndarray) -> None:
-    random = np.random.default_rng(0)
-    for first in range(0, len(block), _ROWS_PER_DRAW):
-        rows = block[first : first + _ROWS_PER_DRAW]
-        scale_rows(random.random(rows.shape, np.float32) - 0.5, np.ones(len(rows)), rows)
+    """One stream of numbers, which each range of rows enters at its own place."""
+
+    def fill(rows: np.ndarray, numbers: np.ndarray) -> None:
+        stream = np.random.PCG64(0).advance(int(numbers[0]) * rows.shape[1] // 2)  # two per step
+        drawn = np.random.Generator(stream).random(rows.shape, np.float32)
+        scale_rows(drawn - 0.5, np.ones(len(rows)), rows)
+
+    by_rows(fill, (block, np.arange(len(block))))
 
 
 def _add_other_side(rows: np.ndarray, other: np.ndarray) -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import FixedWeights, Trial, output_labels
 from glp_pipeline.propagation.refined import calibration
+from glp_pipeline.propagation.refined.announced import Announced
 from glp_pipeline.propagation.refined.batch import subgraph_of
 from glp_pipeline.propagation.refined.held_out import fold_trials, gather, probe_nodes
 from glp_pipeline.propagation.refined.mixing import mix, model_weights
-from glp_pipeline.propagation.refined.runs import Run, run_models
+from glp_pipeline.propagation.refined.runs import Run, run_models, runs_at_once
 from glp_pipeline.propagation.scores import ModelWeights, NodeScores, Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -29,8 +30,14 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     subgraph = subgraph_of(adjacency, reached)
     nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
     probes = probe_nodes(reached, seeds)
-    trials = [(seeds, np.concatenate([nodes, probes])), *fold_trials(seeds, probes)]
-    run, *folds = run_models(adjacency, subgraph, trials, settings, counts_changes=True)
+    folded = fold_trials(seeds, probes, adjacency.size)
+    trials = [(seeds, np.concatenate([nodes, probes])), *folded]
+    room = runs_at_once(nodes.size, len(output_labels(seeds.labels, settings))) - len(trials)
+    along = _announced_trials(adjacency, seeds, reached, room, settings)
+    runs = list(run_models(adjacency, subgraph, trials + along, settings, counts_changes=True))
+    if along:
+        Announced.on(adjacency).keep(along, settings, runs[len(trials) :])
+    run, *folds = runs[: len(trials)]
     found, weights = _probabilities(run, seeds, folds, probes.size, settings)
 
     labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)
@@ -50,22 +57,18 @@ def score_nodes(
     adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
 ) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
-    needed = adjacency.reaching(np.unique(np.concatenate([seeds.nodes for seeds, _ in trials])))
-    subgraph = subgraph_of(adjacency, needed)
-    calibrate = settings.min_confidence > 0 and not _fixed_weights(settings)
-    probes = [
-        probe_nodes(adjacency.reaching(seeds.nodes), seeds) if calibrate else nodes[:0]
-        for seeds, nodes in trials
-    ]
-    probed = [
-        (seeds, np.concatenate([nodes[needed[nodes]], more]))
-        for (seeds, nodes), more in zip(trials, probes, strict=True)
-    ]
-    runs = list(run_models(adjacency, subgraph, probed, settings))
+    needed = adjacency.reaching(_seed_nodes(trials))
+    subgraph, calibrate = subgraph_of(adjacency, needed), _calibrates(settings)
+    probed, probes = _with_probes(adjacency, trials, needed, settings)
+    runs = Announced.on(adjacency).take_runs(probed, settings) or list(
+        run_models(adjacency, subgraph, probed, settings)
+    )
 
     # A trial's folds divide its own seeds, so the nodes that it tests have no part in its fit.
     inner = [
-        fold_trials(seeds, more) if calibrate or _learns_weights(run, settings) else []
+        fold_trials(seeds, more, adjacency.size)
+        if calibrate or _learns_weights(run, settings)
+        else []
         for (seeds, _), more, run in zip(trials, probes, runs, strict=True)
     ]
     all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
@@ -77,6 +80,44 @@ def score_nodes(
         values[needed[nodes]] = scored
         found.append(NodeScores(values, run.convergence, weights))
     return found
+
+
+def _seed_nodes(trials: Sequence[Trial]) -> np.ndarray:
+    return np.unique(np.concatenate([seeds.nodes for seeds, _ in trials]))
+
+
+def _calibrates(settings: PropagationSettings) -> bool:
+    """Whether trials need probabilities, and not only labels."""
+    return settings.min_confidence > 0 and not _fixed_weights(settings)
+
+
+def _with_probes(
+    adjacency: Adjacency, trials: Sequence[Trial], needed: np.ndarray, settings: PropagationSettings
+) -> tuple[list[Trial], list[np.ndarray]]:
+    """The trials as they are run, for their `needed` nodes and any probes. Also those probes."""
+    probes = [
+        probe_nodes(adjacency.reaching(seeds.nodes), seeds) if _calibrates(settings) else nodes[:0]
+        for seeds, nodes in trials
+    ]
+    probed = [
+        (seeds, np.concatenate([nodes[needed[nodes]], more]))
+        for (seeds, nodes), more in zip(trials, probes, strict=True)
+    ]
+    return probed, probes
+
+
+def _announced_trials(
+    adjacency: Adjacency,
+    seeds: Seeds,
+    reached: np.ndarray,
+    room: int,
+    settings: PropagationSettings,
+) -> list[Trial]:
+    """Those to run beside these seeds: all, if the batch has room and the subgraph is theirs."""
+    trials = Announced.on(adjacency).take_trials()
+    if 0 < len(trials) <= room and np.array_equal(_seed_nodes(trials), seeds.nodes):
+        return _with_probes(adjacency, trials, reached, settings)[0]
+    return []
 
 
 def _possible(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:

@@ -9,6 +9,8 @@ from glp_pipeline.propagation.method import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
 FOLDS = 3
+LARGE_NETWORK = 2**17  # from this many nodes on, a fold takes seconds
+_ENOUGH_TESTED = 100
 _SAMPLE = 1000  # more nodes would only slow the fit of a few numbers
 
 
@@ -42,17 +44,21 @@ def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
     return _thinned(np.flatnonzero(candidates))
 
 
-def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:
-    """A trial for each fold, which asks for its held-out seeds and then for the probes."""
-    return [
-        (seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes]))
-        for mask in fold_masks(seeds)
-    ]
+def fold_trials(seeds: Seeds, probes: np.ndarray, nodes: int) -> list[Trial]:
+    """A trial for each fold, which asks for its held-out seeds and then for the probes.
+
+    A network of many `nodes` skips the last fold if the others test enough seeds.
+    """
+    masks, units = fold_masks(seeds), seeds.units()[1]
+    if nodes >= LARGE_NETWORK and len(masks) == FOLDS:
+        tested = np.unique(units[np.any(masks[:-1], axis=0)]).size
+        masks = masks[:-1] if tested >= _ENOUGH_TESTED else masks
+    return [(seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes])) for mask in masks]
 
 
 def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
     """The held-out seeds that got a score, from the log-odds of `fold_trials`."""
-    masks = fold_masks(seeds)
+    masks = fold_masks(seeds)[: len(by_fold)]
     parts = [rows[:, : mask.sum()] for rows, mask in zip(by_fold, masks, strict=True)]
     log_odds = np.concatenate(parts, axis=1)
     tested = _thinned(np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1)))
