@@ -25,35 +25,38 @@ def find_labelled(graph: Graph, given: pl.DataFrame) -> LabelledNodes:
     """
     index, asked = node_index_of(graph), graph.with_own_ids(given)
     positions = index.locate(asked)
-    named = pl.DataFrame({"position": positions}).with_row_index("row")
-    named = named.filter(pl.col("position") >= 0)
+    named = np.flatnonzero(positions >= 0)
     urls = index.outlet_urls(asked.clear() if "outlet" in given.columns else asked)
-    urls = urls.select("row", pl.col("position").cast(pl.Int64), "outlet").sort("row")
-    for matches in (named, urls):
-        _refuse_two_labels(given, matches)
+    url_rows, url_nodes = (urls[name].to_numpy() for name in ("row", "position"))
+    by_row = np.argsort(url_rows, kind="stable")
+    url_rows, url_nodes = url_rows[by_row], url_nodes[by_row]
+    _refuse_two_labels(given, named, positions[named])
+    _refuse_two_labels(given, url_rows, url_nodes)
 
     # A URL that is a seed itself keeps its own label, but is held out with its outlet.
-    found = pl.concat([named, urls.drop("outlet")])
+    matched = np.concatenate([named, url_rows])
     missing = np.ones(len(given), dtype=bool)
-    missing[found["row"].to_numpy()] = False
-    found = found.unique("position", keep="first").sort("position")
-    outlets = urls.unique("position", keep="first").rename({"row": "outlet_row"})
-    found = found.join(outlets, "position", how="left", maintain_order="left")
-    table = given[found["row"]].with_columns(node_id=graph.ids.gather(found["position"]))
+    missing[matched] = False
+    nodes, first = np.unique(np.concatenate([positions[named], url_nodes]), return_index=True)
+    rows = matched[first]
+    table = given[rows].with_columns(node_id=graph.ids.gather(nodes))
     if len(urls):
+        on_outlet, first = np.unique(url_nodes, return_index=True)
+        places = np.searchsorted(nodes, on_outlet)
+        rows[places] = url_rows[first]
+        outlets = pl.Series("outlet", [None] * nodes.size, pl.String)
+        outlets.scatter(places, urls["outlet"].gather(by_row[first]))
         # With the side, if there are two: a site's front page may share its id with an account.
-        table = table.with_columns(*index.present[found["position"]], found["outlet"])
-    rows = found["outlet_row"].fill_null(found["row"])
-    return LabelledNodes(found["position"].to_numpy(), table, rows.to_numpy(), missing)
+        table = table.with_columns(*index.present[nodes], outlets)
+    return LabelledNodes(nodes, table, rows, missing)
 
 
-def _refuse_two_labels(given: pl.DataFrame, matches: pl.DataFrame) -> None:
+def _refuse_two_labels(given: pl.DataFrame, rows: np.ndarray, nodes: np.ndarray) -> None:
     """Two spellings of one link or outlet must agree."""
-    if np.unique(matches["position"].to_numpy()).size == len(matches):
+    if np.unique(nodes).size == nodes.size:
         return
-    repeated = matches.filter(pl.col("position").is_duplicated())
-    rows = given[repeated["row"]].select("node_id", "label").with_columns(repeated["position"])
-    torn = rows.unique(["position", "label"], keep="first", maintain_order=True)
+    matches = given[rows].select("node_id", "label", position=pl.Series(nodes))
+    torn = matches.unique(["position", "label"], keep="first", maintain_order=True)
     torn = torn.filter(pl.col("position").is_duplicated()).sort("position", "node_id")
     if len(torn):
         (one, label, _), (other, other_label, _) = torn.head(2).rows()
