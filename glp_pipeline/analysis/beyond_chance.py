@@ -52,18 +52,20 @@ def _label_given_edges(
 ) -> np.ndarray:
     """Naive Bayes on the labels of a node's neighbours in one direction: labels by nodes."""
     adjacency, degree = graph.adjacency(direction), graph.degree(direction)
-    strength = np.where(adjacency.strength > 0, adjacency.strength, 1)
-    worth = (1 if degree is None else degree**_DEGREE_EXPONENT) / strength
-    counts = np.multiply(adjacency.multiply(marks).T, worth, order="C")
-    mixing = np.array([np.bincount(codes + 1, row, shares.size + 1)[1:] for row in counts]).T + 1
+    heard = adjacency.multiply(marks)
+    nodes = np.flatnonzero(np.einsum("ij->i", heard))  # the others keep the labels' shares
+    worth = (1 if degree is None else degree[nodes] ** _DEGREE_EXPONENT) / adjacency.strength[nodes]
+    counts, own = np.multiply(heard.take(nodes, axis=0).T, worth, order="C"), codes[nodes] + 1
+    mixing = np.array([np.bincount(own, row, shares.size + 1)[1:] for row in counts]).T + 1
     chance = mixing.sum(axis=0) / mixing.sum()
     mixing = (1 - _STRAY_EDGES) * mixing / mixing.sum(axis=1, keepdims=True) + _STRAY_EDGES * chance
     odds = np.einsum("ki,jk->ji", counts, np.log(mixing / chance))
     odds -= odds.max(axis=0)
     np.exp(odds, out=odds)
     odds *= shares[:, None]
-    odds /= odds.sum(axis=0)
-    return odds
+    found = np.repeat(shares[:, None] / shares.sum(), codes.size, axis=1)
+    found[:, nodes] = odds / odds.sum(axis=0)
+    return found
 
 
 def change_probabilities(

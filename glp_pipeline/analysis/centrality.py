@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.compute.jit import summing_kernel
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.settings.propagation import Direction
@@ -43,19 +44,36 @@ def pagerank(adjacency: Adjacency) -> np.ndarray:
     size = adjacency.size
     if not size:
         return np.empty(0)
-    dangling = (adjacency.strength == 0).astype(float)
-    scale = np.where(adjacency.strength > 0, adjacency.strength, 1)
-    per_scale, gain, incoming = 1 / scale, DAMPING / scale, adjacency.transposed()
-    scaled, base = np.zeros((2, size, 1))
-    rank = np.full(size, 1 / size)
+    strength, incoming = adjacency.strength, adjacency.transposed()
+    scale = np.where(strength > 0, strength, 1)
+    per_scale, gain = 1 / scale, DAMPING / scale
+    scaled, base, rank = per_scale.copy(), np.empty(size), np.zeros(size)
+    _restart(strength, scale, per_scale, scaled, base, rank)
     for sweep in range(1, _MOST_SWEEPS + 1):
         progress.report(f"PageRank: sweep {sweep}")
-        np.multiply(rank, per_scale, out=scaled[:, 0])
-        spread = 1 - DAMPING + DAMPING * np.einsum("i,i", rank, dangling)
-        np.multiply(spread / size, per_scale, out=base[:, 0])
-        incoming.sweep(scaled, gain, base)
-        before, rank = rank, scaled[:, 0] * scale
-        rank /= rank.sum()
-        if np.abs(rank - before).sum() < _TOLERANCE:
+        incoming.sweep(scaled[:, None], gain, base[:, None])
+        if _restart(strength, scale, per_scale, scaled, base, rank) < _TOLERANCE:
             break
     return rank
+
+
+@summing_kernel
+def _restart(
+    strength: np.ndarray,
+    scale: np.ndarray,
+    per_scale: np.ndarray,
+    scaled: np.ndarray,
+    base: np.ndarray,
+    rank: np.ndarray,
+) -> float:
+    """Bring the ranks to sum 1 and set `base` for the next sweep. Returns how far they moved."""
+    total = dangling = moved = 0.0
+    for node in range(rank.size):
+        total += scaled[node] * scale[node]
+        dangling += scaled[node] if strength[node] == 0 else 0.0
+    per_total, spread = 1 / total, (1 - DAMPING + DAMPING * dangling / total) / rank.size
+    for node in range(rank.size):
+        scaled[node] *= per_total
+        moved += abs(scaled[node] * scale[node] - rank[node])
+        rank[node], base[node] = scaled[node] * scale[node], spread * per_scale[node]
+    return moved

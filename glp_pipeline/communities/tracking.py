@@ -15,11 +15,11 @@ def carry_over_ids(
     Pairs are matched one to one, largest overlap first; on a tie the pair with fewer other nodes
     wins. The rest get new ids from `next_id` on. Also returns the next free id.
     """
-    communities = memberships["community"].drop_nulls().unique().sort().to_numpy()
+    communities = np.flatnonzero(np.bincount(memberships["community"].drop_nulls().to_numpy()))
     renamed = np.full(communities.max(initial=-1) + 1, -1)
     if previous is not None:
         next_id = max(next_id, previous["community"].drop_nulls().to_numpy().max(initial=-1) + 1)
-        pairs = _overlaps(memberships, previous).cast(pl.Int64).to_numpy(order="c", writable=True)
+        pairs = _overlaps(memberships, previous)
         _match_greedily(pairs, renamed, np.zeros(next_id, dtype=bool))
     new = communities[renamed[communities] < 0]
     renamed[new] = next_id + np.arange(new.size)
@@ -35,23 +35,17 @@ def _match_greedily(pairs: np.ndarray, renamed: np.ndarray, taken: np.ndarray) -
             renamed[community], taken[earlier] = earlier, True
 
 
-def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> pl.DataFrame:
-    """The pairs of a current and a previous community that share nodes, best first."""
+def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> np.ndarray:
+    """Rows of a current and a previous community that share nodes, best first."""
     keys = node_keys(current, previous)
     now, before = (
-        frame.select(*keys, "community", size=pl.len().over("community")).drop_nulls("community")
+        frame.select(*keys, pl.col("community").cast(pl.Int64)).drop_nulls("community")
         for frame in (current, previous)
     )
-    return (
-        now.join(before, keys, suffix="_before")
-        .group_by("community", "community_before")
-        .agg(shared=pl.len(), sizes=(pl.col("size") + pl.col("size_before")).first())
-        .sort(
-            "shared",
-            "sizes",
-            "community",
-            "community_before",
-            descending=[True, False, False, False],
-        )
-        .select("community", "community_before")
-    )
+    sizes, sizes_before = (np.bincount(frame["community"].to_numpy()) for frame in (now, before))
+    both = now.join(before, keys, suffix="_before")
+    pairs = both["community"].to_numpy() * sizes_before.size + both["community_before"].to_numpy()
+    pairs, shared = np.unique(pairs, return_counts=True)
+    community, earlier = np.divmod(pairs, max(sizes_before.size, 1))
+    merit = shared * (len(now) + len(before) + 1) - sizes[community] - sizes_before[earlier]
+    return np.column_stack([community, earlier])[np.argsort(-merit, kind="stable")]

@@ -101,6 +101,8 @@ class NodeIndex:
 
     def reasons(self, nodes: pl.DataFrame) -> dict[str, list[str]]:
         """The ids of `nodes` that the input had and the graph lacks, by the reason."""
+        if self.absent.is_empty():
+            return {}
         lacking = self.locate(nodes) < 0
         lacking[self.outlet_urls(nodes)["row"].to_numpy()] = False
         nodes = nodes.filter(pl.Series(lacking))
@@ -123,7 +125,8 @@ class NodeIndex:
         explained = [node for ids in reasons.values() for node in ids]
         unknown = nodes["node_id"].filter(~nodes["node_id"].is_in(explained))
         known = self.present["node_id"]
-        if len(misplaced := unknown.filter(unknown.is_in(known.implode()))):
+        present = known.filter(known.is_in(unknown.implode()))  # hashes the few, not the many
+        if len(misplaced := unknown.filter(unknown.is_in(present.implode()))):
             sentences.append(
                 f"The graph has {listing(misplaced.to_list())} only on the other side: "
                 "check `seed_side` and the seeds' `side` column."

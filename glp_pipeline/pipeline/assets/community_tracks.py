@@ -9,6 +9,7 @@ import polars as pl
 from glp_pipeline.communities.tracking import carry_over_ids
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
+from glp_pipeline.propagation.score_columns import with_constants
 
 _TRACKS = {"slice": pl.String(), "local_community": pl.Int64(), "community": pl.Int64()}
 
@@ -45,6 +46,7 @@ def _track(results: Results) -> Product:
         if here.find("communities") and len(table := here.table("communities")):
             local = table.with_columns(local_community="community")
             previous, next_id = carry_over_ids(local, previous, next_id)
-            pairs = previous.select(pl.lit(key).alias("slice"), "local_community", "community")
-            tracks.append(pairs.drop_nulls().unique().sort("local_community"))
+            pairs = previous.select("local_community", "community").drop_nulls()
+            pairs = pairs.unique("local_community").sort("local_community")
+            tracks.append(with_constants(pairs, slice=key))
     return Product({"community_tracks": pl.concat(tracks)}, figures={"communities": next_id})

@@ -27,7 +27,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
             "margin": ("float", "Its lead over the second largest"),
         },
         partial(_measure, directions),
-        version=3,
+        version=4,
         reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
     )
 

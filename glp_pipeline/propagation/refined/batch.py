@@ -42,23 +42,23 @@ class Subgraph(NamedTuple):
 
 def subgraph_of(adjacency: Adjacency, needed: np.ndarray) -> Subgraph:
     """The nodes of a mask, or all nodes if cutting the matrix would save little."""
-    key = ("node weights", adjacency.is_transpose)
-    weights = adjacency.cache.get(key, lambda: _node_weights(adjacency))
     part = adjacency.among(needed) if 2 * np.count_nonzero(needed) < needed.size else None
     if part is None:
+        key = ("node weights", adjacency.is_transpose)
+        weights = adjacency.cache.get(key, lambda: _node_weights(adjacency, slice(None)))
         return Subgraph(adjacency, None, weights)
     nodes = np.flatnonzero(needed)
-    return Subgraph(part, nodes, NodeWeights(*(values[nodes] for values in weights)))
+    return Subgraph(part, nodes, _node_weights(adjacency, nodes))
 
 
-def _node_weights(adjacency: Adjacency) -> NodeWeights:
-    degree, column_sums = adjacency.strength, adjacency.transposed().strength
-    linked = degree > 0
-    share = column_sums / (column_sums.sum() or 1)
-    typical = np.exp(np.log(degree[linked]).mean()) if linked.any() else 1.0
+def _node_weights(adjacency: Adjacency, nodes: np.ndarray | slice) -> NodeWeights:
+    """Those of some nodes, by the standards of the whole network."""
+    degrees, column_sums = adjacency.strength, adjacency.transposed().strength
+    typical = np.exp(np.log(degrees[degrees > 0]).mean()) if degrees.any() else 1.0
+    degree, share = degrees[nodes], column_sums[nodes] / (column_sums.sum() or 1)
     return NodeWeights(
-        np.divide(1, degree, out=np.zeros(degree.size), where=linked),
-        (share + degree / (degree.sum() or 1)) / 2,
+        np.divide(1, degree, out=np.zeros(degree.size), where=degree > 0),
+        (share + degree / (degrees.sum() or 1)) / 2,
         np.power(share, -_HUB_DAMPING, out=np.zeros(degree.size), where=share > 0),
         np.clip((degree / typical) ** 0.25, 0.5, 2),
     )
