@@ -38,9 +38,8 @@ def differing_probabilities(graph: Graph, codes: np.ndarray, labels: int) -> np.
     `codes` are the nodes' labels by both directions together. Each direction's confidence is taken
     from the node's own edges, since a method's scores need not be calibrated.
     """
-    marks = (codes[:, None] == np.arange(labels)).astype(float)
     shares = (count_codes(codes, labels) + 1) / (np.count_nonzero(codes != NO_LABEL) + labels)
-    out, into = (_label_given_edges(graph, way, codes, marks, shares) for way in ("out", "in"))
+    out, into = (_label_given_edges(graph, way, codes, shares) for way in ("out", "in"))
     same = np.einsum("ji,ji,j->i", out, into, 1 / shares)
     different = (1 - np.einsum("ji,ji->i", out, into)) / max(1 - shares @ shares, 1e-12)
     tiny = np.exp(-_LARGEST_LOG)
@@ -48,23 +47,27 @@ def differing_probabilities(graph: Graph, codes: np.ndarray, labels: int) -> np.
 
 
 def _label_given_edges(
-    graph: Graph, direction: Direction, codes: np.ndarray, marks: np.ndarray, shares: np.ndarray
+    graph: Graph, direction: Direction, codes: np.ndarray, shares: np.ndarray
 ) -> np.ndarray:
     """Naive Bayes on the labels of a node's neighbours in one direction: labels by nodes."""
     adjacency, degree = graph.adjacency(direction), graph.degree(direction)
-    heard = adjacency.multiply(marks)
+    heard = adjacency.multiply((codes[:, None] == np.arange(shares.size)).astype(float))
     nodes = np.flatnonzero(np.einsum("ij->i", heard))  # the others keep the labels' shares
     worth = (1 if degree is None else degree[nodes] ** _DEGREE_EXPONENT) / adjacency.strength[nodes]
-    counts, own = np.multiply(heard.take(nodes, axis=0).T, worth, order="C"), codes[nodes] + 1
+    heard = heard.take(nodes, axis=0)
+    counts, own = np.multiply(heard.T, worth, order="C"), codes[nodes] + 1
+    del heard
     mixing = np.array([np.bincount(own, row, shares.size + 1)[1:] for row in counts]).T + 1
     chance = mixing.sum(axis=0) / mixing.sum()
     mixing = (1 - _STRAY_EDGES) * mixing / mixing.sum(axis=1, keepdims=True) + _STRAY_EDGES * chance
     odds = np.einsum("ki,jk->ji", counts, np.log(mixing / chance))
+    del counts
     odds -= odds.max(axis=0)
     np.exp(odds, out=odds)
     odds *= shares[:, None]
+    odds /= odds.sum(axis=0)
     found = np.repeat(shares[:, None] / shares.sum(), codes.size, axis=1)
-    found[:, nodes] = odds / odds.sum(axis=0)
+    found[:, nodes] = odds
     return found
 
 

@@ -33,7 +33,9 @@ def structure(directions: Sequence[Direction]) -> Stage:
 
 
 def _measure(directions: Sequence[Direction], results: Results) -> Product:
-    scores = slice_scores(directions, results, without=("node_id",))
+    # This runs beside the communities, at the peak of a large study's memory.
+    scores = slice_scores(directions[:1], results, without=("node_id", "is_seed"))
+    scores |= slice_scores(directions[1:], results, without=("node_id", "is_seed", "seed_label"))
     tables = structure_tables(results.graph(), scores)
     prefixes = {"labelled": "", "seeds": "seed_"}
     figures = {
