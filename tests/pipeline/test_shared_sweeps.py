@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from glp_pipeline.propagation import refined
+from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.refined import held_out, runs
 from glp_pipeline.propagation.seeds import Seeds
+from tests.propagation.planted import draw, planted
 from tests.workspaces import DAYS, all_tables, compute_all, make_workspace
 
 
@@ -45,4 +47,26 @@ def test_sharing_saves_batches_and_changes_no_result(
 )
 def test_a_large_network_skips_a_fold_only_if_a_hundred_seeds_are_tested(nodes, seeds, folds):
     given = Seeds(np.arange(seeds), np.arange(seeds) % 2, ("a", "b"))
-    assert len(held_out.fold_trials(given, np.empty(0, int), nodes)) == folds
+    assert held_out.folds_to_calibrate(given, nodes) == folds
+
+
+@pytest.mark.parametrize(("mix", "later"), [(0.1, []), (0.7, [1])])
+def test_the_last_fold_makes_room_and_runs_later_if_the_weights_need_it(
+    monkeypatch, batches, mix, later
+):
+    graph, truth = planted([300, 300], degree=8, mix=mix)
+    seeds, settings, _ = prepare(graph, draw(truth, [80, 80]), {"method": "refined"})
+    adjacency, method = graph.adjacency("out"), refined.METHOD
+    with_all_folds = method.propagate(adjacency, seeds, settings)
+    for module in (refined, held_out):
+        monkeypatch.setattr(module, "LARGE_NETWORK", 0)
+    monkeypatch.setattr(runs, "MOST_SHARED_COLUMNS", 2 * 16)
+    alone = method.propagate(adjacency, seeds, settings)
+
+    batches.clear()
+    trials = [(seeds.where(np.arange(160) != left), seeds.nodes[[left]]) for left in range(13)]
+    method.announce(adjacency, lambda: trials)
+    shared = method.propagate(adjacency, seeds, settings)
+    assert batches == [1 + 2 + 13, *later]
+    assert np.array_equal(shared.values, alone.values)
+    assert shared.weights[:3] == with_all_folds.weights[:3]

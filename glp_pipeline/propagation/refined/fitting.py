@@ -9,8 +9,13 @@ from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.method import FixedWeights, Trial, output_labels
 from glp_pipeline.propagation.refined import calibration
 from glp_pipeline.propagation.refined.announced import Announced
-from glp_pipeline.propagation.refined.batch import subgraph_of
-from glp_pipeline.propagation.refined.held_out import fold_trials, gather, probe_nodes
+from glp_pipeline.propagation.refined.batch import Subgraph, subgraph_of
+from glp_pipeline.propagation.refined.held_out import (
+    fold_trials,
+    folds_to_calibrate,
+    gather,
+    probe_nodes,
+)
 from glp_pipeline.propagation.refined.mixing import mix, model_weights
 from glp_pipeline.propagation.refined.runs import Run, run_models, runs_at_once
 from glp_pipeline.propagation.scores import ModelWeights, NodeScores, Scores
@@ -28,16 +33,8 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     """Score every node. The values are probabilities already."""
     reached = adjacency.reaching(seeds.nodes)
     subgraph = subgraph_of(adjacency, reached)
-    nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
     probes = probe_nodes(reached, seeds)
-    folded = fold_trials(seeds, probes, adjacency.size)
-    trials = [(seeds, np.concatenate([nodes, probes])), *folded]
-    room = runs_at_once(nodes.size, len(output_labels(seeds.labels, settings))) - len(trials)
-    along = _announced_trials(adjacency, seeds, reached, room, settings)
-    runs = list(run_models(adjacency, subgraph, trials + along, settings, counts_changes=True))
-    if along:
-        Announced.on(adjacency).keep(along, settings, runs[len(trials) :])
-    run, *folds = runs[: len(trials)]
+    run, folds = _run_with_folds(adjacency, subgraph, reached, seeds, probes, settings)
     found, weights = _probabilities(run, seeds, folds, probes.size, settings)
 
     labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)
@@ -49,7 +46,7 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     if subgraph.nodes is None:
         return Scores(found, labels, reached, run.convergence, weights)
     values = np.zeros((adjacency.size, len(labels)), order="F")
-    values[nodes] = found
+    values[subgraph.nodes] = found
     return Scores(values, labels, reached, run.convergence, weights)
 
 
@@ -58,19 +55,20 @@ def score_nodes(
 ) -> list[NodeScores]:
     """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
     needed = adjacency.reaching(_seed_nodes(trials))
-    subgraph, calibrate = subgraph_of(adjacency, needed), _calibrates(settings)
+    subgraph = subgraph_of(adjacency, needed)
     probed, probes = _with_probes(adjacency, trials, needed, settings)
     runs = Announced.on(adjacency).take_runs(probed, settings) or list(
         run_models(adjacency, subgraph, probed, settings)
     )
 
     # A trial's folds divide its own seeds, so the nodes that it tests have no part in its fit.
-    inner = [
-        fold_trials(seeds, more, adjacency.size)
-        if calibrate or _learns_weights(run, settings)
-        else []
-        for (seeds, _), more, run in zip(trials, probes, runs, strict=True)
-    ]
+    def inner_folds(seeds: Seeds, more: np.ndarray, run: Run) -> list[Trial]:
+        if _learns_weights(run, settings):
+            return fold_trials(seeds, more)
+        enough = folds_to_calibrate(seeds, adjacency.size)
+        return fold_trials(seeds, more)[:enough] if _calibrates(settings) else []
+
+    inner = list(map(inner_folds, (seeds for seeds, _ in trials), probes, runs))
     all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
     found = []
     for (seeds, nodes), more, run, part in zip(trials, probes, runs, inner, strict=True):
@@ -80,6 +78,33 @@ def score_nodes(
         values[needed[nodes]] = scored
         found.append(NodeScores(values, run.convergence, weights))
     return found
+
+
+def _run_with_folds(
+    adjacency: Adjacency,
+    subgraph: Subgraph,
+    reached: np.ndarray,
+    seeds: Seeds,
+    probes: np.ndarray,
+    settings: PropagationSettings,
+) -> tuple[Run, list[Run]]:
+    """The run from all seeds, and the folds that its fit needs. Announced trials run with them."""
+    nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
+    main, folded = (seeds, np.concatenate([nodes, probes])), fold_trials(seeds, probes)
+    needed = folds_to_calibrate(seeds, adjacency.size)
+    room = runs_at_once(nodes.size, len(output_labels(seeds.labels, settings))) - 1 - needed
+    along = _announced_trials(adjacency, seeds, reached, room, settings)
+    # A fold that may prove needless waits, if those trials take its place.
+    own = [main, *(folded[:needed] if along and len(along) == room else folded)]
+    runs = list(run_models(adjacency, subgraph, own + along, settings, counts_changes=True))
+    if along:
+        Announced.on(adjacency).keep(along, settings, runs[len(own) :])
+    run, *folds = runs[: len(own)]
+    if _learns_weights(run, settings):
+        folds += run_models(adjacency, subgraph, folded[len(folds) :], settings)
+    else:
+        folds = folds[:needed]
+    return run, folds
 
 
 def _seed_nodes(trials: Sequence[Trial]) -> np.ndarray:

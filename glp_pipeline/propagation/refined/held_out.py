@@ -44,16 +44,20 @@ def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
     return _thinned(np.flatnonzero(candidates))
 
 
-def fold_trials(seeds: Seeds, probes: np.ndarray, nodes: int) -> list[Trial]:
-    """A trial for each fold, which asks for its held-out seeds and then for the probes.
+def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:
+    """A trial for each fold, which asks for its held-out seeds and then for the probes."""
+    return [
+        (seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes]))
+        for mask in fold_masks(seeds)
+    ]
 
-    A network of many `nodes` skips the last fold if the others test enough seeds.
-    """
-    masks, units = fold_masks(seeds), seeds.units()[1]
-    if nodes >= LARGE_NETWORK and len(masks) == FOLDS:
-        tested = np.unique(units[np.any(masks[:-1], axis=0)]).size
-        masks = masks[:-1] if tested >= _ENOUGH_TESTED else masks
-    return [(seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes])) for mask in masks]
+
+def folds_to_calibrate(seeds: Seeds, nodes: int) -> int:
+    """How many folds the calibration alone needs. The models' weights gain from all of them."""
+    if nodes < LARGE_NETWORK or len(masks := fold_masks(seeds)) < FOLDS:
+        return FOLDS
+    tested = np.unique(seeds.units()[1][np.any(masks[:-1], axis=0)])
+    return FOLDS - 1 if tested.size >= _ENOUGH_TESTED else FOLDS
 
 
 def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
