@@ -16,8 +16,8 @@ class SweepWatcher:
     steps: np.ndarray
     leaders: np.ndarray
     labels: int
-    # For each part of the sweep: the largest relative change, the smallest positive sum of a
-    # problem's scores in a row, and the number of new top labels.
+    # For each part of the sweep: the largest relative change, the smallest positive sum in a row
+    # (of one among several problems), and the number of new top labels (of a lone one).
     _parts: list[tuple[float, float, int]] = field(default_factory=list)
 
     def watch(self, first: int, new: np.ndarray) -> None:
@@ -36,16 +36,20 @@ class SweepWatcher:
 def _compare(
     new: np.ndarray, old: np.ndarray, steps: np.ndarray, top: np.ndarray, width: int, labels: int
 ) -> tuple[float, float, int]:
-    for at in range(new.size):
-        steps[at] = new[at] - old[at]
-    if labels == LANES:  # as a constant it leaves no inner loop, which halves the time
-        return _compare_rows(new, old, top, width, LANES)
-    return _compare_rows(new, old, top, width, labels)
+    if width == labels == LANES:  # as constants they leave no inner loop, which halves the time
+        return _compare_rows(new, old, steps, top, LANES, LANES, True)
+    return _compare_rows(new, old, steps, top, width, labels, width == labels)
 
 
 @inlined
 def _compare_rows(
-    new: np.ndarray, old: np.ndarray, top: np.ndarray, width: int, labels: int
+    new: np.ndarray,
+    old: np.ndarray,
+    steps: np.ndarray,
+    top: np.ndarray,
+    width: int,
+    labels: int,
+    is_lone: bool,
 ) -> tuple[float, float, int]:
     """Relative to the row's sum, because far from the seeds scores are tiny and still count."""
     worst, faintest, moved, problems = 0.0, np.inf, 0, width // labels
@@ -56,13 +60,14 @@ def _compare_rows(
             for column in range(labels):
                 at = np.uint64(row * width + problem * labels + column)
                 score = new[at]
+                steps[at] = step = score - old[at]
                 leader = column if score > best else leader
-                change, best = max(change, abs(score - old[at])), max(best, score)
-                total += score
+                change, best, total = max(change, abs(step)), max(best, score), total + score
             if change > worst * total:
                 worst = change / max(total, change)
-            faintest = total if 0 < total < faintest else faintest
-            if problems == 1:
+            if is_lone:
                 moved += leader != top[row]
                 top[row] = leader
+            elif 0 < total < faintest:
+                faintest = total
     return worst, faintest, moved
