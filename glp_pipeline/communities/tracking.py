@@ -47,5 +47,6 @@ def _overlaps(current: pl.DataFrame, previous: pl.DataFrame) -> np.ndarray:
     pairs = both["community"].to_numpy() * sizes_before.size + both["community_before"].to_numpy()
     pairs, shared = np.unique(pairs, return_counts=True)
     community, earlier = np.divmod(pairs, max(sizes_before.size, 1))
+    # One more shared node outweighs any difference in size.
     merit = shared * (len(now) + len(before) + 1) - sizes[community] - sizes_before[earlier]
     return np.column_stack([community, earlier])[np.argsort(-merit, kind="stable")]

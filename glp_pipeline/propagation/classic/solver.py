@@ -39,12 +39,12 @@ def solve(
     gain = np.divide(alpha, strength, out=np.zeros(nodes), where=strength > 0)
     if held:
         gain[sources] = 0
-    is_rough = labels < columns and adjacency.sweeps_faster_in_single_precision(columns)
     if columns == 1:  # unpadded, it takes a quarter of the cache
         base, scores = np.zeros((2, nodes, 1))
     else:
+        is_single = labels < columns and adjacency.sweeps_faster_in_single_precision(columns)
         base = sparse_block(nodes, columns)
-        scores = zero_block(nodes, columns, np.float32 if is_rough else np.float64)
+        scores = zero_block(nodes, columns, np.float32 if is_single else np.float64)
     base[sources, :columns] = scores[sources, :columns] = start if held else (1 - alpha) * start
 
     labels = labels if labels < columns else scores.shape[1]  # the padding joins a lone problem
@@ -60,8 +60,8 @@ def solve(
         adjacency.sweep(scores, gain, base, watcher.watch)
         change, faintest, moved = watcher.summary()
         error = caution * change
-        if is_rough and (change < _SINGLE_CHANGE or faintest < _SINGLE_SCORE):
-            scores, is_rough = as_block(scores), False
+        if scores.dtype == np.float32 and (change < _SINGLE_CHANGE or faintest < _SINGLE_SCORE):
+            scores = as_block(scores)
         label_changes.append(moved)
         progress.report(f"Propagating: sweep {iteration}, error {error:.0e}")
         converged = error < settings.convergence_threshold

@@ -37,19 +37,13 @@ def _compare(
     new: np.ndarray, old: np.ndarray, steps: np.ndarray, top: np.ndarray, width: int, labels: int
 ) -> tuple[float, float, int]:
     if width == labels == LANES:  # as constants they leave no inner loop, which halves the time
-        return _compare_rows(new, old, steps, top, LANES, LANES, True)
-    return _compare_rows(new, old, steps, top, width, labels, width == labels)
+        return _compare_rows(new, old, steps, top, LANES, LANES)
+    return _compare_rows(new, old, steps, top, width, labels)
 
 
 @inlined
 def _compare_rows(
-    new: np.ndarray,
-    old: np.ndarray,
-    steps: np.ndarray,
-    top: np.ndarray,
-    width: int,
-    labels: int,
-    is_lone: bool,
+    new: np.ndarray, old: np.ndarray, steps: np.ndarray, top: np.ndarray, width: int, labels: int
 ) -> tuple[float, float, int]:
     """Relative to the row's sum, because far from the seeds scores are tiny and still count."""
     worst, faintest, moved, problems = 0.0, np.inf, 0, width // labels
@@ -65,7 +59,7 @@ def _compare_rows(
                 change, best, total = max(change, abs(step)), max(best, score), total + score
             if change > worst * total:
                 worst = change / max(total, change)
-            if is_lone:
+            if width == labels:
                 moved += leader != top[row]
                 top[row] = leader
             elif 0 < total < faintest:

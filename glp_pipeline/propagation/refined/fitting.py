@@ -65,8 +65,9 @@ def score_nodes(
     def inner_folds(seeds: Seeds, more: np.ndarray, run: Run) -> list[Trial]:
         if _learns_weights(run, settings):
             return fold_trials(seeds, more)
-        enough = folds_to_calibrate(seeds, adjacency.size)
-        return fold_trials(seeds, more)[:enough] if _calibrates(settings) else []
+        if _calibrates(settings):
+            return fold_trials(seeds, more)[: folds_to_calibrate(seeds, adjacency.size)]
+        return []
 
     inner = list(map(inner_folds, (seeds for seeds, _ in trials), probes, runs))
     all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
