@@ -1,12 +1,12 @@
 """How communities line up with labels."""
 
 from dataclasses import dataclass
-from math import comb
 from typing import Any
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.libraries import sklearn_metrics
 from glp_pipeline.inputs.tables import node_keys
 
 # A summary lists the labels of at most this many communities: those with most labelled nodes.
@@ -59,33 +59,15 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
     )
     if table.is_empty():
         return Agreement(0, None, None, table)
-    cells = table["nodes"].to_numpy()
+    # A code per node, in the table's order: scikit-learn sorts them, and text would be slow.
     found, given = (
-        table.group_by(side, maintain_order=True).agg(pl.col("nodes").sum())["nodes"].to_numpy()
+        np.repeat(table[side].rank("dense").to_numpy(), table["nodes"].to_numpy())
         for side in ("community", "label")
     )
-    return Agreement(int(cells.sum()), _nmi(cells, found, given), _ari(cells, found, given), table)
-
-
-# These two equal scikit-learn's, whose import alone takes longer than a small study.
-def _nmi(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """A contingency table's mutual information, over the mean entropy of its margins."""
-    joint, *margins = (_entropy(counts) for counts in (cells, rows, columns))
-    return min(max(2 * (1 - joint / sum(margins)), 0.0), 1.0) if cells.size > 1 else 1.0
-
-
-def _entropy(counts: np.ndarray) -> float:
-    shares = counts / counts.sum()
-    return float(-(shares * np.log(shares)).sum())
-
-
-def _ari(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> float:
-    """The adjusted Rand index (Hubert and Arabie 1985), in integers that cannot overflow."""
-    both, one, other = (int((n * (n - 1)).sum()) // 2 for n in (cells, rows, columns))
-    if both == one == other:
-        return 1.0
-    pairs = comb(int(cells.sum()), 2)
-    return 2 * (both * pairs - one * other) / ((one + other) * pairs - 2 * one * other)
+    with sklearn_metrics() as metrics:
+        nmi = metrics.normalized_mutual_info_score(given, found)
+        ari = metrics.adjusted_rand_score(given, found)
+    return Agreement(found.size, min(nmi, 1.0), ari, table)  # rounding can carry it past 1
 
 
 def strongest_memberships(memberships: pl.DataFrame, keys: list[str]) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import Cover, Outcome
 from glp_pipeline.communities.quality import Network
+from glp_pipeline.compute.libraries import import_library
 
 _ITERATIONS = 3
 # NetworKit's seed and thread count belong to the whole process.
@@ -22,8 +23,7 @@ def leiden(network: Network, random_seed: int) -> Outcome:
         alone = Cover.of_partition(np.arange(network.size))
         return Outcome(alone, {"converged": True, "iterations": 0})
     progress.report("Running NetworKit's Leiden")
-    import networkit
-
+    networkit = import_library("networkit")
     rows, (_, columns, weights) = network.links.rows(), network.links
     once = rows <= columns
     weights = np.where(rows == columns, weights / 2, weights)[once]

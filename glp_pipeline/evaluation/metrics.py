@@ -1,8 +1,4 @@
-"""Figures that compare predicted labels with known ones.
-
-They are scikit-learn's, computed here from the confusion matrix: a sliced study needs thousands,
-and importing that library alone takes seconds.
-"""
+"""Figures that compare predicted labels with known ones."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -10,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from glp_pipeline.compute.libraries import import_library, sklearn_metrics
 from glp_pipeline.errors import Notice
 from glp_pipeline.propagation.scores import NO_LABEL
 
@@ -37,39 +34,17 @@ class Metrics:
 
 def score(known: np.ndarray, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:
     """Compare two non-empty arrays of positions in `labels`."""
-    counts = _confusion(known, predicted, len(labels))
-    right, support = counts.diagonal(), counts.sum(axis=1)
-    given = counts[:, :-1].sum(axis=0)
-    precision, recall = right / given.clip(1), right / support.clip(1)
-    f1 = 2 * right / (support + given).clip(1)
-    per_label = {
-        label: {
-            "precision": float(precision[code]),
-            "recall": float(recall[code]),
-            "f1": float(f1[code]),
-            "support": int(support[code]),
-        }
-        for code, label in enumerate(labels)
-    }
-    rows = dict(zip(labels, counts.tolist(), strict=True))
-    return Metrics(
-        tested=known.size,
-        accuracy=float(np.mean(known == predicted)),
-        macro_f1=float(f1[support + given > 0].mean()),
-        coverage=float(np.mean(predicted != NO_LABEL)),
-        baseline=float(support.max() / known.size),
-        labelled_accuracy=float(right.sum() / given.sum()) if given.any() else None,
-        per_label=per_label,
-        confusion={label: dict(zip(labels, row[:-1], strict=True)) for label, row in rows.items()},
-        unlabelled={label: row[-1] for label, row in rows.items()},
-    )
+    return _score_tests([_confusion(known, predicted, len(labels))], labels)[0]
 
 
 def score_folds(
     known: np.ndarray, predicted: np.ndarray, fold: np.ndarray, labels: Sequence[str]
 ) -> Metrics:
     """The mean and spread over folds. Counts and per-label figures pool all folds."""
-    parts = [score(known[fold == k], predicted[fold == k], labels) for k in np.unique(fold)]
+    counts = [
+        _confusion(known[fold == k], predicted[fold == k], len(labels)) for k in np.unique(fold)
+    ]
+    *parts, pooled = _score_tests([*counts, np.sum(counts, axis=0)], labels)
     figures: dict[str, Any] = {"folds": len(parts)}
     for name in ("accuracy", "macro_f1", "coverage"):
         values = [getattr(part, name) for part in parts]
@@ -77,7 +52,7 @@ def score_folds(
         figures[f"{name}_sd"] = float(np.std(values, ddof=1)) if len(parts) > 1 else None
     if figures["coverage"]:  # from the same means, or it could lie below the accuracy
         figures["labelled_accuracy"] = figures["accuracy"] / figures["coverage"]
-    return replace(score(known, predicted, labels), **figures)
+    return replace(pooled, **figures)
 
 
 def _confusion(known: np.ndarray, predicted: np.ndarray, labels: int) -> np.ndarray:
@@ -85,6 +60,48 @@ def _confusion(known: np.ndarray, predicted: np.ndarray, labels: int) -> np.ndar
     column = np.where(predicted == NO_LABEL, labels, predicted)
     cells = np.bincount(known * (labels + 1) + column, minlength=labels * (labels + 1))
     return cells.reshape(labels, labels + 1)
+
+
+def _score_tests(confusions: Sequence[np.ndarray], labels: Sequence[str]) -> list[Metrics]:
+    """The figures of each confusion matrix.
+
+    A call of scikit-learn costs a millisecond and a sliced study has thousands of tests, so they
+    share one call: each test has classes of its own, and each cell is one weighted sample.
+    """
+    counts = np.array(confusions)
+    test, known, predicted = cells = np.nonzero(counts)
+    classes = np.arange(counts[:, 0].size).reshape(len(counts), -1)
+    with sklearn_metrics() as metrics:
+        figures = metrics.precision_recall_fscore_support(
+            classes[test, known],
+            classes[test, predicted],
+            labels=classes[:, :-1].ravel(),
+            sample_weight=counts[cells],
+            zero_division=0,
+        )
+    by_test = np.transpose(figures).reshape(len(counts), len(labels), -1)
+    return [_metrics(*pair, labels) for pair in zip(counts, by_test, strict=True)]
+
+
+def _metrics(counts: np.ndarray, by_label: np.ndarray, labels: Sequence[str]) -> Metrics:
+    """`by_label` has a row of precision, recall, F1 and support for each label."""
+    f1, support = by_label[:, 2:].T
+    tested, right, given = int(counts.sum()), counts.trace(), counts[:, :-1].sum(axis=0)
+    rows = dict(zip(labels, counts.tolist(), strict=True))
+    return Metrics(
+        tested=tested,
+        accuracy=float(right / tested),
+        macro_f1=float(f1[support + given > 0].mean()),
+        coverage=float(given.sum() / tested),
+        baseline=float(support.max() / tested),
+        labelled_accuracy=float(right / given.sum()) if given.any() else None,
+        per_label={
+            label: {"precision": row[0], "recall": row[1], "f1": row[2], "support": int(row[3])}
+            for label, row in zip(labels, by_label.tolist(), strict=True)
+        },
+        confusion={label: dict(zip(labels, row[:-1], strict=True)) for label, row in rows.items()},
+        unlabelled={label: row[-1] for label, row in rows.items()},
+    )
 
 
 def baseline_warning(
@@ -122,6 +139,4 @@ def baseline_warning(
 
 def chance_of_at_least(hits: int, draws: int, chance: float) -> float:
     """The upper tail of the binomial distribution, for 0 < `chance` < 1."""
-    from scipy.special import bdtrc
-
-    return float(bdtrc(hits - 1, draws, chance))
+    return float(import_library("scipy.special").bdtrc(hits - 1, draws, chance))

@@ -1,10 +1,10 @@
 """Comparing communities with labels, and carrying their ids from slice to slice."""
 
+import igraph
 import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from sklearn.metrics import adjusted_rand_score, normalized_mutual_info_score
 
 from glp_pipeline.communities.agreement import compare_with_labels
 from glp_pipeline.communities.tracking import carry_over_ids
@@ -18,12 +18,16 @@ def memberships(communities):
 
 
 @given(st.lists(st.tuples(st.integers(0, 4), st.sampled_from("abc")), min_size=1, max_size=40))
-def test_nmi_and_ari_agree_with_scikit_learn(pairs):
+def test_nmi_and_ari_agree_with_igraph(pairs):
     frame = pl.DataFrame(pairs, ["community", "label"], orient="row").with_row_index("node_id")
     result = compare_with_labels(frame.with_columns(membership=1.0), frame)
-    both = frame["community"], frame["label"]
-    assert result.nmi == pytest.approx(normalized_mutual_info_score(*both), abs=1e-12)
-    assert result.ari == pytest.approx(adjusted_rand_score(*both), abs=1e-12)
+    both = frame["community"].to_list(), ["abc".index(label) for label in frame["label"]]
+    if len(set(pairs)) == len(set(both[0])) == len(set(both[1])):  # igraph may divide 0 by 0
+        assert (result.nmi, result.ari) == pytest.approx((1, 1), abs=1e-12)
+    else:
+        expected = [igraph.compare_communities(*both, way) for way in ("nmi", "adjusted_rand")]
+        assert [result.nmi, result.ari] == pytest.approx(expected, abs=1e-12)
+    assert 0 <= result.nmi <= 1
 
 
 def test_scores_count_each_labelled_node_in_its_strongest_community():

@@ -1,10 +1,7 @@
-"""Low coverage told from wrong labels, and the figures behind that."""
+"""Low coverage told from wrong labels."""
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from sklearn.metrics import f1_score, precision_recall_fscore_support
 
 from glp_pipeline.evaluation.metrics import score
 from glp_pipeline.evaluation.trust import coverage_remedy, doubts
@@ -38,17 +35,3 @@ def test_low_coverage_gives_the_accuracy_among_the_labelled_and_the_remedy():
     assert "`undirected`" in warning
     assert "`linked`" in coverage_remedy("out", PropagationSettings(), sliced=True)
     assert "`min_confidence`" in coverage_remedy("out", PropagationSettings(min_confidence=0.9))
-
-
-@given(st.lists(st.tuples(st.integers(0, 2), st.integers(-1, 3)), min_size=1, max_size=30))
-def test_the_figures_are_those_of_scikit_learn(pairs):
-    known, predicted = np.array(pairs).T
-    found = score(known, predicted, list("abcd"))
-    expected = precision_recall_fscore_support(known, predicted, labels=range(4), zero_division=0)
-    np.testing.assert_allclose(
-        [list(row.values()) for row in found.per_label.values()], np.transpose(expected)
-    )
-    occurring = sorted({*known, *predicted} - {-1})
-    assert found.macro_f1 == pytest.approx(
-        f1_score(known, predicted, labels=occurring, average="macro")
-    )

@@ -1,12 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-from sklearn import metrics as sk
 
 from glp_pipeline import InputError, build_graph, guided_label_propagation, validate_glp
-from glp_pipeline.evaluation.metrics import score
 from glp_pipeline.evaluation.splits import split_seeds
 from glp_pipeline.settings.validation import ValidationSettings
 from tests.support import tiny_graph
@@ -18,26 +14,6 @@ def two_cliques():
 
 
 SEEDS = {f"{c}{i}": c.upper() for c in "ab" for i in range(10)}
-
-
-@given(st.lists(st.tuples(st.integers(0, 3), st.integers(-1, 3)), min_size=1, max_size=60))
-def test_metrics_equal_scikit_learns(pairs):
-    known, predicted = np.array(pairs).T
-    found = score(known, predicted, "abcd")
-    assert found.accuracy == pytest.approx(sk.accuracy_score(known, predicted))
-    seen = sorted({*known, *predicted} - {-1})
-    macro = sk.f1_score(known, predicted, labels=seen, average="macro", zero_division=0)
-    assert found.macro_f1 == pytest.approx(macro)
-    table = sk.precision_recall_fscore_support(
-        known, predicted, labels=range(4), average=None, zero_division=0
-    )
-    assert np.allclose([list(row.values()) for row in found.per_label.values()], np.array(table).T)
-    confusion = sk.confusion_matrix(known, predicted, labels=[0, 1, 2, 3, -1])[:4]
-    assert [
-        [*found.confusion[x].values(), found.unlabelled[x]] for x in "abcd"
-    ] == confusion.tolist()
-    assert found.coverage == pytest.approx(np.mean(predicted >= 0))
-    assert found.baseline == pytest.approx(np.bincount(known).max() / len(known))
 
 
 def test_splits_are_stratified_seeded_and_blind_to_order():
