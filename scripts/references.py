@@ -13,6 +13,7 @@ import typer
 
 import glp_pipeline
 from glp_pipeline.cli.main import COMMANDS, build_app
+from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.docstrings import OPTIONS, type_text
 from glp_pipeline.workspace.scaffold import demo_studies
 
@@ -37,14 +38,50 @@ def _keywords() -> Iterator[str]:
     yield "from datetime import date, datetime"
     yield "from pathlib import Path"
     yield "from typing import Literal, TypedDict"
+    groups = _option_groups()
+    shared = [(model, users) for model, users in groups if len(users) > 1]
+    bases: dict[str, list[str]] = {user: [] for _, users in groups for user in users}
+    for model, users in shared:
+        options = groups[model, users]
+        split = sum(other is model for other, _ in shared) > 1
+        name = f"_{model.__name__}{_class_name(options[0]) if split else ''}"
+        yield f"class {name}(TypedDict, total=False):"
+        yield from _keys(model, options)
+        for user in users:
+            bases[user].append(name)
+    for user, names in sorted(bases.items()):
+        yield f"class {_class_name(user)}({', '.join(names) or 'TypedDict'}, total=False):"
+        own = [(model, options) for (model, users), options in groups.items() if users == (user,)]
+        yield from [line for group in own for line in _keys(*group)] or ["    pass"]
+
+
+def _option_groups() -> dict[tuple[type[Settings], tuple[str, ...]], list[str]]:
+    """The options, by the model that declares them and the functions whose `**options` take them.
+
+    A model can make several groups: under `Unpack`, a key may not repeat a named parameter.
+    """
+    users: dict[tuple[type[Settings], str], list[str]] = {}
     for name, function in _PUBLIC.items():
-        if function not in OPTIONS or "options" not in inspect.signature(function).parameters:
-            continue
-        yield f"class {name.title().replace('_', '')}(TypedDict, total=False):"
-        for option, field in OPTIONS[function].items():
-            if option not in inspect.signature(function).parameters:
-                yield f"    {option}: {type_text(field.annotation)}"
-                yield textwrap.indent(textwrap.fill(f'"""{field.description}"""', 96), "    ")
+        if function in OPTIONS and "options" in (named := inspect.signature(function).parameters):
+            for option, model in OPTIONS[function].items():
+                if option not in named:
+                    owner = next(m for m in model.__mro__ if option in inspect.get_annotations(m))
+                    users.setdefault((owner, option), []).append(name)
+    groups: dict[tuple[type[Settings], tuple[str, ...]], list[str]] = {}
+    for (model, option), names in users.items():
+        groups.setdefault((model, tuple(names)), []).append(option)
+    return groups
+
+
+def _keys(model: type[Settings], options: list[str]) -> Iterator[str]:
+    for option in options:
+        field = model.model_fields[option]
+        yield f"    {option}: {type_text(field.annotation)}"
+        yield textwrap.indent(textwrap.fill(f'"""{field.description}"""', 96), "    ")
+
+
+def _class_name(name: str) -> str:
+    return name.title().replace("_", "")
 
 
 def _formatted(source: str) -> str:

@@ -13,8 +13,8 @@ from glp_pipeline.settings.base import Settings
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _MARKER = "<options>"
-# The options of each public function, from which `make references` writes `keywords.py`.
-OPTIONS: dict[Callable[..., Any], dict[str, FieldInfo]] = {}
+# Each public function's options and their models, from which `make references` writes keywords.py.
+OPTIONS: dict[Callable[..., Any], dict[str, type[Settings]]] = {}
 
 
 def takes_options(
@@ -23,14 +23,12 @@ def takes_options(
     """Put the fields of `models` in place of the docstring's line `<options>`."""
 
     def document(function: Function) -> Function:
-        fields = {
-            name: field
-            for model in models
-            for name, field in model.model_fields.items()
-            if name not in without
+        OPTIONS[function] = options = {
+            name: model for model in models for name in model.model_fields if name not in without
         }
-        OPTIONS[function] = fields
-        entries = "\n".join(_entry(name, field) for name, field in fields.items())
+        entries = "\n".join(
+            _entry(name, model.model_fields[name]) for name, model in options.items()
+        )
         function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(_MARKER, entries)
         return function
 

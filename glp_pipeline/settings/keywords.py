@@ -8,41 +8,53 @@ from datetime import date, datetime
 from typing import Literal, TypedDict
 
 
-class AuditSeeds(TypedDict, total=False):
-    suggestions: int
-    """How many nodes to suggest for labelling next."""
-    resamples: int
-    """Runs on resampled seeds that give each node's spread. Each is a whole run."""
+class _PropagationSettingsMethod(TypedDict, total=False):
     method: Literal["classic", "refined"]
     """The textbook formula, or the more accurate, calibrated method."""
+    normalize: bool
+    """Scale each node's scores to sum to 1."""
+
+
+class _PropagationSettingsAlpha(TypedDict, total=False):
     alpha: float
     """How much of a score comes from the neighbours."""
     max_iterations: int
     """The most sweeps that a solve may take."""
     convergence_threshold: float
     """Stop when no probability moves by this much in a sweep."""
-    normalize: bool
-    """Scale each node's scores to sum to 1."""
+
+
+class _PropagationSettingsBalanceSeeds(TypedDict, total=False):
     balance_seeds: bool
     """Give each label the same total weight, however many seeds it has."""
-    clamp_seeds: bool
-    """Hold the seeds at their given label."""
     min_confidence: float
     """Leave a node unlabelled when its confidence is below this."""
     other_label: str | None
     """Add this label for nodes that belong to none of the camps."""
-    test_size: float
-    """The share of each label's seeds that the hold-out tests."""
+
+
+class _PropagationSettingsClampSeeds(TypedDict, total=False):
+    clamp_seeds: bool
+    """Hold the seeds at their given label."""
+
+
+class _ValidationSettings(TypedDict, total=False):
     folds: int
     """The number of cross-validation folds."""
     random_seed: int
     """The seed of the splits."""
+
+
+class _IdReading(TypedDict, total=False):
     fold_ids: bool
     """Ignore case and a leading @ in ids."""
     id_attribute: str | None
     """The node attribute of a graph file that holds the ids, such as label."""
     missing: Sequence[str]
     """Values that mean a blank, such as NA."""
+
+
+class _LabelReading(TypedDict, total=False):
     node_column: str | None
     """The column of node ids in the seeds."""
     label_column: str | None
@@ -59,13 +71,7 @@ class AuditSeeds(TypedDict, total=False):
     """The sheet of a workbook."""
 
 
-class BuildGraph(TypedDict, total=False):
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
+class _EdgeReading(TypedDict, total=False):
     source: str | None
     """The column where an edge starts."""
     target: Sequence[str] | str | None
@@ -100,6 +106,9 @@ class BuildGraph(TypedDict, total=False):
     """The sheet of a workbook."""
     skip_broken_lines: bool
     """Skip and count the lines that cannot be parsed, instead of stopping."""
+
+
+class _GraphSettings(TypedDict, total=False):
     project: (
         Literal[
             "count", "weighted", "newman", "cosine", "temporal", "jaccard", "overlap", "bipartite"
@@ -142,7 +151,29 @@ class BuildGraph(TypedDict, total=False):
     """Replace each weight w by log(1 + w)."""
 
 
-class DetectCommunities(TypedDict, total=False):
+class AuditSeeds(
+    _PropagationSettingsMethod,
+    _PropagationSettingsAlpha,
+    _PropagationSettingsBalanceSeeds,
+    _PropagationSettingsClampSeeds,
+    _ValidationSettings,
+    _IdReading,
+    _LabelReading,
+    total=False,
+):
+    suggestions: int
+    """How many nodes to suggest for labelling next."""
+    resamples: int
+    """Runs on resampled seeds that give each node's spread. Each is a whole run."""
+    test_size: float
+    """The share of each label's seeds that the hold-out tests."""
+
+
+class BuildGraph(_IdReading, _EdgeReading, _GraphSettings, total=False):
+    pass
+
+
+class DetectCommunities(_IdReading, _LabelReading, total=False):
     random_seed: int
     """The seed of the visiting order and of ties."""
     weighted: bool
@@ -167,144 +198,52 @@ class DetectCommunities(TypedDict, total=False):
     """lpanni: the longest path that makes two neighbours similar."""
     smooth_triangles: bool
     """triangle-lpa: add 1 to each edge's triangles; helps in sparse networks."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
 
 
-class ExplainNode(TypedDict, total=False):
-    method: Literal["classic", "refined"]
-    """The textbook formula, or the more accurate, calibrated method."""
-    alpha: float
-    """How much of a score comes from the neighbours."""
-    max_iterations: int
-    """The most sweeps that a solve may take."""
-    convergence_threshold: float
-    """Stop when no probability moves by this much in a sweep."""
-    normalize: bool
-    """Scale each node's scores to sum to 1."""
-    balance_seeds: bool
-    """Give each label the same total weight, however many seeds it has."""
-    clamp_seeds: bool
-    """Hold the seeds at their given label."""
-    min_confidence: float
-    """Leave a node unlabelled when its confidence is below this."""
-    other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
+class ExplainNode(
+    _PropagationSettingsMethod,
+    _PropagationSettingsAlpha,
+    _PropagationSettingsBalanceSeeds,
+    _PropagationSettingsClampSeeds,
+    _IdReading,
+    _LabelReading,
+    total=False,
+):
+    pass
 
 
-class GuidedLabelPropagation(TypedDict, total=False):
-    balance_seeds: bool
-    """Give each label the same total weight, however many seeds it has."""
-    clamp_seeds: bool
-    """Hold the seeds at their given label."""
-    min_confidence: float
-    """Leave a node unlabelled when its confidence is below this."""
-    other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
+class GuidedLabelPropagation(
+    _PropagationSettingsBalanceSeeds,
+    _PropagationSettingsClampSeeds,
+    _IdReading,
+    _LabelReading,
+    total=False,
+):
+    pass
 
 
-class PropagateDirections(TypedDict, total=False):
-    method: Literal["classic", "refined"]
-    """The textbook formula, or the more accurate, calibrated method."""
+class PropagateDirections(
+    _PropagationSettingsMethod,
+    _PropagationSettingsAlpha,
+    _PropagationSettingsBalanceSeeds,
+    _PropagationSettingsClampSeeds,
+    _IdReading,
+    _LabelReading,
+    total=False,
+):
     directions: Sequence[Literal["out", "in", "undirected"]]
     """Which directions of a directed graph to solve."""
-    alpha: float
-    """How much of a score comes from the neighbours."""
-    max_iterations: int
-    """The most sweeps that a solve may take."""
-    convergence_threshold: float
-    """Stop when no probability moves by this much in a sweep."""
-    normalize: bool
-    """Scale each node's scores to sum to 1."""
-    balance_seeds: bool
-    """Give each label the same total weight, however many seeds it has."""
-    clamp_seeds: bool
-    """Hold the seeds at their given label."""
-    min_confidence: float
-    """Leave a node unlabelled when its confidence is below this."""
-    other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
 
 
-class PropagateOverTime(TypedDict, total=False):
+class PropagateOverTime(
+    _PropagationSettingsAlpha,
+    _PropagationSettingsBalanceSeeds,
+    _IdReading,
+    _LabelReading,
+    _EdgeReading,
+    _GraphSettings,
+    total=False,
+):
     monitoring: bool
     """Use no later data for a slice, so that later rows never change its figures."""
     min_probability: float
@@ -321,158 +260,20 @@ class PropagateOverTime(TypedDict, total=False):
     """The first day of a week."""
     labels: Sequence[str] | None
     """The labels, in column order. Default: the seeds', sorted."""
-    alpha: float
-    """How much of a score comes from the neighbours."""
-    max_iterations: int
-    """The most sweeps that a solve may take."""
-    convergence_threshold: float
-    """Stop when no probability moves by this much in a sweep."""
-    balance_seeds: bool
-    """Give each label the same total weight, however many seeds it has."""
-    min_confidence: float
-    """Leave a node unlabelled when its confidence is below this."""
-    other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
     directed: bool | None
     """Whether edges have a direction. Default: as the file declares, else no."""
-    source: str | None
-    """The column where an edge starts."""
-    target: Sequence[str] | str | None
-    """The column where an edge ends. Several columns give one network."""
-    weight: str | None
-    """The column of edge weights, or none."""
-    timestamp: str | None
-    """The column of times."""
-    split: str | None
-    """Split the target on this separator, such as | or space."""
-    extract: Literal["urls", "domains", "hashtags", "mentions"] | None
-    """Take these from the target's text, and link the source to each."""
-    where: Sequence[str] | Mapping[str, Sequence[str] | str] | str | None
-    """Keep the rows in which a column has one of some values: type=RT,QT."""
-    exclude: Sequence[str]
-    """Accounts or items to leave out, or a file that lists them."""
-    blank_weight: Literal["one", "skip"]
-    """Whether a row with a blank weight counts as 1 or is skipped."""
-    decimal: Literal["point", "comma"] | None
-    """The decimal mark in weights."""
-    day_first: bool | None
-    """Whether 01/02/2024 is the 1st of February."""
-    time_format: str | None
-    """A pattern such as %d%m%Y, or seconds, milliseconds or excel."""
-    separator: str | None
-    """The separator: a character, tab or space."""
-    encoding: str | None
-    """The text encoding, such as cp1251."""
-    header: bool | None
-    """Whether the first row names the columns."""
-    sheet: str | None
-    """The sheet of a workbook."""
-    skip_broken_lines: bool
-    """Skip and count the lines that cannot be parsed, instead of stopping."""
-    project: (
-        Literal[
-            "count", "weighted", "newman", "cosine", "temporal", "jaccard", "overlap", "bipartite"
-        ]
-        | None
-    )
-    """Read each row as an account (source) sharing an item (target), and link accounts by this
-    weighting of what they share. `bipartite` scores both sides instead."""
-    project_onto: Literal["source", "target"]
-    """The side that a projection scores."""
-    seed_side: Literal["source", "target"] | None
-    """With both sides scored, the side of seeds that name none themselves."""
-    max_source_degree: int | None
-    """Bipartite rows: drop accounts with more items than this."""
-    max_target_degree: int | None
-    """Bipartite rows: drop items with more accounts than this."""
-    min_target_degree: int | None
-    """Bipartite rows: drop items with fewer accounts than this."""
-    min_source_degree: int | None
-    """Bipartite rows: drop accounts with fewer items than this."""
-    drop_self_loops: bool
-    """Drop edges from a node to itself."""
-    min_weight: float | None
-    """Drop edges lighter than this, once repeated rows are added up."""
-    backbone: Literal["disparity", "noise_corrected"] | None
-    """Keep only the edges that this test finds heavier than chance."""
-    backbone_significance: float
-    """The level of the backbone's test; lower keeps fewer edges."""
-    top_k: int | None
-    """Keep an edge only if it is among the k heaviest of either end."""
-    min_degree: int | None
-    """Drop nodes with fewer neighbours than this."""
-    largest_component: bool
-    """Keep only the largest connected part."""
     keep_seeds: bool
     """Let no filter remove a seed."""
-    ignore_weights: bool
-    """Give every edge the weight 1."""
-    cap_weights: float | None
-    """Lower heavier weights to this."""
-    log_weights: bool
-    """Replace each weight w by log(1 + w)."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
 
 
-class ValidateGlp(TypedDict, total=False):
-    method: Literal["classic", "refined"]
-    """The textbook formula, or the more accurate, calibrated method."""
-    alpha: float
-    """How much of a score comes from the neighbours."""
-    max_iterations: int
-    """The most sweeps that a solve may take."""
-    convergence_threshold: float
-    """Stop when no probability moves by this much in a sweep."""
-    normalize: bool
-    """Scale each node's scores to sum to 1."""
-    balance_seeds: bool
-    """Give each label the same total weight, however many seeds it has."""
-    clamp_seeds: bool
-    """Hold the seeds at their given label."""
-    min_confidence: float
-    """Leave a node unlabelled when its confidence is below this."""
-    other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
-    folds: int
-    """The number of cross-validation folds."""
-    random_seed: int
-    """The seed of the splits."""
-    fold_ids: bool
-    """Ignore case and a leading @ in ids."""
-    id_attribute: str | None
-    """The node attribute of a graph file that holds the ids, such as label."""
-    missing: Sequence[str]
-    """Values that mean a blank, such as NA."""
-    node_column: str | None
-    """The column of node ids in the seeds."""
-    label_column: str | None
-    """The column, or a graph file's node attribute, that holds the labels."""
-    fold_labels: bool
-    """Read labels in lower case, so Left is left."""
-    seed_separator: str | None
-    """The separator: a character, tab or space."""
-    seed_encoding: str | None
-    """The text encoding, such as cp1251."""
-    seed_header: bool | None
-    """Whether the first row names the columns."""
-    seed_sheet: str | None
-    """The sheet of a workbook."""
+class ValidateGlp(
+    _PropagationSettingsMethod,
+    _PropagationSettingsAlpha,
+    _PropagationSettingsBalanceSeeds,
+    _PropagationSettingsClampSeeds,
+    _ValidationSettings,
+    _IdReading,
+    _LabelReading,
+    total=False,
+):
+    pass
