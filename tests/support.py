@@ -35,7 +35,7 @@ def direct_solve(matrix, start, alpha=0.85, held=()):
     return splu((sp.eye_array(len(start)) - sp.diags_array(gain) @ matrix).tocsc()).solve(base)
 
 
-class Outcome(NamedTuple):
+class CommandResult(NamedTuple):
     code: int
     out: str
     err: str
@@ -48,4 +48,4 @@ def glp(*arguments):
     out, err = io.StringIO(), io.StringIO()
     with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         code = run([str(argument) for argument in arguments])
-    return Outcome(code, out.getvalue(), err.getvalue())
+    return CommandResult(code, out.getvalue(), err.getvalue())

@@ -45,7 +45,7 @@ class Cover:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Detection:
     """A cover, with the figures that its algorithm reports."""
 
     cover: Cover

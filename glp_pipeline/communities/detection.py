@@ -8,7 +8,7 @@ import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.communities.agreement import compare_with_labels
-from glp_pipeline.communities.cover import Cover, Outcome
+from glp_pipeline.communities.cover import Cover, Detection
 from glp_pipeline.communities.labelling import label_communities, merge_by_seeds
 from glp_pipeline.communities.leiden import leiden
 from glp_pipeline.communities.louvain.algorithm import louvain
@@ -56,28 +56,28 @@ def find_communities(
     warnings: list[Notice] = []
     match settings.algorithm:
         case "louvain":
-            outcome = _louvain(graph, network, settings, seeds)
+            detection = _louvain(graph, network, settings, seeds)
         case "leiden":
-            outcome = leiden(network, settings.random_seed)
+            detection = leiden(network, settings.random_seed)
         case "lpa":
             start = starting_labels(graph, settings, nodes, nodes_origin)
             warnings += start.warnings
-            outcome = lpa(network.links, start, settings)
+            detection = lpa(network.links, start, settings)
         case "lpanni":
-            outcome = lpanni(network.links, settings)
+            detection = lpanni(network.links, settings)
         case "triangle-lpa":
-            outcome = triangle_lpa(network.links, settings)
+            detection = triangle_lpa(network.links, settings)
 
     progress.report("Describing the communities")
-    cover = outcome.cover.numbered_by_size()
+    cover = detection.cover.numbered_by_size()
     labels = None
     if seeds is not None:
-        codes = outcome.labels
+        codes = detection.labels
         if codes is None:
             codes = label_communities(network, cover, seeds)[cover.communities]
         labels = pl.Series([*seeds.labels, None], dtype=pl.String).gather(codes)
         warnings += _label_warnings(codes, seeds)
-    table = _table(graph, cover, labels, outcome.columns)
+    table = _table(graph, cover, labels, detection.columns)
     sizes = np.bincount(cover.communities)
     memberships = np.bincount(cover.nodes, minlength=network.size)
     summary = {
@@ -88,13 +88,13 @@ def find_communities(
         "sizes": sizes.tolist(),
         "overlapping_nodes": int(np.count_nonzero(memberships > 1)),
         "unassigned_nodes": int(np.count_nonzero(memberships == 0)),
-        **outcome.statistics,
-        "convergence": outcome.convergence,
+        **detection.statistics,
+        "convergence": detection.convergence,
         "settings": settings.model_dump(mode="json"),
     }
     if seeds is not None:
         summary["comparison"] = {"seeds": _against_seeds(graph, table, seeds)}
-    warnings += _convergence_warnings(settings.algorithm, outcome.convergence)
+    warnings += _convergence_warnings(settings.algorithm, detection.convergence)
     if settings.merge_to and 0 < sizes.size < settings.merge_to:
         warnings.append(
             Notice(
@@ -131,12 +131,12 @@ def _direction_use(graph: Graph, settings: CommunitySettings) -> str:
 
 def _louvain(
     graph: Graph, network: Network, settings: CommunitySettings, seeds: Seeds | None
-) -> Outcome:
+) -> Detection:
     """Louvain, merged down if the settings or the seeds ask for that."""
     random = np.random.default_rng(settings.random_seed)
     found, passes = louvain(network, random)
     cover = Cover.of_partition(found)
-    outcome = Outcome(cover, {"converged": True, "iterations": passes})
+    detection = Detection(cover, {"converged": True, "iterations": passes})
     if settings.merge_to:
         merged, labels = merge_to_number(network, found, settings.merge_to), None
     elif settings.merge_by_seeds and seeds is not None and seeds.nodes.size:
@@ -144,13 +144,14 @@ def _louvain(
         # What no seed can reach keeps the communities that it has.
         merged = np.where(labels < len(seeds.labels), labels, len(seeds.labels) + found)
     else:
-        return outcome
+        return detection
     before = {"modularity": network.modularity(cover), "communities": np.unique(found).size}
     if seeds is not None:
         agreement = _against_seeds(graph, _table(graph, cover, None, None), seeds)
         before |= {name: agreement[name] for name in ("nmi", "ari")}
     statistics = {"before_merging": before}
-    return replace(outcome, cover=Cover.of_partition(merged), statistics=statistics, labels=labels)
+    cover = Cover.of_partition(merged)
+    return replace(detection, cover=cover, statistics=statistics, labels=labels)
 
 
 def _table(

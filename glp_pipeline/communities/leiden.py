@@ -5,7 +5,7 @@ import threading
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.communities.cover import Cover, Outcome
+from glp_pipeline.communities.cover import Cover, Detection
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.compute.libraries import import_library
 
@@ -14,14 +14,14 @@ _ITERATIONS = 3
 _networkit_in_use = threading.Lock()
 
 
-def leiden(network: Network, random_seed: int) -> Outcome:
+def leiden(network: Network, random_seed: int) -> Detection:
     """Raise undirected modularity by the method of Traag, Waltman and van Eck 2019.
 
     It runs on one thread, since NetworKit's result is not repeatable on several.
     """
     if not network.links.indices.size:
         alone = Cover.of_partition(np.arange(network.size))
-        return Outcome(alone, {"converged": True, "iterations": 0})
+        return Detection(alone, {"converged": True, "iterations": 0})
     progress.report("Running NetworKit's Leiden")
     networkit = import_library("networkit")
     rows, (_, columns, weights) = network.links.rows(), network.links
@@ -41,4 +41,5 @@ def leiden(network: Network, random_seed: int) -> Outcome:
         finally:
             networkit.setNumberOfThreads(threads)
     # NetworKit does not say whether the last iteration changed anything.
-    return Outcome(Cover.of_partition(communities), {"converged": None, "iterations": _ITERATIONS})
+    convergence = {"converged": None, "iterations": _ITERATIONS}
+    return Detection(Cover.of_partition(communities), convergence)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.communities.cover import TIE, Cover, Outcome
+from glp_pipeline.communities.cover import TIE, Cover, Detection
 from glp_pipeline.communities.rows import components_along, small_parts
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
@@ -17,7 +17,7 @@ DEFAULT_ROUNDS = 100
 _SHIFT = 32
 
 
-def triangle_lpa(links: Csr, settings: CommunitySettings) -> Outcome:
+def triangle_lpa(links: Csr, settings: CommunitySettings) -> Detection:
     """Each node takes the label l that maximises (1 − d_l/2M)·Σ t(u,v) over its neighbours in l.
 
     t counts common neighbours, d_l is the label's total degree and M the number of edges. All
@@ -52,7 +52,7 @@ def triangle_lpa(links: Csr, settings: CommunitySettings) -> Outcome:
         if not changed:
             break
     convergence = {"converged": not changed, "iterations": done, "unsettled": changed}
-    return Outcome(Cover.of_partition(labels), convergence)
+    return Detection(Cover.of_partition(labels), convergence)
 
 
 def count_triangles(links: Csr) -> np.ndarray:

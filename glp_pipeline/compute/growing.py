@@ -5,24 +5,24 @@ from numpy.typing import DTypeLike
 
 
 class GrowingArray:
-    """The first `size` entries of `room`. Room that is never written takes no memory."""
+    """The first `size` entries of `buffer`. Pages that are never written take no memory."""
 
     def __init__(self, kind: DTypeLike) -> None:
-        self.room = np.empty(0, dtype=kind)
+        self.buffer = np.empty(0, dtype=kind)
         self.size = 0
 
     @property
     def filled(self) -> np.ndarray:
-        return self.room[: self.size]
+        return self.buffer[: self.size]
 
     def reserve(self, more: int) -> None:
         """Make room for this many more entries."""
-        if self.size + more > self.room.size:
-            larger = np.empty(max(self.size + more, 4 * self.size), dtype=self.room.dtype)
+        if self.size + more > self.buffer.size:
+            larger = np.empty(max(self.size + more, 4 * self.size), dtype=self.buffer.dtype)
             larger[: self.size] = self.filled
-            self.room = larger
+            self.buffer = larger
 
     def extend(self, values: np.ndarray) -> None:
         self.reserve(values.size)
-        self.room[self.size : self.size + values.size] = values
+        self.buffer[self.size : self.size + values.size] = values
         self.size += values.size

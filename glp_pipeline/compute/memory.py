@@ -28,13 +28,13 @@ def available_bytes() -> int:
     import psutil
 
     taken = psutil.Process().memory_info()
-    room = min(
+    available = min(
         psutil.virtual_memory().available,
         memory_headroom(),
         _process_limit(resource.RLIMIT_AS) - taken.vms,  # ulimit -v
         _process_limit(resource.RLIMIT_DATA) - getattr(taken, "data", 0),  # ulimit -d
     )
-    return max(0, int(room))
+    return max(0, int(available))
 
 
 def return_freed_memory() -> None:

@@ -16,7 +16,7 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
 from glp_pipeline.inputs.posts.items import ItemFinder, is_end
 from glp_pipeline.inputs.posts.row_filter import RowFilter
-from glp_pipeline.inputs.raw import NODEXL_SKIP, Batch, Column, Places, RawTable, take, text_of
+from glp_pipeline.inputs.raw import NODEXL_SKIP, Column, Places, RawTable, RowBatch, take, text_of
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import without_missing
@@ -84,7 +84,7 @@ class EdgeRows:
     def add(self, table: RawTable, chosen: dict[str, int]) -> None:
         """Read a table. A `type` column settles the table's direction."""
         first = self.count
-        self._require_room(table, self.count + table.rows)
+        self._require_memory(table, self.count + table.rows)
         # Pages that are never touched cost nothing, so a generous estimate saves copying.
         for array in self._arrays.values():
             array.reserve(table.rows + table.rows // 4)
@@ -100,7 +100,7 @@ class EdgeRows:
                 table.directed = bool(table.directed or not rows.values["two_way"].all())
             stop = self.count + len(rows.places.numbers)
             if stop > self._checked_rows:
-                self._require_room(table, stop)
+                self._require_memory(table, stop)
             self._places.append(rows.places)
             self.count = stop
         self.skipped.update(table.skipped)
@@ -132,7 +132,7 @@ class EdgeRows:
         rows = np.flatnonzero((source == code) | (target == code))
         return self.place(rows[0]) if rows.size else None
 
-    def _check(self, table: RawTable, chosen: dict[str, int], batch: Batch) -> _Rows:
+    def _check(self, table: RawTable, chosen: dict[str, int], batch: RowBatch) -> _Rows:
         read = dict(zip(dict.fromkeys(chosen.values()), batch.columns, strict=True))
         columns = {role: read[at] for role, at in chosen.items()}
         rows = _Rows(columns, Places(table.name, table.unit, batch.numbers))
@@ -239,7 +239,7 @@ class EdgeRows:
             self.blank_weights += int(blank.sum())
             rows.values["weight"] = np.where(blank, 1.0, rows.values["weight"])
 
-    def _require_room(self, table: RawTable, rows: int) -> None:
+    def _require_memory(self, table: RawTable, rows: int) -> None:
         self._checked_rows = max(self._checked_rows, 2 * rows)
         require_memory(
             limits.RUN_BYTES_PER_ROW * rows,

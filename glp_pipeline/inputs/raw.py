@@ -23,7 +23,7 @@ Numbers = range | np.ndarray
 
 
 @dataclass(frozen=True)
-class Batch:
+class RowBatch:
     """The requested columns of some rows, and the number of each row's line."""
 
     columns: Sequence[Column]
@@ -37,11 +37,11 @@ class RawTable:
 
     name: str
     columns: list[str]  # the header, or "1", "2", ... if there is none
-    batches: Callable[[Sequence[int]], Iterator[Batch]]  # takes positions in `columns`
+    batches: Callable[[Sequence[int]], Iterator[RowBatch]]  # takes positions in `columns`
     sample: Callable[[int], list[str]]  # the first values of a column
     rows: int  # an estimate; 0 if there is none
     detected: dict[str, Any]  # for the summary; always has "format"
-    unit: str = "line"  # what `Batch.numbers` count
+    unit: str = "line"  # what `RowBatch.numbers` count
     named: bool = True
     directed: bool | None = None  # as declared
     zone: str | None = None  # of times without an offset, as declared
@@ -115,10 +115,10 @@ def memory_table(
     height = len(columns[0]) if columns else 0
     lines = range(1, height + 1) if numbers is None else numbers
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         for at in range(0, height, BATCH_ROWS):
             parts = [columns[position].slice(at, BATCH_ROWS) for position in wanted]
-            yield Batch(parts, lines[at : at + BATCH_ROWS])
+            yield RowBatch(parts, lines[at : at + BATCH_ROWS])
 
     def sample(position: int) -> list[str]:
         return first_values(columns[position])

@@ -16,9 +16,9 @@ from glp_pipeline.compute.memory import available_bytes
 kind, field = getattr(resource, sys.argv[1]), sys.argv[2]
 limit = getattr(psutil.Process().memory_info(), field) + 300_000_000
 resource.setrlimit(kind, (limit, limit))
-room = available_bytes()
-numpy.empty(room - 10_000_000, dtype="u1")
-print(room)
+available = available_bytes()
+numpy.empty(available - 10_000_000, dtype="u1")
+print(available)
 """
 
 
@@ -86,5 +86,5 @@ def test_without_a_quota_every_core_is_used(system):
 @pytest.mark.parametrize("limit", [("RLIMIT_AS", "vms"), ("RLIMIT_DATA", "data")])
 def test_the_memory_on_offer_under_ulimit_can_really_be_had(limit, monkeypatch):
     monkeypatch.delenv("GLP_MEMORY_GB", raising=False)
-    room = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT, *limit])
-    assert 250 * MB < int(room) <= 300 * MB
+    available = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT, *limit])
+    assert 250 * MB < int(available) <= 300 * MB

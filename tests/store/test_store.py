@@ -78,10 +78,10 @@ def test_a_damaged_manifest_or_catalog_is_rebuilt(workspace):
 def test_a_full_disk_loses_nothing(workspace, monkeypatch, writes_left):
     rows = query("SELECT count(*) FROM scores")
     set_keys(workspace.root, "propagation", alpha=0.5)
-    room = iter(range(writes_left))
+    allowed = iter(range(writes_left))
 
     def fsync(descriptor):
-        if next(room, None) is None:
+        if next(allowed, None) is None:
             os.ftruncate(descriptor, 10)
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 

@@ -67,13 +67,14 @@ def contract(network: Network, communities: np.ndarray) -> Network:
     _sort_by_community(communities, starts.copy(), members)
     # A community's row has no more entries than its members' rows, nor than there are communities.
     lengths = np.bincount(communities, np.diff(links.indptr)).astype(np.int64)
-    room = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
+    offsets = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
     indptr = np.zeros(count + 1, dtype=np.int64)
-    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1], _weight_type(network))
+    indices = np.empty(offsets[-1], dtype=np.int32)
+    weights = np.empty(offsets[-1], _weight_type(network))
     given = (links.indptr, _unsigned(links.indices), links.weights, _unsigned(communities))
 
     def gather(start: int, stop: int) -> slice:
-        first = room[start]
+        first = offsets[start]
         result = (indptr[1:], _unsigned(indices[first:]), weights[first:])
         used = _contract(*given, members, starts, np.zeros(count), start, stop, *result)
         return slice(first, first + used)

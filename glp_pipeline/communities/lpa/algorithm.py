@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.communities.cover import TIE, Cover, Outcome
+from glp_pipeline.communities.cover import TIE, Cover, Detection
 from glp_pipeline.communities.lpa.node_properties import Start
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
@@ -21,7 +21,7 @@ DEFAULT_ROUNDS = 5
 State = tuple[np.ndarray, np.ndarray]
 
 
-def lpa(links: Csr, start: Start, settings: CommunitySettings) -> Outcome:
+def lpa(links: Csr, start: Start, settings: CommunitySettings) -> Detection:
     """Each round, W_i(l) = Σ_j A(i,j)·w(j)·p_j(l); keep the k heaviest and scale them to sum 1.
 
     All nodes update at once from the round before. This is Raghavan et al. 2007, extended to
@@ -55,7 +55,7 @@ def lpa(links: Csr, start: Start, settings: CommunitySettings) -> Outcome:
         columns[f"probability_{slot + 1}"] = pl.Series(probability, nan_to_null=True)
     filled = np.flatnonzero(labels >= 0)
     cover = Cover(filled // settings.k, labels.ravel()[filled], probabilities.ravel()[filled])
-    return Outcome(
+    return Detection(
         cover,
         {"converged": converged, "iterations": done, "oscillating": oscillating},
         {"label_count": int(np.count_nonzero(np.bincount(cover.communities)))},

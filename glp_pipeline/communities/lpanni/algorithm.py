@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.communities.cover import TIE, Cover, Outcome
+from glp_pipeline.communities.cover import TIE, Cover, Detection
 from glp_pipeline.communities.lpanni.similarity import path_scores
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries, row_sums
@@ -25,7 +25,7 @@ class Influence(NamedTuple):
     matrix: Csr  # row u holds NNI_v(u) for each neighbour v
 
 
-def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
+def lpanni(links: Csr, settings: CommunitySettings) -> Detection:
     """Visit nodes by ascending importance; each neighbour votes for its dominant label at b·NNI.
 
     A node keeps the labels that get at least an even share, scaled to belonging coefficients b
@@ -56,7 +56,7 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Outcome:
     communities[stored], coefficients[stored] = labels[places[stored]], shares[places[stored]]
     ranking = np.lexsort((-coefficients, communities != dominant[nodes], ids[nodes]))
     cover = Cover(ids[nodes[ranking]], communities[ranking], coefficients[ranking])
-    return Outcome(cover, {"converged": not changed, "iterations": sweep, "unsettled": changed})
+    return Detection(cover, {"converged": not changed, "iterations": sweep, "unsettled": changed})
 
 
 def influence(links: Csr, weighted: bool, path_length: int) -> Influence:

@@ -69,7 +69,7 @@ class Text:
     def read(self) -> str:
         """The whole text, which may be a document on a single line."""
         self._longest_line = math.inf
-        self.source.require_room_to_parse()
+        self.source.require_memory_to_parse()
         return b"".join(self.chunks()).decode()
 
     def start(self) -> str:

@@ -82,7 +82,7 @@ class Source:
         """All bytes at once."""
         return b"".join(self.chunks())
 
-    def require_room_to_parse(self) -> None:
+    def require_memory_to_parse(self) -> None:
         """Refuse a file that is too large for a format that is parsed in one piece."""
         needed = limits.PARSED_BYTES_PER_BYTE * self.stored_bytes
         require_memory(needed, f"Reading {self.name}", "Save it as CSV or Parquet.")

@@ -20,7 +20,7 @@ from glp_pipeline.inputs.formats.dialect import (
 from glp_pipeline.inputs.formats.graphs.adjacency import adjacency_table, find_adjacency
 from glp_pipeline.inputs.formats.table_start import Layout, filled_width, find_layout, named_header
 from glp_pipeline.inputs.ids.cleaning import tidy
-from glp_pipeline.inputs.raw import SAMPLE_ROWS, Batch, RawTable, numbered
+from glp_pipeline.inputs.raw import SAMPLE_ROWS, RawTable, RowBatch, numbered
 from glp_pipeline.inputs.request import Request
 
 # In order of preference: commas and spaces are the likeliest to lie inside values.
@@ -90,7 +90,7 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
         sample.separator, len(columns), first_line, header_line, quoted_lines, bare_na
     )
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         yield from split_text(text, dialect, wanted, table, request)
         table.detected |= text.detected
         table.warnings += text.warnings
@@ -134,7 +134,7 @@ def _quotes_all_text(lines: Sequence[str]) -> bool:
 
 def _all_rows(text: Text, sample: _Sample) -> Iterator[tuple[int, list[str]]]:
     """Each line's number and cells, for layouts whose rows are not edges."""
-    text.source.require_room_to_parse()
+    text.source.require_memory_to_parse()
     separator, first_line = sample.separator, sample.lines[0]
     for numbers, lines in text.lines():
         for number, written in zip(numbers, lines, strict=True):

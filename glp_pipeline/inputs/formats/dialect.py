@@ -12,7 +12,7 @@ from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text, count_lines
 from glp_pipeline.inputs.formats import tokenizer
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
-from glp_pipeline.inputs.raw import BROKEN_LINE, Batch, RawTable
+from glp_pipeline.inputs.raw import BROKEN_LINE, RawTable, RowBatch
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.values.cells import Cells, padded
 
@@ -55,7 +55,7 @@ def double_quotes(chunk: bytes) -> bytes:
 
 def split_text(
     text: Text, dialect: Dialect, wanted: Sequence[int], table: RawTable, request: Request
-) -> Iterator[Batch]:
+) -> Iterator[RowBatch]:
     """The `wanted` columns of every row. Skipped lines and warnings go to `table`."""
     slots = np.full(dialect.width, -1)
     slots[list(wanted)] = np.arange(len(wanted))
@@ -70,9 +70,9 @@ def split_text(
         data = rest + chunk
         buffer, at = padded(data), 0
         while at < len(data):
-            room = min(BATCH_ROWS, len(data) // 2 + 1)
-            starts, ends = np.empty((2, len(wanted), room), dtype=np.uint64)
-            lines = np.empty(room, dtype=np.uint32)
+            capacity = min(BATCH_ROWS, len(data) // 2 + 1)
+            starts, ends = np.empty((2, len(wanted), capacity), dtype=np.uint64)
+            lines = np.empty(capacity, dtype=np.uint32)
             rows, at, line, state = tokenizer.split_rows(
                 buffer, at, len(data), line, *form, header, slots, starts, ends, lines, tally
             )
@@ -103,11 +103,11 @@ def _in_standard_form(text: Text, dialect: Dialect) -> Iterator[bytes]:
         yield double_quotes(lines) if escaped else lines
 
 
-def _batch(buffer: np.ndarray, starts: np.ndarray, ends: np.ndarray, lines: np.ndarray) -> Batch:
+def _batch(buffer: np.ndarray, starts: np.ndarray, ends: np.ndarray, lines: np.ndarray) -> RowBatch:
     cells = [Cells(buffer, *span) for span in zip(starts, ends, strict=True)]
     first, last = int(lines[0]), int(lines[-1])
     unbroken = last - first == lines.size - 1
-    return Batch(cells, range(first, last + 1) if unbroken else lines.copy())
+    return RowBatch(cells, range(first, last + 1) if unbroken else lines.copy())
 
 
 def _fault(place: str, state: int, rest: bytes, dialect: Dialect, request: Request) -> InputError:

@@ -17,8 +17,8 @@ from glp_pipeline.inputs.ids.cleaning import text_column
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
-    Batch,
     RawTable,
+    RowBatch,
     first_values,
     memory_table,
     numbered,
@@ -74,7 +74,7 @@ def _typed_table(name: str, kind: str, frame: pl.LazyFrame) -> RawTable:
             positions = [frame.collect_schema().names().index(key) for key in outer]
             return frame.select(pl.nth(positions)).slice(first, rows).collect()
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         done = 0
         while done < height:
             for part in load(wanted, done, _FILE_ROWS).iter_slices(BATCH_ROWS):

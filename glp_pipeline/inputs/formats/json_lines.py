@@ -16,7 +16,7 @@ from glp_pipeline.inputs.formats.json_text import DECODER, line_too_deep, parse_
 from glp_pipeline.inputs.formats.nested.paths import KeyPath, dotted
 from glp_pipeline.inputs.formats.nested.records import Shape, sample_field, select_fields, shape_of
 from glp_pipeline.inputs.formats.nested.typed import select_paths
-from glp_pipeline.inputs.raw import BROKEN_LINE, Batch, RawTable, text_of
+from glp_pipeline.inputs.raw import BROKEN_LINE, RawTable, RowBatch, text_of
 from glp_pipeline.inputs.request import Request, Role
 
 _LARGE_FLOAT = r'(?:":|[\[,])\s*-?(?:[0-9.]+[eE]\+?[0-9]+|[0-9]{16,}\.[0-9]+)\s*[,\]}]'
@@ -53,7 +53,7 @@ def json_lines_table(text: Text, request: Request) -> RawTable:
     columns = [dotted(path) for path in shape.paths]
     unweighted = request.weight is None and not Role("weight").matches(columns)
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         paths, line = [shape.paths[at] for at in wanted], 1
         for chunk in text.chunks():
             lines = range(line, line + count_lines(chunk))
@@ -117,7 +117,7 @@ def _records_holding(chunk: bytes, key: bytes) -> Iterator[Any]:
 
 def _read_by_polars(
     chunk: bytes, paths: Sequence[KeyPath], lists: Collection[KeyPath], lines: range
-) -> Batch | None:
+) -> RowBatch | None:
     """Many times faster than Python. Gives None if Polars might have altered any value."""
     if chunk.count(b"\n{") + chunk.startswith(b"{") != len(lines):
         return None

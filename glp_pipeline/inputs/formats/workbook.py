@@ -107,10 +107,10 @@ def _read_sheets(source: Source, request: Request) -> Sheets:
     """The cells of the sheets that may be meant, leaving out empty ones."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    source.require_room_to_parse()
+    source.require_memory_to_parse()
     data = BytesIO(source.read())
     try:
-        _require_room_for_cells(data, source.name)
+        _require_memory_for_cells(data, source.name)
         with CalamineWorkbook.from_filelike(data) as book:
             if not any(_is_meant(title, request) for title in book.sheet_names):
                 raise InputError(
@@ -132,7 +132,7 @@ def _read_sheets(source: Source, request: Request) -> Sheets:
         ) from None
 
 
-def _require_room_for_cells(data: BytesIO, name: str) -> None:
+def _require_memory_for_cells(data: BytesIO, name: str) -> None:
     """A sheet is loaded as a full rectangle, which one stray cell in a far corner makes huge."""
     if zipfile.is_zipfile(data):
         with zipfile.ZipFile(data) as archive:

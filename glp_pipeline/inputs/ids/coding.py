@@ -83,7 +83,7 @@ class IdCoder:
         cells, hashes, words = hashed
         self._reserve(len(cells), words)
         codes = np.empty(len(cells), dtype=np.int32)
-        state = (self._slots, _slot_shift(self._slots), self._store.room, self._store.size)
+        state = (self._slots, _slot_shift(self._slots), self._store.buffer, self._store.size)
         self.count, self._store.size = _intern(
             cells.text, cells.starts, cells.ends, hashes, codes, *state, self.count
         )
@@ -97,7 +97,7 @@ class IdCoder:
 
     def cells(self) -> Cells:
         """The distinct texts in the order of their codes."""
-        store = self._store.room
+        store = self._store.buffer
         return Cells(store.view(np.uint8), *_spans(store, self.count))
 
     def _reserve(self, rows: int, words: int) -> None:

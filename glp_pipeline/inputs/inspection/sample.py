@@ -17,7 +17,15 @@ from glp_pipeline.inputs.formats.nested.records import records_table
 from glp_pipeline.inputs.ids.cleaning import as_text, tidy_all
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.posts.lists import as_lists, first_record
-from glp_pipeline.inputs.raw import Batch, Column, RawTable, as_array, memory_table, take, text_of
+from glp_pipeline.inputs.raw import (
+    Column,
+    RawTable,
+    RowBatch,
+    as_array,
+    memory_table,
+    take,
+    text_of,
+)
 from glp_pipeline.inputs.request import Request
 
 MOST_ROWS = 50_000
@@ -80,11 +88,11 @@ def read_sample(origin: Any, request: Request) -> Sample:
         head, rows, is_whole = table, min(table.rows, most), table.rows <= most
     source = head.batches
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         batch = next(source(wanted))
         numbers = as_array(batch.numbers)
         kept = np.flatnonzero(numbers <= np.unique(numbers)[:rows][-1])
-        yield Batch([take(column, kept) for column in batch.columns], numbers[kept])
+        yield RowBatch([take(column, kept) for column in batch.columns], numbers[kept])
 
     short = replace(table, columns=head.columns, batches=batches, sample=head.sample)
     in_one_file = files == 1 and table.detected.get("compression") not in ("zip", "tar")
@@ -122,9 +130,9 @@ def _first_records(
     head = records_table(list(records.values()), table.name, table.detected["format"])
     by_position, lines = head.batches, np.array(list(records), dtype=np.uint32)
 
-    def by_line(wanted: Sequence[int]) -> Iterator[Batch]:
+    def by_line(wanted: Sequence[int]) -> Iterator[RowBatch]:
         for batch in by_position(wanted):
-            yield Batch(batch.columns, lines[as_array(batch.numbers) - 1])
+            yield RowBatch(batch.columns, lines[as_array(batch.numbers) - 1])
 
     return replace(head, batches=by_line), len(records), is_whole
 

@@ -65,8 +65,8 @@ class Projection(EdgeSource):
         """The rows of these accounts in A, Aᵀ or A + Aᵀ. A row's entries come in no set order."""
         rule = _TIME_RULES[direction] if self.directed else _PRODUCT
         divisor = _DIVISORS.get(self.weighting, _NOTHING)
-        room = int(self._limits[accounts].sum()) + 1
-        out = Edges(np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room))
+        capacity = int(self._limits[accounts].sum()) + 1
+        out = Edges(np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity))
         pairs = (*self.by_account, *self.by_item, self.item_scale)
         found = _project(*pairs, accounts.astype(np.int32), rule, divisor, *out)
         return Edges(*(array[:found] for array in out))
@@ -74,7 +74,7 @@ class Projection(EdgeSource):
     def build(self) -> Csr:
         """The adjacency matrix, if it fits in memory."""
         self.require_time()
-        self.require_room((), None)
+        self.require_memory_to_build((), None)
         blocks = self.scan(lambda edges: edges.once(self.directed), "Building the edges")
         return matrix_of(join_edges(blocks), self.size, self.directed)
 
@@ -121,7 +121,7 @@ class Projection(EdgeSource):
                 f"share something {visits // 2:,} times. {self._advice(filters_help=False)}"
             )
 
-    def require_room(self, tests: Sequence[Test], top_k: int | None) -> None:
+    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
         edges = self.estimate_edges(tests)
         if top_k:
             edges = min(edges, 2 * top_k * self.size)
@@ -131,8 +131,8 @@ class Projection(EdgeSource):
     def _advice(self, filters_help: bool) -> str:
         sizes = np.sort(np.diff(self.by_item.indptr))
         pairs = np.cumsum(sizes * (sizes - 1.0) / 2)
-        room = min(available_bytes() / _BYTES_PER_EDGE, _MOST_VISITS / 2) / 2
-        too_large = sizes[pairs > room]
+        most_pairs = min(available_bytes() / _BYTES_PER_EDGE, _MOST_VISITS / 2) / 2
+        too_large = sizes[pairs > most_pairs]
         other = opposite(self.onto)
         limit = f" {max(too_large[0] - 1, 2)} or less" if too_large.size else ""
         ways = f"Drop the most shared {other}s with `max_{other}_degree`{limit}"

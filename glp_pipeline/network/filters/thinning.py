@@ -52,7 +52,7 @@ class EdgeSource(ABC):
         """Refuse if going through the edges would take hours, however few of them are kept."""
 
     @abstractmethod
-    def require_room(self, tests: Sequence[Test], top_k: int | None) -> None:
+    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
         """Refuse if the edges that pass these filters would not fit in memory."""
 
     def blocks(self, incoming: bool) -> list[tuple[int, int]]:
@@ -91,7 +91,7 @@ class StoredEdges(EdgeSource):
     def require_time(self) -> None:
         """A pass takes less time than reading them did."""
 
-    def require_room(self, tests: Sequence[Test], top_k: int | None) -> None:
+    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
         """They are in memory already."""
 
     @cached_property
@@ -115,7 +115,7 @@ def thin(source: EdgeSource, settings: GraphSettings, log: ShapingLog) -> Csr:
         tests.append(lambda edges: edges.weight >= floor)
     if settings.backbone:
         tests.append(_backbone_test(source, tuple(tests), settings))
-    source.require_room(tests, settings.top_k)
+    source.require_memory_to_build(tests, settings.top_k)
 
     steps = settings.active(*EDGE_FILTERS)
     # Before the first step and after each: which nodes have an edge, and how many edges there are.

@@ -54,18 +54,18 @@ def transpose(matrix: Csr, columns: int) -> Csr:
 
 def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
     """A + Aᵀ, in which a self-loop counts twice."""
-    room = matrix.indptr + transposed.indptr
+    offsets = matrix.indptr + transposed.indptr
     lengths = np.zeros(matrix.size + 1, dtype=np.int64)
-    indices, weights = np.empty(room[-1], dtype=np.int32), np.empty(room[-1])
+    indices, weights = np.empty(offsets[-1], dtype=np.int32), np.empty(offsets[-1])
 
     def add(start: int, stop: int) -> slice:
-        first = room[start]
+        first = offsets[start]
         used = _add(
             *matrix, *transposed, start, stop, lengths[1:], indices[first:], weights[first:]
         )
         return slice(first, first + used)
 
-    return joined_stretches(lengths, indices, weights, run_ranges(add, row_bounds(room)))
+    return joined_stretches(lengths, indices, weights, run_ranges(add, row_bounds(offsets)))
 
 
 def joined_stretches(

@@ -90,8 +90,8 @@ def _order(groups: _Groups, size: int, column_bits: int) -> Arrays:
     indptr = np.zeros(size + 1, dtype=np.int64)
 
     def order(first: int, last: int) -> None:
-        room = np.diff(starts[first : last + 1]).max(initial=0)
-        spare = (*np.empty((2, room), dtype=np.int64), np.empty(room, groups.weights.dtype))
+        largest = np.diff(starts[first : last + 1]).max(initial=0)
+        spare = (*np.empty((2, largest), dtype=np.int64), np.empty(largest, groups.weights.dtype))
         ends = indptr[1 + (first << bits) :]
         _order_groups(starts[first : last + 1], bits, digits, digit_bits, *groups[2:], ends, *spare)
 

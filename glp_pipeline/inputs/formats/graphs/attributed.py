@@ -116,7 +116,7 @@ def node_table(name: str, kind: str, nodes: pl.DataFrame, request: Request) -> R
     return memory_table(name, nodes.get_columns(), {"format": kind}, unit="node")
 
 
-def require_room_for_nodes(name: str, count: int) -> None:
+def require_memory_for_nodes(name: str, count: int) -> None:
     """Refuse a stated number of nodes that cannot fit, before any of them is made."""
     job = f"{name}, with its {count:,} nodes,"
     require_memory(6 * limits.RUN_BYTES_PER_ROW * count, job, "Check that number.")

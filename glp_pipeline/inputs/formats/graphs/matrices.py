@@ -8,7 +8,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.decoding import Text
-from glp_pipeline.inputs.formats.graphs.attributed import node_table, require_room_for_nodes
+from glp_pipeline.inputs.formats.graphs.attributed import node_table, require_memory_for_nodes
 from glp_pipeline.inputs.formats.graphs.sides import require_written_order
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
@@ -35,7 +35,7 @@ def matrix_market_table(text: Text, request: Request) -> RawTable:
         rows, columns, entries, *_ = mminfo(BytesIO(data))
         if entries > len(data):
             raise ValueError(f"it announces {entries:,} entries")
-        require_room_for_nodes(text.name, max(rows, columns))
+        require_memory_for_nodes(text.name, max(rows, columns))
         matrix = mmread(BytesIO(data), spmatrix=False)
     except InputError:
         raise

@@ -11,7 +11,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.decoding import Text
-from glp_pipeline.inputs.raw import BROKEN_LINE, SAMPLE_ROWS, Batch, RawTable, first_values
+from glp_pipeline.inputs.raw import BROKEN_LINE, SAMPLE_ROWS, RawTable, RowBatch, first_values
 from glp_pipeline.inputs.request import WEIGHT_LIKE, Request, Role
 
 _FIRST_LINE = re.compile(r"(?:\s*#.*\n)*\s*[^\s{][^{\n]*([ \t,;|])\{(?:\}\s*\n|'[^'\n]*': )")
@@ -36,7 +36,7 @@ def edgelist_table(text: Text, start: str, request: Request) -> RawTable:
         keys |= {} if any(key in WEIGHT_LIKE for key in keys) else {"weight": None}
     columns = list(keys)
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         for numbers, lines in text.lines():
             written = pl.Series(lines, dtype=pl.Binary).cast(pl.String).str.strip_chars()
             parts = written.str.extract_groups(pattern).struct.unnest()
@@ -53,7 +53,7 @@ def edgelist_table(text: Text, start: str, request: Request) -> RawTable:
             table.skipped[BROKEN_LINE] += int(broken.sum())
             used = used & ~broken
             parts = parts.filter(used)
-            yield Batch([_column(parts, columns[at]) for at in wanted], np.array(numbers)[used])
+            yield RowBatch([_column(parts, columns[at]) for at in wanted], np.array(numbers)[used])
         table.skipped[BROKEN_LINE] += text.broken_lines
 
     def sample(at: int) -> list[str]:

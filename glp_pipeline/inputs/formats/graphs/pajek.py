@@ -6,7 +6,7 @@ import re
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.column_content import NUMBER
 from glp_pipeline.inputs.files.decoding import Text
-from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph, require_room_for_nodes
+from glp_pipeline.inputs.formats.graphs.attributed import ParsedGraph, require_memory_for_nodes
 
 _WORD = re.compile(r'"((?:[^"\\]|\\"(?!\s|$)|\\"(?=.*")|\\)*)"|(\S+)')
 _ESCAPE = re.compile(r'&#\w+;|\\"')
@@ -98,7 +98,7 @@ class _Reader:
 
     def _add_vertices(self, words: list[str]) -> None:
         count = int(words[1])
-        require_room_for_nodes(self.graph.name, count)
+        require_memory_for_nodes(self.graph.name, count)
         if words[2:] and words[2].isdecimal() and int(words[2]) < count:
             self._first_mode = int(words[2])
         self.graph.nodes = {

@@ -9,7 +9,7 @@ import numpy as np
 from glp_pipeline.inputs.formats.json_text import parse_cell
 from glp_pipeline.inputs.formats.nested.paths import KeyPath, dotted
 from glp_pipeline.inputs.formats.nested.records import sample_field, select_fields, shape_of
-from glp_pipeline.inputs.raw import Batch, Column, RawTable, as_array, take, text_of
+from glp_pipeline.inputs.raw import Column, RawTable, RowBatch, as_array, take, text_of
 from glp_pipeline.inputs.request import Role
 
 _EMPTY = ("", "[]", "{}", "NA", "None", "null", "nan")
@@ -22,7 +22,7 @@ def with_fields_of_cells(table: RawTable, names: Sequence[str] | None = None) ->
         return table
     width, outer = len(table.columns), replace(table)
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         paths = {at: fields[at - width] for at in wanted if at >= width}
         holders = {path[0]: outer.columns.index(path[0]) for path in paths.values()}
         read = list(dict.fromkeys([*(at for at in wanted if at < width), *holders.values()]))
@@ -36,7 +36,7 @@ def with_fields_of_cells(table: RawTable, names: Sequence[str] | None = None) ->
             rows = as_array(inner.numbers).astype(np.int64)
             found = dict(zip(paths, inner.columns, strict=True))
             chosen = [found[at] if at in found else take(columns[at], rows) for at in wanted]
-            yield Batch(chosen, as_array(batch.numbers)[rows], inner.mistyped)
+            yield RowBatch(chosen, as_array(batch.numbers)[rows], inner.mistyped)
 
     def sample(at: int) -> list[str]:
         if at < width:

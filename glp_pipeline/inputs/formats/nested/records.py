@@ -14,9 +14,9 @@ from glp_pipeline.inputs.ids.cleaning import text_column
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
-    Batch,
     Numbers,
     RawTable,
+    RowBatch,
     as_array,
     first_values,
     text_of,
@@ -66,14 +66,14 @@ def shape_of(records: Sequence[Record], name: str) -> Shape:
     return shape
 
 
-def select_fields(records: Sequence[Any], paths: Sequence[KeyPath], numbers: Numbers) -> Batch:
+def select_fields(records: Sequence[Any], paths: Sequence[KeyPath], numbers: Numbers) -> RowBatch:
     """One column for each path. A list that only one path passes through gives a list column."""
     for prefix in shared_prefixes(paths):
         parts = [_unnested(record, prefix) for record in records]
         records = [record for part in parts for record in part]
         numbers = np.repeat(as_array(numbers), [len(part) for part in parts])
     mistyped = np.zeros(len(records), dtype=np.bool_)
-    return Batch([_column(records, path, mistyped) for path in paths], numbers, mistyped)
+    return RowBatch([_column(records, path, mistyped) for path in paths], numbers, mistyped)
 
 
 def sample_field(records: Sequence[Any], path: KeyPath) -> list[str]:
@@ -86,7 +86,7 @@ def records_table(records: Sequence[Record], name: str, kind: str) -> RawTable:
     """A table with one row for each record."""
     paths = shape_of(records, name).paths
 
-    def batches(wanted: Sequence[int]) -> Iterator[Batch]:
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         for at in range(0, len(records), BATCH_ROWS):
             part = records[at : at + BATCH_ROWS]
             yield select_fields(part, [paths[i] for i in wanted], range(at + 1, at + len(part) + 1))

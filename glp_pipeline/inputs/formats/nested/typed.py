@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.inputs.formats.nested.paths import KeyPath, dotted, shared_prefixes
-from glp_pipeline.inputs.raw import Batch, Numbers, as_array
+from glp_pipeline.inputs.raw import Numbers, RowBatch, as_array
 
 
 def schema_paths(schema: Mapping[str, Any], above: KeyPath = ()) -> list[KeyPath]:
@@ -22,7 +22,7 @@ def schema_paths(schema: Mapping[str, Any], above: KeyPath = ()) -> list[KeyPath
     return paths
 
 
-def select_paths(frame: pl.DataFrame, paths: Sequence[KeyPath], numbers: Numbers) -> Batch:
+def select_paths(frame: pl.DataFrame, paths: Sequence[KeyPath], numbers: Numbers) -> RowBatch:
     """One column for each path. A list that only one path passes through gives a list column."""
     reached: dict[KeyPath, pl.Series] = {(column.name,): column for column in frame}
     for prefix in shared_prefixes(paths):
@@ -36,7 +36,7 @@ def select_paths(frame: pl.DataFrame, paths: Sequence[KeyPath], numbers: Numbers
             numbers = as_array(numbers)[rows]
         inside = {path[len(prefix)] for path in paths if path[: len(prefix)] == prefix}
         reached |= {(*prefix, key): records.struct.unnest()[key] for key in inside}
-    return Batch([_follow(reached, path) for path in paths], numbers)
+    return RowBatch([_follow(reached, path) for path in paths], numbers)
 
 
 def _follow(reached: Mapping[KeyPath, pl.Series], path: KeyPath) -> pl.Series:
