@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.forks import refuse_broken_fork
+from glp_pipeline.compute.libraries import import_library
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.network.bipartite.factored import FactoredAdjacency
@@ -102,9 +103,7 @@ class Graph(ABC):
     def to_networkit(self) -> "networkit.Graph":
         """A weighted NetworKit graph whose node numbers are the internal ids."""
         source, target, weight = self.edge_arrays()
-
-        import networkit
-
+        networkit = import_library("networkit")
         ends = (source.astype(np.uint64), target.astype(np.uint64))
         graph = networkit.Graph(self.number_of_nodes(), weighted=True, directed=self.directed)
         if weight.size:
