@@ -26,6 +26,7 @@ from glp_pipeline.evaluation.splits import split_matched
 from glp_pipeline.evaluation.validation import validate
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import prepare
+from glp_pipeline.propagation.evidence import EDGES, Evidence
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.propagation.scores import NO_LABEL, decide
@@ -84,8 +85,8 @@ def gains(labelled: Labelled, method: MethodName, per_label: int, trial: int) ->
     adjacency, settings = labelled.graph.adjacency("undirected"), PropagationSettings(method=method)
 
     def run(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        scores = method_for(settings).propagate(adjacency, known.where(chosen), settings)
-        return decide(scores.values, scores.convergence, settings)
+        fit = method_for(settings).fit(Evidence({EDGES: adjacency}), known.where(chosen))
+        return decide(fit.scores, fit.convergence, settings)
 
     first = labelled.draw(per_label, random)
     before, confidence = run(first)
@@ -131,7 +132,7 @@ def show_cost(folder: Path, method: MethodName) -> None:
     split = split_matched(graph, seeds, ValidationSettings())
     scores = propagate(graph, seeds, "out", settings).table
     began = time.process_time()
-    validate(graph.adjacency("out"), seeds, split, settings)
+    validate(graph, "out", seeds, split, settings)
     validated = time.process_time()
     Auditor(graph, seeds, split.fold, settings).audit("out", scores, AuditSettings(), 0)
     seconds = (time.process_time() - validated, validated - began)

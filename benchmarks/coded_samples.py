@@ -17,7 +17,7 @@ import polars as pl
 from benchmarks.measure import show
 from glp_pipeline import GlpWarning, build_graph, draw_sample, guided_label_propagation
 from glp_pipeline.evaluation.sampling.estimates import evaluate
-from glp_pipeline.evaluation.sampling.intervals import Tally, estimate_ratio
+from glp_pipeline.evaluation.sampling.intervals import StratumCounts, estimate_ratio
 
 NETWORKS = ("polblogs", "cora", "pubmed_planetoid", "timme_follows", "blogcatalog")
 DRAWS, SIZE, SEEDS_PER_LABEL = 500, 200, 10
@@ -53,7 +53,7 @@ def plain_width(table: pl.DataFrame, size: int, draw: int) -> float:
     drawn, widths = others.sample(size, seed=draw), []
     for label in others.unique():
         counts = (len(others), size, size, (drawn == label).sum(), False, True)
-        found = estimate_ratio(Tally(*(np.array([count]) for count in counts)))
+        found = estimate_ratio(StratumCounts(*(np.array([count]) for count in counts)))
         widths.append(found.high - found.low)
     return float(np.mean(widths)) * len(others) / len(table)
 

@@ -20,11 +20,13 @@ import polars as pl
 from benchmarks.measure import GLP, show
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation
 from glp_pipeline.analysis.polarization import excess_noise, verdict
-from glp_pipeline.evaluation.held_out import run_held_out
+from glp_pipeline.evaluation.held_out import HeldOutPlan, label_sizes, nodes_to_count
 from glp_pipeline.evaluation.share_intervals import fold_shares, with_intervals
 from glp_pipeline.evaluation.splits import split_matched
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.propagation.api import prepare
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.settings.validation import ValidationSettings
 from glp_pipeline.workspace.folder import Workspace
 
@@ -91,8 +93,11 @@ def intervals() -> None:
             given = draw_seeds(known, draw)
             seeds, settings, _ = prepare(graph, given, {"method": "refined"})
             split = split_matched(graph, seeds, ValidationSettings())
-            runs = run_held_out(graph.adjacency("out"), seeds, split, settings, count_labels=True)
-            folds = fold_shares("undirected", runs.label_counts, split.fold, seeds.labels)
+            nodes = graph.number_of_nodes()
+            counted = nodes_to_count(nodes, seeds)
+            plan = HeldOutPlan(Evidence.of(graph, "out"), seeds, split, counted=counted)
+            sizes = label_sizes(plan.run(method_for(settings)), nodes, seeds)
+            folds = fold_shares("undirected", sizes, split.fold, seeds.labels)
             labels = guided_label_propagation(graph, given, method="refined")["dominant_label"]
             shares = labels.drop_nulls().rename("label").value_counts(normalize=True, name="share")
             case = {"slice": pl.lit("all"), "direction": pl.lit("undirected"), "comparable": True}

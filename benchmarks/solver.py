@@ -57,15 +57,17 @@ def main() -> None:
     def solve_for(count: int) -> None:
         labels = tuple(f"{label:03}" for label in range(count))
         dealt = Seeds(seeds.nodes, np.arange(seeds.nodes.size) % count, labels)
-        classic.propagate(adjacency, dealt, settings)
+        classic.solve_all(adjacency, dealt, settings)
 
     calls = {
-        "4 labels": partial(classic.propagate, adjacency, seeds, settings),
+        "4 labels": partial(classic.solve_all, adjacency, seeds, settings),
         **peer(graph, seeds),
-        "5-fold validation with the hold-out": partial(validate, adjacency, seeds, split, settings),
+        "5-fold validation with the hold-out": partial(
+            validate, graph, "out", seeds, split, settings
+        ),
         **{f"{count} labels": partial(solve_for, count) for count in (2, 16)},
     }
-    sweeps = classic.propagate(adjacency, seeds, settings).convergence.iterations
+    sweeps = classic.solve_all(adjacency, seeds, settings)[1].iterations
     solve_for(5)  # compiles the kernel for wide blocks
     print(f"The solve alone: 1 million nodes, one direction, {sweeps} sweeps")
     times = time_calls(calls, 7) | time_calls({"100 labels": partial(solve_for, 100)}, 1)

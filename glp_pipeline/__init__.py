@@ -2,7 +2,8 @@
 
 `build_graph` reads a network, and `guided_label_propagation` gives every node a probability for
 each label. `validate_glp`, `audit_seeds` and `explain_node` tell how far to trust that, and
-`detect_communities` finds the groups that the network has by itself.
+`detect_communities` finds the groups that the network has by itself. `open_study` reads the
+results of a study that `glp run` has computed.
 
 Only the names in `__all__` are public. They load on first use, so that `glp --help` stays quick.
 """
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
     from glp_pipeline.orchestration.repository import build_definitions
+    from glp_pipeline.pipeline.study_results import StudyResults, open_study
     from glp_pipeline.propagation.api import guided_label_propagation, propagate_directions
     from glp_pipeline.propagation.explain.node import Explanation, explain_node
     from glp_pipeline.propagation.linked.api import LinkedLabels, propagate_over_time
@@ -43,6 +45,7 @@ _HOMES = {
     "Sample": "evaluation.sampling.design",
     "SampleEstimates": "evaluation.sampling.estimates",
     "SeedAudit": "evaluation.audit.auditor",
+    "StudyResults": "pipeline.study_results",
     "audit_seeds": "evaluation.audit.auditor",
     "build_definitions": "orchestration.repository",
     "build_graph": "network.build",
@@ -53,6 +56,7 @@ _HOMES = {
     "guided_label_propagation": "propagation.api",
     "modularity": "communities.api",
     "modularity_gain": "communities.api",
+    "open_study": "pipeline.study_results",
     "propagate_directions": "propagation.api",
     "propagate_over_time": "propagation.linked.api",
     "validate_glp": "evaluation.validation",
@@ -70,6 +74,7 @@ __all__ = [
     "Sample",
     "SampleEstimates",
     "SeedAudit",
+    "StudyResults",
     "audit_seeds",
     "build_definitions",
     "build_graph",
@@ -80,6 +85,7 @@ __all__ = [
     "guided_label_propagation",
     "modularity",
     "modularity_gain",
+    "open_study",
     "propagate_directions",
     "propagate_over_time",
     "validate_glp",

@@ -24,6 +24,7 @@ from glp_pipeline import (
 )
 from glp_pipeline.settings.docstrings import OPTIONS
 from tests.support import tiny_graph
+from tests.workspaces import DAYS, compute_all, make_workspace
 
 PUBLIC = {name: getattr(glp_pipeline, name) for name in glp_pipeline.__all__}
 FUNCTIONS = [name for name, value in PUBLIC.items() if inspect.isfunction(value)]
@@ -35,7 +36,8 @@ def test_a_docstring_has_every_parameter_the_result_a_citation_and_an_example(na
     function = PUBLIC[name]
     text = inspect.getdoc(function)
     sections = re.findall(r"^(\w+)\n-+$", text, re.M)
-    assert sections == ["Parameters", "Returns", "References", "Examples"]
+    cited = [] if name == "open_study" else ["References"]  # it is no method
+    assert sections == ["Parameters", "Returns", *cited, "Examples"]
     described = set(re.findall(r"^(\w+) : ", text, re.M))
     hints = typing.get_type_hints(function)
     assert hints.pop("return") is not typing.Any
@@ -47,7 +49,10 @@ def test_a_docstring_has_every_parameter_the_result_a_citation_and_an_example(na
 
 
 @pytest.mark.parametrize("name", WITH_EXAMPLES)
-def test_the_example_in_a_docstring_runs(name):
+def test_the_example_in_a_docstring_runs(name, tmp_path, monkeypatch):
+    if name == "open_study":
+        compute_all(make_workspace(tmp_path / "mystudy", DAYS[:1]))
+        monkeypatch.chdir(tmp_path)
     names = dict(vars(sys.modules[PUBLIC[name].__module__]))
     example = doctest.DocTestParser().get_doctest(inspect.getdoc(PUBLIC[name]), names, name, "", 0)
     outcome = doctest.DocTestRunner().run(example)

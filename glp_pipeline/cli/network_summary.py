@@ -10,7 +10,7 @@ from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.graph import Graph, node_index_of
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.tasks.subject import Subject
+    from glp_pipeline.pipeline.tasks.seeded_graph import SeededGraph
     from glp_pipeline.propagation.seeds import Seeds
 
 
@@ -80,11 +80,11 @@ def _step_name(step: dict[str, Any]) -> str:
     return step["step"] + shown + (" (on the pairs)" if step.get("before_projection") else "")
 
 
-def show_subject(subject: "Subject", seeds: "Seeds") -> None:
+def show_seeded_graph(seeded: "SeededGraph", seeds: "Seeds") -> None:
     """Print what a command is looking at."""
-    if subject.study:
-        terminal.echo(f"Study {subject.study.name}, slice {subject.slice}")
-    show_graph(subject.graph)
+    if seeded.study:
+        terminal.echo(f"Study {seeded.study.name}, slice {seeded.slice}")
+    show_graph(seeded.graph)
     labels = int((seeds.counts() > 0).sum())
     terminal.echo(f"Seeds: {seeds.nodes.size:,} of {counted(labels, 'label')}")
     show_outlets(seeds)

@@ -9,12 +9,14 @@ import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.evaluation.held_out import held_out_scores
+from glp_pipeline.evaluation.held_out import run_folds
 from glp_pipeline.evaluation.metrics import Metrics, chance_of_at_least, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED
 from glp_pipeline.evaluation.validation import ExternalSet
 from glp_pipeline.network.graph import Graph, prepare_for_threads
-from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Trial
+from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_table import directions_of
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import (
@@ -49,7 +51,7 @@ class Candidate(NamedTuple):
         return settings.changed(method=self.method, directions=(self.direction,), alpha=self.alpha)
 
 
-class Outcome(NamedTuple):
+class Performance(NamedTuple):
     """How a candidate did."""
 
     folds: Metrics
@@ -59,21 +61,21 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Comparison:
-    """Every candidate's outcome, and the choice. Without a node to test, nothing is chosen."""
+    """Every candidate's performance, and the choice. Without a node to test, nothing is chosen."""
 
-    outcomes: Mapping[Candidate, Outcome]
+    performances: Mapping[Candidate, Performance]
     recommended: Candidate | None
 
     def best(self) -> Candidate:
         """The most accurate candidate, if only by luck."""
-        return _most_accurate(self.outcomes, self.outcomes)
+        return _most_accurate(self.performances, self.performances)
 
     def closest_to(self, given: PropagationSettings, directed: bool) -> Candidate:
         """The recommended candidate, as far as the settings that were given leave a choice."""
         fixed = given.model_fields_set
         fitting = [
             candidate
-            for candidate in self.outcomes
+            for candidate in self.performances
             if "method" not in fixed or candidate.method == given.method
             if "alpha" not in fixed or candidate.alpha == given.alpha
             if "directions" not in fixed or not directed or candidate.direction in given.directions
@@ -81,11 +83,13 @@ class Comparison:
         if self.recommended in fitting:
             return self.recommended
         # The first candidates have the alpha in force.
-        return _most_accurate(self.outcomes, (c for c in fitting if c.alpha == fitting[0].alpha))
+        return _most_accurate(
+            self.performances, (c for c in fitting if c.alpha == fitting[0].alpha)
+        )
 
     def table(self) -> pl.DataFrame:
         """One row per candidate. `within_noise` says that the best is not clearly better."""
-        contenders = within_noise(self.outcomes)
+        contenders = within_noise(self.performances)
         rows = [
             (
                 *candidate,
@@ -93,7 +97,7 @@ class Comparison:
                 candidate in contenders,
                 candidate == self.recommended,
             )
-            for candidate, (folds, external, _) in sorted(self.outcomes.items())
+            for candidate, (folds, external, _) in sorted(self.performances.items())
         ]
         return pl.DataFrame(rows, _SCHEMA, orient="row")
 
@@ -116,18 +120,20 @@ def compare(
     directions = get_args(Direction) if vary and graph.directed else asked
     prepare_for_threads(graph, directions)
 
-    def run(candidate: Candidate) -> tuple[Candidate, Outcome]:
+    def run(candidate: Candidate) -> tuple[Candidate, Performance]:
         progress.report("Testing {}, {}, alpha {:g}".format(*candidate))
         return candidate, _test(graph, seeds, fold, candidate.applied_to(settings), external)
 
     first = [Candidate(name, way, settings.alpha) for name in methods for way in directions]
-    outcomes = dict(run_tasks(run, first))
-    if not outcomes[first[0]].right.size:
-        return Comparison(outcomes, None)
+    performances = dict(run_tasks(run, first))
+    if not performances[first[0]].right.size:
+        return Comparison(performances, None)
     if vary:
-        leaders = [_most_accurate(outcomes, (c for c in first if c.method == m)) for m in methods]
+        leaders = [
+            _most_accurate(performances, (c for c in first if c.method == m)) for m in methods
+        ]
         others = [alpha for alpha in ALPHAS if alpha != settings.alpha]
-        outcomes.update(run_tasks(run, [c._replace(alpha=a) for c in leaders for a in others]))
+        performances.update(run_tasks(run, [c._replace(alpha=a) for c in leaders for a in others]))
 
     # Where nobody chose a method, a draw goes to the one that is better on most networks.
     favourite = settings.method if "method" in settings.model_fields_set else RECOMMENDED_METHOD
@@ -137,16 +143,20 @@ def compare(
             candidate.alpha != settings.alpha,
             candidate.method != favourite,
             candidate.direction not in asked,
-            -int(outcomes[candidate].right.sum()),
+            -int(performances[candidate].right.sum()),
         )
 
-    return Comparison(outcomes, min(within_noise(outcomes), key=changes))
+    return Comparison(performances, min(within_noise(performances), key=changes))
 
 
-def within_noise(outcomes: Mapping[Candidate, Outcome]) -> list[Candidate]:
+def within_noise(performances: Mapping[Candidate, Performance]) -> list[Candidate]:
     """The candidates that the most accurate one does not clearly beat."""
-    best = outcomes[_most_accurate(outcomes, outcomes)].right
-    return [name for name, outcome in outcomes.items() if not clearly_beats(best, outcome.right)]
+    best = performances[_most_accurate(performances, performances)].right
+    return [
+        name
+        for name, performance in performances.items()
+        if not clearly_beats(best, performance.right)
+    ]
 
 
 def clearly_beats(one: np.ndarray, other: np.ndarray) -> bool:
@@ -160,8 +170,10 @@ def clearly_beats(one: np.ndarray, other: np.ndarray) -> bool:
     return chance_of_at_least(wins, wins + losses, 0.5) < _CHANCE
 
 
-def _most_accurate(outcomes: Mapping[Candidate, Outcome], among: Iterable[Candidate]) -> Candidate:
-    return max(among, key=lambda candidate: outcomes[candidate].right.sum())
+def _most_accurate(
+    performances: Mapping[Candidate, Performance], among: Iterable[Candidate]
+) -> Candidate:
+    return max(among, key=lambda candidate: performances[candidate].right.sum())
 
 
 def _test(
@@ -170,22 +182,19 @@ def _test(
     fold: np.ndarray,
     settings: PropagationSettings,
     external: ExternalSet | None,
-) -> Outcome:
-    adjacency, labels = (
-        graph.adjacency(settings.directions[0]),
-        output_labels(seeds.labels, settings),
-    )
+) -> Performance:
+    method, evidence = method_for(settings), Evidence.of(graph, settings.directions[0])
+    labels = method.labels(seeds)
     tested = fold != NEVER_TESTED
     known = seeds.codes[tested]
-    predicted = held_out_scores(adjacency, seeds, fold, settings).labels(settings)[tested]
+    predicted = run_folds(method, evidence, seeds, fold).predictions.folded[tested]
     folds = score_folds(known, predicted, fold[tested], labels) if tested.any() else Metrics()
     if not external or not external.known.nodes.size:
-        return Outcome(folds, None, predicted == known)
+        return Performance(folds, None, predicted == known)
 
     outside = external.known
-    (scores,) = method_for(settings).score_nodes(adjacency, [(seeds, outside.nodes)], settings)
-    predicted = scores.labels(settings)
+    predicted = method.run_trials(evidence, [Trial(seeds, outside.nodes)])[0].tested
     # A label that only the external set has gets a code that is never predicted.
     codes = [labels.index(label) if label in labels else len(labels) for label in outside.labels]
     right = predicted == np.array(codes)[outside.codes]
-    return Outcome(folds, float(right.mean()), right)
+    return Performance(folds, float(right.mean()), right)

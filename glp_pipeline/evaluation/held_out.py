@@ -1,5 +1,6 @@
-"""Runs with some seeds hidden. One set serves validation, the audit and the shares' intervals."""
+"""Trials with some seeds hidden. One set serves validation, the audit and the shares' spread."""
 
+from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple
 
@@ -7,118 +8,112 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.method import Trial, method_for, output_labels
-from glp_pipeline.propagation.scores import NO_LABEL, Convergence, NodeScores
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import NO_ROWS, Trial, TrialResult
+from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import PropagationSettings
 
-_LABELS_ONLY_THRESHOLD = 1e-3
 # Shares differ between folds by far more than a sample of this many nodes blurs them.
 _COUNTED_NODES = 20_000
-_NO_NODES = np.empty(0, dtype=np.int64)
 
 
 class Predictions(NamedTuple):
-    """Labels given to nodes that were hidden. A seed's entry counts only where it was."""
+    """Labels given to rows whose node was hidden. A seed's entry counts only where it was."""
 
-    holdout: np.ndarray  # by seed
-    folded: np.ndarray  # by seed
-    external: np.ndarray  # by node of the external set
+    holdout: np.ndarray  # by row of a seed
+    folded: np.ndarray  # by row of a seed
+    external: np.ndarray  # by row of the external set
 
 
 class HeldOutRuns(NamedTuple):
-    """What the runs of one method in one direction gave."""
+    """What the trials of one method gave."""
 
     predictions: Predictions
-    fold_scores: np.ndarray  # seeds by labels, from the fold that hid each; as `held_out_scores`
-    label_counts: dict[int, np.ndarray]  # by fold, if asked for: the nodes that got each label
+    fold_scores: np.ndarray  # seeds' rows by labels, from the fold that hid each; else zeros
+    counted: dict[int, np.ndarray]  # by fold: the labels of the counted rows
     convergence: Convergence
 
 
-def run_held_out(
-    adjacency: Adjacency,
-    seeds: Seeds,
-    split: Split,
-    settings: PropagationSettings,
-    external: np.ndarray | None = None,
-    count_labels: bool = False,
-) -> HeldOutRuns:
-    """Run the hold-out and each fold, and all seeds together for the `external` nodes."""
-    progress.report(f"Validating {settings.method}")
-    # Only labels are needed, and the solver goes on by itself while any of them is in doubt.
-    # That does not cover a confidence close to `min_confidence`.
-    if not settings.min_confidence and settings.convergence_threshold < _LABELS_ONLY_THRESHOLD:
-        settings = settings.changed(convergence_threshold=_LABELS_ONLY_THRESHOLD)
-    folds = _fold_masks(split.fold)
-    counted = _nodes_to_count(adjacency.size, seeds) if count_labels else _NO_NODES
-    masks = _trials_by_mask(seeds, split, counted)
-    trials = list(masks.values())
-    if external is not None and external.size and seeds.nodes.size:
-        trials.append((seeds, external))
-    rough = counted if external is None else np.setdiff1d(counted, external)
-    found = method_for(settings).score_nodes(adjacency, trials, settings, rough) if trials else []
-    labels = [part.labels(settings) for part in found]
-    trial_of = {key: number for number, key in enumerate(masks)}
+class HeldOutPlan:
+    """The `trials` for the hold-out and each fold, and one of all seeds for the `external` rows.
 
-    columns = len(output_labels(seeds.labels, settings))
-    holdout, folded = np.full((2, seeds.nodes.size), NO_LABEL)
-    fold_scores, label_counts = np.zeros((seeds.nodes.size, columns)), {}
-    for fold, mask in folds.items():
-        trial, hidden = trial_of[mask.tobytes()], int(mask.sum())
-        folded[mask], fold_scores[mask] = labels[trial][:hidden], found[trial].values[:hidden]
-        if counted.size:
-            others = count_codes(labels[trial][hidden:], columns) / counted.size
-            label_counts[fold] = others * (adjacency.size - seeds.nodes.size)
-            label_counts[fold] += count_codes(seeds.codes, columns)
-    if (key := split.is_test.tobytes()) in trial_of:
-        holdout[split.is_test] = labels[trial_of[key]][: split.is_test.sum()]
-    outside = np.full(0 if external is None else external.size, NO_LABEL)
-    if len(trials) > len(masks):
-        outside = labels[-1]
-    predictions = Predictions(holdout, folded, outside)
-    return HeldOutRuns(predictions, fold_scores, label_counts, _slowest(found))
+    Give them to a method, alone or with a fit, and `collect` what it returns.
+    """
 
+    def __init__(
+        self,
+        evidence: Evidence,
+        seeds: Seeds,
+        split: Split,
+        external: np.ndarray = NO_ROWS,
+        counted: np.ndarray = NO_ROWS,
+    ) -> None:
+        self.evidence, self.seeds, self.split, self._external = evidence, seeds, split, external
+        self.rows, self.seed_of_row = evidence.rows_of(seeds)
+        numbers = np.unique(split.fold[split.fold != NEVER_TESTED]).tolist()
+        self._folds = {number: split.fold == number for number in numbers}
+        # By the seeds that they hide: the hold-out often equals the first fold, and then runs once.
+        self._hiding = {
+            hidden.tobytes(): Trial(
+                seeds.where(~hidden), self.rows[hidden[self.seed_of_row]], counted, approximate=True
+            )
+            for hidden in (*self._folds.values(), split.is_test)
+            if hidden.any() and not hidden.all()
+        }
+        self.trials = list(self._hiding.values())
+        if external.size and seeds.nodes.size:
+            self.trials.append(Trial(seeds, external, approximate=True))
 
-def counting_trials(nodes: int, seeds: Seeds, split: Split) -> list[Trial]:
-    """What `run_held_out` asks of the method with `count_labels`, and without external nodes."""
-    return list(_trials_by_mask(seeds, split, _nodes_to_count(nodes, seeds)).values())
+    def run(self, method: Method) -> HeldOutRuns:
+        """Run the trials by themselves."""
+        progress.report(f"Validating {method.settings.method}")
+        return self.collect(method, method.run_trials(self.evidence, self.trials))
 
-
-def held_out_scores(
-    adjacency: Adjacency, seeds: Seeds, fold: np.ndarray, settings: PropagationSettings
-) -> NodeScores:
-    """Seeds by output labels, not normalized. A seed that is untested or unreached gets zeros."""
-    runs = run_held_out(adjacency, seeds, Split(np.zeros(fold.size, dtype=bool), fold), settings)
-    return NodeScores(runs.fold_scores, runs.convergence)
-
-
-def count_codes(codes: np.ndarray, labels: int) -> np.ndarray:
-    """How many of these label codes each label has."""
-    return np.bincount(codes[codes != NO_LABEL], minlength=labels)
+    def collect(self, method: Method, results: Sequence[TrialResult]) -> HeldOutRuns:
+        """Sort the results of `trials` by seed."""
+        by_hidden = dict(zip(self._hiding, results, strict=False))
+        holdout, folded = np.full((2, self.rows.size), NO_LABEL)
+        scores, counted = np.zeros((self.rows.size, len(method.labels(self.seeds)))), {}
+        for number, hidden in self._folds.items():
+            if found := by_hidden.get(hidden.tobytes()):
+                own = hidden[self.seed_of_row]
+                folded[own], scores[own], counted[number] = (
+                    found.tested,
+                    found.scores,
+                    found.counted,
+                )
+        if found := by_hidden.get(self.split.is_test.tobytes()):
+            holdout[self.split.is_test[self.seed_of_row]] = found.tested
+        has_external = len(results) > len(by_hidden)
+        external = results[-1].tested if has_external else np.full(self._external.size, NO_LABEL)
+        slowest = reduce(Convergence.beside, (one.convergence for one in results), Convergence())
+        return HeldOutRuns(Predictions(holdout, folded, external), scores, counted, slowest)
 
 
-def _trials_by_mask(seeds: Seeds, split: Split, counted: np.ndarray) -> dict[bytes, Trial]:
-    """The hold-out often equals the first fold, and is then run once."""
-    return {
-        mask.tobytes(): (seeds.where(~mask), np.append(seeds.nodes[mask], counted))
-        for mask in (*_fold_masks(split.fold).values(), split.is_test)
-        if mask.any() and not mask.all()
-    }
+def run_folds(method: Method, evidence: Evidence, seeds: Seeds, fold: np.ndarray) -> HeldOutRuns:
+    """The cross-validation alone."""
+    return HeldOutPlan(evidence, seeds, Split(np.zeros(fold.size, dtype=bool), fold)).run(method)
 
 
-def _fold_masks(fold: np.ndarray) -> dict[int, np.ndarray]:
-    """The seeds that each fold hides, unless that would be all."""
-    masks = {int(number): fold == number for number in np.unique(fold[fold != NEVER_TESTED])}
-    return {number: mask for number, mask in masks.items() if not mask.all()}
-
-
-def _nodes_to_count(nodes: int, seeds: Seeds) -> np.ndarray:
+def nodes_to_count(nodes: int, seeds: Seeds) -> np.ndarray:
+    """The nodes that are not seeds, or a sample of them."""
     others = np.delete(np.arange(nodes), seeds.nodes)
     if others.size <= _COUNTED_NODES:
         return others
     return np.sort(np.random.default_rng(0).choice(others, _COUNTED_NODES, replace=False))
 
 
-def _slowest(found: list[NodeScores]) -> Convergence:
-    return reduce(Convergence.beside, (part.convergence for part in found), Convergence())
+def label_sizes(runs: HeldOutRuns, nodes: int, seeds: Seeds) -> dict[int, np.ndarray]:
+    """By fold, the nodes per label that the labels of `nodes_to_count` suggest, with the seeds."""
+    labels, others = runs.fold_scores.shape[1], nodes - seeds.nodes.size
+    return {
+        fold: count_codes(codes, labels) / codes.size * others + count_codes(seeds.codes, labels)
+        for fold, codes in runs.counted.items()
+        if codes.size
+    }
+
+
+def count_codes(codes: np.ndarray, labels: int) -> np.ndarray:
+    """How many of these label codes each label has."""
+    return np.bincount(codes[codes != NO_LABEL], minlength=labels)

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.libraries import import_library
 from glp_pipeline.settings.linked import ResultDirection
 
 FOLD_SHARES = pl.Schema(
@@ -65,8 +66,7 @@ def with_intervals(shares: pl.DataFrame, folds: pl.DataFrame) -> pl.DataFrame:
 
 def _margins(shares: pl.DataFrame, runs: pl.DataFrame, name: str) -> pl.Series:
     """Half the width of the interval of the column `name`, for each row of `shares`."""
-    from scipy.special import stdtrit
-
+    stdtrit = import_library("scipy.special").stdtrit
     spread = runs.group_by(_CASE).agg(
         pl.col("hidden").mean(), runs=pl.len(), spread=pl.col(name).std(), one=pl.col(name).first()
     )

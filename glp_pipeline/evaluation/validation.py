@@ -8,16 +8,17 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, Notice, counted, emit_warnings, listing
-from glp_pipeline.evaluation.held_out import HeldOutRuns, Predictions, run_held_out
+from glp_pipeline.evaluation.held_out import HeldOutPlan, HeldOutRuns, Predictions
 from glp_pipeline.evaluation.metrics import Metrics, score, score_folds
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
 from glp_pipeline.evaluation.trust import coverage_remedy, doubts
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import label_reading, one_direction, prepare
-from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import NO_ROWS
+from glp_pipeline.propagation.method import Method, method_for
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.docstrings import takes_options
@@ -127,7 +128,7 @@ def validate_glp(
     if external is not None:
         table = read_labels(external, label_reading(graph, given))
         outside = match_external(graph, matched, table.frame)
-    validation = validate(graph.adjacency(direction), matched, split, settings, outside)
+    validation = validate(graph, direction, matched, split, settings, outside)
     warnings += validation.warnings(
         coverage_remedy(direction if graph.directed else "undirected", settings)
     )
@@ -151,31 +152,28 @@ def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalS
 
 
 def validate(
-    adjacency: Adjacency,
+    graph: Graph,
+    direction: Direction,
     seeds: Seeds,
     split: Split,
     settings: PropagationSettings,
     external: ExternalSet | None = None,
 ) -> Validation:
     """Run every scheme, in as few passes over the edges as the method allows."""
-    runs = run_held_out(
-        adjacency, seeds, split, settings, external.known.nodes if external else None
+    known = external.known.nodes if external else NO_ROWS
+    plan, method = (
+        HeldOutPlan(Evidence.of(graph, direction), seeds, split, known),
+        method_for(settings),
     )
-    return judge(runs, seeds, split, settings, external)
+    return judge(method, plan, plan.run(method), external)
 
 
 def judge(
-    runs: HeldOutRuns,
-    seeds: Seeds,
-    split: Split,
-    settings: PropagationSettings,
-    external: ExternalSet | None,
+    method: Method, plan: HeldOutPlan, runs: HeldOutRuns, external: ExternalSet | None
 ) -> Validation:
-    """The figures of runs that were made with these seeds and this split."""
-    found = summarize(
-        seeds, split, runs.predictions, output_labels(seeds.labels, settings), external
-    )
-    capped = method_for(settings).convergence_warnings(runs.convergence, settings)
+    """The figures of a plan's runs on one graph."""
+    found = summarize(plan.seeds, plan.split, runs.predictions, method.labels(plan.seeds), external)
+    capped = method.convergence_warnings(runs.convergence)
     return replace(found, solver_warnings=tuple(w.with_prefix("In validation: ") for w in capped))
 
 

@@ -27,7 +27,7 @@ _RECORD_EVERY_SECONDS = 5
 
 
 @dataclass(frozen=True)
-class Request:
+class RunOptions:
     """What the user asked of a run."""
 
     slices: Sequence[str] = ()
@@ -57,7 +57,7 @@ def working_in(workspace: Workspace) -> Iterator[None]:
         publish(workspace)
 
 
-def run_study(study: Study, request: Request) -> RunOutcome:
+def run_study(study: Study, request: RunOptions) -> RunOutcome:
     """Compute what is stale, and bring Dagster's history up to date."""
     began, engine = time.time(), Engine(study)
     before = engine.results()
@@ -76,7 +76,7 @@ def run_study(study: Study, request: Request) -> RunOutcome:
     return RunOutcome(before, after, [describe_faults([outcome]) for outcome in failed])
 
 
-def _work_through(engine: Engine, plan: Plan, request: Request, began: float) -> list[Outcome]:
+def _work_through(engine: Engine, plan: Plan, request: RunOptions, began: float) -> list[Outcome]:
     finished: SimpleQueue[Outcome] = SimpleQueue()
     scheduler = Scheduler(engine, plan, request.force, finished.put)
     with ThreadPoolExecutor(1, "glp-run") as background:

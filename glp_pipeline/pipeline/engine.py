@@ -12,11 +12,10 @@ import polars as pl
 from glp_pipeline import __version__, progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
-from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.graph import Graph, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
 from glp_pipeline.pipeline.results import ManifestKey, Results, slice_keys, window_tables
-from glp_pipeline.pipeline.stage import Product, Stage
+from glp_pipeline.pipeline.stage import Compute, Product, Stage
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.store.locks import locked, study_lock
 from glp_pipeline.store.manifest import UNCODED, Manifest, Provenance, Recipe, StoredFile, digest
@@ -49,7 +48,6 @@ class Engine:
         self._stale: dict[ManifestKey, str] = {}
         self._graphs: dict[str, Graph] = {}
         self._loading_graph = threading.Lock()
-        self._coded_rows: dict[str, EdgeTable] = {}  # see `Product.coded_rows`
         self._without_edges: dict[str, Product] = {}  # what each stage makes of an empty slice
 
     def for_slice(self) -> Self:
@@ -81,9 +79,18 @@ class Engine:
         self.stages = stages_of(self.study, self.ensure(RAW_EDGES))
         self._stale.clear()
 
-    def ensure(self, name: str, slice_key: str | None = None, force: bool = False) -> Manifest:
-        """An up-to-date result, computing it and its upstream only where they are stale."""
-        stage = self.stages[name]
+    def ensure(
+        self,
+        name: str,
+        slice_key: str | None = None,
+        force: bool = False,
+        compute: Compute | None = None,
+    ) -> Manifest:
+        """An up-to-date result, computing it and its upstream only where they are stale.
+
+        `compute` is one of the `joint_computations`, to be used in place of the stage's own.
+        """
+        stage = replace(self.stages[name], compute=compute) if compute else self.stages[name]
         key = (name, slice_key if stage.sliced else None)
         if not force and (known := self._current.get(key)):
             return known
@@ -95,6 +102,15 @@ class Engine:
             manifest = self._bring_up_to_date(stage, key[1], force)
         self.adopt(manifest)
         return manifest
+
+    def joint_computations(self, name: str, slice_key: str | None) -> Mapping[str, Compute]:
+        """What a stage offers to compute together with others. See `Stage.compute_jointly`."""
+        stage = self.stages[name]
+        if stage.compute_jointly is None:
+            return {}
+        upstream = {key: self.ensure(*key) for key in self.upstream_keys(stage, slice_key)}
+        graphs = self._graphs_for(upstream)
+        return stage.compute_jointly(Results(self.study, self.store, upstream, slice_key, *graphs))
 
     def adopt(self, manifest: Manifest) -> None:
         """Take a result as up to date, such as one that a worker process has just stored."""
@@ -171,16 +187,13 @@ class Engine:
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
-            in_memory = *self._graphs_for(visible), self._coded_rows
-            results = Results(self.study, self.store, visible, slice_key, *in_memory)
-            if slice_key and RAW_EDGES not in stage.reads:
-                self._coded_rows.clear()  # the graph is built by now
+            results = Results(
+                self.study, self.store, visible, slice_key, *self._graphs_for(visible)
+            )
             is_empty = bool(slice_key) and self._is_empty(str(slice_key))
             known = self._without_edges.get(stage.name) if is_empty else None
             product = known or self._compute(stage, recipe, results)
             manifest = self._store(stage, slice_key, recipe, upstream, product)
-            if product.coded_rows:
-                self._coded_rows[manifest.content()] = product.coded_rows
             if is_empty:
                 # A table without rows does not name its slice, so one file serves them all.
                 shared = {name: file for name, file in manifest.files.items() if not file.rows}

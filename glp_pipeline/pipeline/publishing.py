@@ -15,6 +15,7 @@ from glp_pipeline.workspace.folder import Workspace
 
 if TYPE_CHECKING:
     from glp_pipeline.pipeline.engine import Engine
+    from glp_pipeline.pipeline.results import Results
     from glp_pipeline.pipeline.stage import Stage
 
 
@@ -56,6 +57,23 @@ def survey(workspace: Workspace, store: Store) -> Survey:
         assets = [manifest.asset for manifest in stored[name]]
         freshness[name] = Freshness(dict.fromkeys(assets, "its study file has an error"))
     return Survey(current, freshness)
+
+
+def why_stale(results: "Results") -> str | None:
+    """Why some of a study's tables are missing or out of date, or None if all are current."""
+    from glp_pipeline.pipeline.engine import Engine
+
+    workspace = results.study.workspace
+    try:
+        engine = Engine(workspace.study(results.study.name), stored_inputs=True, dry_run=True)
+    except InputError:
+        return "its study file has an error"
+    engine.store = results.store
+    for key, manifest in results.manifests.items():
+        if engine.store.manifest(manifest.study, *key) != manifest:
+            return "a run has replaced them since they were opened"
+    freshness = Freshness(_stale_assets(engine, results.slices()), _parsed_inputs(engine))
+    return freshness.why_stale(workspace, engine.stages.keys() - {"report"})
 
 
 def _stale_assets(engine: "Engine", slices: list[str]) -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""Reading a study's stored results."""
+"""The stored results that a stage reads."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -9,7 +9,6 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
-from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE, window
 from glp_pipeline.network.storage import graph_from_frames
@@ -38,7 +37,6 @@ class Results:
     slice: str | None = None
     _graphs: dict[str, Graph] = field(default_factory=dict)
     _loading_graph: Lock = field(default_factory=Lock)
-    _coded_rows: dict[str, EdgeTable] = field(default_factory=dict)
 
     @property
     def settings(self) -> StudySettings:
@@ -80,8 +78,12 @@ class Results:
         file = self.manifest(f"glp_{direction}").files[self._scores_file(direction)]
         return self.store.read_table(file, without=("study", "slice", "direction", *without))
 
+    def spans_slices(self, direction: ResultDirection) -> bool:
+        """Whether a direction's scores come from one fit over all slices."""
+        return (f"glp_{direction}", None) in self.manifests
+
     def _scores_file(self, direction: ResultDirection) -> str:
-        return f"scores@{self.slice}" if direction == LINKED else "scores"
+        return f"scores@{self.slice}" if self.spans_slices(direction) else "scores"
 
     def slices(self) -> list[str]:
         """The study's slices, in order of time."""
@@ -107,10 +109,6 @@ class Results:
                 self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
                 self._graphs[content].folds_ids = self.settings.edges.fold_ids
             return self._graphs[content]
-
-    def take_coded_rows(self) -> EdgeTable | None:
-        """`Product.coded_rows`, if this process has just parsed the edge list. Only once."""
-        return self._coded_rows.pop(self.manifest("raw_edgelist").content(), None)
 
     def seeds(self) -> Seeds:
         """The seeds that this slice's graph holds."""

@@ -7,7 +7,6 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import Notice
-from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.settings.study import InputFile
 from glp_pipeline.store.manifest import StoredFile
@@ -39,8 +38,9 @@ class Product:
     figures: Mapping[str, float | None] = field(default_factory=dict)
     notes: dict[str, Any] = field(default_factory=dict)
     warnings: list[Notice] = field(default_factory=list)
-    # The rows of an unsliced edge list, which spare `graph` reading them back and coding their ids.
-    coded_rows: EdgeTable | None = None
+
+
+Compute = Callable[[Results], Product]
 
 
 @dataclass(frozen=True)
@@ -50,13 +50,16 @@ class Stage:
     name: str
     description: str
     columns: Columns  # of its main table
-    compute: Callable[[Results], Product]
+    compute: Compute
     version: int = 1  # raise it when the same inputs would now give another result
     settings: dict[str, Any] = field(default_factory=dict)  # those that affect it, from `keys_of`
     reads: tuple[str, ...] = ()  # earlier stages, or `stage.table` if one table is enough
     reads_warnings: bool = False  # whether it also shows their warnings
     source: InputFile | None = None  # the files that an input stage parses
     sliced: bool = True  # an unsliced stage that reads a sliced one reads all its slices
+    # Given this stage's inputs: functions for it and for other stages, by name, that share one
+    # computation when they are called in the stages' order. Each gives the same as its `compute`.
+    compute_jointly: Callable[[Results], Mapping[str, Compute]] | None = None
 
     @property
     def is_summary(self) -> bool:

@@ -1,101 +1,137 @@
 """What a propagation method provides, and finding one by name."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from importlib import import_module
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
 from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.errors import Notice, counted
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.scores import Convergence, ModelWeights, NodeScores, Scores
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
+from glp_pipeline.propagation.scores import Convergence, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# The seeds to propagate from, and the nodes whose scores are wanted, which are not among them.
-Trial = tuple[Seeds, np.ndarray]
-
-
-class FixedWeights(PropagationSettings):
-    """Settings under which a method keeps the weights that it learnt on another network."""
-
-    weights: ModelWeights = ()
+_BYTES_PER_ROW = 100  # mostly the result table's other columns
 
 
 class Method(ABC):
-    """All that the rest of the package knows about a method.
-
-    Each name in `settings.propagation.MethodName` is a package here, with an instance `METHOD`.
-    """
+    """A method with its settings: all that the rest of the package knows about it."""
 
     # Whether the scores are a weighted sum over the seeds. Explanations are then exact, and a
     # well-connected seed can outweigh all others.
-    is_linear: bool
+    is_linear: ClassVar[bool] = False
     # Whether one solve keeps all cores busy. Directions then take turns, which halves the memory.
-    fills_the_cores: bool
+    fills_the_cores: ClassVar[bool] = True
+    known_shortcuts: ClassVar[frozenset[Shortcut]]
 
-    @abstractmethod
-    def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
-        """The peak memory of `propagate`, or of `score_nodes` with this many trials."""
+    def __init__(self, settings: PropagationSettings) -> None:
+        self.settings = settings
 
-    def require_room_for(self, adjacency: Adjacency, trials: Sequence[Trial]) -> None:
-        """Refuse trials that would not fit in memory."""
-        nodes, labels = adjacency.size, len(trials[0][0].labels)
-        require_memory(
-            self.bytes_needed(nodes, labels, len(trials)),
-            f"Validating {counted(nodes, 'node')} for {counted(labels, 'label')}",
-            "Merge labels, or filter the graph.",
-        )
-
-    @abstractmethod
-    def propagate(
-        self, adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
-    ) -> Scores:
-        """Score every node. There is at least one seed, but a label may have none."""
-
-    @abstractmethod
-    def score_nodes(
+    def fit(
         self,
-        adjacency: Adjacency,
-        trials: Sequence[Trial],
-        settings: PropagationSettings,
-        rough: np.ndarray | None = None,
-    ) -> list[NodeScores]:
-        """For each trial, its nodes' rows of what `propagate` would give.
+        evidence: Evidence,
+        seeds: Seeds,
+        trials: Sequence[Trial] = (),
+        start: State | None = None,
+    ) -> Fit:
+        """Score every row, and run the trials. Neither affects the other's result.
 
-        Unless `min_confidence` is set, a method may skip its calibration, which changes no node's
-        order of labels. The `rough` nodes are only counted, so their near ties need not be settled.
+        A label may have no seeds. Without any seed, no row is reached.
         """
+        self.require_memory(evidence, len(seeds.labels), 1 + len(trials))
+        if seeds.nodes.size:
+            fit = self._fit(evidence, seeds, trials, start or State())
+        else:
+            fit = replace(
+                self._unreached(evidence, seeds), trials=self.run_trials(evidence, trials, start)
+            )
+        return replace(fit, shortcuts=tuple(sorted(map(str, self.shortcuts(evidence)))))
 
-    def announce(self, adjacency: Adjacency, trials: Callable[[], Sequence[Trial]]) -> None:  # noqa: B027
-        """Say what `score_nodes` will be asked, so that the next `propagate` may share its sweeps.
+    def run_trials(
+        self, evidence: Evidence, trials: Sequence[Trial], start: State | None = None
+    ) -> list[TrialResult]:
+        """The `trials` of a fit, without its scores. Each trial has at least one seed."""
+        if not trials:
+            return []
+        self.require_memory(evidence, len(trials[0].seeds.labels), len(trials))
+        return self._run_trials(evidence, trials, start or State())
 
-        It changes no result.
-        """
+    def labels(self, seeds: Seeds) -> tuple[str, ...]:
+        """The labels of a fit from these seeds."""
+        return output_labels(seeds.labels, self.settings)
 
-    @abstractmethod
-    def describe(self, settings: PropagationSettings) -> str:
-        """For the methods paragraph: what follows "using its NAME method, which"."""
+    def decide(self, scores: np.ndarray, convergence: Convergence) -> np.ndarray:
+        """The label of each of these rows of a fit's scores."""
+        return decide(np.ascontiguousarray(scores), convergence, self.settings)[0]
 
-    @abstractmethod
-    def explain_cap(self, convergence: Convergence, settings: PropagationSettings) -> str:
-        """What `max_iterations` cut off, and the settings that would help."""
+    def shortcuts(self, evidence: Evidence) -> frozenset[Shortcut]:
+        """Those of its shortcuts that the size of the evidence allows."""
+        return self.known_shortcuts & evidence.adjacency.shortcuts
 
-    def convergence_warnings(
-        self, convergence: Convergence, settings: PropagationSettings
-    ) -> list[Notice]:
+    def convergence_warnings(self, convergence: Convergence) -> list[Notice]:
         """A warning if the solve did not converge."""
         if convergence.converged:
             return []
-        text = self.explain_cap(convergence, settings)
+        text = self._explain_cap(convergence)
         return [Notice("not_converged", text, iterations=convergence.iterations)]
+
+    def require_memory(
+        self, evidence: Evidence, labels: int, trials: int = 1, at_once: int = 1
+    ) -> None:
+        """Refuse a fit that memory cannot hold, or so many side by side."""
+        needed = evidence.rows * _BYTES_PER_ROW + self.bytes_needed(evidence.rows, labels, trials)
+        require_memory(
+            at_once * needed,
+            f"Scoring {counted(evidence.rows, 'node')} for {counted(labels, 'label')}",
+            "Solve one direction at a time, merge labels, or filter the graph.",
+        )
+
+    @abstractmethod
+    def bytes_needed(self, rows: int, labels: int, trials: int = 1) -> int:
+        """The peak memory of a fit, or of this many trials."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The method's part of the methods paragraph."""
+
+    @abstractmethod
+    def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
+        """`fit`, from at least one seed."""
+
+    @abstractmethod
+    def _run_trials(
+        self, evidence: Evidence, trials: Sequence[Trial], start: State
+    ) -> list[TrialResult]:
+        """`run_trials`, for at least one."""
+
+    def _explain_cap(self, convergence: Convergence) -> str:
+        """What `max_iterations` cut off, and the settings that would help."""
+        return f"The scores did not converge in {counted(convergence.iterations, 'iteration')}"
+
+    def _unreached(self, evidence: Evidence, seeds: Seeds) -> Fit:
+        labels = self.labels(seeds)
+        return Fit(labels, np.zeros((evidence.rows, len(labels))), np.zeros(evidence.rows, bool))
+
+    def _trial_result(
+        self, trial: Trial, scores: np.ndarray, convergence: Convergence, state: State
+    ) -> TrialResult:
+        """From the scores of `trial.rows`."""
+        codes, tested = self.decide(scores, convergence), trial.tested.size
+        return TrialResult(
+            scores[:tested].copy(), codes[:tested], codes[tested:], convergence, state
+        )
 
 
 def method_for(settings: PropagationSettings) -> Method:
-    """The method that `settings` name."""
-    return cast(Method, import_module(f"glp_pipeline.propagation.{settings.method}").METHOD)
+    """The method that `settings` name. Each `MethodName` is a package here, with a `METHOD`."""
+    package = import_module(f"glp_pipeline.propagation.{settings.method}")
+    return cast(Method, package.METHOD(settings))
 
 
 def output_labels(labels: Sequence[str], settings: PropagationSettings) -> tuple[str, ...]:

@@ -1,22 +1,22 @@
 """Running a method on a graph and putting its scores into the result table."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.graph import Graph, prepare_for_threads
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_column
-from glp_pipeline.propagation.scores import NO_LABEL, Convergence, Scores, decide
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
-
-_BYTES_PER_NODE = 100  # mostly the table's other columns
 
 
 @dataclass(frozen=True)
@@ -32,14 +32,21 @@ class Propagation:
     warnings
         Texts, each with a `code` and `fields`.
     model_weights
-        For `refined`, the factors of the walk, the regression and the rounds in its mix, and then
-        the calibration's inverse temperature and share of noise.
+        The values of `parameters`, in their order.
+    parameters
+        What the method learnt from the seeds. For `refined`, the factors of the `walk`, the
+        `regression` and the `rounds` in its mix, and the calibration's `inverse_temperature` and
+        share of `noise`.
+    shortcuts
+        The ways to save time that the network's size allowed, such as `half_precision`.
     """
 
     table: pl.DataFrame
     convergence: Convergence
     warnings: tuple[Notice, ...]
     model_weights: tuple[float, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    shortcuts: tuple[str, ...] = ()
 
 
 def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:
@@ -52,9 +59,9 @@ def propagate_all(
 ) -> dict[Direction, Propagation]:
     """Solve every direction that `settings` ask for, side by side if that is faster."""
     directions = directions_of(graph.directed, settings)
-    if method_for(settings).fills_the_cores:
+    if (method := method_for(settings)).fills_the_cores:
         return {direction: propagate(graph, seeds, direction, settings) for direction in directions}
-    _require_room(graph, seeds, settings, len(directions))
+    method.require_memory(Evidence.of(graph, "out"), len(seeds.labels), at_once=len(directions))
     prepare_for_threads(graph, directions)
     results = run_tasks(lambda direction: propagate(graph, seeds, direction, settings), directions)
     return dict(zip(directions, results, strict=True))
@@ -64,22 +71,21 @@ def propagate(
     graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings
 ) -> Propagation:
     """Solve one direction. Without seeds, every node is unreached."""
-    _require_room(graph, seeds, settings, 1)
-    adjacency, method = graph.adjacency(direction), method_for(settings)
-    if seeds.nodes.size:
-        scores = method.propagate(adjacency, seeds, settings)
-    else:
-        labels = output_labels(seeds.labels, settings)
-        unreached = np.zeros(adjacency.size, dtype=bool)
-        scores = Scores(np.zeros((adjacency.size, len(labels))), labels, unreached, Convergence())
-    record = scores.convergence
-    leaders, confidence = decide(scores.values, record, settings)
-    table = _table(graph, seeds, scores, leaders, confidence, settings)
-    predicted = leaders[seeds.nodes]
+    fit = method_for(settings).fit(Evidence.of(graph, direction), seeds)
+    return tabulate(graph, seeds, direction, settings, fit)
+
+
+def tabulate(
+    graph: Graph, seeds: Seeds, direction: Direction, settings: PropagationSettings, fit: Fit
+) -> Propagation:
+    """A fit's table and warnings. The table may take over the memory of its scores."""
+    method, evidence = method_for(settings), Evidence.of(graph, direction)
+    predicted = method.decide(fit.scores[seeds.nodes], fit.convergence)
     outvoted = np.count_nonzero((predicted != seeds.codes) & (predicted != NO_LABEL))
+    columns = score_columns(fit, evidence.given_labels(seeds), seeds, settings)
     warnings = [
-        *method.convergence_warnings(record, settings),
-        *_reach_warnings(adjacency, scores.reached, direction),
+        *method.convergence_warnings(fit.convergence),
+        *_reach_warnings(evidence.adjacency, fit.reached, direction),
     ]
     if outvoted:
         warnings.append(
@@ -91,58 +97,41 @@ def propagate(
             )
         )
     return Propagation(
-        table,
-        record,
+        graph.node_frame().hstack(columns),
+        fit.convergence,
         tuple(warning.in_direction(direction) for warning in warnings),
-        scores.weights,
+        tuple(fit.parameters.values()),
+        fit.parameters,
+        fit.shortcuts,
     )
 
 
-def _require_room(
-    graph: Graph, seeds: Seeds, settings: PropagationSettings, directions: int
-) -> None:
-    nodes, labels = graph.number_of_nodes(), len(seeds.labels)
-    needed = nodes * _BYTES_PER_NODE + method_for(settings).bytes_needed(nodes, labels)
-    require_memory(
-        directions * needed,
-        f"Scoring {counted(nodes, 'node')} for {counted(labels, 'label')}",
-        "Solve one direction at a time, merge labels, or filter the graph.",
-    )
-
-
-def _table(
-    graph: Graph,
-    seeds: Seeds,
-    scores: Scores,
-    leaders: np.ndarray,
-    confidence: np.ndarray,
-    settings: PropagationSettings,
+def score_columns(
+    fit: Fit, given: np.ndarray, seeds: Seeds, settings: PropagationSettings
 ) -> pl.DataFrame:
-    totals = np.einsum("ij->i", scores.values)
+    """The result table without its ids. `given` has each row's label as a seed, or NO_LABEL."""
+    leaders, confidence = decide(fit.scores, fit.convergence, settings)
+    totals = np.einsum("ij->i", fit.scores)
     unscored = np.flatnonzero(totals == 0)
     if not settings.normalize:
         confidence = confidence * totals
     totals[unscored if settings.normalize else slice(None)] = 1
     columns = {}
     for label in output_labels(settings.labels or seeds.labels, settings):
-        column = scores.values[:, scores.labels.index(label)]
+        column = fit.scores[:, fit.labels.index(label)]
         # A column-major array becomes the table's columns without a copy.
         column = np.divide(column, totals, out=column if column.flags.c_contiguous else None)
-        column[unscored] = 1 / len(scores.labels) if settings.normalize else 0
+        column[unscored] = 1 / len(fit.labels) if settings.normalize else 0
         columns[f"{label}_prob"] = column
-    given = np.full(len(totals), NO_LABEL, dtype=np.int32)
-    given[seeds.nodes] = seeds.codes
-    return graph.node_frame().hstack(
-        pl.DataFrame(
-            {
-                **columns,
-                "dominant_label": label_column(leaders, scores.labels),
-                "confidence": confidence,
-                "is_seed": given != NO_LABEL,
-                "seed_label": label_column(given, scores.labels),
-                "reached": scores.reached,
-            }
-        )
+    return pl.DataFrame(
+        {
+            **columns,
+            "dominant_label": label_column(leaders, fit.labels),
+            "confidence": confidence,
+            "is_seed": given != NO_LABEL,
+            "seed_label": label_column(given, fit.labels),
+            "reached": fit.reached,
+        }
     )
 
 

@@ -1,16 +1,12 @@
-"""What a method returns, and how scores become labels."""
+"""How scores become labels."""
 
 from dataclasses import dataclass, field
 from itertools import zip_longest
-from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.settings.propagation import PropagationSettings
-
-# How a method that mixes several models weighed and calibrated them, as learnt from the seeds.
-ModelWeights = tuple[float, ...]
 
 NO_LABEL = -1
 TIE = 1e-9  # probabilities closer than this are tied
@@ -36,33 +32,6 @@ class Convergence:
             self.converged and other.converged,
             [one + two for one, two in changes],
         )
-
-
-@dataclass(frozen=True)
-class Scores:
-    """One direction's outcome."""
-
-    values: np.ndarray  # nodes by labels, non-negative and not yet normalized; zero where unreached
-    labels: tuple[str, ...]  # the columns: the seeds' labels, then any that the method adds
-    reached: np.ndarray
-    convergence: Convergence
-    weights: ModelWeights = ()
-
-    def of(self, nodes: np.ndarray) -> "NodeScores":
-        """The scores of these nodes."""
-        return NodeScores(self.values[nodes], self.convergence, self.weights)
-
-
-class NodeScores(NamedTuple):
-    """The rows of `Scores.values` for some nodes, and how their solve went."""
-
-    values: np.ndarray
-    convergence: Convergence
-    weights: ModelWeights = ()
-
-    def labels(self, settings: PropagationSettings) -> np.ndarray:
-        """Each node's label code, as in `decide`."""
-        return decide(np.ascontiguousarray(self.values), self.convergence, settings)[0]
 
 
 def decide(

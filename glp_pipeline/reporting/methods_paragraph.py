@@ -9,9 +9,10 @@ import polars as pl
 from glp_pipeline import __version__
 from glp_pipeline.errors import counted
 from glp_pipeline.network.slices import WHOLE
+from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
-from glp_pipeline.settings.linked import LINKED
+from glp_pipeline.settings.linked import LINKED, LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading
@@ -110,7 +111,7 @@ def _propagation(data: ReportData) -> list[str]:
     sentences = [
         f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
         f"propagation with glp-pipeline {__version__}, using its {settings.method} method, "
-        f"which {method_for(settings).describe(settings)}.",
+        f"which {method_for(settings).describe()}.",
         f"Each node was scored {scored_by}.",
         f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
@@ -128,17 +129,7 @@ def _propagation(data: ReportData) -> list[str]:
 def _linking(data: ReportData) -> list[str]:
     if not (given := _section(data.settings, "linked")):
         return []
-    reach = (
-        "only that slice and earlier ones" if given["monitoring"] else "earlier and later slices"
-    )
-    return [
-        "For the linked results, the slices were instead fitted together as a degree-corrected "
-        "dynamic block model (compare Matias and Miele, 2017), by mean field, starting from the "
-        "refined method on the pooled graph and holding the seeds at their labels.",
-        f"A node's label in a slice rests on its edges in both directions, in {reach}.",
-        "Flows are expected counts, a mover is a node that changed label with a probability of at "
-        f"least {given['min_probability']:g}, and a tested seed was hidden in all slices at once.",
-    ]
+    return [Linked(PropagationSettings(), LinkedSettings.of(given)).describe()]
 
 
 def _validation(data: ReportData) -> list[str]:

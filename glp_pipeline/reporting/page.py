@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
-import polars as pl
 from markupsafe import Markup
 
 from glp_pipeline import __version__, progress
@@ -28,7 +27,6 @@ from glp_pipeline.reporting.methods_paragraph import (
     setting_text,
 )
 from glp_pipeline.reporting.node_table import node_table
-from glp_pipeline.reporting.palette import Palette
 from glp_pipeline.reporting.references import cited_in
 from glp_pipeline.reporting.view import View
 from glp_pipeline.reporting.warning_list import listed_warnings
@@ -39,16 +37,10 @@ _FOLDER = Path(__file__).parent
 def render_report(data: ReportData) -> str:
     """The page. The same data always gives the same text."""
     progress.report("Writing the report")
-    opening = data.directions[0]
-    sizes = data.over_time["shares"].filter(direction=opening).group_by("label")
-    palette = Palette(
-        data.labels,
-        dict(sizes.agg(pl.col("nodes").sum()).rows()),
-        data.settings.get("propagation.other_label"),
-    )
+    opening = View.of(data, data.directions[0])
     filled = data.focus is not None
     drawing = draw(data.detail["map_edges"]) if filled else None
-    nodes = node_table(data, palette) if filled else None
+    nodes = node_table(data, opening.palette) if filled else None
     methods = methods_paragraph(data)
     shared = {
         "data": data,
@@ -60,7 +52,7 @@ def render_report(data: ReportData) -> str:
     }
     figures, bodies = {}, {}
     for direction in data.directions:
-        view = View(data, direction, palette)
+        view = View(data, direction, opening.palette)
         figures[direction] = _figures(view, drawing) if filled else {}
         bodies[direction] = Markup(
             _templates()
@@ -81,7 +73,7 @@ def render_report(data: ReportData) -> str:
         .get_template("page.html")
         .render(
             **shared,
-            view=View(data, opening, palette),
+            view=opening,
             bodies=bodies,
             content=_as_script({"figures": figures, "nodes": nodes}),
             style=Markup((_FOLDER / "static" / "report.css").read_text(encoding="utf-8")),

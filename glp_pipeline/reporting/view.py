@@ -28,6 +28,14 @@ class View:
     direction: ResultDirection
     palette: Palette
 
+    @classmethod
+    def of(cls, data: ReportData, direction: ResultDirection) -> "View":
+        """Labels get their colours by their sizes in the direction that the report opens with."""
+        sizes = data.over_time["shares"].filter(direction=data.directions[0]).group_by("label")
+        nodes = dict(sizes.agg(pl.col("nodes").sum()).rows())
+        other = data.settings.get("propagation.other_label")
+        return cls(data, direction, Palette(data.labels, nodes, other))
+
     def table(self, name: str, **equal: Any) -> pl.DataFrame:
         """This direction's rows of a table, and of them those with the given values."""
         table = self.data.over_time[name] if name in self.data.over_time else self.data.detail[name]

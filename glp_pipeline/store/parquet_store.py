@@ -37,7 +37,7 @@ _parsed: dict[str, tuple[list[int], Manifest | None]] = {}
 
 
 class DamagedFileError(OSError):
-    """A stored file no longer has its hash. It has been removed, so it will be rebuilt."""
+    """A stored file is missing, or no longer had its hash and was removed. It will be rebuilt."""
 
 
 class Store:
@@ -84,7 +84,8 @@ class Store:
             data = memoryview(content.encode())
         else:
             buffer = io.BytesIO()
-            # One chunk and fixed row groups, so that equal tables give equal bytes.
+            # One chunk and fixed row groups, so that equal tables give equal bytes. PyArrow's
+            # writer is slower on every table but the edges.
             content.rechunk().write_parquet(buffer, row_group_size=250_000, compression_level=1)
             data, name, rows = buffer.getbuffer(), f"{name}.parquet", len(content)
             columns = {column: str(kind) for column, kind in content.schema.items()}
@@ -96,9 +97,11 @@ class Store:
     def read(self, file: StoredFile) -> bytes:
         """A file's content, checked against its hash."""
         path = self.folder / file.path
-        data = path.read_bytes() if path.exists() else b""
+        if not path.exists():  # `glp prune` may have freed it since the manifest was read
+            raise DamagedFileError(f"{path} is missing. Run `glp run`, and open the study again.")
+        data = path.read_bytes()
         if hashlib.sha256(data).hexdigest() != file.sha256:
-            with suppress(OSError):  # missing, or in a read-only workspace
+            with suppress(OSError):  # in a read-only workspace
                 path.unlink()
             raise DamagedFileError(f"{path} is damaged. `glp run` rebuilds it.")
         return data

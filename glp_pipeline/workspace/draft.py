@@ -47,7 +47,7 @@ class Draft:
         return LabelReading.of({key: given[key] for key in given if key in IdReading.model_fields})
 
 
-class Trial(NamedTuple):
+class TryOut(NamedTuple):
     """What reading a draft's files has shown."""
 
     directed: bool
@@ -56,7 +56,7 @@ class Trial(NamedTuple):
     warnings: list[Notice]
 
 
-def try_out(draft: Draft) -> Trial:
+def try_out(draft: Draft) -> TryOut:
     """Check that the files can be read together."""
     timed = draft.slices.needs_times or needs_times(draft.shaping)
     known = {role: read_labels(path, draft.label_reading) for role, path in draft.labelled.items()}
@@ -78,12 +78,12 @@ def try_out(draft: Draft) -> Trial:
     if nodes is not None:
         matched = int(graph.with_own_ids(nodes)["node_id"].is_in(graph.ids.implode()).sum())
         findings.append(f"{draft.nodes} describes {counted(matched, 'node')} of the network.")
-    trial = Trial(table.directed, None, findings, [*table.warnings, *seed_warnings])
+    trial = TryOut(table.directed, None, findings, [*table.warnings, *seed_warnings])
     is_cut = draft.slices.needs_times and table.source.size
     return _with_calendar(trial, table, draft.slices) if is_cut else trial
 
 
-def study_values(draft: Draft, trial: Trial, folder: Path) -> dict[str, Any]:
+def study_values(draft: Draft, trial: TryOut, folder: Path) -> dict[str, Any]:
     """The sections of the study's file in the workspace `folder`."""
 
     def section(path: Path, reading: Settings) -> dict[str, Any]:
@@ -125,7 +125,7 @@ def _from_workspace(path: Path, folder: Path) -> str:
     return str(path.relative_to(root) if inside else path)
 
 
-def _with_calendar(trial: Trial, table: EdgeTable, slices: SliceSettings) -> Trial:
+def _with_calendar(trial: TryOut, table: EdgeTable, slices: SliceSettings) -> TryOut:
     """Add the days and the slices that the study covers, and how to leave out stray dates."""
     zone = ZoneInfo(slices.timezone)
     first, last = (moment.astimezone(zone) for moment in table.time_range())
@@ -150,7 +150,7 @@ def _with_calendar(trial: Trial, table: EdgeTable, slices: SliceSettings) -> Tri
         ) from None
     finding = f"The edges run from {first.date()} to {last.date()}: {counted(count, 'slice')}."
     warnings = [*strays, *(warning for warning in trial.warnings if warning.code != _STRAYS)]
-    return Trial(trial.directed, (first.date(), last.date()), [*trial.findings, finding], warnings)
+    return TryOut(trial.directed, (first.date(), last.date()), [*trial.findings, finding], warnings)
 
 
 def _reaches_strays(warning: Notice, first: date, last: date) -> bool:

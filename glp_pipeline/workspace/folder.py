@@ -31,11 +31,16 @@ class Workspace:
     @classmethod
     def current(cls) -> Self:
         """The workspace named by GLP_WORKSPACE, else the current folder or the nearest above."""
-        given = os.environ.get("GLP_WORKSPACE")
-        here = Path(given or Path.cwd()).resolve()
-        for folder in [here] if given else [here, *here.parents]:
-            if (folder / CONFIG_FOLDER).is_dir():
-                return cls(folder)
+        if given := os.environ.get("GLP_WORKSPACE"):
+            return cls.at(Path(given))
+        here = Path.cwd().resolve()
+        return cls.at(next(filter(_has_studies, [here, *here.parents]), here))
+
+    @classmethod
+    def at(cls, folder: Path) -> Self:
+        """The workspace in this folder."""
+        if _has_studies(here := folder.expanduser().resolve()):
+            return cls(here)
         raise InputError(
             f"{here} is not a workspace: it has no {CONFIG_FOLDER}/ folder. Change to one, or make "
             "one with `glp init DIR --demo` or `glp init DIR --edges FILE --seeds FILE`."
@@ -126,13 +131,11 @@ class Workspace:
                 errors[name] = error
         return studies, errors
 
-    def only_study(self, name: str | None) -> "Study":
+    def only_study(self, name: str | None, hint: str = "Name a study with --study.") -> "Study":
         """The named study, or the workspace's only one."""
         names = [file.stem for file in self.study_files()]
         if name is None and len(names) != 1:
-            raise InputError(
-                f"Name a study with --study. {CONFIG_FOLDER}/ has: {', '.join(names) or 'none'}."
-            )
+            raise InputError(f"{hint} {CONFIG_FOLDER}/ has: {', '.join(names) or 'none'}.")
         return self.study(name or names[0])
 
 
@@ -153,6 +156,10 @@ def check_name(name: str, origin: str) -> None:
             f"{origin}: {name!r} cannot name a study. Use up to 64 of the letters a to z, "
             "digits, - and _, starting with a letter or digit."
         )
+
+
+def _has_studies(folder: Path) -> bool:
+    return (folder / CONFIG_FOLDER).is_dir()
 
 
 def _folded(name: str) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.files import make_folder, write_text
 from glp_pipeline.workspace import synthetic
-from glp_pipeline.workspace.draft import Draft, Trial, study_values
+from glp_pipeline.workspace.draft import Draft, TryOut, study_values
 from glp_pipeline.workspace.folder import CONFIG_FOLDER, check_name
 from glp_pipeline.workspace.recommended import with_recommended
 from glp_pipeline.workspace.study_text import study_text
@@ -92,7 +92,7 @@ def study_name(folder: Path, given: str | None) -> str:
     return re.sub(r"[^A-Za-z0-9_-]+", "_", folder.resolve().name).strip("_-")[:64] or "study"
 
 
-def write_study(folder: Path, name: str, draft: Draft, trial: Trial) -> Written:
+def write_study(folder: Path, name: str, draft: Draft, trial: TryOut) -> Written:
     """Write the study file of a draft that has been tried out."""
     examples = {"slices.end": trial.days[1]} if trial.days else {}
     file = f"{CONFIG_FOLDER}/{name}.yaml"

@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 from glp_pipeline import build_graph, detect_communities
-from glp_pipeline.communities.louvain import moves
+from glp_pipeline.compute.shortcuts import THRESHOLDS, Shortcut
 from tests.communities.support import column, graph_of, groups, lfr, random_graphs
 from tests.support import tiny_graph
 
@@ -133,7 +133,7 @@ def test_modularity_and_accuracy_on_conference_citations(datasets):
 
 def test_single_precision_levels_find_the_same_communities(monkeypatch):
     graph = build_graph(nx.planted_partition_graph(8, 40, 0.4, 0.02, seed=1))
-    monkeypatch.setattr(moves, "_SINGLE_PRECISION_FROM_ENTRIES", 1)
+    monkeypatch.setitem(THRESHOLDS, Shortcut.SINGLE_PRECISION_COMMUNITIES, (0, 0))
     found = detect_communities(graph).table
     assert found["community"].n_unique() == 8
     assert found.select(pl.col("node_id").cast(int) // 40, "community").n_unique() == 8

@@ -9,6 +9,7 @@ import yaml
 from glp_pipeline import propagate_over_time
 from glp_pipeline.pipeline.checks import checks_of
 from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.study_results import StudyResults
 from glp_pipeline.pipeline.tasks.export_tables import Export
 from glp_pipeline.workspace.recommended import with_recommended
 from tests.propagation.dated import dated_edges, day, first_seeds, share_right
@@ -66,7 +67,7 @@ def test_the_checks_pass_and_the_exports_hold_the_linked_results(results):
     assert [check.faults(results, "glp_linked") for check in checks_of("glp_linked")] == [
         {"all": None}
     ] * 3
-    export = Export(results, [day(2)])
+    export = Export(StudyResults(results), [day(2)])
     assert len(dict(export.files("movers"))["movers_linked"].collect()) >= len(MOVERS) - 1
     assert dict(export.files("scores"))["scores_linked"].collect()["slice"].unique().to_list() == [
         day(2)

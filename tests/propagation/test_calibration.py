@@ -6,7 +6,7 @@ from scipy.special import softmax
 
 from glp_pipeline import guided_label_propagation
 from glp_pipeline.propagation.refined import calibration
-from glp_pipeline.propagation.refined.held_out import fold_masks
+from glp_pipeline.propagation.refined.folds import fold_masks
 from glp_pipeline.propagation.seeds import Seeds
 from tests.propagation.planted import draw, judged, planted
 

@@ -18,6 +18,7 @@ from glp_pipeline import (
 from glp_pipeline.compute import blocks
 from glp_pipeline.propagation.classic import formula as classic
 from glp_pipeline.propagation.classic import solver
+from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 from tests.support import direct_solve, edge_frame, tiny_graph
@@ -193,12 +194,12 @@ def test_trials_that_share_sweeps_are_each_exact_far_from_their_own_seeds():
     ladder = " ".join(f"{i}>{i + 1} {i}>{i + 2}" for i in range(80))
     graph, nodes = build_graph(edge_frame(ladder)), np.arange(82)
     ends = [np.array([0, 3]), np.array([78, 81])]
-    trials = [(Seeds(seeds, np.arange(2), ("L", "R")), nodes) for seeds in ends]
+    trials = [Trial(Seeds(seeds, np.arange(2), ("L", "R")), nodes) for seeds in ends]
     settings = PropagationSettings(max_iterations=1000)
-    found = classic.score_nodes(graph.adjacency("out"), trials, settings)
-    for seeds, scores in zip(ends, found, strict=True):
+    found = classic.solve_trials(graph.adjacency("out"), trials, settings)
+    for seeds, (scores, _) in zip(ends, found, strict=True):
         exact = direct_solve(graph.get_adjacency_matrix(), np.eye(82)[:, seeds])
-        assert scores.values == pytest.approx(exact, rel=1e-4, abs=0)
+        assert scores == pytest.approx(exact, rel=1e-4, abs=0)
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,11 +5,12 @@ import pytest
 import scipy.sparse
 
 from glp_pipeline import build_graph, guided_label_propagation
+from glp_pipeline.compute import dense
 from glp_pipeline.compute.blocks import half_block, single_block
 from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
+from glp_pipeline.compute.shortcuts import THRESHOLDS, Shortcut
 from glp_pipeline.network.matrix import sparse
 from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.propagation.refined import dense
 from tests.propagation.planted import draw, planted
 
 HALF_AN_ULP = 2.0**-8
@@ -17,7 +18,7 @@ HALF_AN_ULP = 2.0**-8
 
 @pytest.fixture
 def halved(monkeypatch):
-    return lambda: monkeypatch.setattr(sparse, "_LESS_PRECISION_FROM_NODES", 0)
+    return lambda: monkeypatch.setitem(THRESHOLDS, Shortcut.HALF_PRECISION, (0, 0))
 
 
 def filled(block, rng):

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.timeline import Timeline
 from glp_pipeline.propagation.linked.chains import BRIDGING_ODDS, NEGLIGIBLE, NodeState, smooth
-from glp_pipeline.propagation.linked.timeline import Timeline
 
 SLICES = 6
 

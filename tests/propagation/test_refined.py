@@ -7,9 +7,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation, propagate_directions
+from glp_pipeline.compute import run_blocks
 from glp_pipeline.propagation.api import prepare
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.method import method_for
-from glp_pipeline.propagation.refined import dense, runs
+from glp_pipeline.propagation.refined import batching
 from tests.propagation.planted import draw, planted
 from tests.support import edge_frame, tiny_graph
 
@@ -160,10 +163,10 @@ def test_a_single_label_goes_to_every_reached_node():
 def test_the_width_of_batches_and_threads_change_nothing(monkeypatch):
     graph, truth = planted([40] * 11)
     seeds = draw(truth, [3] * 11)
-    monkeypatch.setattr(dense, "_CHUNK", 100)
+    monkeypatch.setattr(run_blocks, "_NODES_AT_ONCE", 100)
     monkeypatch.setenv("GLP_THREADS", "1")
     whole = refined(graph, seeds)
-    monkeypatch.setattr(runs, "_BLOCK_BYTES", 1)
+    monkeypatch.setattr(batching, "_BLOCK_BYTES", 1)
     monkeypatch.setenv("GLP_THREADS", "3")
     assert refined(graph, dict(reversed(seeds.items()))).equals(whole)
 
@@ -191,12 +194,12 @@ def trial_beside_run(counts, **options):
     seeds, chosen, _ = prepare(graph, draw(truth, counts), options)
     kept = np.arange(sum(counts)) % 4 > 0
     asked = np.setdiff1d(np.arange(len(truth)), seeds.nodes[kept])
-    trial = (seeds.where(kept), asked)
-    (rows,) = method_for(chosen).score_nodes(graph.adjacency("out"), [trial], chosen)
+    trial = Trial(seeds.where(kept), asked)
+    (rows,) = method_for(chosen).run_trials(Evidence.of(graph, "out"), [trial])
     given = {node: truth[node] for node in graph.ids[seeds.nodes[kept]]}
     table = guided_label_propagation(graph, given, normalize=False, **options)
     reached = table["reached"].to_numpy()[asked]
-    return rows.values[reached], shares(table)[asked][reached]
+    return rows.scores[reached], shares(table)[asked][reached]
 
 
 @pytest.mark.parametrize(

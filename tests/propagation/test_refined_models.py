@@ -11,13 +11,16 @@ import polars as pl
 import pytest
 
 from glp_pipeline import build_graph, explain_node, guided_label_propagation
+from glp_pipeline.compute import dense
 from glp_pipeline.compute.blocks import single_block
+from glp_pipeline.network.matrix import embedding
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.refined import METHOD, dense, embedding
-from glp_pipeline.propagation.refined.held_out import HeldOut, fold_masks
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Trial
+from glp_pipeline.propagation.refined import MODELS, Refined
+from glp_pipeline.propagation.refined.folds import HeldOut, fold_masks
 from glp_pipeline.propagation.refined.mixing import model_weights
-from glp_pipeline.propagation.refined.runs import runs_at_once
 from glp_pipeline.propagation.seeds import Seeds
 from tests.propagation.planted import accuracy, draw, planted
 
@@ -136,11 +139,11 @@ def test_solving_only_the_reached_nodes_changes_nothing(monkeypatch):
 def test_a_trial_does_not_depend_on_those_beside_it():
     graph, truth = planted([200, 200], degree=4, mix=0.5)
     seeds, settings, _ = prepare(graph, draw(truth, [12, 12]), {"method": "refined"})
-    trials = [(seeds.where(~mask), seeds.nodes[mask]) for mask in fold_masks(seeds)]
-    together = METHOD.score_nodes(graph.adjacency("out"), trials, settings)
+    trials = [Trial(seeds.where(~mask), seeds.nodes[mask]) for mask in fold_masks(seeds)]
+    together = Refined(settings).run_trials(Evidence.of(graph, "out"), trials)
     for trial, found in zip(trials, together, strict=True):
-        (alone,) = METHOD.score_nodes(graph.adjacency("out"), [trial], settings)
-        assert np.array_equal(found.values, alone.values)
+        (alone,) = Refined(settings).run_trials(Evidence.of(graph, "out"), [trial])
+        assert np.array_equal(found.scores, alone.scores)
 
 
 def test_seeds_of_one_group_are_held_out_together():
@@ -156,12 +159,7 @@ def test_the_model_that_labels_held_out_seeds_rightly_gains_weight(best):
     rng = np.random.default_rng(0)
     codes, log_odds = rng.integers(3, size=90), rng.normal(0, 3, (3, 90, 3))
     log_odds[best] = 3 * np.eye(3)[codes]
-    gains = model_weights(HeldOut(log_odds, codes, np.ones(90))) / model_weights(None)
+    gains = model_weights(MODELS, HeldOut(log_odds, codes, np.ones(90))) / model_weights(
+        MODELS, None
+    )
     assert (gains > 1).tolist() == [model == best for model in range(3)]
-
-
-def test_runs_of_a_huge_network_share_their_sweeps_if_memory_allows(monkeypatch):
-    monkeypatch.setenv("GLP_MEMORY_GB", "20")
-    assert runs_at_once(10_000_000, labels=4) == 8
-    monkeypatch.setenv("GLP_MEMORY_GB", "1")
-    assert runs_at_once(10_000_000, labels=4) == 1

@@ -5,8 +5,11 @@ import polars as pl
 import pytest
 
 from glp_pipeline import build_graph
+from glp_pipeline.compute.shortcuts import THRESHOLDS, Shortcut
 from glp_pipeline.network.matrix import sparse
-from glp_pipeline.propagation.classic import formula
+from glp_pipeline.propagation.classic import Classic
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -25,8 +28,8 @@ def precisions(monkeypatch):
         seen.append(scores.dtype.name)
         sweep(self, scores, *rest)
 
-    monkeypatch.setattr(sparse, "_LESS_PRECISION_FROM_NODES", 0)
-    monkeypatch.setattr(sparse, "_BANDED_FROM_ENTRIES", 0)
+    monkeypatch.setitem(THRESHOLDS, Shortcut.SINGLE_PRECISION_TRIALS, (0, 0))
+    monkeypatch.setitem(THRESHOLDS, Shortcut.BANDED_SWEEPS, (0, 0))
     monkeypatch.setattr(sparse.SparseAdjacency, "sweep", recording)
     return seen
 
@@ -34,13 +37,13 @@ def precisions(monkeypatch):
 def scored(graph, seed_sets, wanted, **options):
     """Each set has a seed per label. Returns the method's scores, and those of a direct solve."""
     settings = PropagationSettings(**options)
-    trials = [(Seeds(np.array(nodes), np.arange(3), LABELS), wanted) for nodes in seed_sets]
-    found = formula.score_nodes(graph.adjacency("out"), trials, settings)
+    trials = [Trial(Seeds(np.array(nodes), np.arange(3), LABELS), wanted) for nodes in seed_sets]
+    found = Classic(settings).run_trials(Evidence.of(graph, "out"), trials)
     starts = np.eye(graph.number_of_nodes())
     exact = [
         direct_solve(graph.get_adjacency_matrix(), starts[:, nodes])[wanted] for nodes in seed_sets
     ]
-    return found, exact, settings
+    return found, exact
 
 
 def shares(values):
@@ -51,11 +54,11 @@ def shares(values):
 def test_the_folds_are_as_exact_as_was_asked(precisions, threshold, last):
     graph, _ = planted([100, 100, 100], degree=20)
     seed_sets = [[first, first + 100, first + 200] for first in range(4)]
-    found, exact, _ = scored(graph, seed_sets, np.arange(10, 20), convergence_threshold=threshold)
+    found, exact = scored(graph, seed_sets, np.arange(10, 20), convergence_threshold=threshold)
     assert (precisions[0], precisions[-1]) == ("float32", last)
     for part, expected in zip(found, exact, strict=True):
-        assert part.values.dtype == np.float64
-        assert np.allclose(shares(part.values), shares(expected), rtol=0, atol=3 * threshold)
+        assert part.scores.dtype == np.float64
+        assert np.allclose(shares(part.scores), shares(expected), rtol=0, atol=3 * threshold)
 
 
 def test_scores_too_faint_for_single_precision_still_arrive():
@@ -65,12 +68,12 @@ def test_scores_too_faint_for_single_precision_still_arrive():
     rest = [("n02", "n00", 2.0), ("n02", "n01", 1.0), ("z", "sink", 1.0)]
     rows = pl.DataFrame(chain + leaks + rest, ["source", "target", "weight"], orient="row")
     graph = build_graph(rows, directed=True)
-    found, exact, _ = scored(graph, [[0, 1, 17]] * 4, np.array([15]), convergence_threshold=1e-3)
+    found, exact = scored(graph, [[0, 1, 17]] * 4, np.array([15]), convergence_threshold=1e-3)
     assert 0 < exact[0].sum() < 1e-100
-    assert np.allclose(shares(found[0].values), [[2 / 3, 1 / 3, 0]])
+    assert np.allclose(shares(found[0].scores), [[2 / 3, 1 / 3, 0]])
 
 
 def test_a_tie_stays_a_tie():
     path = build_graph([("n0", "n3"), ("n3", "n4"), ("n4", "n5"), ("n5", "n1"), ("n2", "z")])
-    found, _, settings = scored(path, [[0, 1, 2]] * 4, np.array([4]), convergence_threshold=1e-3)
-    assert found[0].labels(settings).tolist() == [NO_LABEL]
+    found, _ = scored(path, [[0, 1, 2]] * 4, np.array([4]), convergence_threshold=1e-3)
+    assert found[0].tested.tolist() == [NO_LABEL]

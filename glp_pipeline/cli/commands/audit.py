@@ -46,30 +46,30 @@ def audit(
     style: FormatOption = "text",
 ) -> None:
     """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
-    from glp_pipeline.cli.network_summary import show_subject
+    from glp_pipeline.cli.network_summary import show_seeded_graph
     from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
     from glp_pipeline.files import make_folder
-    from glp_pipeline.pipeline.tasks.subject import Flags, one_subject
+    from glp_pipeline.pipeline.tasks.seeded_graph import Flags, from_argument
     from glp_pipeline.propagation.method import method_for
     from glp_pipeline.propagation.score_table import propagate_all
 
     reading = (edge_reading, label_reading, shaping)
     flags = Flags(seeds, slice_key, *reading, settings, splitting, wanted)
     with terminal.showing_progress():
-        subject = one_subject(network, study, flags)
-        matched, warnings = subject.seeds()
+        seeded = from_argument(network, study, flags)
+        matched, warnings = seeded.seeds()
         if out:
             make_folder(out)
-        auditor = Auditor(subject.graph, matched, subject.split(matched).fold, subject.propagation)
-        results = propagate_all(subject.graph, matched, subject.propagation)
+        auditor = Auditor(seeded.graph, matched, seeded.split(matched).fold, seeded.propagation)
+        results = propagate_all(seeded.graph, matched, seeded.propagation)
         audits = {
-            name: auditor.audit(name, result.table, subject.audit, subject.validation.random_seed)
+            name: auditor.audit(name, result.table, seeded.audit, seeded.validation.random_seed)
             for name, result in results.items()
         }
     warnings += [warning for result in results.values() for warning in result.warnings]
-    tables, method = audit_tables(audits), subject.propagation.method
+    tables, method = audit_tables(audits), seeded.propagation.method
     summary = {
-        **subject.describe(),
+        **seeded.describe(),
         "method": method,
         **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
         "warnings": warnings,
@@ -78,10 +78,10 @@ def audit(
     if style == "json":
         output.print_json(summary)
     else:
-        show_subject(subject, matched)
+        show_seeded_graph(seeded, matched)
         for direction, found in audits.items():
             terminal.echo(f"\n== {method}, {direction} ==")
-            _show_seeds(found, top, exact=method_for(subject.propagation).is_linear)
+            _show_seeds(found, top, exact=method_for(seeded.propagation).is_linear)
             _show_nodes(found)
         if out:
             terminal.echo()

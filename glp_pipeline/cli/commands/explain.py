@@ -20,7 +20,7 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
-    from glp_pipeline.pipeline.tasks.subject import Subject
+    from glp_pipeline.pipeline.tasks.seeded_graph import SeededGraph
     from glp_pipeline.propagation.explain.node import Explanation
 
 _MOST_LABELS = 6
@@ -49,12 +49,12 @@ def explain(
     """Show which seeds and which neighbours gave a node its scores, and its path over time."""
     from glp_pipeline.network.lookup import require_node
     from glp_pipeline.pipeline.tasks.node_path import node_paths
-    from glp_pipeline.pipeline.tasks.subject import Flags, from_files, studies_holding
+    from glp_pipeline.pipeline.tasks.seeded_graph import Flags, from_files, studies_holding
     from glp_pipeline.propagation.explain.node import explain as explain_position
     from glp_pipeline.propagation.score_table import directions_of
 
     flags = Flags(seeds, slice_key, edge_reading, label_reading, shaping, settings)
-    found: list[tuple[Subject, Explanation]] = []
+    found: list[tuple[SeededGraph, Explanation]] = []
     warnings: list[Notice] = []
     with terminal.showing_progress():
         paths = [] if edges or flags.change_results() else node_paths(node, side, study)
@@ -63,14 +63,14 @@ def explain(
         else:
             latest = {path.study: path.slices[-1] for path in paths}
             holders, warnings = studies_holding(node, side, study, flags, latest)
-        for subject in holders:
-            position = require_node(subject.graph, node, side)
-            matched, seed_warnings = subject.seeds()
-            warnings += [warning.with_prefix(subject.place) for warning in seed_warnings]
-            chosen = subject.propagation
+        for seeded in holders:
+            position = require_node(seeded.graph, node, side)
+            matched, seed_warnings = seeded.seeds()
+            warnings += [warning.with_prefix(seeded.place) for warning in seed_warnings]
+            chosen = seeded.propagation
             found += [
-                (subject, explain_position(subject.graph, matched, position, direction, chosen))
-                for direction in directions_of(subject.graph.directed, chosen)
+                (seeded, explain_position(seeded.graph, matched, position, direction, chosen))
+                for direction in directions_of(seeded.graph.directed, chosen)
             ]
     if style == "json":
         output.print_json([_as_record(*pair) for pair in found] + [*map(path_record, paths)])
@@ -79,10 +79,10 @@ def explain(
             show_path(path, top)
             terminal.echo()
         printed: set[str] = set()
-        for number, (subject, explanation) in enumerate(found):
+        for number, (seeded, explanation) in enumerate(found):
             if number:
                 terminal.echo()
-            terminal.echo(subject.place + _headline(explanation))
+            terminal.echo(seeded.place + _headline(explanation))
             _show(explanation, top)
             for note in explanation.notes:
                 if note not in printed or not explanation.reached:
@@ -91,10 +91,10 @@ def explain(
     terminal.warn(warnings)
 
 
-def _as_record(subject: "Subject", explanation: "Explanation") -> dict[str, Any]:
+def _as_record(seeded: "SeededGraph", explanation: "Explanation") -> dict[str, Any]:
     return {
-        "study": subject.study.name if subject.study else None,
-        "slice": subject.slice,
+        "study": seeded.study.name if seeded.study else None,
+        "slice": seeded.slice,
         **vars(explanation),
         "seeds": explanation.seeds.to_dicts(),
         "neighbours": explanation.neighbours.to_dicts(),

@@ -22,7 +22,7 @@ def report(
 ) -> None:
     """Write each study's HTML report, first computing whatever it needs."""
     from glp_pipeline.files import make_folder, replacing
-    from glp_pipeline.orchestration.running import Request, run_study, working_in
+    from glp_pipeline.orchestration.running import RunOptions, run_study, working_in
     from glp_pipeline.pipeline.assets.report import REPORT_FILE
     from glp_pipeline.workspace.folder import Workspace
 
@@ -33,7 +33,7 @@ def report(
     with working_in(workspace), terminal.showing_progress():
         for one in valid:
             try:
-                outcome = run_study(one, Request())
+                outcome = run_study(one, RunOptions())
                 faults += [f"{one.name}: {fault.message}" for fault in outcome.faults]
                 if outcome.after.find("report"):
                     written.append(one.name)

@@ -15,7 +15,7 @@ from glp_pipeline.cli.selection import (
 from glp_pipeline.errors import InputError
 
 if TYPE_CHECKING:
-    from glp_pipeline.orchestration.running import Request
+    from glp_pipeline.orchestration.running import RunOptions
     from glp_pipeline.workspace.folder import Study
 
 
@@ -43,7 +43,7 @@ def run(
 ) -> None:
     """Compute whatever is stale in the workspace's studies."""
     from glp_pipeline.cli.run_summary import show_places
-    from glp_pipeline.orchestration.running import Request, working_in
+    from glp_pipeline.orchestration.running import RunOptions, working_in
     from glp_pipeline.store.locks import using_store
     from glp_pipeline.store.parquet_store import Store
     from glp_pipeline.workspace.folder import Workspace
@@ -51,7 +51,7 @@ def run(
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
     valid, errors = choose_studies(workspace, studies, study)
-    request = Request(slices or (), until or (), force, workers)
+    request = RunOptions(slices or (), until or (), force, workers)
     codes, ran = [0], []
     with (using_store if dry_run else working_in)(workspace):
         for one in valid:
@@ -69,7 +69,7 @@ def run(
     raise typer.Exit(max(codes))
 
 
-def _show_stale(study: "Study", request: "Request") -> int:
+def _show_stale(study: "Study", request: "RunOptions") -> int:
     from glp_pipeline.cli.run_summary import show_plan
     from glp_pipeline.pipeline.engine import Engine
 
@@ -79,7 +79,7 @@ def _show_stale(study: "Study", request: "Request") -> int:
     return 0
 
 
-def _run_study(study: "Study", request: "Request") -> int:
+def _run_study(study: "Study", request: "RunOptions") -> int:
     from glp_pipeline.cli.run_summary import show_results
     from glp_pipeline.orchestration.running import run_study
 

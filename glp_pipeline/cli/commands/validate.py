@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.comparison import Candidate, Comparison
     from glp_pipeline.evaluation.metrics import Metrics
     from glp_pipeline.evaluation.validation import Validation
-    from glp_pipeline.pipeline.tasks.subject import Subject
+    from glp_pipeline.pipeline.tasks.seeded_graph import SeededGraph
 
 _WIDEST_MATRIX = 12
 _COMMONEST_MISTAKES = 10
@@ -59,33 +59,33 @@ def validate(
     style: FormatOption = "text",
 ) -> None:
     """Test the labels on accounts that the method has not seen, and say which settings to use."""
-    from glp_pipeline.cli.network_summary import show_subject
+    from glp_pipeline.cli.network_summary import show_seeded_graph
     from glp_pipeline.evaluation import validation as schemes
     from glp_pipeline.evaluation.comparison import compare
     from glp_pipeline.evaluation.metric_tables import metric_tables
     from glp_pipeline.evaluation.trust import TRUST_CODES, coverage_remedy
     from glp_pipeline.files import make_folder
-    from glp_pipeline.pipeline.tasks.subject import Flags, one_subject
+    from glp_pipeline.pipeline.tasks.seeded_graph import Flags, from_argument
 
     reading = (edge_reading, label_reading, shaping)
     flags = Flags(seeds, slice_key, *reading, settings, splitting, external=external)
     with terminal.showing_progress():
-        subject = one_subject(network, study, flags)
-        graph, (matched, warnings) = subject.graph, subject.seeds()
+        seeded = from_argument(network, study, flags)
+        graph, (matched, warnings) = seeded.graph, seeded.seeds()
         if out:
             make_folder(out)
-        split, outside = subject.split(matched), None
-        if subject.external:
-            outside = schemes.match_external(graph, matched, subject.external.frame)
-        comparison = compare(graph, matched, split.fold, subject.propagation, outside, vary=vary)
+        split, outside = seeded.split(matched), None
+        if seeded.external:
+            outside = schemes.match_external(graph, matched, seeded.external.frame)
+        comparison = compare(graph, matched, split.fold, seeded.propagation, outside, vary=vary)
         shown = comparison.closest_to(settings, graph.directed)
-        chosen = shown.applied_to(subject.propagation)
-        found = schemes.validate(graph.adjacency(shown.direction), matched, split, chosen, outside)
-    doubts = found.warnings(coverage_remedy(shown.direction, chosen), len(comparison.outcomes))
+        chosen = shown.applied_to(seeded.propagation)
+        found = schemes.validate(graph, shown.direction, matched, split, chosen, outside)
+    doubts = found.warnings(coverage_remedy(shown.direction, chosen), len(comparison.performances))
     warnings += doubts
     advised = comparison.recommended if vary else None
     summary = {
-        **subject.describe(),
+        **seeded.describe(),
         "seeds": matched.nodes.size,
         "comparison": comparison.table().to_dicts(),
         "recommended": advised
@@ -100,14 +100,14 @@ def validate(
     if style == "json":
         output.print_json(summary)
     else:
-        show_subject(subject, matched)
-        if comparison.recommended and len(comparison.outcomes) > 1:
+        show_seeded_graph(seeded, matched)
+        if comparison.recommended and len(comparison.performances) > 1:
             _show_comparison(comparison, advised)
         _show_validation(shown, found)
         if advised:
             doubtful = shown == advised and any(one.code in TRUST_CODES for one in doubts)
-            _show_advice(comparison, advised, subject, doubtful)
-        if subject.study and subject.study.settings.linking:
+            _show_advice(comparison, advised, seeded, doubtful)
+        if seeded.study and seeded.study.settings.linking:
             terminal.echo(f"\n{_ABOUT_LINKED}")
         if out:
             terminal.echo()
@@ -128,11 +128,11 @@ def _show_comparison(comparison: "Comparison", advised: "Candidate | None") -> N
         )
         for row in table.iter_rows(named=True)
     ]
-    outcome = comparison.outcomes[comparison.best()]
-    judged = "held-out seed" if outcome.external_accuracy is None else "external node"
+    best = comparison.performances[comparison.best()]
+    judged = "held-out seed" if best.external_accuracy is None else "external node"
     terminal.echo("\nSettings compared on the same folds")
     terminal.show_table(("method", "direction", "alpha", *figures.values(), ""), rows)
-    terminal.echo(f"  ~ within noise of the best, on {counted(outcome.right.size, judged)}")
+    terminal.echo(f"  ~ within noise of the best, on {counted(best.right.size, judged)}")
 
 
 def _mark(row: dict[str, Any], advised: "Candidate | None") -> str:
@@ -195,19 +195,19 @@ def _show_labels(metrics: "Metrics") -> None:
 
 
 def _show_advice(
-    comparison: "Comparison", advised: "Candidate", subject: "Subject", doubtful: bool
+    comparison: "Comparison", advised: "Candidate", seeded: "SeededGraph", doubtful: bool
 ) -> None:
-    directed = subject.graph.directed
+    directed = seeded.graph.directed
     terminal.echo()
     if doubtful:
         terminal.echo("These settings are not shown to beat guessing, and none is clearly better.")
     terminal.echo(f"{'If you go on, use' if doubtful else 'Use'}: {_as_flags(advised, directed)}")
-    terminal.echo(f"or in {subject.study.file if subject.study else 'a study file'}:")
+    terminal.echo(f"or in {seeded.study.file if seeded.study else 'a study file'}:")
     terminal.echo(f"  propagation:\n    method: {advised.method}")
     if directed:
         terminal.echo(f"    directions: [{advised.direction}]")
     terminal.echo(f"    alpha: {advised.alpha:g}")
-    best, kept = (comparison.outcomes[one].right for one in (comparison.best(), advised))
+    best, kept = (comparison.performances[one].right for one in (comparison.best(), advised))
     if lead := int(best.sum() - kept.sum()):
         terminal.echo(
             "The top scorer ({}, {}, alpha {:g}) ".format(*comparison.best())

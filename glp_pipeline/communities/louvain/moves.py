@@ -11,12 +11,12 @@ from glp_pipeline.communities.rows import ROW_HEAD, prefetch_rows
 from glp_pipeline.compute.blocks import LANES, zero_block
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
+from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.csr import joined_stretches
 
 # The columns of `totals`, which holds all that a move reads of a community in one cache line.
 _LINKED, _OUT, _IN = range(3)
-_SINGLE_PRECISION_FROM_ENTRIES = 4_000_000
 
 
 def move_nodes(
@@ -89,9 +89,8 @@ def contract(network: Network, communities: np.ndarray) -> Network:
 
 
 def _weight_type(network: Network) -> type:
-    """Several levels of a large network are nearly its size, and all are held at once."""
     weights = network.links.weights
-    if weights.size < _SINGLE_PRECISION_FROM_ENTRIES:
+    if Shortcut.SINGLE_PRECISION_COMMUNITIES not in shortcuts_for(0, weights.size):
         return np.float64
     return np.float32 if weights.min() > 1e-30 and network.total < 1e30 else np.float64
 

@@ -11,18 +11,19 @@ from glp_pipeline import progress
 from glp_pipeline.errors import emit_warnings
 from glp_pipeline.evaluation.audit.spread import spread_over_resamples
 from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
-from glp_pipeline.evaluation.held_out import held_out_scores
+from glp_pipeline.evaluation.held_out import run_folds
 from glp_pipeline.evaluation.splits import split_matched
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import one_direction, prepare
 from glp_pipeline.propagation.classic.formula import seed_weights
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.explain.adjoint import seed_parts, seed_totals, shares_within_labels
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.score_columns import label_codes, label_column, with_constants
 from glp_pipeline.propagation.score_table import propagate
-from glp_pipeline.propagation.scores import NO_LABEL, NodeScores
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.audit import AuditSettings
@@ -34,9 +35,11 @@ from glp_pipeline.settings.validation import ValidationSettings
 # A seed dominates with this share of its label, and this many times that of its average peer.
 _DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
 # The audit ranks seeds and sums over all nodes, so its solves can stop earlier than the scores'.
-_ROUGH_THRESHOLD = 1e-3
+_LOOSE_THRESHOLD = 1e-3
 # Below this a raw score is about to underflow, and its inverse to overflow.
 _FAINTEST = 1e-250
+# The seeds' scores in the folds that hide them, and how those solves went.
+FoldScores = tuple[np.ndarray, Convergence]
 
 
 @dataclass(frozen=True)
@@ -147,11 +150,12 @@ class Auditor:
         scores: pl.DataFrame,
         wanted: AuditSettings,
         random_seed: int,
-        held_out: NodeScores | None = None,
+        held_out: FoldScores | None = None,
     ) -> SeedAudit:
         """`scores` is this direction's result table, and `held_out` any scores from validation."""
         progress.report(f"Auditing the seeds: {direction}")
-        adjacency = self.graph.adjacency(direction)
+        evidence = Evidence.of(self.graph, direction)
+        adjacency = evidence.adjacency
         labels = output_labels(self.seeds.labels, self.settings)
         columns = [pl.col(f"{label}_prob") for label in labels]
         total = pl.sum_horizontal(columns)
@@ -163,7 +167,7 @@ class Auditor:
         audited = pl.concat(
             [
                 self.graph.node_frame()[self.seeds.nodes],
-                self._held_out(adjacency, labels, reach, held_out),
+                self._held_out(evidence, labels, reach, held_out),
                 self._influence(parts, masses),
             ],
             how="horizontal",
@@ -186,46 +190,51 @@ class Auditor:
             leaders = label_codes(scores["dominant_label"], labels)
             spread = node_labels.hstack(
                 spread_over_resamples(
-                    adjacency, self.seeds, self.settings, leaders, wanted.resamples, random_seed
+                    method_for(self.settings),
+                    evidence,
+                    self.seeds,
+                    leaders,
+                    wanted.resamples,
+                    random_seed,
                 )
             )
         return SeedAudit(_ranked(audited), _ranked(suggestions), spread)
-
-    def _rough(self) -> PropagationSettings:
-        return self.settings.changed(convergence_threshold=_ROUGH_THRESHOLD)
 
     def _trace_back(self, adjacency: Adjacency) -> tuple[np.ndarray, np.ndarray]:
         """Each seed's part in the others' classic probabilities, and a linear method's reach.
 
         The reach is the sum of the raw scores that a unit seed gives, weighted by strength.
         """
-        seeds, rough = self.seeds, self._rough()
+        seeds, loose = self.seeds, self.settings.changed(convergence_threshold=_LOOSE_THRESHOLD)
         if not seeds.nodes.size:
             return np.zeros(0), np.zeros(0)
-        totals = seed_totals(adjacency, seeds, rough)
+        totals = seed_totals(adjacency, seeds, loose)
         inverse = np.divide(1, totals, out=np.zeros(totals.size), where=totals > _FAINTEST)
         inverse[seeds.nodes] = 0
         if not method_for(self.settings).is_linear:
-            return seed_parts(adjacency, seeds, rough, inverse[:, None])[0][0], np.zeros(0)
+            return seed_parts(adjacency, seeds, loose, inverse[:, None])[0][0], np.zeros(0)
         weights = np.column_stack([inverse, adjacency.strength])
-        (parts, masses), _ = seed_parts(adjacency, seeds, rough, weights)
-        return parts, masses / seed_weights(seeds, rough.balance_seeds)
+        (parts, masses), _ = seed_parts(adjacency, seeds, loose, weights)
+        return parts, masses / seed_weights(seeds, loose.balance_seeds)
 
     def _held_out(
         self,
-        adjacency: Adjacency,
+        evidence: Evidence,
         labels: Sequence[str],
         reach: np.ndarray,
-        held_out: NodeScores | None,
+        held_out: FoldScores | None,
     ) -> pl.DataFrame:
         codes = self.seeds.codes
         settings, is_linear = self.settings, method_for(self.settings).is_linear
         if is_linear and settings.other_label is not None:  # its scores cannot be levelled
             settings, held_out = settings.changed(other_label=None), None
-        held_out = held_out or held_out_scores(adjacency, self.seeds, self.fold, settings)
+        if held_out is None:
+            runs = run_folds(method_for(settings), evidence, self.seeds, self.fold)
+            held_out = runs.fold_scores, runs.convergence
+        values, convergence = held_out
         if is_linear:
-            self._level_labels(held_out.values, reach)
-        values, predicted = held_out.values, held_out.labels(self.settings)
+            self._level_labels(values, reach)
+        predicted = method_for(self.settings).decide(values, convergence)
         given, totals = values[np.arange(codes.size), codes], values.sum(axis=1)
         # A seed whose label has no seed in another fold could never have got it back.
         pairs = np.unique(np.column_stack([codes, self.fold]), axis=0)

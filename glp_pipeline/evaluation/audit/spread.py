@@ -4,17 +4,16 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.method import method_for
-from glp_pipeline.propagation.scores import NO_LABEL, decide
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import PropagationSettings
 
 
 def spread_over_resamples(
-    adjacency: Adjacency,
+    method: Method,
+    evidence: Evidence,
     seeds: Seeds,
-    settings: PropagationSettings,
     leaders: np.ndarray,
     resamples: int,
     random_seed: int,
@@ -32,16 +31,16 @@ def spread_over_resamples(
     for number in range(resamples if labelled.size else 0):
         progress.report(f"Resampling the seeds: {number + 1} of {resamples}")
         drawn = seeds.where(_draw(units, random)[positions])
-        scores = method_for(settings).propagate(adjacency, drawn, settings)
-        values = scores.values
-        agreed += decide(values, scores.convergence, settings)[0][labelled] == own
+        fit = method.fit(evidence, drawn)
+        values = fit.scores
+        agreed += method.decide(values, fit.convergence)[labelled] == own
         sums = np.einsum("ij->i", values)[labelled]
         uniform = np.full(labelled.size, 1 / values.shape[1])
         probability = np.divide(values[labelled, own], sums, out=uniform, where=sums > 0)
         total += probability
         squares += probability**2
     mean = total / resamples
-    figures = np.full((3, adjacency.size), np.nan)
+    figures = np.full((3, evidence.rows), np.nan)
     variance = np.maximum(squares / resamples - mean**2, 0)
     figures[:, labelled] = agreed / resamples, mean, np.sqrt(variance)
     names = ("agreement", "probability_mean", "probability_sd")

@@ -10,7 +10,7 @@ import polars as pl
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.evaluation.sampling.coders import krippendorff_alpha, majority
 from glp_pipeline.evaluation.sampling.design import NONE_OF_THESE, Sample, accounts_of
-from glp_pipeline.evaluation.sampling.intervals import Estimate, Tally, estimate_ratio
+from glp_pipeline.evaluation.sampling.intervals import Estimate, StratumCounts, estimate_ratio
 
 ESTIMATES = {
     "measure": pl.String(),
@@ -148,7 +148,7 @@ class _CodedStrata:
         always = np.ones(coded.size, dtype=bool)
         varying = (always, mixed) if of_predictions else (mixed, always)
         counts = (coded, self._count(domain), self._count(hit & domain))
-        return estimate_ratio(Tally(self._sizes, *counts, *varying))
+        return estimate_ratio(StratumCounts(self._sizes, *counts, *varying))
 
     def _widened(self, found: Estimate | None, domain: np.ndarray) -> Estimate | None:
         """Nothing is known of a stratum that nobody coded, so the interval allows for anything."""

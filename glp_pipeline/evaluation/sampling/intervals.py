@@ -25,7 +25,7 @@ class Estimate(NamedTuple):
     high: float
 
 
-class Tally(NamedTuple):
+class StratumCounts(NamedTuple):
     """The counts behind the ratio of hits to a domain, such as recall. One entry per stratum."""
 
     sizes: np.ndarray  # its accounts
@@ -38,7 +38,7 @@ class Tally(NamedTuple):
     hits_vary: np.ndarray
 
 
-def estimate_ratio(tally: Tally) -> Estimate | None:
+def estimate_ratio(tally: StratumCounts) -> Estimate | None:
     """The population's hits over its domain, or None if no coded account is in the domain."""
     if not tally.domain.any():
         return None

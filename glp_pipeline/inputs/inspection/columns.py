@@ -11,7 +11,7 @@ import polars as pl
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.column_content import NUMBER
 from glp_pipeline.inputs.ids.cleaning import fold
-from glp_pipeline.inputs.inspection.sample import Sample
+from glp_pipeline.inputs.inspection.sample import TableSample
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Places
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import PLACEHOLDERS
@@ -66,7 +66,7 @@ def words_of(name: str) -> list[str]:
     return [word.lower() for word in _WORD.findall(name)]
 
 
-def profile_columns(sample: Sample, form: EdgeReading) -> list[Profile]:
+def profile_columns(sample: TableSample, form: EdgeReading) -> list[Profile]:
     """The columns of a sample that has rows, up to `MOST_COLUMNS`."""
     names, profiles = sample.table.columns, []
     for at, name in enumerate(names[:MOST_COLUMNS]):

@@ -7,7 +7,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError, counted
 from glp_pipeline.inputs.ids.cleaning import fold
-from glp_pipeline.inputs.inspection.sample import Sample, read_sample
+from glp_pipeline.inputs.inspection.sample import TableSample, read_sample
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
@@ -60,7 +60,7 @@ def other_id_hint(
     return " ".join(hints)
 
 
-def _sample(origin: Any, request: Request) -> Sample | None:
+def _sample(origin: Any, request: Request) -> TableSample | None:
     try:
         sample = read_sample(origin, request)
     except InputError:
@@ -68,7 +68,7 @@ def _sample(origin: Any, request: Request) -> Sample | None:
     return sample if sample.rows else None
 
 
-def _columns(sample: Sample) -> Iterator[tuple[str, pl.Series]]:
+def _columns(sample: TableSample) -> Iterator[tuple[str, pl.Series]]:
     for at, name in enumerate(sample.table.columns):
         if name:
             yield name, sample.column(at).values["value"]

@@ -14,7 +14,7 @@ from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.inspection import column_meanings as meanings
 from glp_pipeline.inputs.inspection.columns import Profile
-from glp_pipeline.inputs.inspection.sample import Sample
+from glp_pipeline.inputs.inspection.sample import TableSample
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.settings.reading import EdgeReading
@@ -24,7 +24,7 @@ _MOST_CORRECTIONS = 4
 
 
 @dataclass(frozen=True)
-class Network:
+class PossibleNetwork:
     """A way to read the table, and what that gives on the sample."""
 
     title: str
@@ -45,12 +45,12 @@ class Network:
 class NetworkFinder:
     """Looks for networks in one sample."""
 
-    def __init__(self, sample: Sample, columns: Sequence[Profile], form: EdgeReading) -> None:
+    def __init__(self, sample: TableSample, columns: Sequence[Profile], form: EdgeReading) -> None:
         self._sample, self._form = sample, form
         self._columns = meanings.post_columns(columns)
         self.errors: list[InputError] = []  # of the readings that were tried in vain
 
-    def networks(self, seed_ids: pl.Series | None) -> list[Network]:
+    def networks(self, seed_ids: pl.Series | None) -> list[PossibleNetwork]:
         """The edge list as it stands or what the posts' authors point to, then what they share."""
         if ends := self._ends():
             author, found = ends[0], list(self._as_edge_list(ends[1]))
@@ -81,7 +81,7 @@ class NetworkFinder:
         source, target = by_position.get(roles["source"]), by_position.get(roles["target"])
         return (source, target) if source and target else None
 
-    def _as_edge_list(self, target: Profile) -> Iterator[Network]:
+    def _as_edge_list(self, target: Profile) -> Iterator[PossibleNetwork]:
         declares_sides = any(w.code == "bipartite_file" for w in self._sample.table.warnings)
         if whole := self._tried("edges", links_items=declares_sides or target.kind == "links"):
             yield whole
@@ -91,7 +91,7 @@ class NetworkFinder:
             if is_table and are_apart and whole.shared_rows() and not whole.links_items:
                 yield replace(whole, title="shared targets", links_items=True)
 
-    def _between_accounts(self, authors: Sequence[Profile]) -> Iterator[Network]:
+    def _between_accounts(self, authors: Sequence[Profile]) -> Iterator[PossibleNetwork]:
         for title, pairs in meanings.related_accounts(self._columns, authors).items():
             for source, target in pairs:
                 options = _ends_of(source, target) | {"directed": True}
@@ -103,7 +103,7 @@ class NetworkFinder:
                         yield from self._by_kind(network, target)
                     break
 
-    def _by_kind(self, whole: Network, target: Profile) -> Iterator[Network]:
+    def _by_kind(self, whole: PossibleNetwork, target: Profile) -> Iterator[PossibleNetwork]:
         """One network for each value of a column such as `type`."""
         kinds = meanings.kinds_of(target, self._columns)
         if kinds is None or "=" in kinds.option:
@@ -115,10 +115,10 @@ class NetworkFinder:
                 if part := self._tried(f"{whole.title}: {kind}", whole.links_items, **options):
                     yield part
 
-    def _from_contents(self, author: Profile, with_mentions: bool) -> Iterator[Network]:
+    def _from_contents(self, author: Profile, with_mentions: bool) -> Iterator[PossibleNetwork]:
         """For each kind of item, the column in which accounts have the most in common."""
 
-        def extracted(kind: str, columns: Sequence[Profile]) -> Iterator[Network | None]:
+        def extracted(kind: str, columns: Sequence[Profile]) -> Iterator[PossibleNetwork | None]:
             for column in columns[:_MOST_COLUMNS_TRIED]:
                 options = _ends_of(author, column) | {"extract": kind}
                 if kind == "mentions":
@@ -144,7 +144,7 @@ class NetworkFinder:
         ]
         return filter(None, found)
 
-    def _to_other_columns(self, author: Profile) -> Iterator[Network]:
+    def _to_other_columns(self, author: Profile) -> Iterator[PossibleNetwork]:
         """In a table whose names tell nothing, any other column of ids may be the target."""
         others = [c for c in self._columns if c != author and c.kind in ("names", "number")]
         others = [column for column in others if len(column.distinct) > 1]
@@ -156,7 +156,7 @@ class NetworkFinder:
             ):
                 yield network
 
-    def _tried(self, title: str, links_items: bool, **options: Any) -> Network | None:
+    def _tried(self, title: str, links_items: bool, **options: Any) -> PossibleNetwork | None:
         """The network, with the options that the reader's warnings call for; None if it fails."""
         reading = self._form.changed(**options)
         for _ in range(_MOST_CORRECTIONS):
@@ -165,7 +165,7 @@ class NetworkFinder:
             except InputError as error:
                 self.errors.append(error)
                 return None
-            network, corrected = Network(title, reading, links_items, edges), reading
+            network, corrected = PossibleNetwork(title, reading, links_items, edges), reading
             for warning in edges.warnings:
                 corrected = corrected.changed(**_correction(warning, corrected))
             if corrected == reading:
@@ -196,5 +196,5 @@ def _differ_in_spelling(source: Profile, target: Profile) -> bool:
     return len(signs) > 1 or fold(both).is_duplicated().any()
 
 
-def _best(networks: Iterable[Network | None]) -> Network | None:
-    return max(filter(None, networks), key=Network.shared_rows, default=None)
+def _best(networks: Iterable[PossibleNetwork | None]) -> PossibleNetwork | None:
+    return max(filter(None, networks), key=PossibleNetwork.shared_rows, default=None)

@@ -17,7 +17,7 @@ from glp_pipeline.inputs.inspection.columns import Profile, profile_columns
 from glp_pipeline.inputs.inspection.dates import Dates, read_dates
 from glp_pipeline.inputs.inspection.id_columns import InputFiles, other_id_hint
 from glp_pipeline.inputs.inspection.networks import NetworkFinder
-from glp_pipeline.inputs.inspection.sample import Sample, read_sample
+from glp_pipeline.inputs.inspection.sample import TableSample, read_sample
 from glp_pipeline.inputs.inspection.suggestions import Suggestion, suggest
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.request import Request
@@ -32,7 +32,7 @@ _LARGEST_SEED_FILE = 10 * 2**20
 class Overview:
     """What a file's first rows have shown."""
 
-    sample: Sample
+    sample: TableSample
     form: EdgeReading  # the options that it takes to read the file at all
     columns: list[Profile] = field(default_factory=list)
     suggestions: list[Suggestion] = field(default_factory=list)
@@ -95,7 +95,7 @@ def _opened(path: Path, form: EdgeReading) -> Overview:
     raise cast(InputError, failure)
 
 
-def _has_unseen_header(sample: Sample) -> bool:
+def _has_unseen_header(sample: TableSample) -> bool:
     """The reader knows a header by the columns that options name, and none are named yet."""
     table = sample.table
     if table.named or not sample.rows:

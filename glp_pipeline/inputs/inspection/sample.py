@@ -43,7 +43,7 @@ class SampledColumn(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sample:
+class TableSample:
     """A table that ends early and, unlike others, can be read again and again."""
 
     table: RawTable  # its `rows` is an estimate for the whole file
@@ -67,7 +67,7 @@ class Sample:
         return SampledColumn(values, lists is not None, in_text and bool(first_record(cells)))
 
 
-def read_sample(origin: Any, request: Request) -> Sample:
+def read_sample(origin: Any, request: Request) -> TableSample:
     """Sample the first table that has rows, or else an empty one."""
     paths = expand(origin)
     if pipe := next((path for path in paths if not path.is_file()), None):
@@ -78,7 +78,7 @@ def read_sample(origin: Any, request: Request) -> Sample:
         if table.rows:
             break
     if not (table.rows and table.columns):
-        return Sample(table, 0, files, is_whole=True)
+        return TableSample(table, 0, files, is_whole=True)
     most = min(MOST_ROWS, max(_MOST_CELLS // len(table.columns), 1))
     if table.detected["format"] == "JSON Lines":
         head, rows, is_whole = _first_records(origin, table, request, most)
@@ -97,7 +97,7 @@ def read_sample(origin: Any, request: Request) -> Sample:
     short = replace(table, columns=head.columns, batches=batches, sample=head.sample)
     in_one_file = files == 1 and table.detected.get("compression") not in ("zip", "tar")
     is_whole = is_whole and (in_one_file or next(tables, None) is None)
-    return Sample(with_fields_of_cells(short) if rows else short, rows, files, is_whole)
+    return TableSample(with_fields_of_cells(short) if rows else short, rows, files, is_whole)
 
 
 def _first_lines(table: RawTable, most: int) -> tuple[RawTable, int, bool]:

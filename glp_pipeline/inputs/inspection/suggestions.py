@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from glp_pipeline.inputs.ids.cleaning import fold
-from glp_pipeline.inputs.inspection.networks import Network
+from glp_pipeline.inputs.inspection.networks import PossibleNetwork
 from glp_pipeline.inputs.posts.extraction import normalize_ids
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading
@@ -17,14 +17,14 @@ from glp_pipeline.settings.reading import EdgeReading
 class Suggestion:
     """A network with the options that build it."""
 
-    network: Network
+    network: PossibleNetwork
     reading: EdgeReading
     shaping: GraphSettings
     seeds: Path | None = None  # a file of which some ids are among its nodes in the sample
     seeds_found: int = 0
 
 
-def suggest(network: Network, seed_files: Mapping[Path, pl.Series]) -> Suggestion:
+def suggest(network: PossibleNetwork, seed_files: Mapping[Path, pl.Series]) -> Suggestion:
     """Pair a network with the file whose seeds it has the most of."""
     shaping = GraphSettings(project="bipartite") if network.links_items else GraphSettings()
     choices = [Suggestion(network, network.reading, shaping)]
@@ -32,7 +32,7 @@ def suggest(network: Network, seed_files: Mapping[Path, pl.Series]) -> Suggestio
     return max(choices, key=lambda choice: choice.seeds_found)
 
 
-def _with_seeds(network: Network, file: Path, ids: pl.Series) -> Suggestion:
+def _with_seeds(network: PossibleNetwork, file: Path, ids: pl.Series) -> Suggestion:
     """Score the side that the seeds are on, and fold ids if more seeds then match."""
     reading = network.reading
     sources, targets = _seeds_at_ends(network, ids, reading.fold_ids)
@@ -50,7 +50,9 @@ def _with_seeds(network: Network, file: Path, ids: pl.Series) -> Suggestion:
     return Suggestion(network, reading, shaping, file, int(found.sum()))
 
 
-def _seeds_at_ends(network: Network, ids: pl.Series, folded: bool) -> tuple[pl.Series, pl.Series]:
+def _seeds_at_ends(
+    network: PossibleNetwork, ids: pl.Series, folded: bool
+) -> tuple[pl.Series, pl.Series]:
     """Masks of the seeds that are sources, and that are targets or their outlets."""
     sources, targets = network.ids("source"), network.ids("target")
     kind = network.reading.extract

@@ -9,6 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from glp_pipeline.compute.blocks import LANES, single_block
+from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
 from glp_pipeline.network.matrix.cache import Cache
 
 # watch(first, rows) is shown the new values of the rows from `first` on.
@@ -42,6 +43,11 @@ class Adjacency(ABC):
         """The number of nodes."""
         return self.strength.size
 
+    @property
+    def shortcuts(self) -> frozenset[Shortcut]:
+        """What a matrix of this size may do to save time."""
+        return shortcuts_for(self.size, entries=0)
+
     @abstractmethod
     def multiply(self, block: np.ndarray) -> np.ndarray:
         """A·block, for a dense array with one row per node."""
@@ -71,19 +77,16 @@ class Adjacency(ABC):
         """The rows and columns of a mask, or None if this kind of matrix cannot be cut."""
         return None
 
-    def sweeps_faster_in_single_precision(self, columns: int) -> bool:
-        """Whether `sweep` takes this many columns of `scores` as float32, and gains by it."""
-        return False
-
     @abstractmethod
     def sweep(
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
     ) -> None:
         """Set row i of `scores` to gain[i]·(A·scores)[i] + base[i], in place.
 
-        Both arrays come from `zero_block`, or have one column. A row may see the new values of
-        other rows, but which ones must not depend on the number of threads. `watch` sees each row
-        once, from any thread, while `scores` still holds the old value and both are in the cache.
+        Both arrays come from `zero_block`, or have one column. Where `shortcuts` allow single
+        precision, a wide `scores` may have it. A row may see the new values of other rows, but
+        which ones must not depend on the number of threads. `watch` sees each row once, from any
+        thread, while `scores` still holds the old value and both are in the cache.
         """
 
     @abstractmethod

@@ -5,9 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import LANES, as_block, half_block, single_block, zero_block
+from glp_pipeline.compute.blocks import as_block, half_block, single_block, zero_block
 from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.phases import run_phases
+from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
 from glp_pipeline.compute.threads import free_threads, run_ranges
 from glp_pipeline.network.matrix import search
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
@@ -15,13 +16,10 @@ from glp_pipeline.network.matrix.csr import Csr, row_sums, transpose
 from glp_pipeline.network.matrix.edge_arrays import submatrix
 from glp_pipeline.network.matrix.sweep import gather_rows, gather_single
 
-# A large matrix is swept in bands of rows. Threads share a band and see the new scores of all
-# earlier bands: nearly the convergence of Gauss-Seidel, with one result on any number of cores.
-_BANDED_FROM_ENTRIES = 1_000_000
+# Updating a band in place beats a second array of scores, which would spare the threads their wait
+# for each other but cost a sweep more and a copy.
 _FEWEST_BANDS = 16
 _ENTRIES_PER_BAND = 600_000
-# Once a block outgrows the caches, a product takes as long as the cache lines that it fetches.
-_LESS_PRECISION_FROM_NODES = 2**17
 
 
 class SparseAdjacency(Adjacency):
@@ -46,12 +44,16 @@ class SparseAdjacency(Adjacency):
             self._strength = row_sums(self.matrix)
         return self._strength
 
+    @property
+    def shortcuts(self) -> frozenset[Shortcut]:
+        return shortcuts_for(self.size, self.matrix.indices.size)
+
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return multiply(self.matrix, block)
 
     def new_operand(self, columns: int) -> np.ndarray:
-        is_large = self.size >= _LESS_PRECISION_FROM_NODES
-        return (half_block if is_large else single_block)(self.size, columns)
+        new_block = half_block if Shortcut.HALF_PRECISION in self.shortcuts else single_block
+        return new_block(self.size, columns)
 
     def multiply_into(
         self,
@@ -76,14 +78,10 @@ class SparseAdjacency(Adjacency):
     def among(self, nodes: np.ndarray) -> "SparseAdjacency":
         return SparseAdjacency(submatrix(self.matrix, nodes, nodes), self._symmetric)
 
-    def sweeps_faster_in_single_precision(self, columns: int) -> bool:
-        is_banded = self.matrix.indices.size >= _BANDED_FROM_ENTRIES
-        return is_banded and self.size >= _LESS_PRECISION_FROM_NODES and columns > 2 * LANES
-
     def sweep(
         self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
     ) -> None:
-        if self.matrix.indices.size < _BANDED_FROM_ENTRIES:
+        if Shortcut.BANDED_SWEEPS not in self.shortcuts:
             new = scores.copy() if watch else scores
             gather_rows(*self.matrix, new, gain, base, 0, self.size, new)
             if watch:

@@ -3,6 +3,10 @@
 Neighbours lie all over memory and each costs a cache miss, so the kernels ask for them early and
 let dozens of misses overlap. Positions are flat and unsigned, which spares Numba's index arithmetic
 and its test for negative indices.
+
+Since the loop waits for memory, little else pays: renumbering the nodes by popularity or by label
+gains under a tenth, kernels for one number of labels a fifth at most, and tiles sorted by column
+nothing below ten million nodes.
 """
 
 from typing import Any

@@ -3,19 +3,19 @@
 from collections.abc import Sequence
 from dataclasses import asdict
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.evaluation.held_out import counting_trials
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
-from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.score_columns import labels_of, with_constants
-from glp_pipeline.propagation.score_table import propagate
+from glp_pipeline.propagation.score_table import Propagation, propagate
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.linked import ResultDirection
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.study import StudySettings
 
 _SCORED_BY = {
@@ -49,7 +49,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=6,
+        version=7,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )
@@ -57,13 +57,15 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
 
 def _propagate(direction: Direction, results: Results) -> Product:
     settings = results.settings.propagation
-    graph, seeds = results.graph(), results.seeds()
-    if not results.settings.external:  # its trial makes validation's batch another one
-        method_for(settings).announce(
-            graph.adjacency(direction),
-            lambda: counting_trials(graph.number_of_nodes(), seeds, results.split()),
-        )
-    result = propagate(graph, seeds, direction, settings)
+    return scores_product(
+        propagate(results.graph(), results.seeds(), direction, settings), direction, settings
+    )
+
+
+def scores_product(
+    result: Propagation, direction: Direction, settings: PropagationSettings
+) -> Product:
+    """What the stage stores of a result."""
     table, record = result.table, result.convergence
     labels = labels_of(table)
     label = pl.col("dominant_label")
@@ -90,9 +92,14 @@ def _propagate(direction: Direction, results: Results) -> Product:
             "final_error": record.error,
             "converged": int(record.converged),
         },
-        facts={"model_weights": list(result.model_weights)},
+        facts=fit_facts(result),
         warnings=list(result.warnings),
     )
+
+
+def fit_facts(fit: Fit | Propagation) -> dict[str, Any]:
+    """What is stored of a fit beside its tables."""
+    return {"parameters": dict(fit.parameters), "shortcuts": list(fit.shortcuts)}
 
 
 def row_sum_error(scores: pl.DataFrame) -> float:

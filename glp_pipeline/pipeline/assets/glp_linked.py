@@ -2,25 +2,25 @@
 
 from collections import defaultdict
 
-import numpy as np
 import polars as pl
 
 from glp_pipeline.analysis.movement import MOVERS_WITH_PATHS
 from glp_pipeline.analysis.structure import label_tables
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.evaluation.linked_validation import LinkedValidation, validate_linked
+from glp_pipeline.evaluation.linked_validation import fit_and_validate
 from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.splits import split_all_seeds
 from glp_pipeline.evaluation.trust import coverage_remedy
-from glp_pipeline.evaluation.validation import match_external
-from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, row_sum_error
+from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, fit_facts, row_sum_error
+from glp_pipeline.pipeline.assets.validation_metrics import external_set
+from glp_pipeline.pipeline.refitting import FitSetup
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
-from glp_pipeline.pipeline.slice_graphs import period_graph
 from glp_pipeline.pipeline.stage import Product, Stage
-from glp_pipeline.propagation.linked.network import LinkedNetwork, link_graphs
-from glp_pipeline.propagation.linked.tables import LinkedResult, fit_linked
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.linked import Linked
+from glp_pipeline.propagation.linked.tables import LinkedResult
 from glp_pipeline.propagation.score_columns import with_constants
-from glp_pipeline.propagation.seeds import match_seeds, seed_warnings
+from glp_pipeline.propagation.seeds import seed_warnings
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.linked import LINKED, UNUSED_BY_LINKED, LinkedSettings
 from glp_pipeline.settings.study import StudySettings
@@ -33,7 +33,7 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
-        version=5,
+        version=6,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
@@ -50,25 +50,23 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
 
 
 def _fit(linking: LinkedSettings, results: Results) -> Product:
-    settings, given = results.settings, results.table("raw_seeds")
-    keys = [key for key in results.slices() if results.at(key).find("graph")]
-    graphs = run_tasks(lambda key: period_graph(results.at(key).with_own_graph()), keys)
-    periods = dict(zip(keys, graphs, strict=True))
-    del graphs
-    network = link_graphs(periods)
-    seeds, missing = match_seeds(
-        network.nodes, given, results.manifest("raw_seeds").facts["labels"]
+    settings, setup = results.settings, FitSetup.as_stored(results, LINKED)
+    keys = setup.fitted_slices(results.slices())
+    network, periods = setup.link(keys)
+    visits = {key: setup.visits(network, key, setup.slice_graph(key, periods[key])) for key in keys}
+    method, (seeds, missing) = Linked(settings.propagation, linking), setup.match(network.nodes)
+    fit, validation = fit_and_validate(
+        method,
+        Evidence.over_time(network.timeline),
+        seeds,
+        split_all_seeds(network.nodes, setup.seeds, settings.validation),
+        visits,
+        external_set(results, network.nodes, seeds),
     )
-    result = fit_linked(network, seeds, settings.propagation, linking)
-
-    visits = {key: _shown_visits(results.at(key), network, time) for time, key in enumerate(keys)}
-    # Before the tables are built, so that its fits and they are not in memory together.
-    validation = _validate(results, network, result, visits)
+    result = LinkedResult(network, seeds, fit, method)
 
     def slice_tables(key: str) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
-        graph = periods.pop(key)
-        if settings.slices.overlap:
-            graph = results.at(key).with_own_graph().graph()
+        graph = setup.slice_graph(key, periods.pop(key))
         scores = graph.node_frame().hstack(result.scores(visits[key]))
         return scores, label_tables(graph, {LINKED: scores})
 
@@ -103,27 +101,10 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     warnings = (*doubts, *seed_warnings(network.nodes, seeds, missing), *result.warnings())
     return Product(
         files,
-        facts={"model_weights": list(result.fit.weights)},
+        facts=fit_facts(fit),
         figures={"slices": len(keys), **figures},
         warnings=[warning.in_direction(LINKED) for warning in warnings],
     )
-
-
-def _shown_visits(here: Results, network: LinkedNetwork, time: int) -> np.ndarray:
-    """For each node of a slice's graph, the visit whose scores it gets."""
-    if here.settings.slices.overlap:
-        return network.latest_visits(here.graph().node_frame(), time)
-    return network.reported_visits(time)
-
-
-def _validate(
-    results: Results, network: LinkedNetwork, result: LinkedResult, visits: dict[str, np.ndarray]
-) -> LinkedValidation:
-    split = split_all_seeds(network.nodes, results.table("raw_seeds"), results.settings.validation)
-    external = None
-    if results.settings.external:
-        external = match_external(network.nodes, result.seeds, results.table("raw_external"))
-    return validate_linked(result, split, visits, external)
 
 
 def _score_figures(scores: list[pl.DataFrame]) -> dict[str, float | None]:

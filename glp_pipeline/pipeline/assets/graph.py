@@ -53,10 +53,11 @@ def _build(results: Results) -> Product:
 
 
 def _graph_and_rows(results: Results) -> tuple[Graph, int]:
-    shaping = results.settings.graph
-    if table := results.take_coded_rows():
-        return graph_of_rows(results, table, shaping), table.source.size
-    names = window_tables(results.study, results.manifest("raw_edgelist"), str(results.slice))
+    raw, shaping = results.manifest("raw_edgelist"), results.settings.graph
+    if "coded_rows" in raw.files:
+        coded, ids = (results.table("raw_edgelist", name) for name in ("coded_rows", "coded_ids"))
+        return graph_of_rows(results, coded, ids["node_id"], shaping), len(coded)
+    names = window_tables(results.study, raw, str(results.slice))
     pieces = [results.table("raw_edgelist", name) for name in names]
     rows = sum(len(piece) for piece in pieces if "source" in piece.columns)
     return graph_of_pieces(results, pieces, shaping), rows

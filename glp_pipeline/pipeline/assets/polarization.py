@@ -10,13 +10,12 @@ from glp_pipeline import progress
 from glp_pipeline.analysis.polarization import assortativity, usual_shuffles, with_chance
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.pipeline.assets.trends import all_slices
-from glp_pipeline.pipeline.reruns import Rerun, rerun_reads
+from glp_pipeline.pipeline.refitting import FitSetup, fit_reads
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage
-from glp_pipeline.propagation.method import FixedWeights
-from glp_pipeline.propagation.scores import ModelWeights
+from glp_pipeline.propagation.fit import State
 from glp_pipeline.settings.base import keys_of
-from glp_pipeline.settings.linked import LINKED, ResultDirection
+from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.settings.study import StudySettings
 
 _COLUMNS = {
@@ -48,7 +47,7 @@ def polarization(settings: StudySettings, directions: Sequence[ResultDirection])
             "validation.random_seed": settings.validation.random_seed,
         },
         reads=(
-            *rerun_reads(settings),
+            *fit_reads(settings),
             *(f"glp_{direction}" for direction in directions),
             "structure.separation",
             "trends.trends",
@@ -58,26 +57,24 @@ def polarization(settings: StudySettings, directions: Sequence[ResultDirection])
 
 
 def shuffled_assortativities(
-    rerun: Rerun, keys: list[str], weights: ModelWeights, shuffles: int | None = None
+    setup: FitSetup, keys: list[str], learnt: State, shuffles: int | None = None
 ) -> dict[str, list[float]]:
     """By slice, the assortativity of each shuffled network after propagation.
 
-    The method keeps the `weights` that it learnt on the real network. On a shuffled one the seeds
-    would pick them by luck, and they matter greatly to how divided the network looks.
+    The method keeps what it `learnt` on the real network. On a shuffled one the seeds would pick
+    the models' weights by luck, and those matter greatly to how divided the network looks. The
+    shuffles have the network's full size: at a fifth of it, the chance level is up to 0.06 higher.
     """
-    fixed = FixedWeights.of({**rerun.propagation.model_dump(), "weights": weights})
-    results = rerun.results
-    fitted = results.slices() if rerun.direction == LINKED else keys
-    graphs = [manifest for key in fitted if (manifest := results.at(key).find("graph"))]
+    results = setup.results
+    graphs = [results.at(key).manifest("graph") for key in setup.fitted_slices(keys)]
     sizes = [graph.figures["rows" if graph.facts["factored"] else "edges"] for graph in graphs]
     shuffles = shuffles or usual_shuffles(sum(sizes))
 
     def run(number: int) -> list[tuple[str, float]]:
         progress.report(f"Comparing with chance: shuffle {number + 1} of {shuffles}")
-        shuffled = replace(
-            rerun, propagation=fixed, results=results.with_own_graph(), shuffle=number
-        )
-        return [(one.slice, assortativity(one.graph, one.codes)) for one in shuffled.labels(keys)]
+        shuffled = replace(setup, results=results.with_own_graph(), shuffle=number)
+        labelled = shuffled.labels(keys, learnt)
+        return [(one.slice, assortativity(one.graph, one.codes)) for one in labelled]
 
     found = defaultdict(list)
     for figures in run_tasks(run, range(shuffles)):
@@ -97,13 +94,12 @@ def _compare(results: Results) -> Product:
     shuffled: dict[tuple[str, str], list[float]] = {}
     direction: ResultDirection
     for direction, keys in cases.group_by("direction", maintain_order=True).agg("slice").rows():
-        rerun = Rerun.as_stored(results, direction)
-        # One linked fit serves all slices.
-        for group in [keys] if direction == LINKED else [[key] for key in keys]:
-            weights = results.at(group[0]).manifest(f"glp_{direction}").facts["model_weights"]
-            found = shuffled_assortativities(rerun, group, weights, wanted.shuffles)
+        setup = FitSetup.as_stored(results, direction)
+        for group in [keys] if setup.spans_slices else [[key] for key in keys]:
+            learnt = State(results.at(group[0]).manifest(f"glp_{direction}").facts["parameters"])
+            found = shuffled_assortativities(setup, group, learnt, wanted.shuffles)
             shuffled |= {(key, direction): figures for key, figures in found.items()}
-    table = with_chance(all_slices(results, "separation"), shuffled)
+    table = with_chance(all_slices(results, ["separation"])["separation"], shuffled)
     names = ("chance_assortativity", "excess_assortativity", "shuffles")
     focus = table.filter(is_focus, among="labelled").select(names).to_dicts()
     return Product({"polarization": table}, figures=next(iter(focus), {}))

@@ -29,7 +29,6 @@ class _Piece(NamedTuple):
     content: pl.DataFrame | StoredFile
     digest: str
     repeats: int  # the rows that repeat a pair of this period
-    coded: EdgeTable | None  # only if the edge list is unsliced
 
 
 def raw_edgelist(settings: StudySettings) -> Stage:
@@ -79,16 +78,18 @@ def _parse(results: Results) -> Product:
     }
 
     is_whole = settings.slices.every == "whole" and not settings.slices.needs_times
+    coded: dict[str, pl.DataFrame] = {}
 
     def piece(key: str) -> _Piece:
         rows = in_canonical_order(table, slice(None) if is_whole else groups[key])
-        coded = _coded_rows(table, rows) if is_whole else None
+        if is_whole:  # these spare `graph` coding the ids again, which takes as long as parsing
+            coded.update(coded_rows=rows, coded_ids=table.ids.to_frame("node_id"))
         digest = rows_digest(table.ids, rows)
         repeats = count_repeats(rows, bool(table.directed or settings.graph.project))
         if digest in stored:  # most periods of a growing file: nothing to write
-            return _Piece(stored[digest], digest, repeats, coded)
+            return _Piece(stored[digest], digest, repeats)
         named = run_tasks(lambda end: table.ids.gather(rows[end]).alias(end), ("source", "target"))
-        return _Piece(rows.with_columns(named), digest, repeats, coded)
+        return _Piece(rows.with_columns(named), digest, repeats)
 
     # The first period is stored even if empty, so that the table's columns are known.
     filled = [key for i, (key, rows) in enumerate(groups.items()) if rows.size or not i]
@@ -99,6 +100,7 @@ def _parse(results: Results) -> Product:
     files["slices"] = calendar
     if is_whole:
         files["declared_nodes"] = _nodes_without_rows(table)
+        files |= coded
     if table.attributes is not None:
         files["node_attributes"] = table.attributes.sort("node_id")
 
@@ -133,15 +135,7 @@ def _parse(results: Results) -> Product:
             "digests": {name: piece.digest for name, piece in pieces.items()},
         },
         warnings=warnings,
-        coded_rows=next(iter(pieces.values())).coded,
     )
-
-
-def _coded_rows(table: EdgeTable, rows: pl.DataFrame) -> EdgeTable:
-    """Just what the stored tables would give."""
-    source, target, weight = (rows[name].to_numpy() for name in ("source", "target", "weight"))
-    times = rows.get_column("timestamp", default=None)
-    return EdgeTable(table.ids, source, target, weight, table.directed, times)
 
 
 def _is_settled(warning: Notice, settings: SliceSettings) -> bool:

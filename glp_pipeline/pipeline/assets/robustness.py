@@ -12,12 +12,11 @@ from glp_pipeline.analysis.robustness import Variant, variants
 from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.evaluation.held_out import count_codes
 from glp_pipeline.pipeline.assets.polarization import shuffled_assortativities
-from glp_pipeline.pipeline.reruns import Rerun, rerun_reads
+from glp_pipeline.pipeline.refitting import FitSetup, fit_reads
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage, empty_table
 from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.settings.base import keys_of
-from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.study import StudySettings
 
 _COLUMNS = {
@@ -46,14 +45,14 @@ def robustness(settings: StudySettings) -> Stage:
             **(keys_of("linked", settings.linking) if settings.linking else {}),
             "validation.random_seed": settings.validation.random_seed,
         },
-        reads=(*rerun_reads(settings, other_graphs=True), "trends", "polarization"),
+        reads=(*fit_reads(settings, other_graphs=True), "trends", "polarization"),
         sliced=False,
     )
 
 
 def _rerun(results: Results) -> Product:
     facts, empty = results.manifest("trends").facts, empty_table(_COLUMNS)
-    focus, study = facts["focus"], Rerun.as_stored(results, facts["leading"])
+    focus, study = facts["focus"], FitSetup.as_stored(results, facts["leading"])
     if focus is None:
         return Product({"robustness": empty})
     shares = results.table("trends", "shares").filter(direction=study.direction)
@@ -77,10 +76,10 @@ def _rerun(results: Results) -> Product:
     return Product({"robustness": table}, figures={"variants": len(tables) - 2}, warnings=warnings)
 
 
-def _varied(study: Rerun, variant: Variant) -> Rerun:
+def _varied(study: FitSetup, variant: Variant) -> FitSetup:
     return replace(
         study,
-        direction="undirected" if variant.alone and study.direction == LINKED else study.direction,
+        direction="undirected" if variant.alone and study.spans_slices else study.direction,
         seeds=study.seeds if variant.seeds is None else variant.seeds,
         propagation=study.propagation.changed(**variant.propagation or {}),
         shaping=study.shaping.changed(**variant.graph) if variant.graph else study.shaping,
@@ -102,15 +101,15 @@ def _as_run(results: Results, shares: pl.DataFrame, focus: str, ends: list[str])
     )
 
 
-def _figures(rerun: Rerun, focus: str, ends: list[str]) -> pl.DataFrame:
-    given = rerun.results.manifest("raw_seeds").facts["labels"]
-    labels = output_labels(sorted(given), rerun.propagation)
+def _figures(setup: FitSetup, focus: str, ends: list[str]) -> pl.DataFrame:
+    given = setup.results.manifest("raw_seeds").facts["labels"]
+    labels = output_labels(sorted(given), setup.propagation)
     shares, figures = {}, dict[str, Any]()
-    for key, graph, codes, weights in rerun.labels(list(dict.fromkeys([focus, *ends]))):
+    for key, graph, codes, state in setup.labels(list(dict.fromkeys([focus, *ends]))):
         counts = pl.Series(count_codes(codes, len(labels)))
         shares[key] = (counts / counts.sum()).fill_nan(None)
         if key == focus:
-            chance = fmean(shuffled_assortativities(rerun, [focus], weights, shuffles=1)[focus])
+            chance = fmean(shuffled_assortativities(setup, [focus], state, shuffles=1)[focus])
             figures["labelled"] = counts.sum()
             figures["excess_assortativity"] = excess(assortativity(graph, codes), chance)
     change = shares[ends[1]] - shares[ends[0]] if ends else None

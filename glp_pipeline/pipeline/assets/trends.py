@@ -1,6 +1,6 @@
 """`trends`: shares, flows and movers across a study's slices."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import polars as pl
@@ -10,6 +10,7 @@ from glp_pipeline.analysis.trends import SLICE_TABLES, focus_slice, leading_dire
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
+from glp_pipeline.pipeline.study_results import StudyResults
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction
 from glp_pipeline.store.manifest import Manifest
@@ -65,7 +66,7 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     shown: list[ResultDirection] = (
         [LINKED, *directions] if results.find(LINKED_ASSET) else [*directions]
     )
-    tables = trend_tables(sizes, shown, {n: all_slices(results, n) for n in SLICE_TABLES})
+    tables = trend_tables(sizes, shown, all_slices(results, SLICE_TABLES))
 
     statuses = tables["trends"]
     comparable = {
@@ -98,15 +99,13 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     return Product(tables, facts, figures)
 
 
-def all_slices(results: Results, name: str) -> pl.DataFrame:
-    """One of the SLICE_TABLES over all slices and directions, with a column `slice`."""
-    asset = "validation_metrics" if name in ("metrics", "fold_shares") else "structure"
-    parts = [
-        results.at(key).table(asset, name).with_columns(slice=pl.lit(key))
-        for key in results.slices()
-        if results.at(key).find(asset)
-    ]
-    if (linked := results.find(LINKED_ASSET)) and name in linked.files:
-        parts.append(results.table(LINKED_ASSET, name))
-    empty = pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})
-    return pl.concat([empty, *parts], how="diagonal")
+def all_slices(results: Results, names: Iterable[str]) -> dict[str, pl.DataFrame]:
+    """Some of the SLICE_TABLES over all slices and directions, with a column `slice`."""
+    study, tables = StudyResults(results), {}
+    for name in names:
+        tables[name] = pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})
+        if name in study.tables:
+            tables[name] = pl.concat(
+                [tables[name], study.table(name).drop("study")], how="diagonal"
+            )
+    return tables

@@ -14,6 +14,7 @@ from glp_pipeline.files import is_full_disk
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
 from glp_pipeline.pipeline.results import ManifestKey
+from glp_pipeline.pipeline.stage import Compute
 from glp_pipeline.store.manifest import Manifest
 
 
@@ -49,11 +50,13 @@ class Outcome:
     ended: float = field(default_factory=time.time)
 
 
-def attempt(engine: Engine, key: ManifestKey, force: bool) -> Outcome:
+def attempt(
+    engine: Engine, key: ManifestKey, force: bool, compute: Compute | None = None
+) -> Outcome:
     """Bring one result up to date. Whatever ails it is returned, so that the others can go on."""
     began, earlier = time.time(), len(engine.computed)
     try:
-        manifest = engine.ensure(*key, force)
+        manifest = engine.ensure(*key, force, compute)
     except Exception as error:  # noqa: BLE001
         return Outcome(key, _fault(engine, error), False, began, time.time())
     computed = any(manifest is done for done in engine.computed[earlier:])
@@ -66,14 +69,14 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
     engine.partial = batch.partial
     waiting = {name: {*engine.stages[name].upstream} & {*batch.assets} for name in batch.assets}
 
-    def succeeds(name: str) -> bool:
+    def succeeds(name: str, compute: Compute | None = None) -> bool:
         halt_if_interrupted()
-        outcome = attempt(engine, (name, batch.slice), batch.force)
+        outcome = attempt(engine, (name, batch.slice), batch.force, compute)
         report(outcome)
         return isinstance(outcome.result, Manifest)
 
     if batch.is_large:
-        _run_sparing_memory(engine, waiting, succeeds)
+        _run_sparing_memory(engine, batch.slice, waiting, succeeds)
     else:
         _run_side_by_side(waiting, succeeds)
 
@@ -98,14 +101,20 @@ def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bo
 
 
 def _run_sparing_memory(
-    engine: Engine, waiting: dict[str, set[str]], succeeds: Callable[[str], bool]
+    engine: Engine,
+    slice_key: str | None,
+    waiting: dict[str, set[str]],
+    succeeds: Callable[..., bool],
 ) -> None:
-    """A stage that propagates runs alone. Only the others, which need less, go side by side."""
+    """A stage that propagates runs alone. Only the others, which need less, go side by side.
+
+    Since those that propagate take turns, they can share their sweeps.
+    """
     done: set[str] = set()
 
-    def finishes(name: str) -> bool:
+    def finishes(name: str, compute: Compute | None = None) -> bool:
         return_freed_memory()
-        if is_done := succeeds(name):
+        if is_done := succeeds(name, compute):
             done.add(name)
         return is_done
 
@@ -113,10 +122,14 @@ def _run_sparing_memory(
         if not propagates:
             _run_side_by_side({name: waiting[name] - done for name in group}, finishes)
             continue
-        for name in group:
+        names, joint = list(group), dict[str, Compute]()
+        for name in names:
             if waiting[name] <= done:
-                finishes(name)
-            if not engine.stages[name].sliced:  # the next one may need the room for another graph
+                joint |= engine.joint_computations(name, slice_key)
+        for name in names:
+            if waiting[name] <= done:
+                finishes(name, joint.pop(name, None))
+            if not engine.stages[name].sliced:  # the next one may need the memory for another graph
                 engine.forget_graph()
         engine.clear_caches()
 

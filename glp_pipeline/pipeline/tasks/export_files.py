@@ -9,8 +9,8 @@ from glp_pipeline.analysis.centrality import pagerank
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.slices import WHOLE
-from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
 from glp_pipeline.pipeline.plan import select_slices
+from glp_pipeline.pipeline.study_results import read_study, stored_results_of
 from glp_pipeline.pipeline.tasks.export_tables import Export
 from glp_pipeline.reporting.export.graph_files import write_graph
 from glp_pipeline.reporting.export.table_files import write_table
@@ -20,26 +20,16 @@ from glp_pipeline.workspace.folder import Study
 
 def stored_results(study: Study, selection: list[str]) -> tuple[Export, list[str]]:
     """The results as they stand, and a warning if they lag behind the inputs."""
-
-    engine = Engine(study)
-    keys = select_slices(engine.results([]).slices(), selection)
-    results = engine.results(slices=keys)
-    chosen = Export(results, keys)
+    results = read_study(study)
+    chosen = Export(results, select_slices(results.slices, selection))
     if not chosen.with_graphs():
         raise InputError(f"{study.name} has no results for these slices yet. Run `glp run` first.")
-    if not all(map(engine.store.is_whole, results.manifests.values())):
+    stored = stored_results_of(results)
+    wanted = (m for m in stored.manifests.values() if m.slice in (None, *chosen.slices))
+    if not all(map(stored.store.is_whole, wanted)):
         raise InputError(f"A stored file of {study.name} is damaged. `glp run` rebuilds it.")
-    try:
-        stale = engine.why_stale(RAW_EDGES) or any(
-            engine.why_stale(name, key)
-            for name in engine.stages
-            for key in keys
-            if name != "report"
-        )
-    except InputError:  # an input has gone, which does not spoil what was made from it
-        stale = True
     note = f"Some results of {study.name} are missing or out of date. `glp run` updates them."
-    return chosen, [note] if stale else []
+    return chosen, [note] if results.stale else []
 
 
 def write_export(
@@ -56,7 +46,7 @@ def write_export(
     if style == "gexf" or style == "graphml":
         for key in chosen.with_graphs():
             written.append(f"graph{'' if key == WHOLE else f'_{key}'}.{style}")
-            graph = chosen.results.at(key).graph()
+            graph = chosen.study.graph(key)
             central = _most_central(graph, top) if top else None
             write_graph(graph, chosen.nodes(key), folder / written[-1], style, central)
         return written, []

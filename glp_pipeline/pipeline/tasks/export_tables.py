@@ -11,16 +11,17 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
 from glp_pipeline.propagation.score_columns import suffixed, with_constants
 from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.linked import ResultDirection
-from glp_pipeline.store.manifest import Manifest
 
 # Tables that make sense only inside the store.
 _INTERNAL = {
     *("graph_nodes", "graph_edges", "graph_pairs", "slice_seeds", "declared_nodes"),
     *("map_edges", "mover_paths", "label_counts", "community_members", "community_tracks"),
     *("separation", "fold_shares", "held_out_scores", "sample_codes"),
+    *("probabilities", "provenance", "warnings", "coded_rows", "coded_ids"),
 }
 # Copies of the input, and large.
 _ON_REQUEST = {"edges", "edge_rows"}
@@ -34,17 +35,21 @@ _SAME_IN_ALL_DIRECTIONS = ("is_seed", "seed_label")
 class Export:
     """The results of some of a study's slices, of which at least one has a graph."""
 
-    results: Results
+    study: StudyResults
     slices: Sequence[str]
+
+    @property
+    def results(self) -> Results:
+        return stored_results_of(self.study)
 
     def names(self, asked: Sequence[str] = ()) -> list[str]:
         """The tables to write: those asked for, or all but the copies of the edge list."""
-        known = sorted({"nodes", "edges", *self._sources} - {*_INTERNAL, *_FROM_INPUT})
-        known += ["communities"] if "community_members" in self._sources else []
+        known = sorted({"nodes", "edges", *self.study.tables} - {*_INTERNAL, *_FROM_INPUT})
+        if "community_members" in self.study.tables:  # even before their ids are tracked
+            known = [*(name for name in known if name != "communities"), "communities"]
         for name in asked:
             if name not in known:
-                study = self.results.study.name
-                raise InputError(f"{study} has no table {name!r}. {suggest(name, known)}")
+                raise InputError(f"{self.study.name} has no table {name!r}. {suggest(name, known)}")
         return list(dict.fromkeys(asked)) or [name for name in known if name not in _ON_REQUEST]
 
     def files(self, name: str) -> Iterator[tuple[str, pl.LazyFrame]]:
@@ -82,12 +87,10 @@ class Export:
             parts.append(_strongest(here.table("communities", "community_members"), keys, here))
         for part in parts:
             nodes = _with_columns_of(nodes, part, keys)
-        for name in _FROM_INPUT:
-            for manifest, file in self._sources.get(name, ()):
-                given = here.table(manifest.asset, file).unique("node_id", keep="first")
-                taken = {*_RESERVED, *nodes.columns} - {"node_id"}
-                given = given.rename({name: f"input_{name}" for name in taken}, strict=False)
-                nodes = _with_columns_of(nodes, given, ["node_id"])
+        for given in self._given_columns:
+            taken = {*_RESERVED, *nodes.columns} - {"node_id"}
+            given = given.rename({name: f"input_{name}" for name in taken}, strict=False)
+            nodes = _with_columns_of(nodes, given, ["node_id"])
         return nodes
 
     @cached_property
@@ -95,17 +98,9 @@ class Export:
         return self.results.directions()
 
     @cached_property
-    def _sources(self) -> dict[str, list[tuple[Manifest, str]]]:
-        """Each table's files, in order of time."""
-        order = {None: -1} | {key: place for place, key in enumerate(self.slices)}
-        wanted = [m for m in self.results.manifests.values() if m.slice in order]
-        sources: dict[str, list[tuple[Manifest, str]]] = {}
-        for manifest in sorted(wanted, key=lambda m: (order[m.slice], m.asset)):
-            for file, stored in manifest.files.items():
-                name, _, period = file.partition("@")
-                if stored.columns is not None and (not period or period in order):
-                    sources.setdefault(name, []).append((manifest, file))
-        return sources
+    def _given_columns(self) -> list[pl.DataFrame]:
+        tables = (self.study.table(name) for name in _FROM_INPUT if name in self.study.tables)
+        return [table.drop("study").unique("node_id", keep="first") for table in tables]
 
     def _table(self, name: str) -> pl.LazyFrame:
         def by_slice(build: Callable[[str], pl.DataFrame], asset: str) -> list[pl.LazyFrame]:
@@ -120,20 +115,15 @@ class Export:
         elif name in ("communities", "community_labels"):  # each is its asset's first table
             parts = by_slice(partial(self._with_lasting_ids, name), name)
         else:
-            folder = self.results.store.folder
-            paths = [folder / manifest.files[file].path for manifest, file in self._sources[name]]
-            parts = [pl.scan_parquet(path, glob=False).drop("study") for path in paths]
-        table = pl.concat(parts, how="diagonal_relaxed")
-        if "slice" in table.collect_schema():
-            table = table.filter(pl.col("slice").is_in(list(self.slices)))
-        return table
+            return self.study.scan(name, self.slices).drop("study")
+        return pl.concat(parts, how="diagonal_relaxed")
 
     def _with_lasting_ids(self, asset: str, slice_key: str) -> pl.DataFrame:
         here = self.results.at(slice_key)
         return with_lasting_ids(here.table(asset), here)
 
     def _edges(self, slice_key: str) -> pl.DataFrame:
-        graph = self.results.at(slice_key).graph()
+        graph = self.study.graph(slice_key)
         source, target, weight = graph.edge_arrays()
         ends = {"source": graph.ids.gather(source), "target": graph.ids.gather(target)}
         return pl.DataFrame({**ends, "weight": weight})

@@ -11,8 +11,9 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.lookup import matching_nodes, require_node
 from glp_pipeline.pipeline.engine import Engine
-from glp_pipeline.pipeline.results import LINKED_ASSET, Results
-from glp_pipeline.pipeline.tasks.subject import current_workspace
+from glp_pipeline.pipeline.results import LINKED_ASSET
+from glp_pipeline.pipeline.study_results import StudyResults
+from glp_pipeline.pipeline.tasks.seeded_graph import current_workspace
 from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.network import Side
 from glp_pipeline.store.locks import using_store
@@ -63,33 +64,36 @@ def _node_path(study: Study, node: str, side: Side | None) -> NodePath | None:
         engine = Engine(study)
         engine.read_inputs()
         engine.ensure(LINKED_ASSET)
-        results = engine.results(["graph", LINKED_ASSET])
+        results = StudyResults(engine.results(["graph", LINKED_ASSET]))
         slices = _slices_holding(results, node, side)
         if not slices:
             return None
-        latest = results.at(slices[-1])
-        own = latest.scores(LINKED)[require_node(latest.graph(), node, side)]
-        movers = results.table(LINKED_ASSET, "movers").join(own, node_keys(own), how="semi")
+        own = results.scores(LINKED, slices[-1])[
+            require_node(results.graph(slices[-1]), node, side)
+        ]
+        movers = results.table("movers").drop("study").join(own, node_keys(own), how="semi")
         change = movers.row(0, named=True) if len(movers) else None
         middle = slices.index(change["slice"]) if change else len(slices)
         shown = slices[: max(middle + MOST_STEPS // 2, MOST_STEPS)][-MOST_STEPS:]
-        steps = [_step(results.at(key), node, side) for key in shown]
+        steps = [_step(results, key, node, side) for key in shown]
     return NodePath(study.name, own["node_id"][0], own["seed_label"][0], slices, steps, change)
 
 
-def _slices_holding(results: Results, node: str, side: Side | None) -> list[str]:
+def _slices_holding(results: StudyResults, node: str, side: Side | None) -> list[str]:
     """Only the latest graph with the node is built. It tells how the other slices spell the id."""
-    keys = [key for key in results.slices() if results.at(key).has_scores(LINKED)]
-    for key in reversed(keys):
-        graph = results.at(key).graph()
+    if "scores" not in results.tables:
+        return []
+    scores = results.scan("scores")
+    for key in scores.select("slice").unique(maintain_order=True).collect().to_series().reverse():
+        graph = results.graph(key)
         if matching_nodes(graph, node, side).size:
             own = graph.node_frame()[require_node(graph, node, side)].row(0, named=True)
-            return [key for key in keys if len(results.at(key).scores(LINKED).filter(**own))]
+            return scores.filter(**own).select("slice").collect().to_series().to_list()
     return []
 
 
-def _step(here: Results, node: str, side: Side | None) -> Step:
-    graph, scores = here.graph(), here.scores(LINKED)
+def _step(results: StudyResults, key: str, node: str, side: Side | None) -> Step:
+    graph, scores = results.graph(key), results.scores(LINKED, key)
     position = require_node(graph, node, side)
     others, weights = graph.adjacency("undirected").row(position)
     neighbours = (
@@ -99,4 +103,4 @@ def _step(here: Results, node: str, side: Side | None) -> Step:
         .sort("weight", descending=True, maintain_order=True)
     )
     label, confidence = scores.select("dominant_label", "confidence").row(position)
-    return Step(str(here.slice), label, confidence, neighbours)
+    return Step(key, label, confidence, neighbours)

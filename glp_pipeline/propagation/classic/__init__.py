@@ -1,20 +1,25 @@
 """The classic method: the textbook formula and its solver."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from glp_pipeline.compute.blocks import LANES, MOST_SHARED_COLUMNS, block_width
+from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.errors import counted
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic import formula, other_label
-from glp_pipeline.propagation.method import Method, Trial
-from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores
+from glp_pipeline.propagation.classic import formula
+from glp_pipeline.propagation.classic.other_label import add_background
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
+from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import PropagationSettings
 
 # A solve holds the scores, the last steps at half their size, and a band.
 _WORKING_BLOCKS = 4
+# Enough for labels, since the solver goes on by itself while any of them is in doubt.
+_APPROXIMATE_THRESHOLD = 1e-3
 
 
 class Classic(Method):
@@ -22,32 +27,15 @@ class Classic(Method):
 
     is_linear = True
     fills_the_cores = False
+    known_shortcuts = frozenset({Shortcut.BANDED_SWEEPS, Shortcut.SINGLE_PRECISION_TRIALS})
 
-    def bytes_needed(self, nodes: int, labels: int, trials: int = 1) -> int:
+    def bytes_needed(self, rows: int, labels: int, trials: int = 1) -> int:
         # The result is not counted: if it is too large, it moves to disk.
         columns = max(labels, LANES, min(labels * trials, MOST_SHARED_COLUMNS))
-        return 8 * _WORKING_BLOCKS * nodes * min(columns, block_width(nodes))
+        return 8 * _WORKING_BLOCKS * rows * min(columns, block_width(rows))
 
-    def propagate(
-        self, adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
-    ) -> Scores:
-        if settings.other_label is not None:
-            return other_label.propagate(adjacency, seeds, settings)
-        return formula.propagate(adjacency, seeds, settings)
-
-    def score_nodes(
-        self,
-        adjacency: Adjacency,
-        trials: Sequence[Trial],
-        settings: PropagationSettings,
-        rough: np.ndarray | None = None,
-    ) -> list[NodeScores]:
-        self.require_room_for(adjacency, trials)
-        if settings.other_label is not None:  # its scores depend on all nodes'
-            return [self.propagate(adjacency, seeds, settings).of(nodes) for seeds, nodes in trials]
-        return formula.score_nodes(adjacency, trials, settings, rough)
-
-    def describe(self, settings: PropagationSettings) -> str:
+    def describe(self) -> str:
+        settings = self.settings
         scale = "" if settings.normalize else ", without normalizing the scores"
         return (
             "solves F = αPF + (1 − α)Y for the row-normalized adjacency matrix P and the seed "
@@ -56,12 +44,41 @@ class Classic(Method):
             f"{counted(settings.max_iterations, 'iteration')}{scale}"
         )
 
-    def explain_cap(self, convergence: Convergence, settings: PropagationSettings) -> str:
+    def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
+        adjacency, seeds = evidence.adjacency, replace(seeds, labels=self.labels(seeds))
+        values, convergence = formula.solve_all(adjacency, seeds, self.settings)
+        reached = adjacency.reaching(seeds.nodes)
+        if self.settings.other_label is not None:
+            add_background(values, reached, seeds, self.settings)
+        tried = self.run_trials(evidence, trials)
+        return Fit(seeds.labels, values, reached, convergence, trials=tried)
+
+    def _run_trials(
+        self, evidence: Evidence, trials: Sequence[Trial], start: State
+    ) -> list[TrialResult]:
+        settings = self.settings
+        # A confidence close to `min_confidence` would not keep the solver going.
+        if all(trial.approximate for trial in trials) and not settings.min_confidence:
+            threshold = max(settings.convergence_threshold, _APPROXIMATE_THRESHOLD)
+            settings = settings.changed(convergence_threshold=threshold)
+
+        def whole_fit(trial: Trial) -> tuple[np.ndarray, Convergence]:
+            fit = Classic(settings).fit(evidence, trial.seeds)
+            return fit.scores[trial.rows], fit.convergence
+
+        solved = formula.solve_trials(evidence.adjacency, trials, settings)
+        if settings.other_label is not None:  # its scores depend on all nodes'
+            solved = map(whole_fit, trials)
+        return [
+            self._trial_result(trial, *found, State())
+            for trial, found in zip(trials, solved, strict=True)
+        ]
+
+    def _explain_cap(self, convergence: Convergence) -> str:
         return (
-            f"The scores did not converge in {counted(convergence.iterations, 'iteration')} (error "
-            f"{convergence.error:.1e}, threshold {settings.convergence_threshold:g}). "
-            "Raise `max_iterations` or lower `alpha`."
+            f"{super()._explain_cap(convergence)} (error {convergence.error:.1e}, threshold "
+            f"{self.settings.convergence_threshold:g}). Raise `max_iterations` or lower `alpha`."
         )
 
 
-METHOD = Classic()
+METHOD = Classic

@@ -3,7 +3,7 @@
 This is the random-walk variant of Zhou et al., "Learning with local and global consistency" (2004).
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from glp_pipeline.compute.blocks import MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.compute.memory import large_table
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.solver import solve
-from glp_pipeline.propagation.method import Trial
-from glp_pipeline.propagation.scores import Convergence, NodeScores, Scores, ties_are_settled
+from glp_pipeline.propagation.fit import Trial
+from glp_pipeline.propagation.scores import Convergence, ties_are_settled
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -25,34 +25,28 @@ def seed_weights(seeds: Seeds, balance: bool) -> np.ndarray:
     return counts[counts > 0].mean() / counts[seeds.codes]
 
 
-def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
-    """Score every node."""
-    values, convergence = _solve_side_by_side(
-        adjacency, [seeds], settings, slice(None), slice(None)
-    )
-    return Scores(values, seeds.labels, adjacency.reaching(seeds.nodes), convergence)
+def solve_all(
+    adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings
+) -> tuple[np.ndarray, Convergence]:
+    """F, and how the solve went."""
+    return _solve_side_by_side(adjacency, [seeds], settings, slice(None), slice(None))
 
 
-def score_nodes(
-    adjacency: Adjacency,
-    trials: Sequence[Trial],
-    settings: PropagationSettings,
-    rough: np.ndarray | None = None,
-) -> list[NodeScores]:
-    """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
-    labels = len(trials[0][0].labels)
+def solve_trials(
+    adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
+) -> Iterator[tuple[np.ndarray, Convergence]]:
+    """For each trial, its rows of F. Trials share their sweeps."""
     columns = min(block_width(adjacency.size), MOST_SHARED_COLUMNS)
     # Clamped trials hold different rows, so they cannot share a sweep.
-    together = 1 if settings.clamp_seeds else max(1, columns // labels)
-    found = []
+    together = 1 if settings.clamp_seeds else max(1, columns // len(trials[0].seeds.labels))
     for first in range(0, len(trials), together):
-        seed_sets, node_sets = zip(*trials[first : first + together], strict=True)
-        wanted = np.unique(np.concatenate(node_sets))
-        exact = wanted if rough is None else np.setdiff1d(wanted, rough)
+        batch = trials[first : first + together]
+        wanted = np.unique(np.concatenate([trial.rows for trial in batch]))
+        exact = np.concatenate([one.tested if one.approximate else one.rows for one in batch])
+        seed_sets = [trial.seeds for trial in batch]
         values, convergence = _solve_side_by_side(adjacency, seed_sets, settings, wanted, exact)
-        for part, nodes in zip(np.hsplit(values, len(node_sets)), node_sets, strict=True):
-            found.append(NodeScores(part[np.searchsorted(wanted, nodes)], convergence))
-    return found
+        for part, trial in zip(np.hsplit(values, len(batch)), batch, strict=True):
+            yield part[np.searchsorted(wanted, trial.rows)], convergence
 
 
 def _solve_side_by_side(

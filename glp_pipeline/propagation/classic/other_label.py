@@ -4,24 +4,17 @@ The camps' raw scores stay exact. The other label scores what an average node ge
 leads where a node is no closer to any camp than the network at large is.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.classic import formula
-from glp_pipeline.propagation.method import output_labels
-from glp_pipeline.propagation.scores import Scores
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
 
-def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
-    """Score every node."""
-    labels = output_labels(seeds.labels, settings)
-    scores = formula.propagate(adjacency, replace(seeds, labels=labels), settings)
-    values = scores.values
-    ordinary = scores.reached.astype(float)
+def add_background(
+    values: np.ndarray, reached: np.ndarray, seeds: Seeds, settings: PropagationSettings
+) -> None:
+    """Raise the other label's scores in place. `seeds.labels` include it."""
+    ordinary = reached.astype(float)
     ordinary[seeds.nodes] = 0
     averages = np.einsum("i,ij->j", ordinary, values) / max(ordinary.sum(), 1)
     # Camps differ in their total score, so the averages are weighted by the node's own scores.
@@ -29,6 +22,5 @@ def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings)
     background = np.einsum("ij,j->i", values, averages) / np.where(totals > 0, totals, 1)
     if settings.clamp_seeds:
         background[seeds.nodes] = 0
-    other = values[:, labels.index(str(settings.other_label))]
+    other = values[:, seeds.labels.index(str(settings.other_label))]
     np.maximum(other, background, out=other)
-    return scores

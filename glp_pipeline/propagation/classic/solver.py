@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.blocks import as_block, sparse_block, zero_block
+from glp_pipeline.compute.blocks import LANES, as_block, sparse_block, zero_block
+from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.extrapolation import Extrapolator
 from glp_pipeline.propagation.classic.sweep_changes import SweepWatcher
@@ -24,6 +25,7 @@ def solve(
     *,
     labels: int = 1,
     held: bool = False,
+    strength: np.ndarray | None = None,
     settled: Callable[[np.ndarray, float], bool] | None = None,
 ) -> tuple[np.ndarray, Convergence]:
     """Solve for the Y whose rows `sources` are `start` ≥ 0, all columns at once; see `block_width`.
@@ -32,17 +34,18 @@ def solve(
     `settings` this uses alpha, max_iterations and convergence_threshold. If `held`, the sources'
     rows stay at Y. Once converged, sweeps go on while `settled(scores, error)` is false and
     iterations remain. Several problems on a large network start in single precision, and stay in
-    it if that is enough.
+    it if that is enough. P is the matrix divided by `strength`, by default its row sums.
     """
     alpha, nodes, columns = settings.alpha, adjacency.size, start.shape[1]
-    strength = adjacency.strength
+    strength = adjacency.strength if strength is None else strength
     gain = np.divide(alpha, strength, out=np.zeros(nodes), where=strength > 0)
     if held:
         gain[sources] = 0
     if columns == 1:  # unpadded, it takes a quarter of the cache
         base, scores = np.zeros((2, nodes, 1))
     else:
-        is_single = labels < columns and adjacency.sweeps_faster_in_single_precision(columns)
+        is_wide = columns > max(labels, 2 * LANES)  # several problems, in over one cache line
+        is_single = is_wide and Shortcut.SINGLE_PRECISION_TRIALS in adjacency.shortcuts
         base = sparse_block(nodes, columns)
         scores = zero_block(nodes, columns, np.float32 if is_single else np.float64)
     base[sources, :columns] = scores[sources, :columns] = start if held else (1 - alpha) * start

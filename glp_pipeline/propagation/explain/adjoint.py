@@ -8,7 +8,7 @@ Pierce, "An introduction to the adjoint approach to design", 2000).
 
 import numpy as np
 
-from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
+from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.classic.formula import seed_weights
 from glp_pipeline.propagation.classic.solver import solve
 from glp_pipeline.propagation.scores import Convergence
@@ -31,10 +31,10 @@ def seed_parts(
     strength = adjacency.strength.copy()
     if settings.clamp_seeds:
         strength[seeds.nodes] = 0
-    backwards = _Backwards(adjacency, strength)
+    backwards = adjacency.transposed()
     sources = np.flatnonzero(weights.any(axis=1) & (strength > 0))
     start = weights[sources] / strength[sources, None]
-    flow, convergence = solve(backwards, sources, start, settings)
+    flow, convergence = solve(backwards, sources, start, settings, strength=strength)
     arriving = backwards.multiply(flow)[seeds.nodes] * settings.alpha / (1 - settings.alpha)
     return (weights[seeds.nodes] + arriving).T * seed_entries(seeds, settings), convergence
 
@@ -49,31 +49,3 @@ def shares_within_labels(parts: np.ndarray, seeds: Seeds) -> np.ndarray:
     """Each seed's part over that of all its label's seeds; zero where they have none."""
     totals = np.bincount(seeds.codes, parts, len(seeds.labels))[seeds.codes]
     return np.divide(parts, totals, out=np.zeros(parts.size), where=totals > 0)
-
-
-class _Backwards(Adjacency):
-    """Aᵀ, with the strengths that the solver is to divide by."""
-
-    def __init__(self, forwards: Adjacency, strength: np.ndarray) -> None:
-        self._matrix, self._strength = forwards.transposed(), strength
-
-    @property
-    def strength(self) -> np.ndarray:
-        return self._strength
-
-    def multiply(self, block: np.ndarray) -> np.ndarray:
-        return self._matrix.multiply(block)
-
-    def sweep(
-        self, scores: np.ndarray, gain: np.ndarray, base: np.ndarray, watch: Watch | None = None
-    ) -> None:
-        self._matrix.sweep(scores, gain, base, watch)
-
-    def transposed(self) -> Adjacency:
-        return self._matrix.transposed()
-
-    def reaching(self, nodes: np.ndarray) -> np.ndarray:
-        return self._matrix.reaching(nodes)
-
-    def components(self) -> np.ndarray:
-        return self._matrix.components()

@@ -12,12 +12,13 @@ from glp_pipeline.errors import counted, emit_warnings
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.lookup import require_node
-from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.api import one_direction, prepare
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.explain.adjoint import seed_entries, seed_parts, shares_within_labels
+from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_columns import label_column
-from glp_pipeline.propagation.scores import NO_LABEL, TIE, Scores
+from glp_pipeline.propagation.scores import NO_LABEL, TIE
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.docstrings import takes_options
@@ -130,10 +131,10 @@ def explain(
 ) -> Explanation:
     """Explain the node with this internal id. There is at least one seed."""
     direction = direction if graph.directed else "undirected"
-    adjacency = graph.adjacency(direction)
-    scores = method_for(settings).propagate(adjacency, seeds, settings)
-    labels, total = scores.labels, scores.values[node].sum()
-    shares = scores.values[node] / (total or 1)
+    method, evidence = method_for(settings), Evidence.of(graph, direction)
+    adjacency, fit = evidence.adjacency, method.fit(evidence, seeds)
+    labels, total = fit.labels, fit.scores[node].sum()
+    shares = fit.scores[node] / (total or 1)
     probabilities = shares if total else np.full(len(labels), 1 / len(labels))
     is_node = seeds.nodes == node
 
@@ -149,15 +150,15 @@ def explain(
     neighbours, weights = adjacency.row(node)
     clamped = settings.clamp_seeds and is_node.any()
     step = np.zeros(weights.size) if clamped else weights / adjacency.strength[node]
-    linear = method_for(settings).is_linear
+    linear = method.is_linear
     if linear:
-        raw = _raw_rows(adjacency, seeds, settings, scores, neighbours)
+        raw = _raw_rows(evidence, seeds, settings, fit, neighbours)
         by_seed = parts / (total or 1)
         by_neighbour = settings.alpha * step[:, None] * raw / (total or 1)
         own_share = seed_entries(seeds, settings)[is_node].sum() / (total or 1)
     else:
         by_seed = shares_within_labels(parts, seeds) * shares[seeds.codes]
-        inflow = step[:, None] * scores.values[neighbours]
+        inflow = step[:, None] * fit.scores[neighbours]
         sums = inflow.sum(axis=0)
         by_neighbour = inflow * np.divide(shares, sums, out=np.zeros(sums.size), where=sums > 0)
         own_share = float(is_node.any() and not by_neighbour.any())
@@ -166,7 +167,7 @@ def explain(
     seed_table = nodes[seeds.nodes].with_columns(
         label=label_column(seeds.codes, labels), share=pl.Series(by_seed)
     )
-    predicted = scores.of(np.append(neighbours, node)).labels(settings)
+    predicted = method.decide(fit.scores[np.append(neighbours, node)], fit.convergence)
     neighbour_table = nodes[neighbours].with_columns(
         pl.Series("weight", weights, pl.Float64),
         label_column(predicted[:-1], labels).alias("dominant_label"),
@@ -178,14 +179,14 @@ def explain(
     given = labels[seeds.codes[is_node][0]] if is_node.any() else None
     by_label = dict(zip(labels, probabilities.tolist(), strict=True))
 
-    if scores.reached[node]:
+    if fit.reached[node]:
         notes = _label_notes(by_label, dominant, given, settings) if total else []
         notes += _method_notes(settings, bool(total))
         if not linear and dominant and not given:
             notes += _neighbour_notes(dict(zip(labels, sums.tolist(), strict=True)), dominant)
     else:
         notes = [_why_unreached(graph, seeds, node, direction)]
-    converged = scores.convergence.converged and backwards.converged
+    converged = fit.convergence.converged and backwards.converged
     if not converged:
         notes.append("A solve did not converge, so the figures are rough: raise `max_iterations`.")
     return Explanation(
@@ -196,7 +197,7 @@ def explain(
         probabilities=by_label,
         dominant_label=dominant,
         seed_label=given,
-        reached=bool(scores.reached[node]),
+        reached=bool(fit.reached[node]),
         exact=linear and converged,
         seeds=_largest_first(seed_table.filter(pl.col("share") > 0)),
         neighbours=_largest_first(neighbour_table),
@@ -206,20 +207,16 @@ def explain(
 
 
 def _raw_rows(
-    adjacency: Adjacency,
-    seeds: Seeds,
-    settings: PropagationSettings,
-    scores: Scores,
-    nodes: np.ndarray,
+    evidence: Evidence, seeds: Seeds, settings: PropagationSettings, fit: Fit, nodes: np.ndarray
 ) -> np.ndarray:
     """These nodes' classic scores without the other label's background, which is not passed on."""
-    rows = scores.values[nodes]
+    rows = fit.scores[nodes]
     if settings.other_label is not None:
-        other = scores.labels.index(settings.other_label)
+        other = fit.labels.index(settings.other_label)
         rows[:, other] = 0
         if settings.other_label in seeds.labels:
             plain = settings.changed(other_label=None)
-            rows = method_for(plain).propagate(adjacency, seeds, plain).values[nodes]
+            rows = method_for(plain).fit(evidence, seeds).scores[nodes]
     return rows
 
 

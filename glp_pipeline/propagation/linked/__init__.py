@@ -1,5 +1,117 @@
-"""One fit over all time slices: a dynamic block model. See docs/time.md.
+"""The linked method: one fit over all time slices, as a dynamic block model. See docs/time.md.
 
 A visit is a node in a slice in which it has an edge. Every array here has a row per visit or per
 node, never one per slice and node, so time and memory follow the edges.
 """
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from glp_pipeline import progress
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.errors import counted
+from glp_pipeline.network.timeline import Timeline
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
+from glp_pipeline.propagation.linked.fitting import Procedure, empty_fit, fit_both_ways
+from glp_pipeline.propagation.linked.monitoring import fit_forwards
+from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.refined import Refined
+from glp_pipeline.propagation.scores import Convergence
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.linked import LinkedSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+
+_BYTES_PER_SCORE = 24  # six arrays of visits by labels, in single precision
+_DIGITS = 6  # what single precision holds; finer differences are ties
+_ROWS_AT_ONCE = 2**17  # spares a copy of all scores in double precision
+
+
+class Linked(Method):
+    """Mean-field rounds over a timeline, from the refined method's fit of the pooled graph."""
+
+    known_shortcuts = Refined.known_shortcuts | {Shortcut.FEWER_VALIDATION_FOLDS}
+
+    def __init__(self, settings: PropagationSettings, linking: LinkedSettings) -> None:
+        super().__init__(settings.changed(normalize=True))
+        self.linking = linking
+
+    def decide(self, scores: np.ndarray, convergence: Convergence) -> np.ndarray:
+        return super().decide(rounded(scores), convergence)
+
+    def shortcuts(self, evidence: Evidence) -> frozenset[Shortcut]:
+        timeline = _timeline_of(evidence)
+        allowed = self.known_shortcuts & shortcuts_for(timeline.nodes, timeline.links.indices.size)
+        # With monitoring, a slice's figures must not depend on how large the network grows later.
+        return allowed - {Shortcut.FEWER_VALIDATION_FOLDS} if self.linking.monitoring else allowed
+
+    def bytes_needed(self, rows: int, labels: int, trials: int = 1) -> int:
+        return rows * labels * _BYTES_PER_SCORE
+
+    def describe(self) -> str:
+        reach = "earlier and later slices"
+        if self.linking.monitoring:
+            reach = "only that slice and earlier ones"
+        return (
+            "For the linked results, the slices were instead fitted together as a degree-corrected "
+            "dynamic block model (compare Matias and Miele, 2017), by mean field, starting from "
+            "the refined method on the pooled graph and holding the seeds at their labels. "
+            f"A node's label in a slice rests on its edges in both directions, in {reach}. Flows "
+            "are expected counts, a mover is a node that changed label with a probability of at "
+            f"least {self.linking.min_probability:g}, and a tested seed was hidden in all slices "
+            "at once."
+        )
+
+    def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
+        progress.report("Linking the slices")
+        fit = self._solve(evidence, seeds, start, labels_only=False)
+        return replace(fit, trials=self.run_trials(evidence, trials, start))
+
+    def _run_trials(
+        self, evidence: Evidence, trials: Sequence[Trial], start: State
+    ) -> list[TrialResult]:
+        def run(trial: Trial) -> TrialResult:
+            progress.report("Validating the linked slices")
+            fit = self._solve(evidence, trial.seeds, start, labels_only=True)
+            parts = np.array_split(fit.scores, evidence.rows // _ROWS_AT_ONCE + 1)
+            codes = np.concatenate([self.decide(part, fit.convergence) for part in parts])
+            found = fit.scores[trial.tested], codes[trial.tested], codes[trial.counted]
+            return TrialResult(*found, fit.convergence, fit.state)
+
+        return run_tasks(run, trials)
+
+    def _solve(self, evidence: Evidence, seeds: Seeds, start: State, labels_only: bool) -> Fit:
+        procedure = Procedure(
+            Refined(self.settings), start, self.linking.min_probability, labels_only
+        )
+        solve = fit_forwards if self.linking.monitoring else fit_both_ways
+        fit = solve(_timeline_of(evidence), seeds, procedure)
+        return replace(fit, reached=np.einsum("ij->i", fit.scores) > 0)
+
+    def _unreached(self, evidence: Evidence, seeds: Seeds) -> Fit:
+        return empty_fit(_timeline_of(evidence), self.labels(seeds))
+
+    def require_memory(
+        self, evidence: Evidence, labels: int, trials: int = 1, at_once: int = 1
+    ) -> None:
+        slices = _timeline_of(evidence).slices
+        require_memory(
+            self.bytes_needed(evidence.rows, labels),
+            f"Linking {counted(slices, 'slice')} for {counted(labels, 'label')}",
+            "Choose longer slices, merge labels, or filter the graph.",
+        )
+
+
+def rounded(scores: np.ndarray) -> np.ndarray:
+    """Rows of a linked fit in double precision, without their rounding noise."""
+    return scores.astype(float).round(_DIGITS)
+
+
+def _timeline_of(evidence: Evidence) -> Timeline:
+    if evidence.timeline is None:
+        raise ValueError("The linked method needs evidence with a timeline.")
+    return evidence.timeline

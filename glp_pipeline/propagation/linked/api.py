@@ -15,9 +15,11 @@ from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.linking import link_graphs
 from glp_pipeline.network.period_rows import cut_by_period, repeat_in_periods, table_of_rows
-from glp_pipeline.propagation.linked.network import link_graphs
-from glp_pipeline.propagation.linked.tables import fit_linked
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.linked import Linked
+from glp_pipeline.propagation.linked.tables import LinkedResult
 from glp_pipeline.propagation.seeds import require_seeds
 from glp_pipeline.settings import keywords
 from glp_pipeline.settings.base import refuse_unknown
@@ -52,12 +54,15 @@ class LinkedLabels:
         to `to_label`.
     warnings
         Texts, each with a `code` and `fields`.
+    shortcuts
+        As in `Propagation`.
     """
 
     table: pl.DataFrame
     movers: pl.DataFrame
     flows: pl.DataFrame
     warnings: tuple[Notice, ...]
+    shortcuts: tuple[str, ...] = ()
 
 
 @takes_options(*_MODELS, without=("every", *_UNUSED))
@@ -123,13 +128,15 @@ def propagate_over_time(
     del table  # as large as the network, and no longer needed
     matched, seed_warnings = require_seeds(network.nodes, known, settings.labels)
 
-    result = fit_linked(network, matched, settings, linking)
+    method = Linked(settings, linking)
+    fit = method.fit(Evidence.over_time(network.timeline), matched)
+    result = LinkedResult(network, matched, fit, method)
     by_slice = [network.reported_visits(time) for time in range(len(network.keys))]
     scores = pl.concat(run_tasks(result.slice_table, by_slice), rechunk=False)
     filled = [time for time, found in enumerate(by_slice) if found.size]
     warnings = (*read_warnings, *seed_warnings, *result.warnings())
     emit_warnings(warnings)
-    return LinkedLabels(scores, result.movers(), result.flows(filled), warnings)
+    return LinkedLabels(scores, result.movers(), result.flows(filled), warnings, fit.shortcuts)
 
 
 def _period_graphs(

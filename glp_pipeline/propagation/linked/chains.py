@@ -1,7 +1,7 @@
 """Each node's labels over time as a hidden Markov chain (Rabiner 1989).
 
-`odds[layer, k, m]` are the odds of changing from label k to m, against staying, in the step into
-that layer's slice. Over slices in which a node is absent the odds add up, so a gap of any length
+`odds[panel, k, m]` are the odds of changing from label k to m, against staying, in the step into
+that panel's slice. Over slices in which a node is absent the odds add up, so a gap of any length
 costs the same as one step.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.propagation.linked.timeline import Timeline
+from glp_pipeline.network.timeline import Timeline
 
 # A bridging node keeps its label, but half of its slices ignore that label. Without this rival
 # explanation, a node that is at home in two camps looks like a mover. These are its prior odds.
@@ -53,14 +53,14 @@ class Turns(NamedTuple):
 
 
 class Smoothed(NamedTuple):
-    """What a forward and a backward pass find. The counts are expected values, by layer."""
+    """What a forward and a backward pass find. The counts are expected values, by panel."""
 
     context: np.ndarray  # visits by labels: the probabilities given the node's other visits
     state: NodeState  # after all visits
     turns: Turns
     present: np.ndarray  # by label: the nodes seen both before the step and after it
     changes: np.ndarray  # by pair of labels: those of them that changed in the step
-    arrivals: np.ndarray  # the layer's own nodes, by their label at the last visit and now
+    arrivals: np.ndarray  # the panel's own nodes, by their label at the last visit and now
 
 
 def smooth(
@@ -76,7 +76,7 @@ def smooth(
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
     # One more column holds each row's total.
     summed_odds = np.dstack([odds, odds.sum(axis=2)]).cumsum(axis=0)
-    chains = (starts, visits, timeline.layer, summed_odds, likelihood, counted)
+    chains = (starts, visits, timeline.panel, summed_odds, likelihood, counted)
 
     def smooth_range(first: int, last: int) -> tuple[np.ndarray, ...]:
         shape = (len(odds) + 1, *odds.shape[1:])
@@ -102,7 +102,7 @@ def _smooth_nodes(
     last: int,
     starts: np.ndarray,
     visits: np.ndarray,
-    layer: np.ndarray,
+    panel: np.ndarray,
     summed_odds: np.ndarray,
     likelihood: np.ndarray,
     counted: np.ndarray,
@@ -124,11 +124,11 @@ def _smooth_nodes(
         chain = visits[starts[node] : starts[node + 1]]
         for entry in range(starts[node], starts[node + 1]):
             coming = visits[min(entry + LOOKAHEAD, visits.size - 1)]
-            prefetch(layer, coming)
+            prefetch(panel, coming)
             prefetch(likelihood, coming * labels)
             prefetch(context, coming * labels)
         state = label[node], steady[node], bridging[node]
-        _forward(chain, layer, summed_odds, likelihood, context, *state, scratch[0])
+        _forward(chain, panel, summed_odds, likelihood, context, *state, scratch[0])
         unchanged = bridging_odds = 0.0
         for k in range(labels):
             unchanged += steady[node, k]
@@ -136,18 +136,18 @@ def _smooth_nodes(
         weight = 1.0 if counted[node] else 0.0
         if 1 - unchanged < NEGLIGIBLE:
             _without_change(
-                chain, layer, likelihood, label[node], weight, context, present, arrivals
+                chain, panel, likelihood, label[node], weight, context, present, arrivals
             )
             continue
         counts = (weight, 1 / (1 + bridging_odds), present, per_odds, arrivals)
-        turn = _backward(chain, layer, summed_odds, likelihood, context, scratch, *counts)
+        turn = _backward(chain, panel, summed_odds, likelihood, context, scratch, *counts)
         turn_probability[node], turn_visit[node], turn_origin[node], turn_destination[node] = turn
 
 
 @kernel
 def _forward(
     chain: np.ndarray,
-    layer: np.ndarray,
+    panel: np.ndarray,
     summed_odds: np.ndarray,
     likelihood: np.ndarray,
     predicted: np.ndarray,
@@ -157,10 +157,10 @@ def _forward(
     belief: np.ndarray,
 ) -> None:
     """Predict each visit from its past, and bring the node's state up to date."""
-    labels, then = label.size, np.uint64(layer[chain[0]])
+    labels, then = label.size, np.uint64(panel[chain[0]])
     for position in range(chain.size):
         visit = np.uint64(chain[position])
-        now = np.uint64(layer[visit])
+        now = np.uint64(panel[visit])
         for k in range(labels):
             staying = 1 / (1 + (summed_odds[now, k, labels] - summed_odds[then, k, labels]))
             label[k] *= staying
@@ -183,7 +183,7 @@ def _forward(
 @kernel
 def _without_change(
     chain: np.ndarray,
-    layer: np.ndarray,
+    panel: np.ndarray,
     likelihood: np.ndarray,
     label: np.ndarray,
     weight: float,
@@ -197,19 +197,19 @@ def _without_change(
         for k in range(label.size):
             context[visit, k] = label[k] / likelihood[visit, k]
             total += context[visit, k]
-        per_total, now, arrived = 1 / total, np.uint64(layer[visit]), weight * (position > 0)
+        per_total, now, arrived = 1 / total, np.uint64(panel[visit]), weight * (position > 0)
         for k in range(label.size):
             context[visit, k] *= per_total
             arrivals[now, k, k] += arrived * label[k]
     for k in range(label.size):
-        present[layer[chain[0]] + 1, k] += weight * label[k]
-        present[layer[chain[-1]] + 1, k] -= weight * label[k]
+        present[panel[chain[0]] + 1, k] += weight * label[k]
+        present[panel[chain[-1]] + 1, k] -= weight * label[k]
 
 
 @kernel
 def _backward(
     chain: np.ndarray,
-    layer: np.ndarray,
+    panel: np.ndarray,
     summed_odds: np.ndarray,
     likelihood: np.ndarray,
     context: np.ndarray,
@@ -238,7 +238,7 @@ def _backward(
             break
 
         before = np.uint64(chain[position - 1])
-        now, then, evidence = np.uint64(layer[visit]), np.uint64(layer[before]), 0.0
+        now, then, evidence = np.uint64(panel[visit]), np.uint64(panel[before]), 0.0
         after_now, after_then = now + np.uint64(1), then + np.uint64(1)
         for k in range(labels):
             onward = ahead[k]

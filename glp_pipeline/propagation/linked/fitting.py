@@ -1,103 +1,89 @@
 """The fit that looks both ways in time, from its start on the pooled graph to its results."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
+from glp_pipeline.network.timeline import SIDES, Timeline
+from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.fit import Fit, Movement, Moves, State, Trial, TrialResult
 from glp_pipeline.propagation.linked.chains import NEGLIGIBLE, NodeState
-from glp_pipeline.propagation.linked.evidence import EdgeModel, Evidence
+from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, EdgeModel
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
-from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
-from glp_pipeline.propagation.method import method_for, output_labels
-from glp_pipeline.propagation.scores import NO_LABEL, ModelWeights
+from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import PropagationSettings
 
 # Labels settle in the first rounds. The later ones sharpen the odds of change.
-ROUNDS, ROUNDS_FOR_LABELS = 6, 3
+_ROUNDS, _ROUNDS_FOR_LABELS = 6, 3
 _LEAST_PROBABILITY = 1e-4
 # A steady node keeps this part of the confidence that exceeds its pooled, calibrated one.
 _KEPT_CONFIDENCE = 0.25
 
 
-class Moves(NamedTuple):
-    """Changes of label, at most one for each node."""
+class Procedure(NamedTuple):
+    """How a timeline is fitted."""
 
-    visit: np.ndarray  # the node's first with its new label
-    origin: np.ndarray
-    destination: np.ndarray
-    probability: np.ndarray  # that the node changed label at all
+    pooled: Method  # fits the pooled graph, from which the rounds start
+    start: State  # what that method starts from
+    min_probability: float  # of a mover
+    labels_only: bool  # quicker, but the confidences and the movement are then only approximate
 
-
-@dataclass(frozen=True)
-class Fit:
-    """What the model says, in the columns `labels`."""
-
-    labels: tuple[str, ...]
-    probabilities: np.ndarray  # visits by labels; zero without a path to a seed
-    flows: np.ndarray  # sides by slices by labels by labels: expected nodes in the step into each
-    movers: Moves
-    weights: ModelWeights = ()  # of the start on the pooled graph, if there was only one
-
-    @classmethod
-    def empty(cls, timeline: Timeline, labels: tuple[str, ...]) -> "Fit":
-        """A fit that reaches no node."""
-        size, nobody = len(labels), np.empty(0, dtype=np.int32)
-        return cls(
-            labels,
-            np.zeros((timeline.node.size, size), dtype=np.float32),
-            np.zeros((SIDES, timeline.slices, size, size)),
-            Moves(nobody, nobody, nobody, np.empty(0)),
-        )
+    @property
+    def rounds(self) -> int:
+        return _ROUNDS_FOR_LABELS if self.labels_only else _ROUNDS
 
 
-class Model(NamedTuple):
+class BlockModel(NamedTuple):
     """A fitted model, over the labels that any node can have."""
 
     columns: np.ndarray  # the positions of those labels among all
     nodes: Nodes  # as they were before the rounds
     edge_model: EdgeModel
     posterior: Posterior
-    weights: ModelWeights
+    state: State  # of the fit on the pooled graph
 
 
-def fit_both_ways(
-    timeline: Timeline,
-    seeds: Seeds,
-    settings: PropagationSettings,
-    min_probability: float,
-    labels_only: bool = False,
-) -> Fit:
-    """Fit all slices at once. With `labels_only`, the rest is rough, and the fit is quicker."""
-    fit = Fit.empty(timeline, output_labels(seeds.labels, settings))
-    if not seeds.nodes.size:
-        return fit
-    columns, nodes, _, (probabilities, smoothed), weights = fit_model(
-        timeline, seeds, settings, labels_only
-    )
+def empty_fit(timeline: Timeline, labels: tuple[str, ...]) -> Fit:
+    """A fit that reaches no node."""
+    scores = np.zeros((timeline.node.size, len(labels)), dtype=np.float32)
+    return Fit(labels, scores, np.zeros(len(scores), bool), movement=no_movement(timeline, labels))
+
+
+def no_movement(timeline: Timeline, labels: tuple[str, ...]) -> Movement:
+    """Flows of zero, and no movers."""
+    nobody = np.empty(0, dtype=np.int32)
+    flows = np.zeros((SIDES, timeline.slices, len(labels), len(labels)))
+    return Movement(flows, Moves(nobody, nobody, nobody, np.empty(0)))
+
+
+def fit_both_ways(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> Fit:
+    """Fit all slices at once."""
+    fit = empty_fit(timeline, procedure.pooled.labels(seeds))
+    columns, nodes, _, (probabilities, smoothed), state = fit_model(timeline, seeds, procedure)
     moved = smoothed.state.moved() * nodes.reached
     calibrate(probabilities, timeline.node, nodes.beliefs.max(axis=1), moved, nodes.reached)
     if columns.size == len(fit.labels):
-        fit = replace(fit, probabilities=probabilities)
+        fit = replace(fit, scores=probabilities)
     else:
-        fit.probabilities[:, columns] = probabilities
+        fit.scores[:, columns] = probabilities
     flows = smoothed.changes.copy()
     diagonal = np.arange(columns.size)
     flows[:, diagonal, diagonal] = (smoothed.present - flows.sum(axis=2)).clip(0)
-    fit.flows[..., columns[:, None], columns] = flows.reshape(SIDES, -1, *flows.shape[1:])
-    movers, turns = np.flatnonzero(moved >= max(min_probability, NEGLIGIBLE)), smoothed.turns
+    all_flows = no_movement(timeline, fit.labels).flows
+    all_flows[..., columns[:, None], columns] = flows.reshape(SIDES, -1, *flows.shape[1:])
+    movers = np.flatnonzero(moved >= max(procedure.min_probability, NEGLIGIBLE))
+    turns = smoothed.turns
     origin, destination = columns[turns.origin[movers]], columns[turns.destination[movers]]
     moves = Moves(turns.visit[movers], origin, destination, moved[movers])
-    return replace(fit, movers=moves, weights=weights)
+    return replace(fit, movement=Movement(all_flows, moves), state=state)
 
 
-def fit_model(
-    timeline: Timeline, seeds: Seeds, settings: PropagationSettings, labels_only: bool
-) -> Model:
+def fit_model(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> BlockModel:
     """Start from the refined method on the pooled graph, and run the rounds. There are seeds."""
-    pooled, weights = _pooled_scores(timeline, seeds, settings, labels_only)
+    pooled, state = _pooled_scores(timeline, seeds, procedure)
     columns = np.flatnonzero(pooled.any(axis=0))
     seed_code = np.full(timeline.nodes, NO_LABEL)
     seed_code[seeds.nodes] = np.searchsorted(columns, seeds.codes)
@@ -107,10 +93,9 @@ def fit_model(
     beliefs[~reached] = shares
     beliefs[seeds.nodes] = np.eye(columns.size)[seed_code[seeds.nodes]]
     nodes = Nodes(beliefs, unseen(shares, seed_code), seed_code, reached)
-    evidence = Evidence(timeline, EdgeModel.unfitted(shares), refit_typical=True)
-    rounds = ROUNDS_FOR_LABELS if labels_only else ROUNDS
-    posterior = run_rounds(evidence, nodes, rounds, int(timeline.filled.sum()))
-    return Model(columns, nodes, evidence.typical, posterior, weights)
+    edges = EdgeLikelihood(timeline, EdgeModel.unfitted(shares), refit_typical=True)
+    posterior = run_rounds(edges, nodes, procedure.rounds, int(timeline.filled.sum()))
+    return BlockModel(columns, nodes, edges.typical, posterior, state)
 
 
 def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
@@ -120,20 +105,18 @@ def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
 
 
 def _pooled_scores(
-    timeline: Timeline, seeds: Seeds, settings: PropagationSettings, labels_only: bool
-) -> tuple[np.ndarray, ModelWeights]:
-    settings = settings.changed(method="refined")
-    method = method_for(settings)
-    if labels_only:
-        others = np.delete(np.arange(timeline.nodes), seeds.nodes)
-        values = np.zeros((timeline.nodes, len(output_labels(seeds.labels, settings))))
-        (scores,) = method.score_nodes(timeline.pooled, [(seeds, others)], settings)
-        values[others], weights = scores.values, scores.weights
+    timeline: Timeline, seeds: Seeds, procedure: Procedure
+) -> tuple[np.ndarray, State]:
+    method, evidence = procedure.pooled, Evidence({EDGES: timeline.pooled})
+    found: Fit | TrialResult
+    if procedure.labels_only:  # a trial skips the calibration
+        (found,) = method.run_trials(
+            evidence, [Trial(seeds, np.arange(timeline.nodes))], procedure.start
+        )
     else:
-        found = method.propagate(timeline.pooled, seeds, settings)
-        values, weights = found.values, found.weights
-    values[seeds.nodes] = np.eye(values.shape[1])[seeds.codes]
-    return values, weights
+        found = method.fit(evidence, seeds, start=procedure.start)
+    found.scores[seeds.nodes] = np.eye(found.scores.shape[1])[seeds.codes]
+    return found.scores, found.state
 
 
 def _normalized(rows: np.ndarray) -> np.ndarray:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.propagation.linked.chains import NodeState, Smoothed, smooth
-from glp_pipeline.propagation.linked.evidence import Evidence, in_parts
-from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, in_parts
 from glp_pipeline.propagation.scores import NO_LABEL
 
 # The odds that a node changes label in the course of the whole study: those that EM starts from,
@@ -32,9 +32,9 @@ class Posterior(NamedTuple):
     smoothed: Smoothed
 
 
-def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Posterior:
+def run_rounds(edges: EdgeLikelihood, nodes: Nodes, rounds: int, steps: int) -> Posterior:
     """Fit the beliefs, the edge model and the odds of change. The study has `steps` steps."""
-    timeline, labels = evidence.timeline, nodes.beliefs.shape[1]
+    timeline, labels = edges.timeline, nodes.beliefs.shape[1]
     seeded = np.flatnonzero((nodes.seed_code != NO_LABEL)[timeline.node])
     given = np.eye(labels)[nodes.seed_code[timeline.node[seeded]]]
     beliefs = nodes.beliefs.astype(np.float32).take(timeline.node, axis=0)
@@ -42,12 +42,12 @@ def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Pos
     odds, context = evenly * _FIRST_ODDS / steps, None
     for number in range(1, rounds + 1):
         beliefs[seeded] = given
-        likelihood = evidence.likelihood(beliefs, context)
+        likelihood = edges.likelihood(beliefs, context)
         likelihood[seeded] = given + _SEED_DOUBT
         smoothed = smooth(timeline, likelihood, nodes.state, odds, nodes.reached)
         if number < rounds:
             odds = evenly * _LEAST_ODDS / steps + _odds_beyond_noise(smoothed, evenly)
-            context = smoothed.context[evidence.sample]
+            context = smoothed.context[edges.sample]
             _update_beliefs(beliefs, smoothed.context, likelihood, timeline.degree)
             del likelihood, smoothed  # or they would stay in memory beside the next round's
     likelihood *= smoothed.context
@@ -56,7 +56,7 @@ def run_rounds(evidence: Evidence, nodes: Nodes, rounds: int, steps: int) -> Pos
 
 
 def _possible_changes(timeline: Timeline, labels: int) -> np.ndarray:
-    """Layers by labels by labels: 1 between different labels, unless the slice is empty."""
+    """Panels by labels by labels: 1 between different labels, unless the slice is empty."""
     filled = np.tile(timeline.filled, SIDES)
     return filled[:, None, None] * (1 - np.eye(labels))
 

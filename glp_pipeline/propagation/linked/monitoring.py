@@ -11,24 +11,22 @@ import numpy as np
 
 from glp_pipeline.network.matrix.edge_arrays import row_pointers
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
+from glp_pipeline.network.timeline import SIDES, Timeline
+from glp_pipeline.propagation.fit import Fit, Movement, Moves
 from glp_pipeline.propagation.linked.chains import NodeState
-from glp_pipeline.propagation.linked.evidence import Evidence
+from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood
 from glp_pipeline.propagation.linked.fitting import (
-    ROUNDS,
-    ROUNDS_FOR_LABELS,
-    Fit,
-    Model,
-    Moves,
+    BlockModel,
+    Procedure,
     calibrate,
+    empty_fit,
     fit_model,
+    no_movement,
     unseen,
 )
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
-from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
-from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
-from glp_pipeline.settings.propagation import PropagationSettings
 
 _GROWTH = 1.5
 
@@ -36,7 +34,7 @@ _GROWTH = 1.5
 class _Tracker:
     """Every node's state, from the last refit onwards."""
 
-    def __init__(self, timeline: Timeline, seeds: Seeds, model: Model) -> None:
+    def __init__(self, timeline: Timeline, seeds: Seeds, model: BlockModel) -> None:
         self.timeline, self.columns, self.edge_model = timeline, model.columns, model.edge_model
         seen = model.nodes.reached.size
         self.seed_code = np.full(timeline.nodes, NO_LABEL)
@@ -70,24 +68,19 @@ class _Tracker:
         )
         state = NodeState(*(part[node] for part in self.state))
         nodes = Nodes(state.label, state, self.seed_code[node], self.reached[node])
-        evidence = Evidence(step, self.edge_model, refit_typical=False)
+        edges = EdgeLikelihood(step, self.edge_model, refit_typical=False)
         steps = int(timeline.filled[: time + 1].sum())
-        posterior = run_rounds(evidence, nodes, rounds, steps)
+        posterior = run_rounds(edges, nodes, rounds, steps)
         for whole, updated in zip(self.state, posterior.smoothed.state, strict=True):
             whole[node] = updated
         return posterior
 
 
-def fit_forwards(
-    timeline: Timeline,
-    seeds: Seeds,
-    settings: PropagationSettings,
-    min_probability: float,
-    labels_only: bool = False,
-) -> Fit:
+def fit_forwards(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> Fit:
     """As `fit_both_ways`. A mover is listed in the first slice in which it was likely enough."""
-    fit = Fit.empty(timeline, output_labels(seeds.labels, settings))
-    moves, listed = [fit.movers], np.zeros(timeline.nodes, dtype=bool)
+    fit = empty_fit(timeline, procedure.pooled.labels(seeds))
+    all_flows, nobody = no_movement(timeline, fit.labels)
+    moves, listed = [nobody], np.zeros(timeline.nodes, dtype=bool)
     tracker, fitted_entries, fitted_labels, seen = None, 0, 0, 0
     for time in np.flatnonzero(timeline.filled).tolist():
         visits = timeline.visits(time)
@@ -97,20 +90,20 @@ def fit_forwards(
         if not (labels := int(np.count_nonzero(known.counts()))):
             continue
         if tracker is None or entries >= _GROWTH * fitted_entries or labels > fitted_labels:
-            model = fit_model(timeline.until(time), known, settings, labels_only)
+            model = fit_model(timeline.until(time), known, procedure)
             tracker, posterior = _Tracker(timeline, seeds, model), model.posterior
             fitted_entries, fitted_labels = entries, labels
         else:
-            posterior = tracker.advance(time, ROUNDS_FOR_LABELS if labels_only else ROUNDS)
+            posterior = tracker.advance(time, procedure.rounds)
 
         columns, reached = tracker.columns, tracker.reached[node]
         state = NodeState(*(part[node] for part in tracker.state))
         probabilities, moved = posterior.probabilities[-node.size :], state.moved() * reached
         own = np.arange(node.size, dtype=np.int32)
         calibrate(probabilities, own, tracker.confidence[node], moved, reached)
-        fit.probabilities[visits, columns] = probabilities
+        fit.scores[visits, columns] = probabilities
 
-        new = np.flatnonzero((moved >= min_probability) & ~listed[node])
+        new = np.flatnonzero((moved >= procedure.min_probability) & ~listed[node])
         listed[node[new]] = True
         destination = state.label[new].argmax(axis=1)
         # It came from the likeliest of the labels that it could have had all along.
@@ -119,8 +112,9 @@ def fit_forwards(
         moves.append(Moves(visits.start + new, columns[origin], columns[destination], moved[new]))
         found = Moves(new - node.size, origin, destination, moved[new])
         flows = _flows(posterior, timeline.side[node[new]], found)
-        fit.flows[:, time, columns[:, None], columns] = flows
-    return replace(fit, movers=Moves(*map(np.concatenate, zip(*moves, strict=True))))
+        all_flows[:, time, columns[:, None], columns] = flows
+    movers = Moves(*map(np.concatenate, zip(*moves, strict=True)))
+    return replace(fit, movement=Movement(all_flows, movers))
 
 
 def _flows(posterior: Posterior, side: np.ndarray, found: Moves) -> np.ndarray:

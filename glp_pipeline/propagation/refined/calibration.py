@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.propagation.refined.dense import by_rows
+from glp_pipeline.compute.dense import by_rows
 
 
 class Calibration(NamedTuple):

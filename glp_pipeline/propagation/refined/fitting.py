@@ -1,195 +1,166 @@
-"""The refined method from start to end: run the models, mix them and calibrate the result."""
+"""From sets of seeds to probabilities: run the models, mix them and calibrate the result."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.method import FixedWeights, Trial, output_labels
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import NO_ROWS, State, Trial
+from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.propagation.refined import calibration
-from glp_pipeline.propagation.refined.announced import Announced
-from glp_pipeline.propagation.refined.batch import Subgraph, subgraph_of
-from glp_pipeline.propagation.refined.held_out import (
+from glp_pipeline.propagation.refined.batching import Run, batches, run_models, runs_at_once
+from glp_pipeline.propagation.refined.calibration import Calibration
+from glp_pipeline.propagation.refined.folds import (
     fold_trials,
     folds_to_calibrate,
     gather,
     probe_nodes,
 )
 from glp_pipeline.propagation.refined.mixing import mix, model_weights
-from glp_pipeline.propagation.refined.runs import Run, run_models, runs_at_once
-from glp_pipeline.propagation.scores import ModelWeights, NodeScores, Scores
+from glp_pipeline.propagation.refined.model import Model, Runs
+from glp_pipeline.propagation.refined.subgraph import Subgraph
+from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# A seed's given label multiplies its own odds for that label by this.
-_SEED_ODDS = 20.0
 # Where the models disagree on fewer nodes than this, their weights hardly matter. The prior's are
 # then used, which spares a trial its folds.
 SMALL_DISAGREEMENT = 0.1
 
 
-def propagate(adjacency: Adjacency, seeds: Seeds, settings: PropagationSettings) -> Scores:
-    """Score every node. The values are probabilities already."""
-    reached = adjacency.reaching(seeds.nodes)
-    subgraph = subgraph_of(adjacency, reached)
-    probes = probe_nodes(reached, seeds)
-    run, folds = _run_with_folds(adjacency, subgraph, reached, seeds, probes, settings)
-    found, weights = _probabilities(run, seeds, folds, probes.size, settings)
+class Query(NamedTuple):
+    """The probabilities of some nodes, from one set of seeds."""
 
-    labels, rows = output_labels(seeds.labels, settings), subgraph.rows_of(seeds.nodes)
-    own = found[rows]
-    own[~own.any(axis=1)] = _possible(seeds, settings)
-    given = seeds.codes[:, None] == np.arange(len(labels))
-    own *= given if settings.clamp_seeds else np.where(given, _SEED_ODDS, 1)
-    found[rows] = own / own.sum(axis=1, keepdims=True)
-    if subgraph.nodes is None:
-        return Scores(found, labels, reached, run.convergence, weights)
-    values = np.zeros((adjacency.size, len(labels)), order="F")
-    values[subgraph.nodes] = found
-    return Scores(values, labels, reached, run.convergence, weights)
+    seeds: Seeds
+    nodes: np.ndarray
+    calibrated: bool
+    counts_changes: bool = False  # only the first query may
 
 
-def score_nodes(
-    adjacency: Adjacency, trials: Sequence[Trial], settings: PropagationSettings
-) -> list[NodeScores]:
-    """For each (seeds, nodes) trial, the scores of those nodes. Trials share their sweeps."""
-    needed = adjacency.reaching(_seed_nodes(trials))
-    subgraph = subgraph_of(adjacency, needed)
-    probed, probes = _with_probes(adjacency, trials, needed, settings)
-    runs = Announced.on(adjacency).take_runs(probed, settings) or list(
-        run_models(adjacency, subgraph, probed, settings)
-    )
+class Mixed(NamedTuple):
+    """The answer to a query."""
 
-    # A trial's folds divide its own seeds, so the nodes that it tests have no part in its fit.
-    def inner_folds(seeds: Seeds, more: np.ndarray, run: Run) -> list[Trial]:
-        if _learns_weights(run, settings):
-            return fold_trials(seeds, more)
-        if _calibrates(settings):
-            return fold_trials(seeds, more)[: folds_to_calibrate(seeds, adjacency.size)]
-        return []
-
-    inner = list(map(inner_folds, (seeds for seeds, _ in trials), probes, runs))
-    all_folds = run_models(adjacency, subgraph, [fold for part in inner for fold in part], settings)
-    found = []
-    for (seeds, nodes), more, run, part in zip(trials, probes, runs, inner, strict=True):
-        folds = list(islice(all_folds, len(part)))
-        scored, weights = _probabilities(run, seeds, folds, more.size, settings)
-        values = np.zeros((nodes.size, scored.shape[1]), order="F")
-        values[needed[nodes]] = scored
-        found.append(NodeScores(values, run.convergence, weights))
-    return found
+    probabilities: np.ndarray  # its nodes by labels
+    convergence: Convergence
+    state: State
 
 
-def _run_with_folds(
-    adjacency: Adjacency,
-    subgraph: Subgraph,
-    reached: np.ndarray,
-    seeds: Seeds,
-    probes: np.ndarray,
-    settings: PropagationSettings,
-) -> tuple[Run, list[Run]]:
-    """The run from all seeds, and the folds that its fit needs. Announced trials run with them."""
-    nodes = np.arange(adjacency.size) if subgraph.nodes is None else subgraph.nodes
-    main, folded = (seeds, np.concatenate([nodes, probes])), fold_trials(seeds, probes)
-    needed = folds_to_calibrate(seeds, adjacency.size)
-    room = runs_at_once(nodes.size, len(output_labels(seeds.labels, settings))) - 1 - needed
-    along = _announced_trials(adjacency, seeds, reached, room, settings)
-    # A fold that may prove needless waits, if those trials take its place.
-    own = [main, *(folded[:needed] if along and len(along) == room else folded)]
-    runs = list(run_models(adjacency, subgraph, own + along, settings, counts_changes=True))
-    if along:
-        Announced.on(adjacency).keep(along, settings, runs[len(own) :])
-    run, *folds = runs[: len(own)]
-    if _learns_weights(run, settings):
-        folds += run_models(adjacency, subgraph, folded[len(folds) :], settings)
-    else:
-        folds = folds[:needed]
-    return run, folds
+class _Plan(NamedTuple):
+    """The runs that a query may need.
 
-
-def _seed_nodes(trials: Sequence[Trial]) -> np.ndarray:
-    return np.unique(np.concatenate([seeds.nodes for seeds, _ in trials]))
-
-
-def _calibrates(settings: PropagationSettings) -> bool:
-    """Whether trials need probabilities, and not only labels."""
-    return settings.min_confidence > 0 and not _fixed_weights(settings)
-
-
-def _with_probes(
-    adjacency: Adjacency, trials: Sequence[Trial], needed: np.ndarray, settings: PropagationSettings
-) -> tuple[list[Trial], list[np.ndarray]]:
-    """The trials as they are run, for their `needed` nodes and any probes. Also those probes."""
-    probes = [
-        probe_nodes(adjacency.reaching(seeds.nodes), seeds) if _calibrates(settings) else nodes[:0]
-        for seeds, nodes in trials
-    ]
-    probed = [
-        (seeds, np.concatenate([nodes[needed[nodes]], more]))
-        for (seeds, nodes), more in zip(trials, probes, strict=True)
-    ]
-    return probed, probes
-
-
-def _announced_trials(
-    adjacency: Adjacency,
-    seeds: Seeds,
-    reached: np.ndarray,
-    room: int,
-    settings: PropagationSettings,
-) -> list[Trial]:
-    """Those to run beside these seeds: all, if the batch has room and the subgraph is theirs."""
-    trials = Announced.on(adjacency).take_trials()
-    if 0 < len(trials) <= room and np.array_equal(_seed_nodes(trials), seeds.nodes):
-        return _with_probes(adjacency, trials, reached, settings)[0]
-    return []
-
-
-def _possible(seeds: Seeds, settings: PropagationSettings) -> np.ndarray:
-    """A mask of the labels that a node can get."""
-    labels = output_labels(seeds.labels, settings)
-    is_other = [label == settings.other_label for label in labels]
-    return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
-
-
-def _fixed_weights(settings: PropagationSettings) -> ModelWeights:
-    return settings.weights if isinstance(settings, FixedWeights) else ()
-
-
-def _learns_weights(run: Run, settings: PropagationSettings) -> bool:
-    return run.disagreement >= SMALL_DISAGREEMENT and not _fixed_weights(settings)
-
-
-def _probabilities(
-    run: Run, seeds: Seeds, folds: Sequence[Run], probes: int, settings: PropagationSettings
-) -> tuple[np.ndarray, ModelWeights]:
-    """The rows of a run's nodes, and the models' weights followed by the calibration.
-
-    The run's last rows are probes, and without any it is not calibrated.
+    Its folds divide its own seeds, so the seeds that a trial hides have no part in its fit. They
+    are not validation's folds, which depend on seeds that a slice lacks.
     """
-    held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
-    evidence = held_out if _learns_weights(run, settings) else None
-    fixed = _fixed_weights(settings)
-    weights = fixed[:-2] or tuple(model_weights(evidence).tolist())
-    possible = _possible(seeds, settings)
-    counts = np.bincount(seeds.codes, minlength=possible.size)
 
-    def mixed(log_odds: np.ndarray) -> np.ndarray:
-        result = mix(log_odds, np.array(weights))
-        if not settings.balance_seeds:
-            result += np.log(np.maximum(counts, 1))
-        return result
+    held: np.ndarray  # a mask of the queried nodes that the subgraph holds
+    main: Trial  # for those nodes, and then the probes
+    probes: int
+    folds: list[Trial]
+    calibrating: int  # how many of the folds the calibration needs
 
-    fitted, labels = calibration.TYPICAL, int(possible.sum())
-    if fixed:
-        fitted = calibration.Calibration(*fixed[-2:])
-    elif held_out is not None and probes and labels > 1:
-        probed, *by_fold = (mixed(each.log_odds[:, -probes:]) for each in (run, *folds))
-        error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
-        prior = calibration.log_prior(probed, error, labels)
-        tested = mixed(held_out.log_odds)
-        fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
-    wanted = run.log_odds.shape[1] - probes
-    values = calibration.probabilities(mixed(run.log_odds[:, :wanted]), fitted, possible)
-    return values, (*weights, *map(float, fitted))
+
+@dataclass(frozen=True)
+class Fitter:
+    """Answers queries whose seeds are all in one subgraph."""
+
+    models: Sequence[Model]
+    evidence: Evidence
+    subgraph: Subgraph
+    settings: PropagationSettings
+    start: State
+
+    def fit(self, queries: Sequence[Query]) -> list[Mixed]:
+        """First run all that is sure to be needed. Where the models disagree, run more folds."""
+        plans = [self._plan(query) for query in queries]
+        sure = [[plan.main, *plan.folds[: plan.calibrating]] for plan in plans]
+        # A spare place in the last batch is nearly free, whereas another batch is not.
+        if plans[0].calibrating and sum(map(len, sure)) % self._batch_size(queries[0].seeds):
+            sure[0] = [plans[0].main, *plans[0].folds]
+        first = self._run(sure, queries[0].counts_changes)
+        learning = [self._learns_weights(main) for main, *_ in first]
+        missing = [
+            plan.folds[len(runs) - 1 :] if learns else []
+            for plan, runs, learns in zip(plans, first, learning, strict=True)
+        ]
+        return [
+            self._mix(plan, main, [*folds, *more] if learns else folds[: plan.calibrating])
+            for plan, (main, *folds), more, learns in zip(
+                plans, first, self._run(missing), learning, strict=True
+            )
+        ]
+
+    def possible_labels(self, seeds: Seeds) -> np.ndarray:
+        """A mask of the labels that a node can get."""
+        labels = output_labels(seeds.labels, self.settings)
+        is_other = [label == self.settings.other_label for label in labels]
+        return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
+
+    def _plan(self, query: Query) -> _Plan:
+        seeds, adjacency = query.seeds, self.evidence.adjacency
+        probes, calibrating = NO_ROWS, 0
+        if query.calibrated and not self.start.parameters:
+            is_whole = query.nodes is self.subgraph.nodes
+            reached = self.subgraph.reached if is_whole else adjacency.reaching(seeds.nodes)
+            probes, calibrating = probe_nodes(reached, seeds), folds_to_calibrate(seeds, adjacency)
+        held = self.subgraph.reached[query.nodes] | self.subgraph.is_whole
+        main = Trial(seeds, np.concatenate([query.nodes[held], probes]))
+        return _Plan(held, main, probes.size, fold_trials(seeds, probes), calibrating)
+
+    def _batch_size(self, seeds: Seeds) -> int:
+        labels = output_labels(seeds.labels, self.settings)
+        return runs_at_once(self.subgraph.nodes.size, len(labels))
+
+    def _run(self, groups: Sequence[list[Trial]], counts_changes: bool = False) -> list[list[Run]]:
+        """Each group's runs. All groups share the batches."""
+        trials = [trial for group in groups for trial in group]
+
+        def all_runs() -> Iterator[Run]:
+            for batch in batches(len(trials), self._batch_size(trials[0].seeds)):
+                seed_sets, wanted, *_ = zip(*trials[batch], strict=True)
+                counts = counts_changes and batch.start == 0
+                runs = Runs(self.evidence, self.subgraph, seed_sets, self.settings, counts)
+                yield from run_models(self.models, runs, wanted)
+
+        found = iter(list(all_runs()) if trials else ())
+        return [list(islice(found, len(group))) for group in groups]
+
+    def _learns_weights(self, run: Run) -> bool:
+        return run.disagreement >= SMALL_DISAGREEMENT and not self.start.parameters
+
+    def _mix(self, plan: _Plan, main: Run, folds: Sequence[Run]) -> Mixed:
+        seeds, given = plan.main.seeds, self.start.parameters
+        held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
+        if given:
+            weights = np.array([given[model.name] for model in self.models])
+        else:
+            weights = model_weights(self.models, held_out if self._learns_weights(main) else None)
+        possible = self.possible_labels(seeds)
+        counts, labels = np.bincount(seeds.codes, minlength=possible.size), int(possible.sum())
+
+        def mixed(log_odds: np.ndarray) -> np.ndarray:
+            result = mix(log_odds, weights)
+            if not self.settings.balance_seeds:
+                result += np.log(np.maximum(counts, 1))
+            return result
+
+        fitted = calibration.TYPICAL
+        if given:
+            fitted = Calibration(*(given[name] for name in Calibration._fields))
+        elif held_out is not None and plan.probes and labels > 1:
+            probed, *by_fold = (mixed(run.log_odds[:, -plan.probes :]) for run in (main, *folds))
+            error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
+            prior = calibration.log_prior(probed, error, labels)
+            tested = mixed(held_out.log_odds)
+            fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
+
+        log_odds = mixed(main.log_odds[:, : main.log_odds.shape[1] - plan.probes])
+        probabilities = calibration.probabilities(log_odds, fitted, possible)
+        if not plan.held.all():
+            probabilities, known = np.zeros((plan.held.size, possible.size)), probabilities
+            probabilities[plan.held] = known
+        names = (model.name for model in self.models)
+        parameters = dict(zip(names, weights.tolist(), strict=True)) | fitted._asdict()
+        return Mixed(probabilities, main.convergence, State(parameters))

@@ -4,29 +4,37 @@ The candidate mixes are averaged with exponential weights. The best one alone wo
 of a few seeds, while the average stays near the prior's until the seeds clearly favour a model.
 """
 
+from collections.abc import Sequence
+from functools import cache
 from itertools import product
 
 import numpy as np
 
-from glp_pipeline.propagation.refined.dense import by_rows
-from glp_pipeline.propagation.refined.held_out import HeldOut
+from glp_pipeline.compute.dense import by_rows
+from glp_pipeline.propagation.refined.folds import HeldOut
+from glp_pipeline.propagation.refined.model import Model
 
-# These bring the walk, the regression and the rounds to a like scale.
-_SCALES = np.array([2.0, 4.0, 0.5])
-# The candidates: all shares in fifths that sum to 1, moved a little off zero because a model may
-# have no view on some nodes.
-_SHARES = (np.array([s for s in product(range(6), repeat=3) if sum(s) == 5]) + 0.05) / 5.15
-_LOG_PRIOR = -4 * _SHARES[:, 0]  # the walk is seldom best, as the rounds start from it
+_PARTS = 5  # a candidate mix deals this many equal parts among the models
+_LEAST_PART = 0.05  # added for each model, because another may have no view on some nodes
 _LOG_WEIGHT_PER_HIT = 2.0
 _HIT_INVERSE_TEMPERATURE = 4.0  # a narrow lead counts as part of a hit
 
 
-def model_weights(held_out: HeldOut | None) -> np.ndarray:
-    """The factors of the three models' log-odds. Without held-out seeds, the prior's."""
-    candidates, log_weights = _SHARES * _SCALES, _LOG_PRIOR
+def model_weights(models: Sequence[Model], held_out: HeldOut | None) -> np.ndarray:
+    """The factors of the models' log-odds. Without held-out seeds, the prior's."""
+    shares = _candidate_shares(len(models))
+    candidates = shares * [model.scale for model in models]
+    log_weights = -(shares * [model.prior_penalty for model in models]).sum(axis=1)
     if held_out is not None:
         log_weights = log_weights + _LOG_WEIGHT_PER_HIT * _hits(held_out, candidates)
     return np.average(candidates, axis=0, weights=np.exp(log_weights - log_weights.max()))
+
+
+@cache
+def _candidate_shares(models: int) -> np.ndarray:
+    """Candidates by models."""
+    parts = [dealt for dealt in product(range(_PARTS + 1), repeat=models) if sum(dealt) == _PARTS]
+    return (np.array(parts) + _LEAST_PART) / (_PARTS + _LEAST_PART * models)
 
 
 def _hits(held_out: HeldOut, candidates: np.ndarray) -> np.ndarray:
@@ -44,8 +52,8 @@ def mix(log_odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
 
     def mix_rows(out: np.ndarray, *models: np.ndarray) -> None:
         out[:] = sum(weight * model for weight, model in zip(weights, models, strict=True))
-        # Labels that tie in the walk are placed alike around the node. The embedding is only
-        # approximate, and its error must not choose between them.
+        # Labels that tie in the first model are placed alike around the node. The others are
+        # only approximate, and their error must not choose between such labels.
         leading = (models[0] == models[0].max(axis=1, keepdims=True)) & np.isfinite(out)
         for row in np.flatnonzero(leading.sum(axis=1) > 1):
             out[row, leading[row]] = out[row, leading[row]].mean()

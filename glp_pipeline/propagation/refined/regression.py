@@ -1,99 +1,76 @@
-"""The second model: a logistic regression of the seeds' labels on the embedding."""
+"""The regression: a logistic regression of the seeds' labels on a spectral embedding X.
+
+    W minimizes  Σₛ wₛ·cross-entropy(softmax(Xₛ·W), the label of seed s) + λ/2·‖W‖²
+
+The weights w give each label's seeds the same total. A node's log-odds are its row of X·W.
+"""
 
 import numpy as np
 
+from glp_pipeline.compute.dense import gram
 from glp_pipeline.compute.half_precision import decoded
-from glp_pipeline.compute.jit import kernel
-from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.refined.batch import Batch
-from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
-from glp_pipeline.propagation.refined.embedding import embedding_of
-from glp_pipeline.propagation.refined.walk import Walk
+from glp_pipeline.compute.run_blocks import RunBlock
+from glp_pipeline.network.matrix.embedding import embedding_of
+from glp_pipeline.propagation.refined.model import Model, Runs, by_run, standardize
 from glp_pipeline.propagation.seeds import Seeds
 
-_PENALTY = 0.2  # on the coefficients' squares
+_PENALTY = 0.2  # λ
 _STEPS = 12
 _BACKGROUND = 1000  # nodes that stand in for the other label's seeds
 # The embedding describes the whole network, and says little about a smaller part than this.
 _LEAST_REACH = 0.1
 
 
-def regress(adjacency: Adjacency, batch: Batch, walk: Walk, other: int | None) -> np.ndarray:
-    """Standardized log-odds, with −∞ where the walk has it.
-
-    A run that reaches little of the network gets the walk's log-odds instead.
-    """
-    log_odds, nodes = batch.new_block(), batch.subgraph.nodes
-    fitted = walk.scored >= _LEAST_REACH * adjacency.size
+def _regression(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
+    """A run that reaches little of the network gets the walk's log-odds instead."""
+    log_odds, fitted = runs.zeros(), by_run(runs.reached >= _LEAST_REACH * runs.evidence.rows)
     if fitted.any():
         # By the labels that are given and not those with seeds, so that all runs share it.
-        embedding = embedding_of(adjacency, batch.labels)
-        parts = [_coefficients(embedding, seeds, batch.labels, other) for seeds in batch.runs]
-        rows = embedding if nodes is None else embedding[nodes]
-        transform(rows, np.hstack(parts), log_odds)
-    by_rows(_follow_walk, (log_odds, walk.log_odds), np.repeat(fitted, batch.labels))
-    batch.standardize(log_odds)
-    return log_odds
+        embedding = embedding_of(runs.evidence.adjacency, runs.labels)
+        coefficients = [_coefficients(embedding, seeds, runs) for seeds in runs.seed_sets]
+        log_odds.set_product(runs.subgraph.from_whole(embedding), coefficients)
+
+    def where_walked(own: np.ndarray, walk: np.ndarray) -> np.ndarray:
+        return np.where(fitted & (walk > -np.inf), own, walk)
+
+    return standardize(log_odds.set(where_walked, log_odds, earlier["walk"]))
 
 
-def _coefficients(
-    embedding: np.ndarray, seeds: Seeds, labels: int, other: int | None
-) -> np.ndarray:
-    """Dimensions by labels. Each label's seeds weigh the same in all.
-
-    The steps are Newton's with a fixed bound in place of the Hessian, which is inverted only once.
-    """
+def _coefficients(embedding: np.ndarray, seeds: Seeds, runs: Runs) -> np.ndarray:
+    """W: dimensions by labels. A label without seeds gets zeros."""
     nodes, codes = seeds.nodes, seeds.codes
-    if other is not None:
+    if runs.other_label is not None:
         sample = np.arange(0, len(embedding), -(-len(embedding) // _BACKGROUND))
-        nodes, codes = np.append(nodes, sample), np.append(codes, np.full(sample.size, other))
+        nodes = np.append(nodes, sample)
+        codes = np.append(codes, np.full(sample.size, runs.other_label))
     present, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
-    coefficients = np.zeros((labels, embedding.shape[1]))
+    coefficients = np.zeros((runs.labels, embedding.shape[1]))
     if present.size > 1:
-        rows, weights = decoded(embedding[nodes]), seeds.nodes.size / present.size / counts[codes]
-        bound = gram(rows, weights) / 2 + _PENALTY * np.eye(rows.shape[1])
-        coefficients[present] = _descend(rows, codes, weights, np.linalg.inv(bound), present.size)
+        weights = seeds.nodes.size / present.size / counts[codes]
+        is_given = codes == np.arange(present.size)[:, None]
+        coefficients[present] = _minimize(decoded(embedding[nodes]), is_given, weights)
     return coefficients.T
 
 
-@kernel
-def _descend(
-    rows: np.ndarray,
-    codes: np.ndarray,
-    weights: np.ndarray,
-    inverse: np.ndarray,
-    labels: int,
-) -> np.ndarray:
-    """Labels by dimensions."""
-    width = rows.shape[1]
-    coefficients, gradient = np.zeros((labels, width)), np.empty((labels, width))
-    odds = np.empty(labels)
+def _minimize(rows: np.ndarray, is_given: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Newton's steps, with a fixed bound in place of the Hessian, which is inverted only once.
+
+    The axes are l for labels, s for seeds, and d and e for dimensions. The products are not left
+    to BLAS, whose rounding can depend on its number of threads.
+    """
+    inverse = np.linalg.inv(gram(rows, weights) / 2 + _PENALTY * np.eye(rows.shape[1]))
+    rows, coefficients = rows.astype(float), np.zeros((len(is_given), rows.shape[1]))
     for _ in range(_STEPS):
-        for label in range(labels):
-            for column in range(width):
-                gradient[label, column] = _PENALTY * coefficients[label, column]
-        for seed in range(len(rows)):
-            total = 0.0
-            for label in range(labels):
-                score = 0.0
-                for column in range(width):
-                    score += rows[seed, column] * coefficients[label, column]
-                odds[label] = np.exp(score)  # the penalty keeps it far from overflowing
-                total += odds[label]
-            for label in range(labels):
-                residual = weights[seed] * (odds[label] / total - (label == codes[seed]))
-                for column in range(width):
-                    gradient[label, column] += residual * rows[seed, column]
-        for label in range(labels):
-            for inner in range(width):
-                for column in range(width):
-                    coefficients[label, column] -= gradient[label, inner] * inverse[inner, column]
+        odds = np.exp(np.einsum("ld,sd->ls", coefficients, rows))  # the penalty keeps it finite
+        residuals = weights * (odds / odds.sum(axis=0) - is_given)
+        gradient = np.einsum("ls,sd->ld", residuals, rows) + _PENALTY * coefficients
+        coefficients -= np.einsum("ld,de->le", gradient, inverse)
     return coefficients
 
 
-@kernel
-def _follow_walk(log_odds: np.ndarray, walked: np.ndarray, fitted: np.ndarray) -> None:
-    for row in range(len(log_odds)):
-        for column in range(fitted.size):
-            if walked[row, column] == -np.inf or not fitted[column]:
-                log_odds[row, column] = walked[row, column]
+MODEL = Model(
+    "regression",
+    _regression,
+    "a logistic regression on a regularized spectral embedding (Qin and Rohe, 2013)",
+    scale=4.0,
+)

@@ -1,154 +1,106 @@
-"""The first model: a long random walk from the seeds.
+"""The walk: a long random walk from the seeds.
 
-Each label gets the same total mass, as in class mass normalization (Zhu et al. 2003).
+    F₀ = Y,    Fₜ₊₁ = d·P·Fₜ + (1 − d)·Y,    d = α^⅓
+
+P is the row-normalized adjacency matrix, and Y has each seed's influence, scaled so that all labels
+have the same total. A node's visits P·F are divided by their label's mean over the network, as in
+class mass normalization (Zhu et al. 2003). Its log-odds are the logarithms of these densities.
 """
 
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.columns import columns_of, store_columns
-from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
-from glp_pipeline.compute.jit import kernel
-from glp_pipeline.propagation.refined.batch import Batch
-from glp_pipeline.propagation.refined.dense import by_rows, sum_by_rows
-from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.compute.run_blocks import LABELS, RunBlock, node_sums, summed
+from glp_pipeline.propagation.refined.model import (
+    Model,
+    Runs,
+    choose_runs,
+    count_nodes,
+    standardize,
+)
 
-WALK_SWEEPS = 12
+_SWEEPS = 12  # and more, while a run still comes to new nodes
 _ALPHA_POWER = 1 / 3  # the walk goes further than the classic one
 _SMOOTHING = 0.1  # added to a node's densities, as a share of their mean, before the logarithm
 # Scores fall by a factor with each step, so they start near the top of single precision's range.
-_START = 1e30
-_TIE = 1e-9
+_LABEL_TOTAL = 1e30
+_TIE = 1e-9  # a smaller relative lead is rounding noise
 _CLOSEST = 1 - 1e-5  # the ratio of labels that do not tie, which single precision must keep apart
 
 
-class Walk(NamedTuple):
-    """Standardized log-odds, with −∞ where a label has not arrived, and an entry per run."""
+def _walk(runs: Runs, _: dict[str, RunBlock]) -> RunBlock:
+    """Log-odds, with −∞ where a label has not arrived."""
+    damping, cap = runs.settings.alpha**_ALPHA_POWER, runs.settings.max_iterations
+    scores, following = runs.messages(), runs.messages()
+    visits, log_odds = runs.zeros(), runs.zeros()
+    scores[runs.seeds] = start = _seed_weights(runs)
 
-    log_odds: np.ndarray
-    sweeps: np.ndarray
-    finished: np.ndarray  # whether its last sweep came to no new node
-    scored: np.ndarray  # how many nodes it came to
-
-
-def walk(batch: Batch, other: int | None, settings: PropagationSettings) -> Walk:
-    """Sweep until a run comes to no new node. `other` is the other label's position, if any."""
-    adjacency, _, weights = batch.subgraph
-    damping = settings.alpha**_ALPHA_POWER
-    gain = damping * weights.inverse_degree
-    seeds = batch.seed_rows, batch.seed_columns
-    source = weights.influence[batch.seed_rows]
-    totals = np.bincount(batch.seed_columns, source)[batch.seed_columns]
-    source *= _START / np.where(totals > 0, totals, 1)
-    current, following = batch.new_operand(), batch.new_operand()
-    visits, result = batch.new_block(), batch.new_block()
-    current[seeds] = encoded(source, current)
-    source *= 1 - damping
-
-    runs = len(batch.runs)
-    sweeps, finished, scored = np.zeros(runs, int), np.zeros(runs, bool), np.full(runs, -1)
-    for sweep in range(1, settings.max_iterations + 1):
+    log, spreading, reached = runs.sweeps, np.ones(runs.count, bool), np.full(runs.count, -1)
+    for sweep in range(1, cap + 1):
         progress.report(f"Walking from the seeds: sweep {sweep}")
-        last = sweep == settings.max_iterations
-        if sweep < WALK_SWEEPS - 1 and not last:
-            adjacency.multiply_into(current, gain, following)
+        if sweep < min(_SWEEPS - 1, cap):
+            runs.step(scores, following, damping)
         else:
-            adjacency.multiply_into(current, weights.inverse_degree, visits)
-            now = sum_by_rows(_count_scored, (visits,), (runs,), batch.labels).astype(int)
-            going = ~finished
-            finished = finished | (now <= scored)
-            sweeps[going], scored[going] = sweep, now[going]
-            ending = going & (finished | last)
+            runs.step(scores, visits)
+            before, reached = reached, summed(lambda v: count_nodes(v > 0), visits)
+            log.made[spreading], runs.reached[spreading] = sweep, reached[spreading]
+            ending = spreading & ((reached <= before) | (sweep == cap))
+            spreading &= reached > before
             if ending.any():
-                _write_log_odds(batch, visits, np.flatnonzero(ending), other, result)
-            if finished.all():
+                _update(log_odds, runs, visits, ending)
+            if not spreading.any():
                 break
-            by_rows(scale_rows, (visits, np.full(len(visits), damping), following))
-        following[seeds] = encoded(decoded(following[seeds]) + source, following)
-        current, following = following, current
-    batch.standardize(result)
-    return Walk(result, sweeps, finished, scored)
+            following.set(lambda v: v, visits, times=np.full(runs.subgraph.nodes.size, damping))
+        following[runs.seeds] += (1 - damping) * start
+        scores, following = following, scores
+    log.denied += np.maximum(_SWEEPS - log.made, spreading)
+    return standardize(log_odds)
 
 
-def _write_log_odds(
-    batch: Batch, visits: np.ndarray, runs: np.ndarray, other: int | None, out: np.ndarray
-) -> None:
-    share = batch.subgraph.weights.degree_share
-    means = sum_by_rows(_add_weighted, (visits, share), (batch.columns,))
-    scale = np.divide(1, means, out=np.zeros(means.size), where=means > 0)
-    # Every label's density has mean 1, so the other label leads where all are below that.
-    floor = (np.arange(batch.labels) == other).astype(float)
-
-    def convert(visits: np.ndarray, out: np.ndarray) -> None:
-        columns, written = columns_of(visits), columns_of(out)
-        for first in (runs * batch.labels).tolist():
-            own = slice(first, first + batch.labels)
-            ratios = _density_ratios(columns[own], scale[own], floor)
-            with np.errstate(divide="ignore"):
-                _centre(np.log(ratios, out=ratios), written[own])
-        store_columns(written, out)
-
-    by_rows(convert, (visits, out))
+def _seed_weights(runs: Runs) -> np.ndarray:
+    """The entries of Y."""
+    nodes, run, label = runs.seeds
+    influence, column = runs.subgraph.weights.influence[nodes], run * runs.labels + label
+    totals = np.bincount(column, influence)[column]
+    return influence * (_LABEL_TOTAL / np.where(totals > 0, totals, 1))
 
 
-@kernel
-def _count_scored(visits: np.ndarray, labels: int, counts: np.ndarray) -> None:
-    for row in range(len(visits)):
-        for run in range(counts.size):
-            total = 0.0
-            for column in range(np.uint64(run * labels), np.uint64((run + 1) * labels)):
-                total += visits[row, column]
-            counts[run] += total > 0
+def _update(log_odds: RunBlock, runs: Runs, visits: RunBlock, ending: np.ndarray) -> None:
+    """Set the log-odds of the runs that end with these visits."""
+    means = summed(
+        lambda v, share: node_sums(v * share), visits, runs.subgraph.weights.degree_share
+    )
+    scale = np.divide(1, means, out=np.zeros(means.shape), where=means > 0)
+    formula = partial(_log_densities, scale, runs.other_label)
+    if ending.all():
+        log_odds.set(formula, visits)
+    else:
+        log_odds.set(lambda v, old: choose_runs(ending, formula(v), old), visits, log_odds)
 
 
-@kernel
-def _add_weighted(visits: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
-    for row in range(len(visits)):
-        for column in range(sums.size):
-            sums[column] += weights[row] * visits[row, column]
+def _log_densities(scale: np.ndarray, other_label: int | None, visits: np.ndarray) -> np.ndarray:
+    """log(density + smoothing), less its mean over the labels that have arrived at the node."""
+    density = visits * scale
+    if other_label is not None:  # densities have mean 1, so it leads where all are below that
+        least = visits.any(axis=LABELS)
+        density[:, other_label] = np.maximum(density[:, other_label], least)
+    arrived = density > 0
+    labels = arrived.sum(axis=LABELS, keepdims=True, dtype=np.int32)
+    smoothing = _SMOOTHING * density.sum(axis=LABELS, keepdims=True) / labels
+    top = density.max(axis=LABELS, keepdims=True)
+    ratios = np.minimum((density + smoothing) / (top + smoothing), _CLOSEST).astype(visits.dtype)
+    leads = density > top * (1 - _TIE)
+    logs = np.log(np.fmax(ratios, leads | ~arrived))  # 0 for those labels
+    return np.where(arrived, logs - logs.sum(LABELS, float, keepdims=True) / labels, -np.inf)
 
 
-@kernel
-def _density_ratios(visits: np.ndarray, scale: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """By label and node, the smoothed density over the node's largest; 0 if it has not arrived."""
-    labels, rows = visits.shape
-    visited, total, top, arrived = np.zeros(rows), np.zeros(rows), np.zeros(rows), np.zeros(rows)
-    for label in range(labels):
-        column, factor, least = visits[label], scale[label], floor[label]
-        for row in range(rows):
-            density = max(column[row] * factor, least)
-            visited[row] += column[row]
-            total[row] += density
-            top[row] = max(top[row], density)
-            arrived[row] += 1.0 if density > 0 else 0.0
-    ratios = np.empty((labels, rows), dtype=np.float32)
-    for label in range(labels):
-        column, factor, least, out = visits[label], scale[label], floor[label], ratios[label]
-        for row in range(rows):
-            density, smoothing = (
-                max(column[row] * factor, least),
-                _SMOOTHING * total[row] / arrived[row],
-            )
-            ratio = min((density + smoothing) / (top[row] + smoothing), _CLOSEST)
-            # Rounding noise must not become a lead.
-            ratio = 1.0 if density > top[row] * (1 - _TIE) else ratio
-            out[row] = ratio if (visited[row] > 0) & (density > 0) else 0.0
-    return ratios
-
-
-@kernel
-def _centre(logs: np.ndarray, out: np.ndarray) -> None:
-    """Subtract each node's mean over its finite entries."""
-    labels, rows = logs.shape
-    total, count = np.zeros(rows), np.zeros(rows)
-    for label in range(labels):
-        column = logs[label]
-        for row in range(rows):
-            total[row] += column[row] if column[row] > -np.inf else 0.0
-            count[row] += 1.0 if column[row] > -np.inf else 0.0
-    for label in range(labels):
-        column, centred = logs[label], out[label]
-        for row in range(rows):
-            centred[row] = column[row] - total[row] / max(count[row], 1.0)
+MODEL = Model(
+    "walk",
+    _walk,
+    "a random walk from the seeds with class mass normalization (Zhu et al., 2003)",
+    scale=2.0,
+    prior_penalty=4.0,  # it is seldom best, as the rounds start from it
+    sweeps=_SWEEPS,
+)

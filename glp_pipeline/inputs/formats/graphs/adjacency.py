@@ -31,40 +31,40 @@ _WIDEST_EDGE_ROW = 4
 _SURELY_SAMPLED_ROWS = 4
 
 
-class Adjacency(NamedTuple):
+class AdjacencyLayout(NamedTuple):
     """What a file holds, and after how many filled rows of titles."""
 
     form: Form
     titles: int = 0
 
 
-def find_adjacency(rows: Sequence[Row], request: Request, suffix: str) -> Adjacency | None:
+def find_adjacency(rows: Sequence[Row], request: Request, suffix: str) -> AdjacencyLayout | None:
     """What the first rows of a file are, unless they are a table of edges."""
     rows = [row for row in rows if any(row)]
     if request.content != "edges" or any(role.given for role in request.roles) or not rows:
         return None
     if suffix in _FORM_BY_SUFFIX:
-        return Adjacency(_FORM_BY_SUFFIX[suffix])
+        return AdjacencyLayout(_FORM_BY_SUFFIX[suffix])
     if named_header(rows, request) is not None:
         return None
     for titles in range(min(_MOST_TITLES, len(rows)) if request.header is not False else 0):
         if form := _labelled_matrix(rows[titles:]):
-            return Adjacency(form, titles)
+            return AdjacencyLayout(form, titles)
         if sum(map(bool, rows[titles])) > 2:
             break
     if request.header is None and _is_bare_matrix(rows):
-        return Adjacency("bare matrix")
+        return AdjacencyLayout("bare matrix")
     has_header = request.header
     if has_header is None:
         has_header = plain(rows[0][0]) in USUAL_NAMES["node_column"] and filled_width(rows[0]) == 2
     body = [_node_and_neighbours(row) for row in rows[has_header:]]
     if has_header and not any(len(row) > filled_width(rows[0]) for row in body):
         return None
-    return Adjacency("list", int(has_header)) if _is_list(body) else None
+    return AdjacencyLayout("list", int(has_header)) if _is_list(body) else None
 
 
 def adjacency_table(
-    name: str, found: Adjacency, rows: Iterable[tuple[int, Row]], request: Request
+    name: str, found: AdjacencyLayout, rows: Iterable[tuple[int, Row]], request: Request
 ) -> RawTable:
     """The edges in all `rows`, each of which comes with its number."""
     filled = islice(((number, row) for number, row in rows if any(row)), found.titles, None)

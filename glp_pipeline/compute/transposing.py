@@ -1,7 +1,4 @@
-"""Turning some rows of a block into columns, and back.
-
-A loop over a row's few labels cannot be vectorized. The same loop over columns is.
-"""
+"""Turning some rows of a block into columns, and back, within the cache."""
 
 from typing import Any
 
@@ -15,22 +12,9 @@ from glp_pipeline.compute.jit import instruction, kernel
 _TILE = SINGLE_LANES
 
 
-def columns_of(rows: np.ndarray) -> np.ndarray:
-    """A transposed copy of rows in single precision, followed by some zeros in each column."""
-    # An odd number of cache lines, or all columns would compete for the same places in the cache.
-    columns = np.empty((rows.shape[1], (len(rows) + 15) // 16 * 16 | 16), dtype=np.float32)
-    columns[:, len(rows) :] = 0
-    _transpose(rows, columns, *rows.shape)
-    return columns
-
-
-def store_columns(columns: np.ndarray, rows: np.ndarray) -> None:
-    """Undo `columns_of`."""
-    _transpose(columns, rows, rows.shape[1], len(rows))
-
-
 @kernel
-def _transpose(source: np.ndarray, out: np.ndarray, height: int, width: int) -> None:
+def transpose_into(source: np.ndarray, out: np.ndarray, height: int, width: int) -> None:
+    """out[:width, :height] = source[:height, :width].T, in single precision."""
     tiled_height, tiled_width = height - height % _TILE, width - width % _TILE
     across, down = source.shape[1], out.shape[1]
     for row in range(0, tiled_height, _TILE):

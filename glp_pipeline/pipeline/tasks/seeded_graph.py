@@ -48,7 +48,7 @@ class Flags(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subject:
+class SeededGraph:
     """A graph, its labelled nodes and the settings in force."""
 
     graph: Graph
@@ -96,8 +96,8 @@ class Subject:
         }
 
 
-def one_subject(target: str | None, study: str | None, flags: Flags) -> Subject:
-    """The subject of a command whose argument is an edge list or a study."""
+def from_argument(target: str | None, study: str | None, flags: Flags) -> SeededGraph:
+    """The graph of a command whose argument is an edge list or a study."""
 
     if target is None:
         return from_study(Workspace.current().only_study(study), flags)
@@ -113,7 +113,7 @@ def one_subject(target: str | None, study: str | None, flags: Flags) -> Subject:
     return from_study(workspace.study(target), flags)
 
 
-def from_files(edges: Path, study: str | None, flags: Flags) -> Subject:
+def from_files(edges: Path, study: str | None, flags: Flags) -> SeededGraph:
     """Read an edge list and its seeds."""
 
     if flags.seeds is None:
@@ -126,12 +126,12 @@ def from_files(edges: Path, study: str | None, flags: Flags) -> Subject:
     known = read_labels(flags.seeds, flags.label_reading)
     external = read_labels(flags.external, flags.label_reading) if flags.external else None
     graph, warnings = load_graph(edges, flags.edge_reading, flags.shaping, known.frame)
-    return Subject(
+    return SeededGraph(
         graph, known, external, flags.propagation, flags.validation, flags.audit, warnings
     )
 
 
-def from_study(study: Study, flags: Flags) -> Subject:
+def from_study(study: Study, flags: Flags) -> SeededGraph:
     """Bring one slice's graph up to date and load it."""
 
     settings = study.settings
@@ -158,7 +158,7 @@ def from_study(study: Study, flags: Flags) -> Subject:
         engine = Engine(replace(shaped, workspace=scratch) if reshaped else shaped)
         slice_key = _choose_slice(engine, flags.slice)
         graph = engine.results(["graph"], [slice_key]).at(slice_key).graph()
-    return Subject(
+    return SeededGraph(
         graph,
         known,
         external,
@@ -198,7 +198,7 @@ def current_workspace() -> Workspace:
 
 def studies_holding(
     node: str, side: Side | None, name: str | None, flags: Flags, latest: Mapping[str, str]
-) -> tuple[list[Subject], list[Notice]]:
+) -> tuple[list[SeededGraph], list[Notice]]:
     """The named study, or all whose slice has the node. Also says why others were passed over.
 
     `latest` has, for some studies, the last slice that holds the node. It is their default.
@@ -207,15 +207,15 @@ def studies_holding(
     holders, absences = [], []
     for study in studies:
         try:
-            subject = from_study(study, flags._replace(slice=flags.slice or latest.get(study.name)))
+            seeded = from_study(study, flags._replace(slice=flags.slice or latest.get(study.name)))
         except InputError as error:
             errors[study.name] = error
             continue
-        if matching_nodes(subject.graph, node, side).size:
-            holders.append(subject)
+        if matching_nodes(seeded.graph, node, side).size:
+            holders.append(seeded)
         else:
-            reasons = (subject.place + f"no node {node!r}.", why_absent(subject.graph, node, side))
-            absences.append(" ".join(filter(None, (*reasons, _other_slices(subject)))))
+            reasons = (seeded.place + f"no node {node!r}.", why_absent(seeded.graph, node, side))
+            absences.append(" ".join(filter(None, (*reasons, _other_slices(seeded)))))
     failures = [str(error) for error in errors.values()]
     if not holders:
         raise InputError("\n".join([*absences, *failures]) or "The workspace has no study.")
@@ -223,6 +223,6 @@ def studies_holding(
     return holders, [] if flags.slice else [Notice("study_skipped", text) for text in failures]
 
 
-def _other_slices(subject: Subject) -> str:
+def _other_slices(seeded: SeededGraph) -> str:
 
-    return "" if subject.slice == WHOLE else "Another --slice may have it."
+    return "" if seeded.slice == WHOLE else "Another --slice may have it."

@@ -1,4 +1,7 @@
-"""The visits of all slices and their links, with node numbers that hold across slices."""
+"""The visits of all slices and their links, with node numbers that hold across slices.
+
+A visit is a node in a slice in which it has an edge.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -51,8 +54,8 @@ class Timeline:
         return np.repeat(np.arange(self.slices, dtype=np.int32), np.diff(self.starts))
 
     @cached_property
-    def layer(self) -> np.ndarray:
-        """Each visit's side and slice as one number. The model has parameters for each layer."""
+    def panel(self) -> np.ndarray:
+        """Each visit's panel: its side and slice as one number. Each has its own parameters."""
         return self.side[self.node] * np.int32(self.slices) + self.time
 
     @cached_property

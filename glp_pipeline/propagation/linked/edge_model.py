@@ -8,7 +8,7 @@ import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.network.timeline import SIDES, Timeline
 
 # This share of the edges is taken to ignore the labels, beyond what the fitted mixing says: labels
 # that were inferred from the edges always overstate how well the edges follow them.
@@ -41,8 +41,8 @@ class EdgeModel(NamedTuple):
         return cls(shares, np.tile(np.outer(shares, shares), (SIDES, 1, 1)))
 
 
-class Evidence:
-    """The edge model of every layer of a timeline, fitted one EM step at a time."""
+class EdgeLikelihood:
+    """The edge model of every panel of a timeline, fitted one EM step at a time."""
 
     def __init__(self, timeline: Timeline, typical: EdgeModel, refit_typical: bool) -> None:
         self.timeline, self.typical, self._refit_typical = timeline, typical, refit_typical
@@ -66,7 +66,7 @@ class Evidence:
         given_neighbour = given_neighbour.transpose(0, 2, 1).astype(np.float32, order="C")
 
         def send(part: slice) -> None:
-            _edge_likelihoods(beliefs[part], timeline.layer[part], given_neighbour, messages[part])
+            _edge_likelihoods(beliefs[part], timeline.panel[part], given_neighbour, messages[part])
             np.log(messages[part], out=messages[part])  # NumPy's is vectorized, Numba's is not
 
         def gather(part: slice) -> None:
@@ -77,7 +77,7 @@ class Evidence:
             scale = self.typical.sharpness * timeline.degree[part].clip(1) ** -self.typical.exponent
             result[part] *= scale[:, None]
             np.exp(result[part], out=result[part])
-            _to_ratios(result[part], timeline.layer[part], self._lapse, shares)
+            _to_ratios(result[part], timeline.panel[part], self._lapse, shares)
 
         in_parts(send, len(beliefs))
         in_parts(gather, len(beliefs))
@@ -89,8 +89,8 @@ class Evidence:
     def _fit_mixing(self, beliefs: np.ndarray) -> None:
         labels = beliefs.shape[1]
         counts = np.zeros_like(self._mixing)
-        layers = self.timeline.layer
-        _count_pairs(*self._edges, layers, beliefs, self.typical.shares, self._mixing, counts)
+        panels = self.timeline.panel
+        _count_pairs(*self._edges, panels, beliefs, self.typical.shares, self._mixing, counts)
         counts = counts.reshape(SIDES, -1, labels, labels)
         if self._refit_typical:
             self.typical = self.typical._replace(mixing=_as_shares(counts.sum(axis=1) + 1 / labels))
@@ -101,7 +101,7 @@ class Evidence:
 
     def _fit_strength(self, log_likelihood: np.ndarray, context: np.ndarray) -> None:
         """Choose the values under which a node's other slices best predict its edges in this."""
-        layer = self.timeline.layer[self.sample]
+        panel = self.timeline.panel[self.sample]
         degree = self.timeline.degree[self.sample, None].clip(1)
 
         def agreement(sharpness: float, exponent: float) -> np.ndarray:
@@ -110,19 +110,19 @@ class Evidence:
             return np.einsum("ij,ij->i", ratios, context) / total
 
         def merit(candidate: tuple[float, float]) -> float:
-            lapse = self._lapse[layer]
+            lapse = self._lapse[panel]
             return float(np.log((1 - lapse) * agreement(*candidate) + lapse).sum())
 
         sharpness, exponent, typical = self.typical[2:]
         if self._refit_typical:
             sharpness, exponent = max(product(_SHARPNESSES, _EXPONENTS), key=merit)
         agreeing = agreement(sharpness, exponent)
-        sizes = np.bincount(layer, minlength=self._lapse.size)
+        sizes = np.bincount(panel, minlength=self._lapse.size)
         for _ in range(_LAPSE_STEPS):
-            lapse = self._lapse[layer]
+            lapse = self._lapse[panel]
             lapsed = lapse / ((1 - lapse) * agreeing + lapse)
             typical = float(lapsed.mean()) if self._refit_typical else typical
-            counts = np.bincount(layer, lapsed, sizes.size) + _PRIOR_VISITS * typical
+            counts = np.bincount(panel, lapsed, sizes.size) + _PRIOR_VISITS * typical
             self._lapse = np.maximum(counts / (sizes + _PRIOR_VISITS), _LEAST_LAPSE)
         self.typical = self.typical._replace(sharpness=sharpness, exponent=exponent, lapse=typical)
 
@@ -148,7 +148,7 @@ def _count_pairs(
     source: np.ndarray,
     target: np.ndarray,
     weight: np.ndarray,
-    layer: np.ndarray,
+    panel: np.ndarray,
     beliefs: np.ndarray,
     shares: np.ndarray,
     mixing: np.ndarray,
@@ -158,7 +158,7 @@ def _count_pairs(
     labels = shares.size
     pairs = np.empty((labels, labels))
     for edge in range(source.size):
-        own, total = layer[source[edge]], 0.0
+        own, total = panel[source[edge]], 0.0
         for k in range(labels):
             near = beliefs[source[edge], k] / shares[k]
             for m in range(labels):
@@ -172,12 +172,12 @@ def _count_pairs(
 
 @kernel
 def _edge_likelihoods(
-    beliefs: np.ndarray, layer: np.ndarray, given_neighbour: np.ndarray, result: np.ndarray
+    beliefs: np.ndarray, panel: np.ndarray, given_neighbour: np.ndarray, result: np.ndarray
 ) -> None:
     """The likelihood of an edge to each visit, for each label of the other end."""
     labels = beliefs.shape[1]
     for visit in range(len(beliefs)):
-        own = np.uint64(layer[visit])
+        own = np.uint64(panel[visit])
         for k in range(labels):
             total = np.float32(0)
             for m in range(labels):
@@ -211,11 +211,11 @@ def _sum_messages(
 
 @kernel
 def _to_ratios(
-    values: np.ndarray, layer: np.ndarray, lapse: np.ndarray, shares: np.ndarray
+    values: np.ndarray, panel: np.ndarray, lapse: np.ndarray, shares: np.ndarray
 ) -> None:
     """Scale each row so that its mean over the labels' shares is 1, and mix in the lapse."""
     for visit in range(len(values)):
-        total, own_lapse = 0.0, lapse[layer[visit]]
+        total, own_lapse = 0.0, lapse[panel[visit]]
         for k in range(shares.size):
             total += shares[k] * values[visit, k]
         gain = (1 - own_lapse) / total

@@ -25,40 +25,30 @@ _CHUNK = 2**12
 _ROWS_IN_CACHE = 64
 
 
-def by_rows(task: Callable[..., Any], arrays: tuple[np.ndarray, ...], *shared: Any) -> list[Any]:
+def by_rows(
+    task: Callable[..., Any], arrays: tuple[Any, ...], *shared: Any, rows_at_once: int = _CHUNK
+) -> list[Any]:
     """Call `task(*arrays, *shared)` on successive ranges of rows, side by side."""
     size = len(arrays[0])
-    if size <= _CHUNK:
+    if size <= rows_at_once:
         return [task(*arrays, *shared)]
     return run_ranges(
         lambda start, stop: task(*(array[start:stop] for array in arrays), *shared),
-        np.append(np.arange(0, size, _CHUNK), size),
+        np.append(np.arange(0, size, rows_at_once), size),
     )
-
-
-def sum_by_rows(
-    task: Callable[..., None], arrays: tuple[np.ndarray, ...], shape: tuple[int, ...], *shared: Any
-) -> np.ndarray:
-    """`by_rows` for a task that adds into its last argument, an array of this shape."""
-
-    def add_up(*rows: np.ndarray) -> np.ndarray:
-        sums = np.zeros(shape)
-        task(*rows, *shared, sums)
-        return sums
-
-    first, *others = by_rows(add_up, arrays)
-    return sum(others, first)
 
 
 def gram(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
     """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns."""
 
-    def add(rows: np.ndarray, weights: np.ndarray, sums: np.ndarray) -> None:
+    def add_up(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        sums = np.zeros((width, width))
         _add_gram(rows, weights, sums, scratch(2 * _ROWS_IN_CACHE, width), zero_block(2, width))
+        return sums
 
     width = block.shape[1]
     scratch = zero_block if block.dtype == np.float32 else single_block  # as precise as the sums
-    upper = np.triu(sum_by_rows(add, (block, weights), (width, width)))
+    upper = np.triu(sum(by_rows(add_up, (block, weights))))
     return upper + np.triu(upper, 1).T
 
 

@@ -19,7 +19,7 @@ from glp_pipeline.network.matrix.edge_arrays import (
     without_loops,
 )
 from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
-from glp_pipeline.propagation.linked.timeline import SIDES, Timeline
+from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.settings.network import Side
 
 

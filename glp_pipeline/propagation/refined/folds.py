@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.propagation.method import Trial
+from glp_pipeline.compute.shortcuts import Shortcut
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
 FOLDS = 3
-LARGE_NETWORK = 2**17  # from this many nodes on, a fold takes seconds
 _ENOUGH_TESTED = 100
 _SAMPLE = 1000  # more nodes would only slow the fit of a few numbers
 
@@ -47,14 +48,15 @@ def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
 def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:
     """A trial for each fold, which asks for its held-out seeds and then for the probes."""
     return [
-        (seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes]))
+        Trial(seeds.where(~mask), np.concatenate([seeds.nodes[mask], probes]))
         for mask in fold_masks(seeds)
     ]
 
 
-def folds_to_calibrate(seeds: Seeds, nodes: int) -> int:
+def folds_to_calibrate(seeds: Seeds, adjacency: Adjacency) -> int:
     """How many folds the calibration alone needs. The models' weights gain from all of them."""
-    if nodes < LARGE_NETWORK or len(masks := fold_masks(seeds)) < FOLDS:
+    may_skip = Shortcut.FEWER_CALIBRATION_FOLDS in adjacency.shortcuts
+    if not may_skip or len(masks := fold_masks(seeds)) < FOLDS:
         return FOLDS
     tested = np.unique(seeds.units()[1][np.any(masks[:-1], axis=0)])
     return FOLDS - 1 if tested.size >= _ENOUGH_TESTED else FOLDS

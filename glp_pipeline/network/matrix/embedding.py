@@ -8,15 +8,15 @@ opposite direction. Nodes with the same neighbours lie close together even if th
 import numpy as np
 
 from glp_pipeline import progress
+from glp_pipeline.compute.dense import by_rows, gram, transform
 from glp_pipeline.compute.half_precision import decoded, scale_rows
+from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.refined.dense import by_rows, gram, transform
 
 _DIMENSIONS = 32
 _REGULARIZATION = 0.2  # τ, as a share of the mean degree
 _HOMOPHILY = 0.25  # from 0 to 1: how far positive eigenvalues are favoured over negative ones
-# Sparse networks gain a little from more cycles, which on a large one would cost too much.
-_CYCLES, _CYCLES_IF_LARGE, _LARGE = 8, 4, 50_000
+_CYCLES, _FEWER_CYCLES = 8, 4
 # The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
 # iteration separate close singular values about as well as eight plain ones.
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
@@ -64,7 +64,7 @@ def _embed(
     right[_in_small_component(forwards)] = 0
     forwards.multiply_into(right, left_gain, left)
 
-    cycles = _CYCLES if forwards.size < _LARGE else _CYCLES_IF_LARGE
+    cycles = _FEWER_CYCLES if Shortcut.FEWER_EMBEDDING_CYCLES in forwards.shortcuts else _CYCLES
     for cycle in range(cycles + 1):
         progress.report(f"Embedding the network: step {cycle + 1} of {cycles + 1}")
         transform(left, _orthonormalizer(gram(left, left_weights)), left)

@@ -1,0 +1,163 @@
+"""A study's fits from its stored inputs: as it made them, shuffled, or with other choices."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.linking import LinkedNetwork, link_graphs
+from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
+from glp_pipeline.pipeline.results import Results, window_tables
+from glp_pipeline.pipeline.slice_graphs import graph_of_pieces
+from glp_pipeline.propagation.evidence import Evidence
+from glp_pipeline.propagation.fit import State, Trial
+from glp_pipeline.propagation.linked import Linked
+from glp_pipeline.propagation.method import Method, method_for
+from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.seeds import Seeds, match_seeds
+from glp_pipeline.settings.linked import LINKED, LinkedSettings, ResultDirection
+from glp_pipeline.settings.network import GraphSettings
+from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.settings.study import StudySettings
+
+
+class SliceLabels(NamedTuple):
+    """A slice's graph, and each node's label as a position among the sorted labels."""
+
+    slice: str
+    graph: Graph
+    codes: np.ndarray
+    state: State
+
+
+def fit_reads(settings: StudySettings, other_graphs: bool = False) -> tuple[str, ...]:
+    """What a stage that shuffles or varies the study reads."""
+    rows = other_graphs or _shuffles_rows(settings)
+    return ("raw_edgelist" if rows else "raw_edgelist.slices", "graph", "raw_seeds")
+
+
+@dataclass(frozen=True)
+class FitSetup:
+    """One way to fit a study."""
+
+    results: Results
+    direction: ResultDirection
+    seeds: pl.DataFrame
+    propagation: PropagationSettings
+    shaping: GraphSettings
+    shuffle: int | None = None  # the number of the shuffle; None keeps the edges as they are
+
+    @classmethod
+    def as_stored(cls, results: Results, direction: ResultDirection) -> "FitSetup":
+        """The study's own."""
+        settings = results.settings
+        seeds = results.table("raw_seeds")
+        return cls(results, direction, seeds, settings.propagation, settings.graph)
+
+    @property
+    def spans_slices(self) -> bool:
+        """Whether one fit covers all slices."""
+        return self.direction == LINKED
+
+    @property
+    def method(self) -> Method:
+        if self.spans_slices:
+            return Linked(self.propagation, self.results.settings.linked or LinkedSettings())
+        return method_for(self.propagation)
+
+    def fitted_slices(self, keys: Sequence[str]) -> list[str]:
+        """The slices that must be read to label these."""
+        wanted = self.results.slices() if self.spans_slices else keys
+        return [key for key in wanted if self.results.at(key).find("graph")]
+
+    def match(self, nodes: Graph) -> tuple[Seeds, pl.DataFrame]:
+        """The seeds among these nodes, and those that are missing."""
+        return match_seeds(nodes, self.seeds, self.results.manifest("raw_seeds").facts["labels"])
+
+    def link(self, kept: Sequence[str]) -> tuple[LinkedNetwork, dict[str, Graph]]:
+        """All slices as one network, and the graphs of the `kept` periods.
+
+        Overlapping windows would count an edge many times, so each period brings only its own rows.
+        """
+        keys = self.fitted_slices(kept)
+        graphs = run_tasks(lambda key: self._graph(key, own_period=True), keys)
+        periods = dict(zip(keys, graphs, strict=True))
+        return link_graphs(periods), {key: periods[key] for key in kept}
+
+    def slice_graph(self, key: str, period: Graph) -> Graph:
+        """A slice's whole window, given the graph of its own period."""
+        if not self.results.settings.slices.overlap:
+            return period
+        return replace(self, results=self.results.with_own_graph())._graph(key)
+
+    def visits(self, network: LinkedNetwork, key: str, graph: Graph) -> np.ndarray:
+        """For each node of a `slice_graph`, the visit whose scores it gets, or −1 for none."""
+        if self.results.settings.slices.overlap:
+            return network.latest_visits(graph.node_frame(), network.keys.index(key))
+        return network.reported_visits(network.keys.index(key))
+
+    def labels(self, keys: Sequence[str], start: State | None = None) -> Iterator[SliceLabels]:
+        """These slices' labels, which take less time than calibrated scores."""
+        if self.direction == LINKED:
+            network, periods = self.link(keys)
+            codes, state = self._label(Evidence.over_time(network.timeline), network.nodes, start)
+            for key, period in periods.items():
+                graph = self.slice_graph(key, period)
+                visits = self.visits(network, key, graph)
+                yield SliceLabels(key, graph, np.where(visits < 0, NO_LABEL, codes[visits]), state)
+            return
+        for key in keys:
+            graph = self._graph(key)
+            yield SliceLabels(
+                key, graph, *self._label(Evidence.of(graph, self.direction), graph, start)
+            )
+
+    def _label(
+        self, evidence: Evidence, nodes: Graph, start: State | None
+    ) -> tuple[np.ndarray, State]:
+        seeds = self.match(nodes)[0]
+        codes = evidence.given_labels(seeds)
+        others = np.flatnonzero(codes == NO_LABEL)
+        if not (seeds.nodes.size and others.size):
+            return codes, State()
+        (found,) = self.method.run_trials(evidence, [Trial(seeds, counted=others)], start)
+        codes[others] = found.counted
+        return codes, found.state
+
+    def _graph(self, key: str, own_period: bool = False) -> Graph:
+        here, settings = self.results.at(key), self.results.settings
+        if own_period:  # periods are loaded side by side
+            here = here.with_own_graph()
+        is_stored = self.shaping == settings.graph and not (own_period and settings.slices.overlap)
+        if is_stored and self.shuffle is None:
+            return here.graph()
+        if is_stored and not _shuffles_rows(settings):
+            return shuffled_graph(here.graph(), self._random(key))
+        raw = here.manifest("raw_edgelist")
+        names = window_tables(here.study, raw, key)
+        if own_period:
+            names = [name for name in names if name == f"edge_rows@{key}"]
+        pieces = [here.table("raw_edgelist", name) for name in names]
+        if self.shuffle is not None:
+            ordered = bool(raw.facts["directed"] or self.shaping.project)
+            periods = [piece for piece in pieces if "source" in piece.columns]
+            if self.spans_slices:  # a period must be shuffled alike in every window
+                named = zip(periods, names, strict=False)
+                pieces = [shuffled_rows(rows, ordered, self._random(name)) for rows, name in named]
+            elif periods:
+                pieces = [shuffled_rows(pl.concat(periods), ordered, self._random(key))]
+        return graph_of_pieces(here, pieces, self.shaping)
+
+    def _random(self, name: str) -> np.random.Generator:
+        """By name and not by position, so that other slices coming and going change nothing."""
+        seed = self.results.settings.validation.random_seed
+        return np.random.default_rng([seed, self.shuffle or 0, *name.encode()])
+
+
+def _shuffles_rows(settings: StudySettings) -> bool:
+    """Whether a stored graph is too far from the rows to be shuffled in their place."""
+    return bool(settings.graph.project or (settings.linking and settings.slices.overlap))

@@ -1,0 +1,63 @@
+"""What a method may look at, apart from the seeds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.sparse import SparseAdjacency
+from glp_pipeline.network.timeline import Timeline
+from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import Direction
+
+EDGES = "edges"  # the layer with all edges
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Matrices with a row for each node or, with a timeline, for each node in each of its slices.
+
+    A fit has the same rows. Seeds are always nodes.
+    """
+
+    layers: Mapping[str, Adjacency]
+    features: np.ndarray | None = None  # nodes by dimensions
+    timeline: Timeline | None = None
+
+    @classmethod
+    def of(cls, graph: Graph, direction: Direction) -> "Evidence":
+        """A graph's edges in one direction."""
+        return cls({EDGES: graph.adjacency(direction)})
+
+    @classmethod
+    def over_time(cls, timeline: Timeline) -> "Evidence":
+        """The edges of all slices."""
+        return cls({EDGES: SparseAdjacency(timeline.links, symmetric=True)}, timeline=timeline)
+
+    @property
+    def adjacency(self) -> Adjacency:
+        """The layer with all edges."""
+        return self.layers[EDGES]
+
+    @property
+    def rows(self) -> int:
+        return self.adjacency.size
+
+    def rows_of(self, known: Seeds) -> tuple[np.ndarray, np.ndarray]:
+        """These nodes' rows in ascending order, and for each row its node's place in `known`."""
+        if self.timeline is None:
+            return known.nodes, np.arange(known.nodes.size)
+        places = np.full(self.timeline.nodes, -1, dtype=np.int32)
+        places[known.nodes] = np.arange(known.nodes.size)
+        rows = np.flatnonzero((places >= 0)[self.timeline.node])
+        return rows, places[self.timeline.node[rows]]
+
+    def given_labels(self, seeds: Seeds) -> np.ndarray:
+        """Each row's label code if its node is a seed, and otherwise NO_LABEL."""
+        rows, places = self.rows_of(seeds)
+        codes = np.full(self.rows, NO_LABEL, dtype=np.int32)
+        codes[rows] = seeds.codes[places]
+        return codes
