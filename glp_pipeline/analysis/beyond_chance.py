@@ -88,8 +88,7 @@ def change_probabilities(
     cases = np.bincount(bins[flanked], minlength=_MARGIN_BINS)
     error = ((flickers + _PRIOR_CASES * stated) / (cases + _PRIOR_CASES)).clip(_LEAST_ERROR, 0.5)
     worth = np.log((1 - error) / error * max(labels - 1, 1))
-    log_factors = np.zeros(starts.size - 1)
-    _weigh_changes(starts, codes, bins, worth, np.zeros(labels), log_factors)
+    log_factors = _weigh_changes(starts, codes, bins, worth, labels)
     compared = np.diff(starts) > 1
     probabilities = np.zeros(log_factors.size)
     probabilities[compared] = exception_probabilities(log_factors[compared])
@@ -98,14 +97,10 @@ def change_probabilities(
 
 @kernel
 def _weigh_changes(
-    starts: np.ndarray,
-    codes: np.ndarray,
-    bins: np.ndarray,
-    worth: np.ndarray,
-    totals: np.ndarray,
-    log_factors: np.ndarray,
-) -> None:
+    starts: np.ndarray, codes: np.ndarray, bins: np.ndarray, worth: np.ndarray, labels: int
+) -> np.ndarray:
     """The log Bayes factor of one change between a node's two main labels, against none."""
+    totals, log_factors = np.zeros(labels), np.zeros(starts.size - 1)
     for node in range(log_factors.size):
         start, stop = starts[node], starts[node + 1]
         for entry in range(start, stop):
@@ -120,10 +115,11 @@ def _weigh_changes(
                 so_far += worth[bins[cut - 1]] * (int(code == main) - int(code == second))
                 # Against the main label throughout: the second one before the cut, or after it.
                 changed = np.logaddexp(changed, np.logaddexp(-so_far, so_far - lead))
-            ways = (stop - start - 1) * (totals.size - 1)
+            ways = (stop - start - 1) * (labels - 1)
             log_factors[node] = changed - np.log(ways) - np.log1p(np.exp(-lead))
         for entry in range(start, stop):
             totals[codes[entry]] = 0
+    return log_factors
 
 
 @kernel

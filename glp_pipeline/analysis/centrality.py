@@ -48,25 +48,22 @@ def pagerank(adjacency: Adjacency) -> np.ndarray:
     scale = np.where(strength > 0, strength, 1)
     per_scale, gain = 1 / scale, DAMPING / scale
     scaled, base, rank = per_scale.copy(), np.empty(size), np.zeros(size)
-    _restart(strength, scale, per_scale, scaled, base, rank)
+    strengths = strength, scale, per_scale
+    _restart(strengths, scaled, base, rank)
     for sweep in range(1, _MOST_SWEEPS + 1):
         progress.report(f"PageRank: sweep {sweep}")
         incoming.sweep(scaled[:, None], gain, base[:, None])
-        if _restart(strength, scale, per_scale, scaled, base, rank) < _TOLERANCE:
+        if _restart(strengths, scaled, base, rank) < _TOLERANCE:
             break
     return rank
 
 
 @summing_kernel
 def _restart(
-    strength: np.ndarray,
-    scale: np.ndarray,
-    per_scale: np.ndarray,
-    scaled: np.ndarray,
-    base: np.ndarray,
-    rank: np.ndarray,
+    strengths: tuple[np.ndarray, ...], scaled: np.ndarray, base: np.ndarray, rank: np.ndarray
 ) -> float:
     """Bring the ranks to sum 1 and set `base` for the next sweep. Returns how far they moved."""
+    strength, scale, per_scale = strengths
     total = dangling = moved = 0.0
     for node in range(rank.size):
         total += scaled[node] * scale[node]

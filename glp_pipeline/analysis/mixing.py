@@ -7,6 +7,7 @@ import numpy as np
 from glp_pipeline.compute.blocks import block_width, zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.matrix.csr import Csr
 
 OVERSTATED = (
     "Mixing measured on propagated labels overstates separation, because propagation gives "
@@ -63,7 +64,7 @@ def measure_mixing(graph: Graph, codes: np.ndarray, labels: int) -> tuple[Mixing
             _weights_by_product(graph, codes, labels), np.zeros(labels), graph.directed
         )
     ends, loops = np.zeros((2, labels, labels)), np.zeros((2, labels))
-    _add_up(*graph.matrix(), codes.astype(np.int32), graph.directed, ends, loops)
+    _add_up(graph.matrix(), codes.astype(np.int32), graph.directed, ends, loops)
     return Mixing(ends[0], loops[0], graph.directed), Mixing(ends[1], loops[1], graph.directed)
 
 
@@ -87,15 +88,10 @@ def _weights_by_product(graph: Graph, codes: np.ndarray, labels: int) -> np.ndar
 
 @kernel
 def _add_up(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    codes: np.ndarray,
-    directed: bool,
-    ends: np.ndarray,
-    loops: np.ndarray,
+    matrix: Csr, codes: np.ndarray, directed: bool, ends: np.ndarray, loops: np.ndarray
 ) -> None:
     """Fill `Mixing.ends` and `Mixing.loops`, each first by count and then by weight."""
+    indptr, indices, weights = matrix
     for node in range(codes.size):
         own = codes[node]
         if own < 0:

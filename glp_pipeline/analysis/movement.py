@@ -125,7 +125,7 @@ def _movers(
 
     (turn, origin), (shift, score) = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
     if len(seen) > 1:
-        _turning_points(starts, codes, margins, np.zeros(len(labels)), turn, origin, shift, score)
+        _turning_points(starts, codes, margins, len(labels), (turn, origin, shift, score))
     probability = change_probabilities(starts, codes, margins, len(labels))
     moved = np.flatnonzero(score)
     moved = moved[np.argsort(-score[moved], kind="stable")]
@@ -162,19 +162,18 @@ def _turning_points(
     starts: np.ndarray,
     codes: np.ndarray,
     margins: np.ndarray,
-    totals: np.ndarray,
-    turn: np.ndarray,
-    origin: np.ndarray,
-    shift: np.ndarray,
-    score: np.ndarray,
+    labels: int,
+    found: tuple[np.ndarray, ...],
 ) -> None:
-    """Note each node's clearest change between its two main labels, if any. `totals` is scratch.
+    """Note each node's clearest change between its two main labels, if any.
 
     Its n slices become a series: +margin under one label, −margin under the other, else 0. A
     cut after k of them, with means of opposite sign on its two sides, has the shift |difference of
     the means| / 2 and the score shift·√(k(n − k)/n). That is the CUSUM statistic for a change in
     mean (Hinkley 1971), by which a lasting change outranks a single odd slice.
     """
+    turn, origin, shift, score = found
+    totals = np.zeros(labels)
     for node in range(score.size):
         start, stop = starts[node], starts[node + 1]
         for entry in range(start, stop):

@@ -21,8 +21,7 @@ ROW_HEAD = 24
 def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
     """A mask of the entries whose two ends lie in one community."""
     inner = np.empty(matrix.indices.size, dtype=np.bool_)
-    mark = partial(_mark_inner, matrix.indptr, matrix.indices, communities, inner)
-    run_ranges(mark, row_bounds(matrix.indptr))
+    run_ranges(partial(_mark_inner, matrix, communities, inner), row_bounds(matrix.indptr))
     return inner
 
 
@@ -46,15 +45,9 @@ def reported_parts(indptr: np.ndarray, activity: str) -> Iterator[tuple[int, int
 
 
 @inlined
-def prefetch_rows(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    labels: np.ndarray,
-    queue: np.ndarray,
-    position: int,
-) -> None:
+def prefetch_rows(links: Csr, labels: np.ndarray, queue: np.ndarray, position: int) -> None:
     """Start loading what the next nodes of `queue` need: bounds, then rows, then their labels."""
+    indptr, indices, weights = links
     last = queue.size - 1
     node = queue[min(position + 12, last)]
     prefetch(indptr, node)
@@ -72,13 +65,9 @@ def prefetch_rows(
 
 @kernel
 def _mark_inner(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    communities: np.ndarray,
-    inner: np.ndarray,
-    start: int,
-    stop: int,
+    matrix: Csr, communities: np.ndarray, inner: np.ndarray, start: int, stop: int
 ) -> None:
+    indptr, indices, _ = matrix
     for node in range(start, stop):
         for entry in range(indptr[node], indptr[node + 1]):
             prefetch(communities, indices[min(entry + LOOKAHEAD, indices.size - 1)])

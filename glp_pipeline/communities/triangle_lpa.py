@@ -57,16 +57,14 @@ def triangle_lpa(links: Csr, settings: CommunitySettings) -> Detection:
 
 def count_triangles(links: Csr) -> np.ndarray:
     """The common neighbours of each entry's ends, in a symmetric matrix without loops."""
-    indptr, indices, _ = links
-    triangles = np.zeros(indices.size, dtype=np.int32)
-    degrees = np.diff(indptr).astype(np.int32)
+    triangles = np.zeros(links.indices.size, dtype=np.int32)
+    degrees = np.diff(links.indptr).astype(np.int32)
 
     def count(start: int, stop: int) -> None:
         progress.report(f"Counting triangles: {start / max(links.size, 1):.0%}")
-        scratch = np.zeros(links.size, dtype=np.uint8), np.empty(links.size + 1, dtype=np.int64)
-        _count_triangles(indptr, indices, degrees, *scratch, start, stop, triangles)
+        _count_triangles(links, degrees, start, stop, triangles)
 
-    run_ranges(count, small_parts(indptr))
+    run_ranges(count, small_parts(links.indptr))
     return triangles
 
 
@@ -82,16 +80,11 @@ def node_weights(links: Csr, votes: np.ndarray) -> np.ndarray:
 
 @kernel
 def _count_triangles(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    degrees: np.ndarray,
-    marked: np.ndarray,
-    owned: np.ndarray,
-    start: int,
-    stop: int,
-    triangles: np.ndarray,
+    links: Csr, degrees: np.ndarray, start: int, stop: int, triangles: np.ndarray
 ) -> None:
     """The end of larger degree owns an edge and reads the other's row, so hubs are cheap."""
+    indptr, indices, _ = links
+    marked, owned = np.zeros(degrees.size, np.uint8), np.empty(degrees.size + 1, np.int64)
     for node in range(start, stop):
         count = 0
         for entry in range(indptr[node], indptr[node + 1]):

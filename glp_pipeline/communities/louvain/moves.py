@@ -13,7 +13,8 @@ from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.network.matrix.csr import joined_stretches
+from glp_pipeline.network.matrix.csr import Csr, joined_stretches
+from glp_pipeline.network.matrix.edge_arrays import row_pointers
 
 # The columns of `totals`, which holds all that a move reads of a community in one cache line.
 _LINKED, _OUT, _IN = range(3)
@@ -32,7 +33,7 @@ def move_nodes(
     the neighbours of moved nodes are visited again (Ozaki et al. 2016). Nodes leave the community
     `unassigned` as soon as they can, and never join it.
     """
-    indptr, indices, weights = network.links
+    links = network.links._replace(indices=_unsigned(network.links.indices))
     count = int(communities.max(initial=-1)) + 1
     totals = zero_block(count, 3)
     totals[:, _OUT] = np.bincount(communities, network.outgoing)
@@ -42,15 +43,14 @@ def move_nodes(
     # Nodes outside `order` seem to be waiting for ever, so they are never queued.
     waiting = np.ones(network.size, dtype=np.bool_)
     seen = np.empty(count + 1, dtype=np.uint32)
-    nearby = np.empty(np.diff(indptr).max(initial=0), dtype=np.uint32)
-    links = (indptr, _unsigned(indices), weights)
+    nearby = np.empty(np.diff(links.indptr).max(initial=0), dtype=np.uint32)
     state = (_unsigned(communities), totals, waiting, seen, nearby)
     queue, passes = order.astype(np.uint32), 0
     while queue.size and passes != most_passes:
         passes += 1
         progress.report(f"Moving {queue.size:,} of {network.size:,} nodes, pass {passes}")
         following = np.empty(network.size + 1, dtype=np.uint32)
-        queued = _move(*links, strengths, scale, unassigned, *state, queue, following)
+        queued = _move(links, strengths, scale, unassigned, state, queue, following)
         queue = following[:queued]
     return passes
 
@@ -60,26 +60,26 @@ def contract(network: Network, communities: np.ndarray) -> Network:
 
     Inner weight stays in the strengths only, since a loop is no part of any gain.
     """
-    links = network.links
+    links = network.links._replace(indices=_unsigned(network.links.indices))
     count = int(communities.max(initial=-1)) + 1
-    starts = np.concatenate([[0], np.cumsum(np.bincount(communities))])
+    starts = row_pointers(np.bincount(communities))
     members = np.empty(communities.size, dtype=np.uint32)
     _sort_by_community(communities, starts.copy(), members)
     # A community's row has no more entries than its members' rows, nor than there are communities.
     lengths = np.bincount(communities, np.diff(links.indptr)).astype(np.int64)
-    offsets = np.concatenate([[0], np.cumsum(np.minimum(lengths, count) + 1)])
+    offsets = row_pointers(np.minimum(lengths, count) + 1)
     indptr = np.zeros(count + 1, dtype=np.int64)
     indices = np.empty(offsets[-1], dtype=np.int32)
     weights = np.empty(offsets[-1], _weight_type(network))
-    given = (links.indptr, _unsigned(links.indices), links.weights, _unsigned(communities))
+    grouping = (_unsigned(communities), members, starts)
 
     def gather(start: int, stop: int) -> slice:
         first = offsets[start]
         result = (indptr[1:], _unsigned(indices[first:]), weights[first:])
-        used = _contract(*given, members, starts, np.zeros(count), start, stop, *result)
+        used = _contract(links, grouping, np.zeros(count), start, stop, result)
         return slice(first, first + used)
 
-    parts = run_ranges(gather, row_bounds(np.concatenate([[0], np.cumsum(lengths)])))
+    parts = run_ranges(gather, row_bounds(row_pointers(lengths)))
     return replace(
         network,
         links=joined_stretches(indptr, indices, weights, parts),
@@ -102,24 +102,20 @@ def _unsigned(numbers: np.ndarray) -> np.ndarray:
 
 @kernel
 def _move(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
+    links: Csr,
     strengths: np.ndarray,
     scale: float,
     unassigned: int,
-    communities: np.ndarray,
-    totals: np.ndarray,
-    waiting: np.ndarray,
-    seen: np.ndarray,
-    nearby: np.ndarray,
+    state: tuple[np.ndarray, ...],
     queue: np.ndarray,
     following: np.ndarray,
 ) -> int:
     """Visit the nodes of `queue`. Returns how many it put in `following` for the next pass."""
+    indptr, indices, weights = links
+    communities, totals, waiting, seen, nearby = state
     queued = 0
     for position in range(queue.size):
-        prefetch_rows(indptr, indices, weights, communities, queue, position)
+        prefetch_rows(links, communities, queue, position)
         soon = queue[min(position + 2, queue.size - 1)]
         prefetch(strengths, 2 * soon)
         prefetch(totals, LANES * communities[soon])
@@ -191,25 +187,22 @@ def _sort_by_community(communities: np.ndarray, places: np.ndarray, members: np.
 
 @kernel
 def _contract(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    communities: np.ndarray,
-    members: np.ndarray,
-    starts: np.ndarray,
+    links: Csr,
+    grouping: tuple[np.ndarray, ...],
     tally: np.ndarray,
     start: int,
     stop: int,
-    lengths: np.ndarray,
-    new_indices: np.ndarray,
-    new_weights: np.ndarray,
+    result: tuple[np.ndarray, ...],
 ) -> int:
+    indptr, indices, weights = links
+    communities, members, starts = grouping
+    lengths, new_indices, new_weights = result
     used = 0
     for community in range(start, stop):
         first = used
         tally[community] = 1  # never new, so never listed
         for position in range(starts[community], starts[community + 1]):
-            prefetch_rows(indptr, indices, weights, communities, members, position)
+            prefetch_rows(links, communities, members, position)
             soon = members[min(position + 2, members.size - 1)]
             for other in indices[indptr[soon] : min(indptr[soon + 1], indptr[soon] + ROW_HEAD)]:
                 prefetch(tally, communities[other])

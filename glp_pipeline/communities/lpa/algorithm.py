@@ -1,6 +1,7 @@
 """Label propagation in which each node keeps its k heaviest labels."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -83,31 +84,26 @@ def _round(links: Csr, state: State, node_weights: np.ndarray | None, label_coun
     votes = probabilities if node_weights is None else probabilities * node_weights[:, None]
     unit_votes = node_weights is None and labels.shape[1] == 1
     following = labels.copy(), probabilities.copy()
-
-    def update(start: int, stop: int) -> None:
-        scratch = np.zeros(label_count), np.empty(label_count + 1, dtype=np.int32)
-        _update(*links, labels, votes, unit_votes, *scratch, start, stop, *following)
-
+    update = partial(_update, links, labels, votes, unit_votes, label_count, following)
     run_ranges(update, row_bounds(links.indptr))
     return following
 
 
 @kernel
 def _update(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
+    links: Csr,
     labels: np.ndarray,
     votes: np.ndarray,
     unit_votes: bool,
-    tally: np.ndarray,
-    seen: np.ndarray,
+    label_count: int,
+    following: State,
     start: int,
     stop: int,
-    new_labels: np.ndarray,
-    new_probabilities: np.ndarray,
 ) -> None:
     """With `unit_votes` there is one slot and `votes` is never read, which saves a cache miss."""
+    indptr, indices, weights = links
+    new_labels, new_probabilities = following
+    tally, seen = np.zeros(label_count), np.empty(label_count + 1, dtype=np.int32)
     k = labels.shape[1]
     last = indices.size - 1
     for node in range(start, stop):

@@ -46,7 +46,7 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Detection:
     for sweep in range(1, (settings.rounds or DEFAULT_SWEEPS) + 1):
         progress.report(f"Propagating labels, sweep {sweep}")
         state = (dominants, labels, shares, counts, stale)
-        if not (changed := _sweep(*matrix, *state, *scratch)):
+        if not (changed := _sweep(matrix, state, *scratch)):
             break
 
     dominant, linked = dominants[:, 0].astype(np.int32), np.diff(matrix.indptr) > 0
@@ -76,7 +76,7 @@ def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
     if links.size and np.ptp(centrality) > TIE * centrality.max():
         importance = 0.5 + 0.5 * (centrality - centrality.min()) / np.ptp(centrality)
     matrix = links._replace(weights=scores)
-    _scores_to_influence(*matrix, np.sqrt(row_sums(matrix)), importance)
+    _scores_to_influence(matrix, np.sqrt(row_sums(matrix)), importance)
     return Influence(ids, importance, matrix)
 
 
@@ -96,13 +96,8 @@ def _visiting_order(importance: np.ndarray, ids: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _scores_to_influence(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    scores: np.ndarray,
-    root_sums: np.ndarray,
-    importance: np.ndarray,
-) -> None:
+def _scores_to_influence(matrix: Csr, root_sums: np.ndarray, importance: np.ndarray) -> None:
+    indptr, indices, scores = matrix
     for node in range(indptr.size - 1):
         largest = 0.0
         for entry in range(indptr[node], indptr[node + 1]):
@@ -113,19 +108,10 @@ def _scores_to_influence(
 
 
 @kernel
-def _sweep(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    influences: np.ndarray,
-    dominants: np.ndarray,
-    labels: np.ndarray,
-    shares: np.ndarray,
-    counts: np.ndarray,
-    stale: np.ndarray,
-    tally: np.ndarray,
-    seen: np.ndarray,
-) -> int:
+def _sweep(matrix: Csr, state: tuple[np.ndarray, ...], tally: np.ndarray, seen: np.ndarray) -> int:
     """Update the stale nodes in place. Returns how many changed dominant label or set size."""
+    indptr, indices, influences = matrix
+    dominants, labels, shares, counts, stale = state
     changed = 0
     last = indices.size - 1
     for node in range(indptr.size - 1):

@@ -27,14 +27,10 @@ def path_scores(links: Csr, longest: int) -> tuple[np.ndarray, np.ndarray]:
     direct, wedges = np.zeros(links.size), np.zeros((links.size, 2))
     scratch = (direct, wedges, np.empty(links.size + 1, dtype=np.int32))
     for start, stop in reported_parts(links.indptr, "Counting short paths"):
-        _short_cycles(*links, longest, *scratch, start, stop, halves, triangles)
+        _short_cycles(links, longest, scratch, start, stop, halves, triangles)
     if longest > 3:
-        entry_to = np.full(links.size, -1, dtype=np.int64)
-        on_path = np.zeros(links.size, dtype=np.bool_)
-        path, cursor = np.zeros((2, longest), dtype=np.int64)
-        summed = np.zeros(longest)
         for start, stop in reported_parts(links.indptr, "Counting long paths"):
-            _long_paths(*links, entry_to, on_path, path, cursor, summed, start, stop, halves)
+            _long_paths(links, longest, start, stop, halves)
     # A path was credited to either of an edge's two entries.
     halves += transpose(links._replace(weights=halves), links.size).weights
     halves += links.weights
@@ -55,13 +51,9 @@ def _refuse_too_many_paths(links: Csr, longest: int) -> None:
 
 @kernel
 def _short_cycles(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
+    links: Csr,
     longest: int,
-    direct: np.ndarray,
-    wedges: np.ndarray,
-    seen: np.ndarray,
+    scratch: tuple[np.ndarray, ...],
     start: int,
     stop: int,
     scores: np.ndarray,
@@ -72,6 +64,8 @@ def _short_cycles(
     `direct` holds the weight from the top to a node; `wedges` the number and the summed weight of
     the wedges that end there. Two wedges with one end make a square.
     """
+    indptr, indices, weights = links
+    direct, wedges, seen = scratch
     per_pair = 1 / 4 if longest >= 2 else 0.0
     last = indices.size - 1
     for top in range(start, stop):
@@ -125,20 +119,13 @@ def _short_cycles(
 
 
 @kernel
-def _long_paths(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    entry_to: np.ndarray,
-    on_path: np.ndarray,
-    path: np.ndarray,
-    cursor: np.ndarray,
-    summed: np.ndarray,
-    start: int,
-    stop: int,
-    scores: np.ndarray,
-) -> None:
-    """Add the paths of 4 to `path.size` edges from each node to its lower neighbours."""
+def _long_paths(links: Csr, longest: int, start: int, stop: int, scores: np.ndarray) -> None:
+    """Add the paths of 4 to `longest` edges from each node to its lower neighbours."""
+    indptr, indices, weights = links
+    entry_to = np.full(indptr.size - 1, -1, dtype=np.int64)
+    on_path = np.zeros(entry_to.size, dtype=np.bool_)
+    path, cursor = np.zeros((2, longest), dtype=np.int64)
+    summed = np.zeros(longest)
     for origin in range(start, stop):
         for entry in range(indptr[origin], indptr[origin + 1]):
             entry_to[indices[entry]] = entry
@@ -157,7 +144,7 @@ def _long_paths(
             length, weight = depth + 1, summed[depth] + weights[entry]
             if length > 3 and node < origin and entry_to[node] >= indptr[origin]:
                 scores[entry_to[node]] += weight / (length * length)
-            if length < path.size:
+            if length < longest:
                 depth = length
                 path[depth], cursor[depth], summed[depth] = node, indptr[node], weight
                 on_path[node] = True

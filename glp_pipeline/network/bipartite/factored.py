@@ -17,6 +17,7 @@ from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import free_threads, run_tasks
 from glp_pipeline.network.bipartite.projection import Projection
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
+from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.search import weak_components
 from glp_pipeline.settings.propagation import Direction
 
@@ -103,7 +104,7 @@ class FactoredAdjacency(Adjacency):
     def reaching(self, nodes: np.ndarray) -> np.ndarray:
         if self._direction == "undirected":
             return np.isin(self.components(), self.components()[nodes])
-        pairs = (*self._projection.by_account, *self._projection.by_item)
+        pairs = self._projection.by_account, self._projection.by_item
         (step,) = _STEPS[self._direction]
         return _follow_time(*pairs, step, np.array(nodes, dtype=np.int64))
 
@@ -179,20 +180,13 @@ def _add_running_sums(
 
 
 @kernel
-def _follow_time(
-    account_indptr: np.ndarray,
-    items: np.ndarray,
-    own_ranks: np.ndarray,
-    item_indptr: np.ndarray,
-    members: np.ndarray,
-    ranks: np.ndarray,
-    step: int,
-    nodes: np.ndarray,
-) -> np.ndarray:
+def _follow_time(by_account: Csr, by_item: Csr, step: int, nodes: np.ndarray) -> np.ndarray:
     """A search from `nodes` to whoever shared an item later; with step −1, earlier.
 
     A cursor moves in from each item's far end, so that no pair is looked at twice.
     """
+    account_indptr, items, own_ranks = by_account
+    item_indptr, members, ranks = by_item
     cursors = item_indptr[1:] - 1 if step > 0 else item_indptr[:-1].copy()
     seen = np.zeros(account_indptr.size - 1, dtype=np.bool_)
     queue = np.empty(seen.size, dtype=np.int32)

@@ -67,8 +67,8 @@ class Projection(EdgeSource):
         divisor = _DIVISORS.get(self.weighting, _NOTHING)
         capacity = int(self._limits[accounts].sum()) + 1
         out = Edges(np.empty(capacity, np.int32), np.empty(capacity, np.int32), np.empty(capacity))
-        pairs = (*self.by_account, *self.by_item, self.item_scale)
-        found = _project(*pairs, accounts.astype(np.int32), rule, divisor, *out)
+        pairs = self.by_account, self.by_item, self.item_scale
+        found = _project(*pairs, accounts.astype(np.int32), rule, divisor, out)
         return Edges(*(array[:found] for array in out))
 
     def build(self) -> Csr:
@@ -154,21 +154,18 @@ class Projection(EdgeSource):
 
 @kernel
 def _project(
-    account_indptr: np.ndarray,
-    items: np.ndarray,
-    own_values: np.ndarray,
-    item_indptr: np.ndarray,
-    members: np.ndarray,
-    values: np.ndarray,
+    by_account: Csr,
+    by_item: Csr,
     item_scale: np.ndarray,
     accounts: np.ndarray,
     rule: int,
     divisor: int,
-    source: np.ndarray,
-    target: np.ndarray,
-    weight: np.ndarray,
+    out: Edges,
 ) -> int:
     """Rows of a sparse product by a dense accumulator (Gustavson 1978). Returns their length."""
+    account_indptr, items, own_values = by_account
+    item_indptr, members, values = by_item
+    source, target, weight = out
     sums = np.zeros(account_indptr.size - 1)
     found = 0
     for account in accounts:

@@ -8,13 +8,12 @@ from glp_pipeline.network.matrix.edge_arrays import Edges
 
 def strongest(edges: Edges, k: int) -> Edges:
     """The k heaviest edges of each source. A source's edges must stand together."""
-    return edges.where(_mark_strongest(*edges, min(k, edges.weight.size)))
+    return edges.where(_mark_strongest(edges, min(k, edges.weight.size)))
 
 
 @kernel
-def _mark_strongest(
-    source: np.ndarray, target: np.ndarray, weight: np.ndarray, k: int
-) -> np.ndarray:
+def _mark_strongest(edges: Edges, k: int) -> np.ndarray:
+    source, _, weight = edges
     marked = np.zeros(source.size, dtype=np.bool_)
     heap = np.empty(k, dtype=np.int64)  # the best entries so far, the weakest at the root
     start = 0
@@ -26,11 +25,11 @@ def _mark_strongest(
             marked[start:stop] = True
         else:
             for place in range(k - 1, -1, -1):
-                _sink(heap, place, start + place, source, target, weight)
+                _sink(heap, place, start + place, edges)
             for entry in range(start + k, stop):
                 light = weight[entry] < weight[heap[0]]
-                if not light and _weaker(heap[0], entry, source, target, weight):
-                    _sink(heap, 0, entry, source, target, weight)
+                if not light and _weaker(heap[0], entry, edges):
+                    _sink(heap, 0, entry, edges)
             for place in range(k):
                 marked[heap[place]] = True
         start = stop
@@ -38,20 +37,13 @@ def _mark_strongest(
 
 
 @kernel
-def _sink(
-    heap: np.ndarray,
-    place: int,
-    entry: int,
-    source: np.ndarray,
-    target: np.ndarray,
-    weight: np.ndarray,
-) -> None:
+def _sink(heap: np.ndarray, place: int, entry: int, edges: Edges) -> None:
     """Put `entry` into the heap at `place` or below."""
     while 2 * place + 1 < heap.size:
         child = 2 * place + 1
-        if child + 1 < heap.size and _weaker(heap[child + 1], heap[child], source, target, weight):
+        if child + 1 < heap.size and _weaker(heap[child + 1], heap[child], edges):
             child += 1
-        if _weaker(entry, heap[child], source, target, weight):
+        if _weaker(entry, heap[child], edges):
             break
         heap[place] = heap[child]
         place = child
@@ -59,9 +51,8 @@ def _sink(
 
 
 @kernel
-def _weaker(
-    one: int, other: int, source: np.ndarray, target: np.ndarray, weight: np.ndarray
-) -> bool:
+def _weaker(one: int, other: int, edges: Edges) -> bool:
+    source, target, weight = edges
     if weight[one] != weight[other]:
         return weight[one] < weight[other]
     return bool(_lot(source[one], target[one]) < _lot(source[other], target[other]))

@@ -60,9 +60,8 @@ def symmetrize(matrix: Csr, transposed: Csr) -> Csr:
 
     def add(start: int, stop: int) -> slice:
         first = offsets[start]
-        used = _add(
-            *matrix, *transposed, start, stop, lengths[1:], indices[first:], weights[first:]
-        )
+        out = lengths[1:], indices[first:], weights[first:]
+        used = _add(matrix, transposed, start, stop, out)
         return slice(first, first + used)
 
     return joined_stretches(lengths, indices, weights, run_ranges(add, row_bounds(offsets)))
@@ -128,19 +127,10 @@ def _sum(weights: np.ndarray, start: int, stop: int) -> float:
 
 
 @kernel
-def _add(
-    left_indptr: np.ndarray,
-    left_indices: np.ndarray,
-    left_weights: np.ndarray,
-    right_indptr: np.ndarray,
-    right_indices: np.ndarray,
-    right_weights: np.ndarray,
-    start: int,
-    stop: int,
-    lengths: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-) -> int:
+def _add(one: Csr, other: Csr, start: int, stop: int, out: tuple[np.ndarray, ...]) -> int:
+    left_indptr, left_indices, left_weights = one
+    right_indptr, right_indices, right_weights = other
+    lengths, indices, weights = out
     size = left_indptr.size - 1
     left, right, kept = left_indptr[start], right_indptr[start], 0
     for row in range(start, stop):

@@ -83,7 +83,7 @@ def submatrix(matrix: Csr, rows: np.ndarray, columns: np.ndarray) -> Csr:
     indptr = row_pointers(sum_by_row(matrix, columns)[rows])
     part = Csr(indptr, np.empty(indptr[-1], np.int32), np.empty(indptr[-1]))
     renumbered = np.where(columns, np.cumsum(columns) - 1, -1).astype(np.int32)
-    _copy_rows(*matrix, np.flatnonzero(rows), renumbered, part.indices, part.weights)
+    _copy_rows(matrix, np.flatnonzero(rows), renumbered, part)
     return part
 
 
@@ -122,21 +122,14 @@ def _sum_by_row(indptr: np.ndarray, indices: np.ndarray, by_column: np.ndarray) 
 
 
 @kernel
-def _copy_rows(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    rows: np.ndarray,
-    renumbered: np.ndarray,
-    new_indices: np.ndarray,
-    new_weights: np.ndarray,
-) -> None:
+def _copy_rows(matrix: Csr, rows: np.ndarray, renumbered: np.ndarray, part: Csr) -> None:
+    indptr, indices, weights = matrix
     kept = 0
     for row in rows:
         for entry in range(indptr[row], indptr[row + 1]):
             column = renumbered[indices[entry]]
             if column >= 0:
-                new_indices[kept], new_weights[kept] = column, weights[entry]
+                part.indices[kept], part.weights[kept] = column, weights[entry]
                 kept += 1
 
 

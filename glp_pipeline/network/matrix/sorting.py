@@ -6,6 +6,7 @@ group is put in order by counting sorts. Both steps are stable, and so is the wh
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from glp_pipeline.compute.bounds import even_bounds, row_bounds
 from glp_pipeline.compute.jit import kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges, run_tasks
 
-Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # indptr, indices, weights
+Arrays = tuple[np.ndarray, np.ndarray, np.ndarray]  # indptr or rows, then columns and weights
 
 _GROUP_ENTRIES = 2**15
 _MOST_GROUPS = 2048
@@ -38,12 +39,7 @@ def sort_entries(
     """Compressed rows with ascending columns. Repeated entries stay."""
     rows, columns = _plain(rows, np.int32), _plain(columns, np.int32)
     weights = _plain(weights, np.float64)
-
-    def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
-        part = (rows[start:stop], columns[start:stop], weights[start:stop])
-        _deal_entries(*part, cursors, into.bits, *into[2:])
-
-    groups = _group(rows, weights.dtype, shape[0], deal)
+    groups = _group(rows, weights.dtype, shape[0], partial(_deal_entries, (rows, columns, weights)))
     return _order(groups, shape[0], column_bits=int(shape[1]).bit_length())
 
 
@@ -51,10 +47,7 @@ def sort_transposed(
     indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, columns: int
 ) -> Arrays:
     """The transpose. Its columns need no sorting, since they are dealt in order."""
-
-    def deal(start: int, stop: int, cursors: np.ndarray, into: _Groups) -> None:
-        _deal_transposed(indptr, indices, weights, start, stop, cursors, into.bits, *into[2:])
-
+    deal = partial(_deal_transposed, (indptr, indices, weights))
     groups = _group(indices, weights.dtype, columns, deal)
     return _order(groups, columns, column_bits=0)
 
@@ -90,10 +83,10 @@ def _order(groups: _Groups, size: int, column_bits: int) -> Arrays:
     indptr = np.zeros(size + 1, dtype=np.int64)
 
     def order(first: int, last: int) -> None:
-        largest = np.diff(starts[first : last + 1]).max(initial=0)
+        own = groups._replace(starts=starts[first : last + 1])
+        largest = np.diff(own.starts).max(initial=0)
         spare = (*np.empty((2, largest), dtype=np.int64), np.empty(largest, groups.weights.dtype))
-        ends = indptr[1 + (first << bits) :]
-        _order_groups(starts[first : last + 1], bits, digits, digit_bits, *groups[2:], ends, *spare)
+        _order_groups(own, digits, digit_bits, indptr[1 + (first << bits) :], spare)
 
     run_ranges(order, row_bounds(starts))
     return indptr, groups.columns, groups.weights
@@ -109,50 +102,28 @@ def _count(rows: np.ndarray, bits: int, groups: int) -> np.ndarray:
 
 @kernel
 def _deal_entries(
-    rows: np.ndarray,
-    columns: np.ndarray,
-    weights: np.ndarray,
-    cursors: np.ndarray,
-    bits: int,
-    to_rows: np.ndarray,
-    to_columns: np.ndarray,
-    to_weights: np.ndarray,
+    entries: Arrays, start: int, stop: int, cursors: np.ndarray, into: _Groups
 ) -> None:
-    for at in range(rows.size):
-        _deal(rows[at], columns[at], weights[at], cursors, bits, to_rows, to_columns, to_weights)
+    rows, columns, weights = entries
+    for at in range(np.uint64(start), np.uint64(stop)):
+        _deal(rows[at], columns[at], weights[at], cursors, into)
 
 
 @kernel
 def _deal_transposed(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    start: int,
-    stop: int,
-    cursors: np.ndarray,
-    bits: int,
-    to_rows: np.ndarray,
-    to_columns: np.ndarray,
-    to_weights: np.ndarray,
+    matrix: Arrays, start: int, stop: int, cursors: np.ndarray, into: _Groups
 ) -> None:
+    indptr, indices, weights = matrix
     row = 0
     for at in range(start, stop):
         while indptr[row + 1] <= at:
             row += 1
-        _deal(indices[at], row, weights[at], cursors, bits, to_rows, to_columns, to_weights)
+        _deal(indices[at], row, weights[at], cursors, into)
 
 
 @kernel
-def _deal(
-    row: int,
-    column: int,
-    weight: float,
-    cursors: np.ndarray,
-    bits: int,
-    rows: np.ndarray,
-    columns: np.ndarray,
-    weights: np.ndarray,
-) -> None:
+def _deal(row: int, column: int, weight: float, cursors: np.ndarray, into: _Groups) -> None:
+    bits, _, rows, columns, weights = into
     group = np.uint64(row >> bits)
     place = cursors[group]
     cursors[group] = place + 1
@@ -166,19 +137,11 @@ def _deal(
 
 @kernel
 def _order_groups(
-    starts: np.ndarray,
-    bits: int,
-    digits: int,
-    digit_bits: int,
-    all_rows: np.ndarray,
-    all_columns: np.ndarray,
-    all_weights: np.ndarray,
-    ends: np.ndarray,
-    keys: np.ndarray,
-    next_keys: np.ndarray,
-    old_weights: np.ndarray,
+    groups: _Groups, digits: int, digit_bits: int, ends: np.ndarray, spare: tuple[np.ndarray, ...]
 ) -> None:
     """A key is a column above its entry's position, so that only one word has to move."""
+    bits, starts, all_rows, all_columns, all_weights = groups
+    keys, next_keys, old_weights = spare
     for group in range(starts.size - 1):
         start, stop = starts[group], starts[group + 1]
         rows, columns = all_rows[start:stop], all_columns[start:stop]

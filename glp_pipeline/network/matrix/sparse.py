@@ -83,7 +83,7 @@ class SparseAdjacency(Adjacency):
     ) -> None:
         if Shortcut.BANDED_SWEEPS not in self.shortcuts:
             new = scores.copy() if watch else scores
-            gather_rows(*self.matrix, new, gain, base, 0, self.size, new)
+            gather_rows(self.matrix, new, gain, base, 0, self.size, new)
             if watch:
                 watch(0, new)
                 scores[:] = new
@@ -91,7 +91,7 @@ class SparseAdjacency(Adjacency):
 
         def update(first: int, start: int, stop: int) -> None:
             new = buffer[start - first : stop - first]
-            gather_rows(*self.matrix, scores, gain, base, start, stop, new)
+            gather_rows(self.matrix, scores, gain, base, start, stop, new)
             if watch:
                 watch(start, new)
 
@@ -147,7 +147,7 @@ def multiply(matrix: Csr, block: np.ndarray) -> np.ndarray:
     gain = np.ones(matrix.size)
 
     def gather(start: int, stop: int) -> None:
-        gather_rows(*matrix, scores, gain, product, start, stop, product[start:stop])
+        gather_rows(matrix, scores, gain, product, start, stop, product[start:stop])
 
     run_ranges(gather, row_bounds(matrix.indptr))
     return product[:, : block.shape[1]]

@@ -25,12 +25,11 @@ from glp_pipeline.compute.lanes import (
     wide_sums_for,
     zero_lanes,
 )
+from glp_pipeline.network.matrix.csr import Csr
 
 
 def gather_rows(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
+    matrix: Csr,
     scores: np.ndarray,
     gain: np.ndarray,
     base: np.ndarray,
@@ -42,26 +41,19 @@ def gather_rows(
 
     `out` may be `scores[start:stop]`, which makes this a Gauss-Seidel sweep.
     """
-    rows = (indptr[start : stop + 1], indices, weights, gain[start:stop], base[start:stop], out)
+    rows = (matrix.indptr[start : stop + 1], *matrix[1:], gain[start:stop], base[start:stop], out)
     if scores.shape[1] == 1:
-        _gather_one(*rows, scores.reshape(-1))
+        _gather_one(rows, scores.reshape(-1))
     elif scores.shape[1] == LANES:
-        _gather_narrow(*rows, scores.reshape(-1))
+        _gather_narrow(rows, scores.reshape(-1))
     else:
-        _gather_wide(*rows, scores.reshape(-1), np.zeros(scores.shape[1]))
+        _gather_wide(rows, scores.reshape(-1), np.zeros(scores.shape[1]))
 
 
 @kernel
-def _gather_one(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    gain: np.ndarray,
-    base: np.ndarray,
-    out: np.ndarray,
-    scores: np.ndarray,
-) -> None:
+def _gather_one(rows: tuple[np.ndarray, ...], scores: np.ndarray) -> None:
     """One column without padding, which often fits in the cache."""
+    indptr, indices, weights, gain, base, out = rows
     last = np.uint64(indices.size - 1)
     for row in range(gain.size):
         total = 0.0
@@ -72,16 +64,9 @@ def _gather_one(
 
 
 @kernel
-def _gather_narrow(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    gain: np.ndarray,
-    base: np.ndarray,
-    out: np.ndarray,
-    scores: np.ndarray,
-) -> None:
+def _gather_narrow(rows: tuple[np.ndarray, ...], scores: np.ndarray) -> None:
     """Four columns, whose sums stay in registers."""
+    indptr, indices, weights, gain, base, out = rows
     last = np.uint64(indices.size - 1)
     for row in range(gain.size):
         sums = zero_lanes()
@@ -92,17 +77,9 @@ def _gather_narrow(
 
 
 @kernel
-def _gather_wide(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    gain: np.ndarray,
-    base: np.ndarray,
-    out: np.ndarray,
-    scores: np.ndarray,
-    sums: np.ndarray,
-) -> None:
+def _gather_wide(rows: tuple[np.ndarray, ...], scores: np.ndarray, sums: np.ndarray) -> None:
     """Any multiple of four columns, in one pass over the edges. `scores` may be float32."""
+    indptr, indices, weights, gain, base, out = rows
     width, last = sums.size, indices.size - 1
     # As many cache lines ahead as the narrow kernel, not as many edges.
     ahead = max(8, LOOKAHEAD * CACHE_LINE // (width * scores.itemsize))

@@ -11,7 +11,7 @@ import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
-from glp_pipeline.network.timeline import Timeline
+from glp_pipeline.network.timeline import Chains, Timeline
 
 # A bridging node keeps its label, but half of its slices ignore that label. Without this rival
 # explanation, a node that is at home in two camps looks like a mover. These are its prior odds.
@@ -20,6 +20,8 @@ BRIDGING_ODDS = 0.02
 NEGLIGIBLE = 0.01
 _OVERFLOW = 1e100
 _RANGES, _SHARED_FROM_VISITS = 4, 100_000
+
+_Arrays = tuple[np.ndarray, ...]
 
 
 class NodeState(NamedTuple):
@@ -76,12 +78,12 @@ def smooth(
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
     # One more column holds each row's total.
     summed_odds = np.dstack([odds, odds.sum(axis=2)]).cumsum(axis=0)
-    chains = (starts, visits, timeline.panel, summed_odds, likelihood, counted)
+    model = timeline.panel, summed_odds, likelihood
 
-    def smooth_range(first: int, last: int) -> tuple[np.ndarray, ...]:
+    def smooth_range(first: int, last: int) -> _Arrays:
         shape = (len(odds) + 1, *odds.shape[1:])
         counts = np.zeros(shape[:2]), np.zeros(shape), np.zeros(shape)
-        _smooth_nodes(first, last, *chains, context, *state, *turns, *counts)
+        _smooth_nodes(first, last, timeline.chains, model, counted, context, state, turns, counts)
         return counts
 
     # Fixed ranges, so that the sums do not depend on the number of threads.
@@ -100,24 +102,18 @@ def smooth(
 def _smooth_nodes(
     first: int,
     last: int,
-    starts: np.ndarray,
-    visits: np.ndarray,
-    panel: np.ndarray,
-    summed_odds: np.ndarray,
-    likelihood: np.ndarray,
+    chains: Chains,
+    model: _Arrays,
     counted: np.ndarray,
     context: np.ndarray,
-    label: np.ndarray,
-    steady: np.ndarray,
-    bridging: np.ndarray,
-    turn_probability: np.ndarray,
-    turn_visit: np.ndarray,
-    turn_origin: np.ndarray,
-    turn_destination: np.ndarray,
-    present: np.ndarray,
-    per_odds: np.ndarray,
-    arrivals: np.ndarray,
+    state: NodeState,
+    turns: Turns,
+    counts: _Arrays,
 ) -> None:
+    starts, visits = chains
+    panel, _, likelihood = model
+    label, steady, bridging = state
+    probability, visit, origin, destination = turns
     labels = likelihood.shape[1]
     scratch = np.empty((3, labels))
     for node in range(first, last):
@@ -127,36 +123,26 @@ def _smooth_nodes(
             prefetch(panel, coming)
             prefetch(likelihood, coming * labels)
             prefetch(context, coming * labels)
-        state = label[node], steady[node], bridging[node]
-        _forward(chain, panel, summed_odds, likelihood, context, *state, scratch[0])
+        _forward(chain, model, context, (label[node], steady[node], bridging[node]), scratch[0])
         unchanged = bridging_odds = 0.0
         for k in range(labels):
             unchanged += steady[node, k]
             bridging_odds += bridging[node, k]
         weight = 1.0 if counted[node] else 0.0
         if 1 - unchanged < NEGLIGIBLE:
-            _without_change(
-                chain, panel, likelihood, label[node], weight, context, present, arrivals
-            )
+            _without_change(chain, model, label[node], weight, context, counts)
             continue
-        counts = (weight, 1 / (1 + bridging_odds), present, per_odds, arrivals)
-        turn = _backward(chain, panel, summed_odds, likelihood, context, scratch, *counts)
-        turn_probability[node], turn_visit[node], turn_origin[node], turn_destination[node] = turn
+        turn = _backward(chain, model, context, scratch, weight, 1 / (1 + bridging_odds), counts)
+        probability[node], visit[node], origin[node], destination[node] = turn
 
 
 @kernel
 def _forward(
-    chain: np.ndarray,
-    panel: np.ndarray,
-    summed_odds: np.ndarray,
-    likelihood: np.ndarray,
-    predicted: np.ndarray,
-    label: np.ndarray,
-    steady: np.ndarray,
-    bridging: np.ndarray,
-    belief: np.ndarray,
+    chain: np.ndarray, model: _Arrays, predicted: np.ndarray, state: _Arrays, belief: np.ndarray
 ) -> None:
     """Predict each visit from its past, and bring the node's state up to date."""
+    panel, summed_odds, likelihood = model
+    label, steady, bridging = state
     labels, then = label.size, np.uint64(panel[chain[0]])
     for position in range(chain.size):
         visit = np.uint64(chain[position])
@@ -183,15 +169,15 @@ def _forward(
 @kernel
 def _without_change(
     chain: np.ndarray,
-    panel: np.ndarray,
-    likelihood: np.ndarray,
+    model: _Arrays,
     label: np.ndarray,
     weight: float,
     context: np.ndarray,
-    present: np.ndarray,
-    arrivals: np.ndarray,
+    counts: _Arrays,
 ) -> None:
     """In place of `_backward`, for a node whose latest label holds for all its visits."""
+    panel, _, likelihood = model
+    present, _, arrivals = counts
     for position in range(chain.size):
         visit, total = np.uint64(chain[position]), 0.0
         for k in range(label.size):
@@ -209,18 +195,16 @@ def _without_change(
 @kernel
 def _backward(
     chain: np.ndarray,
-    panel: np.ndarray,
-    summed_odds: np.ndarray,
-    likelihood: np.ndarray,
+    model: _Arrays,
     context: np.ndarray,
     scratch: np.ndarray,
     weight: float,
     not_bridging: float,
-    present: np.ndarray,
-    per_odds: np.ndarray,
-    arrivals: np.ndarray,
+    counts: _Arrays,
 ) -> tuple[float, int, int, int]:
     """Add each visit's future to its prediction, count the changes, and return the likeliest."""
+    panel, summed_odds, likelihood = model
+    present, per_odds, arrivals = counts
     labels = likelihood.shape[1]
     future, ahead, staying = scratch[0], scratch[1], scratch[2]
     for k in range(labels):

@@ -8,6 +8,7 @@ import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.timeline import SIDES, Timeline
 
 # This share of the edges is taken to ignore the labels, beyond what the fitted mixing says: labels
@@ -71,7 +72,7 @@ class EdgeLikelihood:
 
         def gather(part: slice) -> None:
             indptr = timeline.links.indptr[part.start : part.stop + 1]
-            _sum_messages(indptr, *timeline.links[1:], messages, result[part])
+            _sum_messages(timeline.links._replace(indptr=indptr), messages, result[part])
 
         def temper(part: slice) -> None:
             scale = self.typical.sharpness * timeline.degree[part].clip(1) ** -self.typical.exponent
@@ -186,14 +187,9 @@ def _edge_likelihoods(
 
 
 @kernel
-def _sum_messages(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    messages: np.ndarray,
-    sums: np.ndarray,
-) -> None:
+def _sum_messages(links: Csr, messages: np.ndarray, sums: np.ndarray) -> None:
     """Sum over the neighbours, less the largest sum. No edge counts for more than a median one."""
+    indptr, indices, weights = links
     labels = sums.shape[1]
     for visit in range(len(sums)):
         entries = range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1]))
