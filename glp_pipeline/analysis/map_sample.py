@@ -20,14 +20,10 @@ def map_edges(graph: Graph, strength: np.ndarray, codes: np.ndarray) -> pl.DataF
     Labels help to choose the nodes but never the ties, which alone decide the layout.
     """
     source, target, weight = graph.subgraph_edges(_best_connected(strength, codes))
-    ties = (
-        pl.DataFrame({"source": source, "target": target, "weight": weight})
-        .cast({"source": pl.Int32, "target": pl.Int32})
-        .filter(pl.col("source") != pl.col("target"))
-    )
-    ends = (
-        pl.concat([ties, _reversed(ties)]).group_by("source", "target").agg(pl.col("weight").sum())
-    )
+    ties = pl.DataFrame({"source": source, "target": target, "weight": weight})
+    ties = ties.filter(pl.col("source") != pl.col("target"))
+    back = ties.select(source="target", target="source", weight="weight")
+    ends = pl.concat([ties, back]).group_by("source", "target").agg(pl.col("weight").sum())
     # Relative to the other end's strength, or every node would keep only its ties to the hubs.
     closeness = ends["weight"].to_numpy() / np.sqrt(strength[ends["target"].to_numpy()])
     kept = (
@@ -53,10 +49,6 @@ def _without_splinters(ties: pl.DataFrame) -> pl.DataFrame:
     parts = weak_components(row_pointers(np.bincount(source, minlength=nodes.size)), target)
     sizes = np.bincount(parts)[parts[source]]
     return ties.filter(pl.Series(sizes >= _SPLINTER_SHARE * sizes.max()))
-
-
-def _reversed(ties: pl.DataFrame) -> pl.DataFrame:
-    return ties.select(source="target", target="source", weight="weight")
 
 
 def _best_connected(strength: np.ndarray, codes: np.ndarray) -> np.ndarray:

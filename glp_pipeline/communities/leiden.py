@@ -8,6 +8,7 @@ from glp_pipeline import progress
 from glp_pipeline.communities.cover import Cover, Detection
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.compute.libraries import import_library
+from glp_pipeline.network.matrix.edge_arrays import edges_of
 
 _ITERATIONS = 3
 # NetworKit's seed and thread count belong to the whole process.
@@ -24,11 +25,9 @@ def leiden(network: Network, random_seed: int) -> Detection:
         return Detection(alone, {"converged": True, "iterations": 0})
     progress.report("Running NetworKit's Leiden")
     networkit = import_library("networkit")
-    rows, (_, columns, weights) = network.links.rows(), network.links
-    once = rows <= columns
-    weights = np.where(rows == columns, weights / 2, weights)[once]
+    source, target, weights = edges_of(network.links, directed=False)
     graph = networkit.Graph(network.size, weighted=True)
-    graph.addEdges((weights, (rows[once].astype(np.uint64), columns[once].astype(np.uint64))))
+    graph.addEdges((weights, (source.astype(np.uint64), target.astype(np.uint64))))
     with _networkit_in_use:
         threads = networkit.getMaxNumberOfThreads()
         networkit.setNumberOfThreads(1)

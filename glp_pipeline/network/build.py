@@ -116,24 +116,15 @@ def shape_warnings(graph: Graph, reading: EdgeReading, settings: GraphSettings) 
             f"No edge is left after `{cutting[-1]}`. Loosen that filter or leave it out.",
             filter=cutting[-1],
         )
-    elif settings.project == "temporal":
-        yield (
-            Notice(
-                "empty_projection",
-                "The temporal projection has no edges: nothing was shared by two at different "
-                "times. Use finer timestamps, or `project` 'count'.",
-                project=settings.project,
-            )
-        )
     elif settings.project:
-        yield (
-            Notice(
-                "empty_projection",
-                f"The projection has no edges: no two {settings.project_onto}s have anything in "
-                "common. Check the columns `source` and `target`, and `project_onto`.",
-                project=settings.project,
-            )
+        reason = (
+            "The temporal projection has no edges: nothing was shared by two at different "
+            "times. Use finer timestamps, or `project` 'count'."
+            if settings.project == "temporal"
+            else f"The projection has no edges: no two {settings.project_onto}s have anything in "
+            "common. Check the columns `source` and `target`, and `project_onto`."
         )
+        yield Notice("empty_projection", reason, project=settings.project)
 
 
 def needs_times(settings: GraphSettings) -> bool:

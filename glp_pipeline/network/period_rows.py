@@ -25,11 +25,9 @@ def cut_by_period(
     spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
     groups = {WHOLE: np.arange(table.source.size)}
     if settings.needs_times and table.timestamp is not None:
-        times = table.timestamp
-        found = _periods_of(table, settings)
-        bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
+        found, bounds = _periods_of(table, settings)
         # 0 is before the first period, and len(bounds) after the last.
-        place = np.searchsorted(bounds.to_physical(), times.to_physical(), side="right")
+        place = np.searchsorted(bounds, table.timestamp.to_physical(), side="right")
         order = np.argsort(place.astype(np.uint16), kind="stable")
         parts = np.split(order, np.cumsum(np.bincount(place, minlength=len(bounds))))
         groups = {period.key: rows for period, rows in zip(found, parts[1:], strict=False)}
@@ -46,19 +44,12 @@ def repeat_in_periods(table: EdgeTable, settings: SliceSettings) -> EdgeTable:
     """
     if table.spans is None or table.timestamp is None or not settings.needs_times:
         return table
-    found = _periods_of(table, settings)
-    bounds = (
-        pl.Series([found[0].start, *(period.end for period in found)]).dt.epoch("us").to_numpy()
-    )
-    start, spans, last_period = (
-        table.timestamp.dt.epoch("us").to_numpy(),
-        table.spans,
-        len(found) - 1,
-    )
+    found, bounds = _periods_of(table, settings)
+    start, spans = table.timestamp.dt.epoch("us").to_numpy(), table.spans
     first, last = (np.searchsorted(bounds, t, side="right") - 1 for t in (start, spans.until))
-    inside = (last >= 0) & (first <= last_period)
+    inside = (last >= 0) & (first < len(found))
     first = np.where(inside, np.maximum(first, 0), first)
-    counts = np.where(inside, np.minimum(last, last_period) - first + 1, 1)
+    counts = np.where(inside, np.minimum(last, len(found) - 1) - first + 1, 1)
     require_memory(
         2 * limits.RUN_BYTES_PER_ROW * int(counts.sum()),
         f"Repeating each edge in the periods that it spans, {counts.sum():,} rows in all,",
@@ -95,9 +86,12 @@ def table_of_rows(table: EdgeTable, rows: np.ndarray) -> EdgeTable:
     )
 
 
-def _periods_of(table: EdgeTable, settings: SliceSettings) -> list[Period]:
+def _periods_of(table: EdgeTable, settings: SliceSettings) -> tuple[list[Period], np.ndarray]:
+    """The periods, and their bounds in microseconds."""
     try:
-        return periods(settings, *table.time_range())
+        found = periods(settings, *table.time_range())
     except InputError as error:  # too many periods, which a stray date would explain
         strays = [warning for warning in table.warnings if warning.code == "stray_times"]
         raise InputError(" ".join([*strays, str(error)])) from None
+    bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
+    return found, bounds.to_physical().to_numpy()

@@ -19,7 +19,7 @@ from glp_pipeline.network.graph import (
     projection_of,
 )
 from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.network.matrix.edge_arrays import both_ways, row_pointers
+from glp_pipeline.network.matrix.edge_arrays import both_ways, edges_of, row_pointers
 from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
 
 
@@ -33,9 +33,7 @@ def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str,
         [node_index.absent.clear(), node_index.present, node_index.absent], how="diagonal"
     )
     if projection is None:
-        edges = pl.DataFrame(
-            dict(zip(("source", "target", "weight"), graph.edge_arrays(), strict=True))
-        )
+        edges = pl.DataFrame(edges_of(graph.matrix(), graph.directed)._asdict())
     else:
         pairs = projection.by_item
         items = pairs.rows() + projection.size

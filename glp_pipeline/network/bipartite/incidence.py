@@ -15,8 +15,8 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix, sum_by_row
-from glp_pipeline.network.matrix.sorting import sort_entries
 from glp_pipeline.network.node_index import opposite
+from glp_pipeline.network.row_order import renumbered
 from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
 
@@ -32,17 +32,14 @@ def incidence_of(table: EdgeTable, settings: GraphSettings) -> tuple[Incidence, 
     """Merge repeated rows. Also returns `node_id` and `side` of the accounts, then the items."""
 
     def number(side: Side) -> tuple[pl.DataFrame, np.ndarray]:
-        used = np.zeros(len(table.ids), dtype=bool)
-        used[getattr(table, side)] = True
-        ids = table.ids.filter(pl.Series(used)).to_frame("node_id")
-        codes = (np.cumsum(used, dtype=np.int32) - 1)[getattr(table, side)]
-        return ids.with_columns(side=pl.lit(side)), codes
+        used, codes = renumbered(getattr(table, side), len(table.ids))
+        return table.ids.gather(used).to_frame("node_id").with_columns(side=pl.lit(side)), codes
 
     sides = (settings.project_onto, opposite(settings.project_onto))
     nodes, (account, item) = zip(*run_tasks(number, sides), strict=True)
     shape = len(nodes[1]), len(nodes[0])
     if settings.project == "temporal":
-        by_item = _first_times(item, account, _times(table), shape)
+        by_item = csr_from_entries(item, account, _times(table), shape, least=True)
     else:
         by_item = csr_from_entries(item, account, table.weight, shape)
     return Incidence(by_item, shape[1]), pl.concat(nodes)
@@ -95,28 +92,6 @@ def _times(table: EdgeTable) -> np.ndarray:
             "`timestamp`, or choose `project` 'count'."
         )
     return np.empty(0)
-
-
-def _first_times(
-    item: np.ndarray, account: np.ndarray, time: np.ndarray, shape: tuple[int, int]
-) -> Csr:
-    indptr, accounts, times = sort_entries(item, account, time, shape)
-    kept = _keep_earliest(indptr, accounts, times)
-    return Csr(indptr, accounts[:kept], times[:kept])
-
-
-@kernel
-def _keep_earliest(indptr: np.ndarray, accounts: np.ndarray, times: np.ndarray) -> int:
-    kept = start = 0
-    for item in range(indptr.size - 1):
-        for entry in range(start, indptr[item + 1]):
-            if entry > start and accounts[entry] == accounts[kept - 1]:
-                times[kept - 1] = min(times[kept - 1], times[entry])
-            else:
-                accounts[kept], times[kept] = accounts[entry], times[entry]
-                kept += 1
-        start, indptr[item + 1] = indptr[item + 1], kept
-    return kept
 
 
 @kernel

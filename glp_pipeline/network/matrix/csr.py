@@ -39,11 +39,15 @@ class Csr(NamedTuple):
 
 
 def csr_from_entries(
-    rows: np.ndarray, columns: np.ndarray, weights: np.ndarray, shape: tuple[int, int]
+    rows: np.ndarray,
+    columns: np.ndarray,
+    weights: np.ndarray,
+    shape: tuple[int, int],
+    least: bool = False,
 ) -> Csr:
-    """Gather entries into rows, adding up repeated ones. Their order makes no difference."""
+    """Gather entries into rows, in any order. Repeated ones add up, or leave their `least`."""
     indptr, indices, weights = sort_entries(rows, columns, weights, shape)
-    kept = _merge_repeats(indptr, indices, weights)
+    kept = _merge_repeats(indptr, indices, weights, least)
     return Csr(indptr, indices[:kept], weights[:kept])
 
 
@@ -90,7 +94,9 @@ def row_sums(matrix: Csr) -> np.ndarray:
 
 
 @kernel
-def _merge_repeats(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray) -> int:
+def _merge_repeats(
+    indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray, least: bool
+) -> int:
     kept = 0
     entry = 0
     for row in range(indptr.size - 1):
@@ -99,8 +105,13 @@ def _merge_repeats(indptr: np.ndarray, indices: np.ndarray, weights: np.ndarray)
             end = entry + 1
             while end < stop and indices[end] == indices[entry]:
                 end += 1
-            indices[kept] = indices[entry]
-            weights[kept] = weights[entry] if end == entry + 1 else _sum(weights, entry, end)
+            weight = weights[entry]
+            if least:
+                for repeat in range(entry + 1, end):
+                    weight = min(weight, weights[repeat])
+            elif end > entry + 1:
+                weight = _sum(weights, entry, end)
+            indices[kept], weights[kept] = indices[entry], weight
             kept += 1
             entry = end
         indptr[row + 1] = kept
