@@ -55,6 +55,9 @@ class Graph(ABC):
     (1, 2)
     """
 
+    _stored: SparseAdjacency  # A with its single edges
+    _edge_count: int
+
     def __init__(self, node_index: NodeIndex, directed: bool) -> None:
         self.ids = node_index.present["node_id"]
         self.directed = directed
@@ -73,12 +76,12 @@ class Graph(ABC):
         """The number of nodes."""
         return len(self.ids)
 
-    @abstractmethod
     def number_of_edges(self) -> int:
         """The number of distinct linked pairs, self-loops included.
 
         For a large projection it is an estimate, and `summary["edges_estimated"]` is true.
         """
+        return self._edge_count
 
     def get_original_id(self, internal_id: int) -> str:
         """The id that a node had in the input."""
@@ -123,9 +126,9 @@ class Graph(ABC):
         return Edges(positions[source], positions[target], weight)
 
     @property
-    @abstractmethod
     def stores_edges(self) -> bool:
         """False for a projection whose edges are built only when something asks for them."""
+        return projection_of(self) is None
 
     @abstractmethod
     def degree(self, direction: Direction = "out") -> np.ndarray | None:
@@ -160,10 +163,6 @@ class Graph(ABC):
         return self._node_index.explain_absence(self.with_own_ids(nodes))
 
     @abstractmethod
-    def _stored(self) -> SparseAdjacency:
-        """A with its single edges."""
-
-    @abstractmethod
     def _adjacencies_so_far(self) -> list[Adjacency]:
         """Those that `adjacency` has made, apart from transposes."""
 
@@ -173,8 +172,8 @@ class Graph(ABC):
 
     def _sparse(self, direction: Direction) -> SparseAdjacency:
         if not self.directed or direction == "out":
-            return self._stored()
-        return self._stored().transposed() if direction == "in" else self._symmetric
+            return self._stored
+        return self._stored.transposed() if direction == "in" else self._symmetric
 
     @cached_property
     def _symmetric(self) -> SparseAdjacency:
@@ -193,14 +192,7 @@ class StoredGraph(Graph):
     def __init__(self, node_index: NodeIndex, matrix: Csr, directed: bool) -> None:
         """For an undirected graph `matrix` is symmetric, with self-loops counted twice."""
         super().__init__(node_index, directed)
-        self._adjacency = SparseAdjacency(matrix, symmetric=not directed)
-
-    def number_of_edges(self) -> int:
-        return self._edge_count
-
-    @property
-    def stores_edges(self) -> bool:
-        return True
+        self._stored = SparseAdjacency(matrix, symmetric=not directed)
 
     def degree(self, direction: Direction = "out") -> np.ndarray:
         return np.diff(self.matrix(direction).indptr)
@@ -208,11 +200,8 @@ class StoredGraph(Graph):
     def adjacency(self, direction: Direction) -> Adjacency:
         return self._sparse(direction)
 
-    def _stored(self) -> SparseAdjacency:
-        return self._adjacency
-
     def _adjacencies_so_far(self) -> list[Adjacency]:
-        return [self._adjacency, *([self._symmetric] if "_symmetric" in vars(self) else [])]
+        return [self._stored, *([self._symmetric] if "_symmetric" in vars(self) else [])]
 
     def _submatrix(self, chosen: np.ndarray) -> Csr:
         return submatrix(self.matrix(), chosen, chosen)
@@ -230,13 +219,6 @@ class ProjectedGraph(Graph):
         self._projection = projection
         self._factored: dict[Direction, FactoredAdjacency] = {}
 
-    def number_of_edges(self) -> int:
-        return self._edge_count
-
-    @property
-    def stores_edges(self) -> bool:
-        return False
-
     def degree(self, direction: Direction = "out") -> np.ndarray | None:
         if not self._projection.scan_is_cheap():
             return None
@@ -250,9 +232,6 @@ class ProjectedGraph(Graph):
             self._factored[direction] = FactoredAdjacency(self._projection, direction)
         return self._factored[direction]
 
-    def _stored(self) -> SparseAdjacency:
-        return self._built
-
     def _adjacencies_so_far(self) -> list[Adjacency]:
         return list(self._factored.values())
 
@@ -260,7 +239,7 @@ class ProjectedGraph(Graph):
         return self._projection.among(chosen).build()
 
     @cached_property
-    def _built(self) -> SparseAdjacency:
+    def _stored(self) -> SparseAdjacency:
         return SparseAdjacency(self._projection.build(), symmetric=not self.directed)
 
     @cached_property

@@ -115,6 +115,7 @@ class Projection(EdgeSource):
         return round(np.mean(filled) * reach[-1] / ends)
 
     def require_time(self) -> None:
+        """Refuse if going through the edges would take hours, however few of them are kept."""
         if (visits := int(self._visits.sum())) > _MOST_VISITS:
             raise InputError(
                 f"Building the {self.weighting} projection would take hours: its {self.onto}s "

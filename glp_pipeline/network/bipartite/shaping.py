@@ -67,6 +67,7 @@ def _one_side(incidence: Incidence, settings: GraphSettings, log: ShapingLog) ->
     log.node_index = log.node_index.projected(settings.project_onto)
 
     if settings.project not in FACTORED or settings.active(*EDGE_FILTERS, "min_degree"):
+        projection.require_time()
         matrix = thin(projection, settings, log)
         matrix = filter_nodes(matrix, projection.directed, settings, log)
         return StoredGraph(log.node_index, matrix, projection.directed)

@@ -48,10 +48,6 @@ class EdgeSource(ABC):
         """The outgoing or incoming edges of a range of nodes, with those nodes as `source`."""
 
     @abstractmethod
-    def require_time(self) -> None:
-        """Refuse if going through the edges would take hours, however few of them are kept."""
-
-    @abstractmethod
     def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
         """Refuse if the edges that pass these filters would not fit in memory."""
 
@@ -88,9 +84,6 @@ class StoredEdges(EdgeSource):
         edges = Edges(rows, indices[entries], weights[entries])
         return edges if self.directed else edges.with_loops_halved()
 
-    def require_time(self) -> None:
-        """A pass takes less time than reading them did."""
-
     def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
         """They are in memory already."""
 
@@ -108,7 +101,6 @@ def passing(edges: Edges, tests: Sequence[Test]) -> Edges:
 
 def thin(source: EdgeSource, settings: GraphSettings, log: ShapingLog) -> Csr:
     """The matrix of the edges that pass the filters, without the nodes that lose all of theirs."""
-    source.require_time()
     tests: list[Test] = []
     if settings.min_weight:
         floor = settings.min_weight * (1 - _ROUNDING)

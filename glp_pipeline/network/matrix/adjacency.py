@@ -39,9 +39,9 @@ class Adjacency(ABC):
         """The row sums: exactly zero for a node without edges."""
 
     @property
+    @abstractmethod
     def size(self) -> int:
         """The number of nodes."""
-        return self.strength.size
 
     @property
     def shortcuts(self) -> frozenset[Shortcut]:
@@ -105,10 +105,6 @@ class Adjacency(ABC):
         """How many weakly connected components have no node in this mask."""
         return np.setdiff1d(self.components()[~nodes], self.components()[nodes]).size
 
+    @abstractmethod
     def row(self, node: int) -> tuple[np.ndarray, np.ndarray]:
         """The nodes in a row, and their weights."""
-        unit = np.zeros((self.size, 1))
-        unit[node] = 1
-        weights = self.transposed().multiply(unit)[:, 0]
-        neighbours = np.flatnonzero(weights > 0)
-        return neighbours, weights[neighbours]
