@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.communities.cover import Cover
-from glp_pipeline.communities.detection import Communities, compared_with_scores, find_communities
+from glp_pipeline.communities.detection import Communities, find_communities
 from glp_pipeline.communities.extra_inputs import name_of, read_properties, read_scores
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.errors import InputError, Notice, emit_warnings, listing
@@ -83,9 +83,8 @@ def detect_communities(
     matched, warnings = None, list[Notice]()
     if seeds is not None:
         matched, warnings = require_seeds(graph, read_labels(seeds, reading), None)
-    found = find_communities(graph, settings, matched, properties, name_of(nodes, "`nodes`"))
-    if score_table is not None:
-        found = compared_with_scores(found, score_table)
+    origin = name_of(nodes, "`nodes`")
+    found = find_communities(graph, settings, matched, properties, origin, score_table)
     found = Communities(found.table, found.summary, (*warnings, *found.warnings))
     emit_warnings(found.warnings)
     return found

@@ -1,5 +1,6 @@
 """Running an algorithm on a graph and putting its communities into the one shape of result."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -50,8 +51,12 @@ def find_communities(
     seeds: Seeds | None = None,
     nodes: pl.DataFrame | None = None,
     nodes_origin: str = "the node table",
+    scores: pl.DataFrame | None = None,
 ) -> Communities:
-    """Run the chosen algorithm. The graph may be empty, and `seeds` may hold no node."""
+    """Run the chosen algorithm, and compare its communities with any `seeds` and GLP `scores`.
+
+    The graph may be empty, and `seeds` may hold no node.
+    """
     network = Network.of(graph, settings.weighted, settings.resolution)
     warnings: list[Notice] = []
     match settings.algorithm:
@@ -80,7 +85,7 @@ def find_communities(
     table = _table(graph, cover, labels, detection.columns)
     sizes = np.bincount(cover.communities)
     memberships = np.bincount(cover.nodes, minlength=network.size)
-    summary = {
+    summary: dict[str, Any] = {
         "algorithm": settings.algorithm,
         "direction": _direction_use(graph, settings),
         "modularity": network.modularity(cover),
@@ -104,22 +109,13 @@ def find_communities(
                 communities=sizes.size,
             )
         )
+    if scores is not None:
+        agreement = compare_with_labels(table, scores)
+        summary.setdefault("comparison", {})["scores"] = agreement.summary()
+        if not agreement.nodes:
+            text = "The scores label no node of this graph. Use the same kind of id in both."
+            warnings.append(Notice("scores_match_no_node", text))
     return Communities(table, summary, tuple(warnings))
-
-
-def compared_with_scores(found: Communities, scores: pl.DataFrame) -> Communities:
-    """The same result, with a comparison against a GLP result in its summary."""
-    comparison = compare_with_labels(found.table, scores)
-    comparisons = {**found.summary.get("comparison", {}), "scores": comparison.summary()}
-    warnings = found.warnings
-    if not comparison.nodes:
-        warnings += (
-            Notice(
-                "scores_match_no_node",
-                "The scores label no node of this graph. Use the same kind of id in both.",
-            ),
-        )
-    return Communities(found.table, {**found.summary, "comparison": comparisons}, warnings)
 
 
 def _direction_use(graph: Graph, settings: CommunitySettings) -> str:
@@ -177,40 +173,34 @@ def _against_seeds(graph: Graph, table: pl.DataFrame, seeds: Seeds) -> dict[str,
     return compare_with_labels(table, known).summary()
 
 
-def _label_warnings(codes: np.ndarray, seeds: Seeds) -> list[Notice]:
+def _label_warnings(codes: np.ndarray, seeds: Seeds) -> Iterator[Notice]:
     used = np.bincount(codes, minlength=len(seeds.labels) + 1)[:-1]
     lost = [seeds.labels[code] for code in np.flatnonzero((used == 0) & (seeds.counts() > 0))]
-    if not lost:
-        return []
-    return [
-        Notice(
+    if lost:
+        yield Notice(
             "label_without_community",
             f"No community has the label {listing(lost)}: "
             "its seeds are outvoted wherever they lie.",
             labels=lost,
         )
-    ]
 
 
-def _convergence_warnings(algorithm: str, record: dict[str, Any]) -> list[Notice]:
+def _convergence_warnings(algorithm: str, record: dict[str, Any]) -> Iterator[Notice]:
     if record["converged"] is not False:
-        return []
+        return
     if record.get("oscillating"):
-        return [
-            Notice(
-                "communities_oscillate",
-                f"The labels of {algorithm} alternate between two states, so the result depends on "
-                "whether `rounds` is odd or even.",
-                algorithm=algorithm,
-            )
-        ]
-    who = counted(record["unsettled"], "node") if "unsettled" in record else "Labels"
-    return [
-        Notice(
+        yield Notice(
+            "communities_oscillate",
+            f"The labels of {algorithm} alternate between two states, so the result depends on "
+            "whether `rounds` is odd or even.",
+            algorithm=algorithm,
+        )
+    else:
+        who = counted(record["unsettled"], "node") if "unsettled" in record else "Labels"
+        yield Notice(
             "communities_unsettled",
             f"{who} still changed in round {record['iterations']:,}, the last of {algorithm}. "
             "More `rounds` may settle them, though a few nodes can alternate for ever.",
             algorithm=algorithm,
             rounds=int(record["iterations"]),
         )
-    ]

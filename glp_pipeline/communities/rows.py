@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
+from glp_pipeline.compute.bounds import balanced_bounds, row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, inlined, kernel, prefetch
-from glp_pipeline.compute.threads import run_ranges, thread_count
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import kept_indptr
 from glp_pipeline.network.matrix.search import weak_components
@@ -28,12 +28,6 @@ def inner_entries(matrix: Csr, communities: np.ndarray) -> np.ndarray:
 def components_along(matrix: Csr, kept: np.ndarray) -> np.ndarray:
     """The smallest node that each node can reach along the entries that `kept` marks."""
     return weak_components(kept_indptr(matrix.indptr, kept), matrix.indices[kept])
-
-
-def small_parts(indptr: np.ndarray) -> np.ndarray:
-    """Several parts per thread, for work whose cost per entry is uneven."""
-    parts = 8 * thread_count() if indptr[-1] >= PARALLEL_WORK else 1
-    return balanced_bounds(indptr, parts)
 
 
 def reported_parts(indptr: np.ndarray, activity: str) -> Iterator[tuple[int, int]]:

@@ -4,10 +4,10 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.communities.cover import TIE, Cover, Detection
-from glp_pipeline.communities.rows import components_along, small_parts
-from glp_pipeline.compute.bounds import row_bounds
+from glp_pipeline.communities.rows import components_along
+from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
-from glp_pipeline.compute.threads import run_ranges
+from glp_pipeline.compute.threads import run_ranges, thread_count
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import without_loops
 from glp_pipeline.settings.communities import CommunitySettings
@@ -64,7 +64,9 @@ def count_triangles(links: Csr) -> np.ndarray:
         progress.report(f"Counting triangles: {start / max(links.size, 1):.0%}")
         _count_triangles(links, degrees, start, stop, triangles)
 
-    run_ranges(count, small_parts(links.indptr))
+    # Several parts per thread, since the cost per entry is uneven.
+    parts = 8 * thread_count() if triangles.size >= PARALLEL_WORK else 1
+    run_ranges(count, balanced_bounds(links.indptr, parts))
     return triangles
 
 

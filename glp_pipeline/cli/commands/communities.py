@@ -37,7 +37,7 @@ def communities(
 ) -> None:
     """Find the communities that a network has by itself. Needs no workspace."""
     from glp_pipeline.cli.network_summary import describe_graph, show_graph
-    from glp_pipeline.communities.detection import compared_with_scores, find_communities
+    from glp_pipeline.communities.detection import find_communities
     from glp_pipeline.communities.extra_inputs import load_with_nodes, read_properties, read_scores
     from glp_pipeline.files import make_folder
     from glp_pipeline.inputs.labels import read_labels
@@ -57,9 +57,7 @@ def communities(
             matched, seed_warnings = require_seeds(graph, known, None)
             warnings += tuple(seed_warnings)
         make_folder(out)
-        found = find_communities(graph, settings, matched, properties, str(nodes))
-        if score_table is not None:
-            found = compared_with_scores(found, score_table)
+        found = find_communities(graph, settings, matched, properties, str(nodes), score_table)
     warnings += found.warnings
     summary = {**describe_graph(graph, seed_rows), **found.summary, "warnings": warnings}
     written = output.write_results(out, {"communities": found.table}, summary, out_format)

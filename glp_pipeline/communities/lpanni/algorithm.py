@@ -1,7 +1,5 @@
 """LPANNI: overlapping communities by label propagation with neighbour node influence."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from glp_pipeline import progress
@@ -15,14 +13,6 @@ from glp_pipeline.settings.communities import CommunitySettings
 DEFAULT_SWEEPS = 100
 # A coefficient that moves by less is not worth another visit to the node's neighbours.
 _NEGLIGIBLE = TIE / 1000
-
-
-class Influence(NamedTuple):
-    """The quantities of the paper, on nodes renumbered by ascending degree."""
-
-    ids: np.ndarray  # the internal id of each renumbered node
-    importance: np.ndarray  # NI
-    matrix: Csr  # row u holds NNI_v(u) for each neighbour v
 
 
 def lpanni(links: Csr, settings: CommunitySettings) -> Detection:
@@ -59,12 +49,15 @@ def lpanni(links: Csr, settings: CommunitySettings) -> Detection:
     return Detection(cover, {"converged": not changed, "iterations": sweep, "unsettled": changed})
 
 
-def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
+def influence(links: Csr, weighted: bool, path_length: int) -> tuple[np.ndarray, np.ndarray, Csr]:
     """Node importance, and the influence of each neighbour. Loops are ignored.
 
     NI(u) = ½ + ½·(c(u) − min c)/(max c − min c), where c is strength plus triangles.
     Sim(u,v) = s(u,v)/√(S(u)·S(v)), where s is the `path_scores` and S sums it over neighbours.
     NNI_v(u) = √(NI(v)·Sim(u,v)/max_h Sim(u,h)).
+
+    Nodes are renumbered by ascending degree. Returns their internal ids, their NI, and the matrix
+    whose row u holds NNI_v(u) for each neighbour v.
     """
     ids = np.argsort(np.diff(links.indptr), kind="stable").astype(np.int32)
     if not weighted:
@@ -77,7 +70,7 @@ def influence(links: Csr, weighted: bool, path_length: int) -> Influence:
         importance = 0.5 + 0.5 * (centrality - centrality.min()) / np.ptp(centrality)
     matrix = links._replace(weights=scores)
     _scores_to_influence(matrix, np.sqrt(row_sums(matrix)), importance)
-    return Influence(ids, importance, matrix)
+    return ids, importance, matrix
 
 
 def _renumbered(matrix: Csr, order: np.ndarray) -> Csr:
