@@ -40,13 +40,8 @@ def guided_label_propagation(
 
     Parameters
     ----------
-    graph : Graph
-        From `build_graph`.
-    seeds : dict, frame or path
-        The nodes of known label: a dict from node to label, or a table with both.
-    direction : "out", "in" or "undirected", default "out"
-        With `out` a node is scored by the nodes that it points to, with `in` by those that point
-        to it. An undirected graph ignores this.
+    <graph and seeds>
+    <direction>
     <options>
 
     Returns
@@ -94,10 +89,7 @@ def propagate_directions(
 
     Parameters
     ----------
-    graph : Graph
-        From `build_graph`.
-    seeds : dict, frame or path
-        The nodes of known label: a dict from node to label, or a table with both.
+    <graph and seeds>
     <options>
 
     Returns

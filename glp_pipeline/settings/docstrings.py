@@ -12,7 +12,13 @@ from glp_pipeline.settings.base import Settings
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_MARKER = "<options>"
+_GRAPH_AND_SEEDS = """graph : Graph
+    From `build_graph`.
+seeds : dict, frame or path
+    The nodes of known label: a dict from node to label, or a table with both."""
+_DIRECTION = """direction : "out", "in" or "undirected", default "out"
+    With `out` a node is scored by the nodes that it points to, with `in` by those that point
+    to it. An undirected graph ignores this."""
 # Each public function's options and their models, from which `make references` writes keywords.py.
 OPTIONS: dict[Callable[..., Any], dict[str, type[Settings]]] = {}
 
@@ -20,7 +26,10 @@ OPTIONS: dict[Callable[..., Any], dict[str, type[Settings]]] = {}
 def takes_options(
     *models: type[Settings], without: tuple[str, ...] = ()
 ) -> Callable[[Function], Function]:
-    """Put the fields of `models` in place of the docstring's line `<options>`."""
+    """Put the fields of `models` in place of the docstring's line `<options>`.
+
+    The lines `<graph and seeds>` and `<direction>` become the entries that many functions share.
+    """
 
     def document(function: Function) -> Function:
         OPTIONS[function] = options = {
@@ -29,7 +38,9 @@ def takes_options(
         entries = "\n".join(
             _entry(name, model.model_fields[name]) for name, model in options.items()
         )
-        function.__doc__ = inspect.cleandoc(function.__doc__ or "").replace(_MARKER, entries)
+        text = inspect.cleandoc(function.__doc__ or "").replace("<options>", entries)
+        text = text.replace("<graph and seeds>", _GRAPH_AND_SEEDS)
+        function.__doc__ = text.replace("<direction>", _DIRECTION)
         return function
 
     return document

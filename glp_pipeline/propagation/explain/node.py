@@ -89,15 +89,10 @@ def explain_node(
 
     Parameters
     ----------
-    graph : Graph
-        From `build_graph`.
-    seeds : dict, frame or path
-        The nodes of known label: a dict from node to label, or a table with both.
+    <graph and seeds>
     node : str or int
         The node's id, as in the input.
-    direction : "out", "in" or "undirected", default "out"
-        With `out` a node is scored by the nodes that it points to, with `in` by those that point
-        to it. An undirected graph ignores this.
+    <direction>
     side : "source" or "target", optional
         Which is meant, if both sides of a bipartite graph have this id.
     <options>
