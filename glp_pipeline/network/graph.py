@@ -56,7 +56,6 @@ class Graph(ABC):
     """
 
     _stored: SparseAdjacency  # A with its single edges
-    _edge_count: int
 
     def __init__(self, node_index: NodeIndex, directed: bool) -> None:
         self.ids = node_index.present["node_id"]
@@ -166,14 +165,18 @@ class Graph(ABC):
     def _adjacencies_so_far(self) -> list[Adjacency]:
         """Those that `adjacency` has made, apart from transposes."""
 
-    @abstractmethod
     def _submatrix(self, chosen: np.ndarray) -> Csr:
         """The rows and columns of A that a mask picks."""
+        return submatrix(self.matrix(), chosen, chosen)
 
     def _sparse(self, direction: Direction) -> SparseAdjacency:
         if not self.directed or direction == "out":
             return self._stored
         return self._stored.transposed() if direction == "in" else self._symmetric
+
+    @cached_property
+    def _edge_count(self) -> int:
+        return count_edges(self.matrix(), self.directed)
 
     @cached_property
     def _symmetric(self) -> SparseAdjacency:
@@ -202,13 +205,6 @@ class StoredGraph(Graph):
 
     def _adjacencies_so_far(self) -> list[Adjacency]:
         return [self._stored, *([self._symmetric] if "_symmetric" in vars(self) else [])]
-
-    def _submatrix(self, chosen: np.ndarray) -> Csr:
-        return submatrix(self.matrix(), chosen, chosen)
-
-    @cached_property
-    def _edge_count(self) -> int:
-        return count_edges(self.matrix(), self.directed)
 
 
 class ProjectedGraph(Graph):
@@ -239,7 +235,7 @@ class ProjectedGraph(Graph):
         return self._projection.among(chosen).build()
 
     @cached_property
-    def _stored(self) -> SparseAdjacency:
+    def _stored(self) -> SparseAdjacency:  # type: ignore[override]  # not read-only: it is cached
         return SparseAdjacency(self._projection.build(), symmetric=not self.directed)
 
     @cached_property

@@ -47,9 +47,8 @@ class EdgeSource(ABC):
     def between(self, start: int, stop: int, incoming: bool) -> Edges:
         """The outgoing or incoming edges of a range of nodes, with those nodes as `source`."""
 
-    @abstractmethod
-    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
-        """Refuse if the edges that pass these filters would not fit in memory."""
+    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:  # noqa: B027
+        """Refuse if the edges that pass these filters would not fit in memory. Stored ones do."""
 
     def blocks(self, incoming: bool) -> list[tuple[int, int]]:
         """Ranges of nodes with a block of edges each, the same for any number of threads."""
@@ -83,9 +82,6 @@ class StoredEdges(EdgeSource):
         rows = np.repeat(np.arange(start, stop, dtype=np.int32), np.diff(indptr[start : stop + 1]))
         edges = Edges(rows, indices[entries], weights[entries])
         return edges if self.directed else edges.with_loops_halved()
-
-    def require_memory_to_build(self, tests: Sequence[Test], top_k: int | None) -> None:
-        """They are in memory already."""
 
     @cached_property
     def _transposed(self) -> Csr:
