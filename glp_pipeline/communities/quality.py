@@ -65,7 +65,7 @@ class Network:
 
         def weigh(start: int, stop: int) -> None:
             marked = np.full(communities.max(initial=0) + 1, -1, dtype=np.int32)
-            _inner_weights(*self.links, only, starts, communities, marked, start, stop, inside)
+            _inner_weights(self.links, (only, starts, communities, marked), start, stop, inside)
 
         run_ranges(weigh, row_bounds(self.links.indptr))
         outgoing, incoming = self.outgoing / self.total, self.incoming / self.total
@@ -93,18 +93,11 @@ class Network:
 
 @kernel
 def _inner_weights(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    only: np.ndarray,
-    starts: np.ndarray,
-    communities: np.ndarray,
-    marked: np.ndarray,
-    start: int,
-    stop: int,
-    inside: np.ndarray,
+    links: Csr, cover: tuple[np.ndarray, ...], start: int, stop: int, inside: np.ndarray
 ) -> None:
     """Sum each row's weight inside communities. `only` is a node's one community, or −1."""
+    indptr, indices, weights = links
+    only, starts, communities, marked = cover
     last = indices.size - 1
     for node in range(start, stop):
         total = 0.0

@@ -8,6 +8,7 @@ and in a second pass of those after it. In order of time, one such pass is the t
 
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -63,7 +64,7 @@ class FactoredAdjacency(Adjacency):
             # An account's scores and sums share a cache line, which halves the misses.
             board = zero_block(self.size, 2 * LANES)
             board[:, :LANES] = scores[:, lanes]
-            _add_running_sums(*factors, *items, steps, board.ravel())
+            _add_running_sums(factors, *items, steps, board.ravel())
             return board[:, LANES:]
 
         product = zero_block(*scores.shape)
@@ -134,21 +135,14 @@ class FactoredAdjacency(Adjacency):
 
 @kernel
 def _add_running_sums(
-    indptr: np.ndarray,
-    members: np.ndarray,
-    values: np.ndarray,
-    item_scale: np.ndarray,
-    timed: bool,
-    first: int,
-    last: int,
-    steps: np.ndarray,
-    board: np.ndarray,
+    factors: tuple[Any, ...], first: int, last: int, steps: np.ndarray, board: np.ndarray
 ) -> None:
     """Add to each member the scores of those before it in its item; for step −1, after it.
 
     `board` holds four scores and then four sums per account. `values` are the members' factors or,
     if `timed`, their ranks: equal ranks do not see each other.
     """
+    indptr, members, values, item_scale, timed = factors
     final = members.size - 1
     for turn in range(last - first):
         item = first + turn if steps[0] > 0 else last - 1 - turn

@@ -80,7 +80,7 @@ def rank_by_time(by_item: Csr) -> None:
 
     Equal times get equal ranks.
     """
-    run_ranges(lambda start, stop: _rank_rows(*by_item, start, stop), row_bounds(by_item.indptr))
+    run_ranges(lambda start, stop: _rank_rows(by_item, start, stop), row_bounds(by_item.indptr))
 
 
 def _times(table: EdgeTable) -> np.ndarray:
@@ -95,10 +95,9 @@ def _times(table: EdgeTable) -> np.ndarray:
 
 
 @kernel
-def _rank_rows(
-    indptr: np.ndarray, accounts: np.ndarray, times: np.ndarray, first: int, last: int
-) -> None:
+def _rank_rows(by_item: Csr, first: int, last: int) -> None:
     """A stable sort of each row: by insertion in short runs, which are then merged."""
+    indptr, accounts, times = by_item
     run = 16
     spare_accounts, spare_times = accounts[:0].copy(), times[:0].copy()
     for item in range(first, last):
@@ -116,10 +115,8 @@ def _rank_rows(
         while width < stop - start:
             for low in range(start, stop - width, 2 * width):
                 for left in range(width):
-                    spare_accounts[left], spare_times[left] = (
-                        accounts[low + left],
-                        times[low + left],
-                    )
+                    spare_accounts[left] = accounts[low + left]
+                    spare_times[left] = times[low + left]
                 left, right, high = 0, low + width, min(low + 2 * width, stop)
                 while left < width:
                     place = right - width + left
