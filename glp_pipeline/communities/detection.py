@@ -1,7 +1,7 @@
 """Running an algorithm on a graph and putting its communities into the one shape of result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -132,7 +132,7 @@ def _louvain(
     random = np.random.default_rng(settings.random_seed)
     found, passes = louvain(network, random)
     cover = Cover.of_partition(found)
-    detection = Detection(cover, {"converged": True, "iterations": passes})
+    convergence = {"converged": True, "iterations": passes}
     if settings.merge_to:
         merged, labels = merge_to_number(network, found, settings.merge_to), None
     elif settings.merge_by_seeds and seeds is not None and seeds.nodes.size:
@@ -140,14 +140,13 @@ def _louvain(
         # What no seed can reach keeps the communities that it has.
         merged = np.where(labels < len(seeds.labels), labels, len(seeds.labels) + found)
     else:
-        return detection
+        return Detection(cover, convergence)
     before = {"modularity": network.modularity(cover), "communities": np.unique(found).size}
     if seeds is not None:
         agreement = _against_seeds(graph, _table(graph, cover, None, None), seeds)
         before |= {name: agreement[name] for name in ("nmi", "ari")}
     statistics = {"before_merging": before}
-    cover = Cover.of_partition(merged)
-    return replace(detection, cover=cover, statistics=statistics, labels=labels)
+    return Detection(Cover.of_partition(merged), convergence, statistics, labels=labels)
 
 
 def _table(

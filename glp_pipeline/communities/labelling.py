@@ -95,8 +95,9 @@ def _split_spanning(
     groups = np.where(spanning, communities, -1 - np.arange(network.size, dtype=np.int32))
     inside = keep_entries(network.links, inner_entries(network.links, groups))
     levels = [np.arange(network.size, dtype=np.int32)]
-    for parents in build_hierarchy(replace(network, links=inside), random, warm_up=False).parents:
-        levels.append(parents[levels[-1]])
+    _, parents, _ = build_hierarchy(replace(network, links=inside), random, warm_up=False)
+    for parent in parents:
+        levels.append(parent[levels[-1]])
     for parts in reversed(levels[1:]):
         renamed = communities.max() + 1 + parts
         communities = consecutive(np.where(_spanning(communities, seeds), renamed, communities))

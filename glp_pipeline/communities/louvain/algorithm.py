@@ -1,6 +1,6 @@
 """Louvain for directed and undirected modularity."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,15 +15,6 @@ _WARM_UP = (16, 8, 4, 2)
 _WARM_UP_PASSES = 3
 
 
-@dataclass(frozen=True)
-class Hierarchy:
-    """Ever coarser networks: node i of `networks[l]` lies in node `parents[l][i]` of the next."""
-
-    networks: list[Network]
-    parents: list[np.ndarray]
-    passes: int
-
-
 def louvain(
     network: Network, random: np.random.Generator, warm_up: bool = True
 ) -> tuple[np.ndarray, int]:
@@ -34,22 +25,26 @@ def louvain(
     has fallen apart is then split into its connected pieces, which can only raise modularity.
     All this repeats on the network of the communities, until no two gain by joining.
     """
-    hierarchy = build_hierarchy(network, random, warm_up)
-    communities = np.arange(hierarchy.networks[-1].size, dtype=np.int32)
-    for level in reversed(range(len(hierarchy.parents))):
-        finer = hierarchy.networks[level]
-        communities = communities[hierarchy.parents[level]]
+    networks, parents, passes = build_hierarchy(network, random, warm_up)
+    communities = np.arange(networks[-1].size, dtype=np.int32)
+    for level in reversed(range(len(parents))):
+        finer = networks[level]
+        communities = communities[parents[level]]
         move_nodes(finer, communities, _weakest_first(finer, random))
     pieces = consecutive(components_along(network.links, inner_entries(network.links, communities)))
-    passes = hierarchy.passes
     if pieces.max(initial=-1) + 1 < network.size:
         joined, more = louvain(contract(network, pieces), random, warm_up=False)
         pieces, passes = joined[pieces], passes + more
     return pieces, passes
 
 
-def build_hierarchy(network: Network, random: np.random.Generator, warm_up: bool) -> Hierarchy:
-    """Move nodes and contract their communities until nothing moves."""
+def build_hierarchy(
+    network: Network, random: np.random.Generator, warm_up: bool
+) -> tuple[list[Network], list[np.ndarray], int]:
+    """Move nodes and contract their communities until nothing moves. Also counts the passes.
+
+    The networks are ever coarser: node i of `networks[l]` lies in node `parents[l][i]` of the next.
+    """
     networks, parents, passes = [network], [], 0
     factors = list(_WARM_UP if warm_up else ())
     while True:
@@ -64,7 +59,7 @@ def build_hierarchy(network: Network, random: np.random.Generator, warm_up: bool
             networks.append(network)
             parents.append(communities)
         elif factor == 1:
-            return Hierarchy(networks, parents, passes)
+            return networks, parents, passes
 
 
 def _weakest_first(network: Network, random: np.random.Generator) -> np.ndarray:
