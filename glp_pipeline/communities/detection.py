@@ -85,9 +85,11 @@ def find_communities(
     table = _table(graph, cover, labels, detection.columns)
     sizes = np.bincount(cover.communities)
     memberships = np.bincount(cover.nodes, minlength=network.size)
+    # How the algorithm treated the edges' direction, if they have one.
+    direction_use = "used" if settings.algorithm == "louvain" else "ignored"
     summary: dict[str, Any] = {
         "algorithm": settings.algorithm,
-        "direction": _direction_use(graph, settings),
+        "direction": direction_use if graph.directed else "none",
         "modularity": network.modularity(cover),
         "communities": sizes.size,
         "sizes": sizes.tolist(),
@@ -116,13 +118,6 @@ def find_communities(
             text = "The scores label no node of this graph. Use the same kind of id in both."
             warnings.append(Notice("scores_match_no_node", text))
     return Communities(table, summary, tuple(warnings))
-
-
-def _direction_use(graph: Graph, settings: CommunitySettings) -> str:
-    """How the algorithm treated the edges' direction: `used`, `ignored`, or `none` to treat."""
-    if not graph.directed:
-        return "none"
-    return "used" if settings.algorithm == "louvain" else "ignored"
 
 
 def _louvain(

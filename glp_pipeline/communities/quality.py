@@ -10,7 +10,7 @@ from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.csr import Csr, row_sums, symmetrize
-from glp_pipeline.network.matrix.edge_arrays import unit_weights
+from glp_pipeline.network.matrix.edge_arrays import row_pointers, unit_weights
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Network:
         al. 2009. A node in none counts as a community of its own.
         """
         counts = np.bincount(cover.nodes, minlength=self.size)
-        starts = np.concatenate([[0], np.cumsum(counts)])
+        starts = row_pointers(counts)
         communities = cover.communities.astype(np.int32)
         only = np.where(counts > 1, np.int32(-1), cover.strongest(self.size))
         inside = np.zeros(self.size)
