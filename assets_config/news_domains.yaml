@@ -99,6 +99,9 @@ propagation:
   # The textbook formula, or the more accurate, calibrated method. One of: classic, refined.
   method: refined
   alpha: 0.85                     # How much of a score comes from the neighbours.
+  # Whether to add a label for nodes that belong to none of the camps. With auto, a test decides. One of: never, auto,
+  # always.
+  outside: auto
   # directions: [out, in]         # Which directions of a directed graph to solve. One of: out, in, undirected.
   # labels:                       # The labels, in column order. Default: the seeds', sorted.
   # max_iterations: 100           # The most sweeps that a solve may take.
@@ -107,7 +110,7 @@ propagation:
   # balance_seeds: true           # Give each label the same total weight, however many seeds it has.
   # clamp_seeds: false            # Hold the seeds at their given label.
   # min_confidence: 0.0           # Leave a node unlabelled when its confidence is below this.
-  # other_label:                  # Add this label for nodes that belong to none of the camps.
+  # other_label:                  # The name of that label. Default: other. Given alone, it means outside always.
 
 # One fit over all time slices. Leave this section out to skip it.
 # linked:

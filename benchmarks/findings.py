@@ -19,7 +19,7 @@ import polars as pl
 
 from benchmarks.measure import GLP, show
 from glp_pipeline import GlpWarning, build_graph, guided_label_propagation
-from glp_pipeline.analysis.polarization import excess_noise, verdict
+from glp_pipeline.analysis.polarization import degree_of, judge_excess
 from glp_pipeline.evaluation.held_out import HeldOutPlan, label_sizes, nodes_to_count
 from glp_pipeline.evaluation.share_intervals import fold_shares, with_intervals
 from glp_pipeline.evaluation.splits import split_matched
@@ -72,7 +72,8 @@ def polarization_of(edges: pl.DataFrame, seeds: pl.DataFrame, flags: list[str]) 
         row = engine.results().table("polarization").drop_nulls("shuffles").row(0, named=True)
     found = row["weighted_assortativity" if row["edges"] is None else "assortativity"]
     excess = row["excess_assortativity"]
-    words = verdict(excess, excess_noise(row)) or "no more than chance"
+    verdict = judge_excess(row)
+    words = degree_of(excess) if verdict == "found" else verdict
     return f"r {found:.2f}, chance {row['chance_assortativity']:.2f}, excess {excess:.2f}: {words}"
 
 

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from glp_pipeline.compute.blocks import block_width, zero_block
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.csr import Csr
+from glp_pipeline.network.matrix.label_weights import weights_between
 
 OVERSTATED = (
     "Mixing measured on propagated labels overstates separation, because propagation gives "
@@ -61,29 +61,11 @@ def measure_mixing(graph: Graph, codes: np.ndarray, labels: int) -> tuple[Mixing
     """
     if not graph.stores_edges:
         return None, Mixing(
-            _weights_by_product(graph, codes, labels), np.zeros(labels), graph.directed
+            weights_between(graph.adjacency("out"), codes, labels), np.zeros(labels), graph.directed
         )
     ends, loops = np.zeros((2, labels, labels)), np.zeros((2, labels))
     _add_up(graph.matrix(), codes.astype(np.int32), graph.directed, ends, loops)
     return Mixing(ends[0], loops[0], graph.directed), Mixing(ends[1], loops[1], graph.directed)
-
-
-def _weights_by_product(graph: Graph, codes: np.ndarray, labels: int) -> np.ndarray:
-    """ZᵀAZ, where Z marks each node's label."""
-    weights = np.zeros((labels, labels))
-    labelled = np.flatnonzero(codes >= 0)
-    step = block_width(codes.size)
-    for first in range(0, labels if labelled.size else 0, step):
-        width = min(step, labels - first)
-        members = np.flatnonzero((codes >= first) & (codes < first + width))
-        marks = zero_block(codes.size, width)
-        marks[members, codes[members] - first] = 1
-        product = graph.adjacency("out").multiply(marks)
-        for column in range(width):
-            weights[:, first + column] = np.bincount(
-                codes[labelled], product[labelled, column], labels
-            )
-    return weights
 
 
 @kernel

@@ -14,12 +14,13 @@ import polars as pl
 from glp_pipeline.analysis.mixing import measure_mixing
 from glp_pipeline.analysis.structure import by_count_or_weight
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.verdict import Verdict
 
 _MOST_SHUFFLES = 5
 # Beyond this many edges in all shuffles together, one more would hardly change their mean.
 _EDGES_TO_SHUFFLE = 500_000
-# The least excess for each verdict.
-VERDICTS = ((0.7, "Strongly separated"), (0.4, "Clearly separated"), (0.15, "Weakly separated"))
+# The least excess for each degree of separation.
+_DEGREES = ((0.7, "Strongly separated"), (0.4, "Clearly separated"), (0.15, "Weakly separated"))
 _DEVIATIONS = 3
 _CHANCE = {
     "slice": pl.String(),
@@ -63,11 +64,14 @@ def with_chance(
     return table.select("slice", pl.exclude("slice"))
 
 
-def verdict(excess: float | None, noise: float = 0.0) -> str | None:
-    """The words for an excess, or None if chance could give it. `noise` is its deviation."""
-    if excess is None or excess <= _DEVIATIONS * noise:
-        return None
-    return next((words for least, words in VERDICTS if excess >= least), None)
+def judge_excess(row: Mapping[str, float | None]) -> Verdict:
+    """Whether a row of `polarization` shows a network that is more divided than chance."""
+    return Verdict.of(row["excess_assortativity"], _DEVIATIONS * excess_noise(row), _DEGREES[-1][0])
+
+
+def degree_of(excess: float) -> str:
+    """The words for an excess that was found."""
+    return next(words for least, words in _DEGREES if excess >= least)
 
 
 def excess_noise(row: Mapping[str, float | None]) -> float:

@@ -10,11 +10,11 @@ from glp_pipeline.analysis.beyond_chance import differing_probabilities
 from glp_pipeline.analysis.centrality import centralities
 from glp_pipeline.analysis.map_sample import map_edges
 from glp_pipeline.analysis.mixing import Mixing, measure_mixing
-from glp_pipeline.evaluation.held_out import count_codes
+from glp_pipeline.evaluation.held_out import count_codes, sampling_offsets
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
-from glp_pipeline.settings.linked import ResultDirection
+from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 _CASE = {"direction": pl.String(), "among": pl.String()}
 LABEL_COUNTS = pl.Schema(
@@ -24,6 +24,7 @@ LABEL_COUNTS = pl.Schema(
         "nodes": pl.Int64(),
         "seeds": pl.Int64(),
         "mean_probability": pl.Float64(),
+        "sampling_offset": pl.Float64(),  # what a fold's share lacks for being counted on a sample
     }
 )
 MIXING = pl.Schema(
@@ -78,9 +79,11 @@ def label_tables(
     for direction, table in scores.items():
         codes = label_codes(table["dominant_label"], labels)
         sizes = (count_codes(found, len(labels)).tolist() for found in (codes, seed_codes))
-        counts += [
-            (direction, *row) for row in zip(labels, *sizes, mean_probabilities(table), strict=True)
-        ]
+        offsets = np.zeros(len(labels))
+        if direction != LINKED:  # whose folds count all nodes
+            offsets = sampling_offsets(codes, np.flatnonzero(seed_codes >= 0), len(labels))
+        figures = zip(labels, *sizes, mean_probabilities(table), offsets.tolist(), strict=True)
+        counts += [(direction, *row) for row in figures]
         measured = {"labelled": measure_mixing(graph, codes, len(labels)), "seeds": among_seeds}
         for among, (counted, weighed) in measured.items():
             cells += [(direction, among, *cell) for cell in _cells(counted, weighed, labels)]

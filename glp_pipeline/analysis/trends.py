@@ -61,6 +61,11 @@ def trend_tables(
         comparable="comparable",
         mean_probability="mean_probability",
     )
+    fold_shares = fold_shares.join(
+        label_counts.select(*_CASE, "label", "sampling_offset"),
+        [*_CASE, "label"],
+        maintain_order="left",
+    ).with_columns(pl.col("share") + pl.col("sampling_offset"))
     return {"trends": trends, "shares": with_intervals(shares, fold_shares)}
 
 
@@ -82,14 +87,16 @@ def focus_slice(trends: pl.DataFrame, calendar: pl.DataFrame) -> str | None:
 def leading_direction(trends: pl.DataFrame) -> ResultDirection:
     """`linked`, or else the direction that labels most nodes rightly, as far as validation tells.
 
-    That is its coverage times its accuracy among the labelled. Accuracy on the seeds alone would
-    hide poor coverage, since seeds are well connected.
+    That is its coverage times its accuracy among the labelled, but at most its accuracy on the
+    tested nodes. A draw goes to `undirected`, which uses every edge.
     """
     if LINKED in trends["direction"]:
         return LINKED
     accuracy = pl.col("labelled_accuracy")
     merit = pl.col("coverage").fill_null(0) * accuracy.fill_null(accuracy.min()).fill_null(1)
-    return direction_totals(trends).filter(merit == merit.max())["direction"][0]
+    merit = pl.min_horizontal(merit, pl.col("accuracy").fill_null(pl.col("accuracy").min()))
+    best = direction_totals(trends).filter(merit == merit.max())["direction"]
+    return "undirected" if "undirected" in best else best[0]
 
 
 def direction_totals(trends: pl.DataFrame) -> pl.DataFrame:
@@ -131,18 +138,19 @@ def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame
         counts.filter(pl.col("seeds") > 0)["label"].implode()
     )
     totals = counts.group_by("slice").agg(
-        pl.col("nodes", "seeds").sum(), missing=pl.col("label").filter(unseeded)
+        pl.col("nodes", "seeds").sum(), missing=pl.col("label").filter(unseeded), labels=pl.len()
     )
     found = {key: figures for key, *figures in totals.rows()}
     filled = {key: size for key, size in sizes.items() if size}
     coverages = {key: found[key][0] / size for key, size in filled.items()}
     usual_coverage = median_high(coverages.values() or [0.0])
     usual_seeds = median_high([found[key][1] for key in filled] or [0])
+    usual_labels = median_high([found[key][3] for key in filled] or [0])
 
     def reason(key: str) -> str | None:
         if key not in filled:
             return "no result" if sizes[key] is None else "no edges"
-        _, seeds, missing = found[key]
+        _, seeds, missing, labels = found[key]
         poor = f"poor coverage ({coverages[key]:.1%} of the nodes are labelled)"
         if direction == LINKED:  # it needs no seeds here, and later slices must not change a mark
             return poor if coverages[key] < LEAST_COVERAGE else None
@@ -154,11 +162,14 @@ def _statuses(sizes: dict[str, int | None], direction: str, counts: pl.DataFrame
             return f"few seeds ({seeds:,}, against {usual_seeds:,} in a typical slice)"
         if coverages[key] < max(LEAST_COVERAGE, SHORTFALL * usual_coverage):
             return poor
+        if labels != usual_labels:  # `outside: auto` decides for each slice
+            found_here = "found" if labels > usual_labels else "not found"
+            return f"accounts outside the camps were {found_here}, unlike in most slices"
         return None
 
     rows = []
     for key, size in sizes.items():
-        labelled, seeds, _ = found.get(key, (None, None, None))
+        labelled, seeds, *_ = found.get(key, (None, None))
         why = reason(key)
         rows.append((key, direction, size, labelled, coverages.get(key), seeds, why is None, why))
     return rows

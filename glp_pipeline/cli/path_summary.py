@@ -39,6 +39,8 @@ def path_record(path: "NodePath") -> dict[str, Any]:
 def _headline(path: "NodePath") -> str:
     if path.seed_label:
         return f"{path.node_id} is a seed of {path.seed_label}, and is held there"
+    if path.is_doubtful:
+        return f"cannot tell whether {path.node_id} moved, since the labels are in doubt"
     if change := path.change:
         return (
             f"{path.node_id} moved from {change['from_label']} to {change['to_label']} in "

@@ -6,18 +6,21 @@ from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
 
+import polars as pl
+
 from glp_pipeline.analysis.trends import direction_totals
 from glp_pipeline.cli import terminal
 from glp_pipeline.errors import counted
-from glp_pipeline.evaluation.trust import TRUST_CODES, concerns, gravity
+from glp_pipeline.evaluation.trust import concerns, gravity
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.assets.report import REPORT_FILE
 from glp_pipeline.pipeline.plan import Plan
-from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.results import Results
 from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.verdict import Verdict
 from glp_pipeline.workspace.folder import Study, Workspace
 
 _MOST_SLICES = 12
@@ -56,8 +59,8 @@ def show_results(before: Results, after: Results, failed: bool) -> None:
     trends = after.find("trends")
     leading = trends.facts.get("leading") if trends else None
     _show_slices(after, slices[-_MOST_SLICES:], leading)
-    if linked := after.find(LINKED_ASSET):
-        _show_movers(linked)
+    if leading and after.find("report"):
+        _show_findings(after.table("report", "findings").filter(direction=leading))
     _show_warnings(new, leading)
     terminal.echo()
 
@@ -103,13 +106,12 @@ def _show_slices(results: Results, slices: Sequence[str], leading: ResultDirecti
     terminal.echo(f"  Accuracy is on {tested_on}")
 
 
-def _show_movers(linked: Manifest) -> None:
-    if not any(warning.code in TRUST_CODES for warning in linked.warnings):
-        if movers := int(linked.figures["movers"]):
-            hint = "`glp explain NODE` shows a node's path."
-            terminal.echo(f"  {counted(movers, 'node')} probably changed label. {hint}")
-        else:
-            terminal.echo("  No node is likely to have changed label.")
+def _show_findings(findings: pl.DataFrame) -> None:
+    """The report's own answers, so that the two cannot disagree."""
+    for question, answer in findings.select("question", "answer").rows():
+        terminal.echo(f"  {question} {answer}")
+    if len(findings.filter(topic="movement", verdict=Verdict.FOUND)):
+        terminal.echo("  `glp explain NODE` shows why a node has its label.")
 
 
 def _show_warnings(manifests: Sequence[Manifest], leading: ResultDirection | None) -> None:

@@ -192,9 +192,6 @@ def _test(
     if not external or not external.known.nodes.size:
         return Performance(folds, None, predicted == known)
 
-    outside = external.known
-    predicted = method.run_trials(evidence, [Trial(seeds, outside.nodes)])[0].tested
-    # A label that only the external set has gets a code that is never predicted.
-    codes = [labels.index(label) if label in labels else len(labels) for label in outside.labels]
-    right = predicted == np.array(codes)[outside.codes]
+    predicted = method.run_trials(evidence, [Trial(seeds, external.known.nodes)])[0].tested
+    right = predicted == external.codes_among(labels, settings.added_label)[0]
     return Performance(folds, float(right.mean()), right)

@@ -96,9 +96,9 @@ def run_folds(method: Method, evidence: Evidence, seeds: Seeds, fold: np.ndarray
     return HeldOutPlan(evidence, seeds, Split(np.zeros(fold.size, dtype=bool), fold)).run(method)
 
 
-def nodes_to_count(nodes: int, seeds: Seeds) -> np.ndarray:
+def nodes_to_count(nodes: int, seeds: np.ndarray) -> np.ndarray:
     """The nodes that are not seeds, or a sample of them."""
-    others = np.delete(np.arange(nodes), seeds.nodes)
+    others = np.delete(np.arange(nodes), seeds)
     if others.size <= _COUNTED_NODES:
         return others
     return np.sort(np.random.default_rng(0).choice(others, _COUNTED_NODES, replace=False))
@@ -112,6 +112,14 @@ def label_sizes(runs: HeldOutRuns, nodes: int, seeds: Seeds) -> dict[int, np.nda
         for fold, codes in runs.counted.items()
         if codes.size
     }
+
+
+def sampling_offsets(codes: np.ndarray, seeds: np.ndarray, labels: int) -> np.ndarray:
+    """How far each label's share of these codes lies above what `nodes_to_count` suggest."""
+    sample, sizes = nodes_to_count(codes.size, seeds), count_codes(codes, labels)
+    scale = (codes.size - seeds.size) / max(sample.size, 1)
+    suggested = count_codes(codes[sample], labels) * scale + count_codes(codes[seeds], labels)
+    return np.asarray(sizes / max(sizes.sum(), 1) - suggested / max(suggested.sum(), 1))
 
 
 def count_codes(codes: np.ndarray, labels: int) -> np.ndarray:

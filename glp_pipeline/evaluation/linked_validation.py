@@ -52,7 +52,7 @@ def fit_and_validate(
         places, (holdout, folded, _) = plan.seed_of_row[own], runs.predictions
         shown = external and replace(external, known=external.known.where(known[others]))
         found = Predictions(holdout[own], folded[own], predicted[others])
-        return summarize(seeds.where(places), tested.at(places), found, fit.labels, shown)
+        return summarize(seeds.where(places), tested.at(places), found, method, shown)
 
     def shares(shown: np.ndarray) -> pl.DataFrame:
         labels = len(fit.labels)

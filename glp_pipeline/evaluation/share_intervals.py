@@ -1,7 +1,7 @@
 """How far the shares depend on which seeds were chosen, from the folds of the validation.
 
-The runs without each fold are a delete-a-group jackknife (Kott 2001). The interval says nothing of
-the method's own bias, which only a coded sample shows.
+The runs without each fold are a delete-a-group jackknife (Kott 2001). The range is no confidence
+interval: it says nothing of the method's own bias, which only a coded sample shows.
 """
 
 from collections.abc import Mapping, Sequence
@@ -41,7 +41,7 @@ def fold_shares(
 
 
 def with_intervals(shares: pl.DataFrame, folds: pl.DataFrame) -> pl.DataFrame:
-    """Add 95% limits for each `share`, and for its `change` since the first comparable slice.
+    """Add the range of each `share`, and of its `change` since the first comparable slice.
 
     A seed is in the same fold in every slice, so a change is compared fold by fold.
     """
@@ -65,14 +65,22 @@ def with_intervals(shares: pl.DataFrame, folds: pl.DataFrame) -> pl.DataFrame:
 
 
 def _margins(shares: pl.DataFrame, runs: pl.DataFrame, name: str) -> pl.Series:
-    """Half the width of the interval of the column `name`, for each row of `shares`."""
+    """Half the width of the range of the column `name`, for each row of `shares`.
+
+    The variance is (1 − h)/h times the mean squared distance of the runs from the full estimate,
+    where a run hides the part h of the seeds. That is Kott's (R − 1)/R times their sum.
+    """
     stdtrit = import_library("scipy.special").stdtrit
-    spread = runs.group_by(_CASE).agg(
-        pl.col("hidden").mean(), runs=pl.len(), spread=pl.col(name).std(), one=pl.col(name).first()
+    spread = (
+        runs.join(shares.select(*_CASE, full=name), _CASE, maintain_order="left")
+        .group_by(_CASE)
+        .agg(
+            pl.col("hidden").mean(),
+            runs=pl.len(),
+            square=(pl.col(name) - pl.col("full")).pow(2).mean(),
+        )
     )
     rows = shares.join(spread, _CASE, how="left", maintain_order="left")
-    # A large linked study runs one fold only, which is then compared with the full run.
-    deviation = pl.col("spread").fill_null((pl.col("one") - pl.col(name)).abs())
-    error = deviation * (1 - pl.col("hidden")) / pl.col("hidden").sqrt()
+    error = (pl.col("square") * (1 - pl.col("hidden")) / pl.col("hidden")).sqrt()
     quantile = stdtrit(np.maximum(rows["runs"].fill_null(2).to_numpy() - 1.0, 1), 0.975)
     return rows.select((error * pl.Series(quantile)).round(12)).to_series()

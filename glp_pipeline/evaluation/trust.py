@@ -2,6 +2,7 @@
 
 from glp_pipeline.errors import Notice
 from glp_pipeline.evaluation.metrics import Metrics, baseline_warning
+from glp_pipeline.evaluation.outside_check import OUTSIDE_CODE
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -11,7 +12,13 @@ LOW_COVERAGE = 0.8
 # Where most nodes got no label, it takes this many labelled ones to call the labels wrong.
 _ENOUGH_LABELLED = 10
 # About the seeds that one slice holds. The linked fit has those of all slices.
-_SEED_CODES = ("missing_seeds", "label_without_seeds", "few_seeds", "unbalanced_seeds")
+_SEED_CODES = (
+    "missing_seeds",
+    "label_without_seeds",
+    "few_seeds",
+    "unbalanced_seeds",
+    OUTSIDE_CODE,
+)
 
 
 def concerns(warning: Notice, direction: ResultDirection) -> bool:
@@ -23,6 +30,8 @@ def concerns(warning: Notice, direction: ResultDirection) -> bool:
 
 def gravity(warning: Notice) -> int:
     """A key that sorts doubts about the labels first, and low coverage next."""
+    if warning.code == OUTSIDE_CODE:  # it may be the cause of the other doubts
+        return -1
     return 0 if warning.code in TRUST_CODES else 1 if warning.code == "low_coverage" else 2
 
 
@@ -57,21 +66,11 @@ def doubts(metrics: Metrics, remedy: str, tries: int = 1) -> list[Notice]:
 def coverage_remedy(
     direction: ResultDirection, settings: PropagationSettings, sliced: bool = False
 ) -> str:
-    """Why nodes go without a label, and the setting that helps."""
+    """What would give more nodes a label. It names no cause, since validation does not know it."""
     if settings.min_confidence:
-        cause = (
-            f"The others have no path to a seed or a confidence below {settings.min_confidence:g}"
-        )
-        return f"{cause}: try a lower `min_confidence`."
-    if direction == LINKED:
-        return "The others have no path to a seed in any slice: add seeds, or loosen the filters."
-    if sliced:
-        return (
-            "The others have no path to a seed within the slice. The direction `linked` reaches "
-            "them through the other slices; a study gets it from a `linked` section."
-        )
-    if direction != "undirected":
-        return (
-            "The others have no path to a seed in this direction: use the direction `undirected`."
-        )
-    return "The others have no path to a seed: add seeds, or loosen the filters."
+        return f"Try a `min_confidence` below {settings.min_confidence:g}."
+    if sliced and direction != LINKED:
+        return "This is the slice alone: the direction `linked` also uses the other slices."
+    if direction in ("out", "in"):
+        return "The direction `undirected` may reach more."
+    return "Add seeds, or loosen the filters."

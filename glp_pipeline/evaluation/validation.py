@@ -10,6 +10,7 @@ import polars as pl
 from glp_pipeline.errors import InputError, Notice, counted, emit_warnings, listing
 from glp_pipeline.evaluation.held_out import HeldOutPlan, HeldOutRuns, Predictions
 from glp_pipeline.evaluation.metrics import Metrics, score, score_folds
+from glp_pipeline.evaluation.outside_check import check_graph
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
 from glp_pipeline.evaluation.trust import coverage_remedy, doubts
 from glp_pipeline.inputs.labels import read_labels
@@ -27,6 +28,10 @@ from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
 OPTIMISM = "Seeds tend to be prominent accounts, so accuracy on held-out seeds is optimistic."
+UNMEASURED = (
+    "Seeds all belong to a camp, so they cannot show how many outsiders are taken for members. "
+    "That takes an external set with outsiders in it, or a coded sample."
+)
 _TOO_FEW = "No figure: no seed can be held out, which takes two of one label in the graph."
 
 
@@ -37,6 +42,15 @@ class ExternalSet:
     known: Seeds
     also_seeds: int
     not_in_graph: int
+
+    def codes_among(self, labels: Sequence[str], other: str | None) -> tuple[np.ndarray, list[str]]:
+        """Its labels as positions in a list, and that list, which begins with a result's `labels`.
+
+        A label that has no seeds counts as the `other` label, if the result has one.
+        """
+        own = [label if label in labels else other or label for label in self.known.labels]
+        names = list(dict.fromkeys([*labels, *own]))
+        return np.array([names.index(label) for label in own])[self.known.codes], names
 
 
 @dataclass(frozen=True)
@@ -67,6 +81,8 @@ class Validation:
         `tries` is the number of settings from which these were picked for their accuracy.
         """
         evidence = self.best_evidence()
+        if self.solver_warnings:
+            remedy = "The solve ended early: raise `max_iterations`."
         found = doubts(evidence, remedy, tries)
         if evidence is self.external:
             found = [Notice(one.code, f"{one} {evidence.note}", **one.fields) for one in found]
@@ -99,7 +115,9 @@ def validate_glp(
     dict
         The hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage`, `baseline` and
         `labelled_accuracy`, which is among the nodes that got a label;
-        the same under `cross_validation` and under `external`; and `warnings`.
+        the same under `cross_validation` and under `external`; under `outside`, the `verdict` on
+        whether many nodes belong to no camp; and `warnings`. Precision on seeds is among the
+        camps' members only.
 
     References
     ----------
@@ -118,18 +136,19 @@ def validate_glp(
     """
     given = one_direction(direction, {**options, "labels": labels, "test_size": test_size})
     matched, settings, warnings = prepare(graph, seeds, given, ValidationSettings)
+    check = check_graph(graph, matched, PropagationSettings.among(given))
     split = split_matched(graph, matched, ValidationSettings.among(given))
-    outside = None
+    known = None
     if external is not None:
         table = read_labels(external, label_reading(graph, given))
-        outside = match_external(graph, matched, table.frame)
-    validation = validate(graph, direction, matched, split, settings, outside)
-    warnings += validation.warnings(
+        known = match_external(graph, matched, table.frame)
+    validation = validate(graph, direction, matched, split, settings, known)
+    warnings += check.warnings() + validation.warnings(
         coverage_remedy(direction if graph.directed else "undirected", settings)
     )
     emit_warnings(warnings)
     schemes = validation.figures()
-    return {**schemes.pop("holdout"), **schemes, "warnings": warnings}
+    return {**schemes.pop("holdout"), **schemes, "outside": check.summary(), "warnings": warnings}
 
 
 def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalSet:
@@ -167,7 +186,7 @@ def judge(
     method: Method, plan: HeldOutPlan, runs: HeldOutRuns, external: ExternalSet | None
 ) -> Validation:
     """The figures of a plan's runs on one graph."""
-    found = summarize(plan.seeds, plan.split, runs.predictions, method.labels(plan.seeds), external)
+    found = summarize(plan.seeds, plan.split, runs.predictions, method, external)
     capped = method.convergence_warnings(runs.convergence)
     return replace(found, solver_warnings=tuple(w.with_prefix("In validation: ") for w in capped))
 
@@ -176,13 +195,15 @@ def summarize(
     seeds: Seeds,
     split: Split,
     predicted: Predictions,
-    labels: Sequence[str],
+    method: Method,
     external: ExternalSet | None,
 ) -> Validation:
     """The figures of every scheme. A node may be listed several times."""
+    labels, other = method.labels(seeds), method.settings.added_label
 
     def annotated(metrics: Metrics, tested: np.ndarray) -> Metrics:
         note = OPTIMISM if seeds.groups is None else f"{OPTIMISM} Whole outlets are held out."
+        note += "" if other in seeds.labels else f" {UNMEASURED}"
         return replace(metrics, note=note, independent=_independent(seeds.where(tested)))
 
     holdout = folded = Metrics(note=_TOO_FEW)
@@ -191,15 +212,17 @@ def summarize(
     if (hidden := split.fold != NEVER_TESTED).any():
         tested = (seeds.codes[hidden], predicted.folded[hidden], split.fold[hidden])
         folded = annotated(score_folds(*tested, labels), hidden)
-    outside = _score_external(external, predicted.external, labels) if external else None
-    return Validation(holdout, folded, outside)
+    known = _score_external(external, predicted.external, labels, other) if external else None
+    return Validation(holdout, folded, known)
 
 
 def _independent(tested: Seeds) -> int:
     return np.unique(tested.nodes if tested.groups is None else tested.groups).size
 
 
-def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequence[str]) -> Metrics:
+def _score_external(
+    external: ExternalSet, predicted: np.ndarray, labels: Sequence[str], other: str | None
+) -> Metrics:
     note = (
         f"Left out of the external set: {counted(external.also_seeds, 'seed')} and "
         f"{counted(external.not_in_graph, 'node')} that the graph lacks."
@@ -207,8 +230,8 @@ def _score_external(external: ExternalSet, predicted: np.ndarray, labels: Sequen
     known = external.known
     if not known.nodes.size:
         return Metrics(note=f"No figure: no node is left to test. {note}")
-    names = list(dict.fromkeys([*labels, *known.labels]))
-    if unseeded := names[len(labels) :]:
-        note += f" No seed has its labels {listing(unseeded)}, so their nodes count as wrong."
-    recoded = np.array([names.index(label) for label in known.labels])[known.codes]
+    recoded, names = external.codes_among(labels, other)
+    if unseeded := [label for label in known.labels if label not in labels]:
+        fate = repr(other) if other else "wrong"
+        note += f" No seed has its labels {listing(unseeded)}, so their nodes count as {fate}."
     return replace(score(recoded, predicted, names), note=note, independent=_independent(known))

@@ -62,7 +62,7 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
     if settings.coded:
         stages.append(coded_samples(scored))
     if settings.findings.robustness:
-        stages.append(robustness(settings))
+        stages.append(robustness(settings, scored))
     stages.append(report(study, directions, stages))
     return {stage.name: stage for stage in stages}
 

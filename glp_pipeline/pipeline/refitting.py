@@ -52,11 +52,13 @@ class FitSetup:
     shuffle: int | None = None  # the number of the shuffle; None keeps the edges as they are
 
     @classmethod
-    def as_stored(cls, results: Results, direction: ResultDirection) -> "FitSetup":
-        """The study's own."""
-        settings = results.settings
-        seeds = results.table("raw_seeds")
-        return cls(results, direction, seeds, settings.propagation, settings.graph)
+    def as_stored(
+        cls, results: Results, direction: ResultDirection, like: str | None = None
+    ) -> "FitSetup":
+        """The study's own. It has the other label if the scores of the slice `like` have it."""
+        settings, seeds = results.settings, results.table("raw_seeds")
+        propagation = results.at(like).propagation(direction) if like else settings.propagation
+        return cls(results, direction, seeds, propagation, settings.graph)
 
     @property
     def spans_slices(self) -> bool:

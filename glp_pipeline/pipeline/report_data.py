@@ -1,14 +1,18 @@
 """Gathering what the report shows from a study's results."""
 
-from collections.abc import Mapping, Sequence
+import os
+import re
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
-from markupsafe import Markup
 
 from glp_pipeline.analysis.breakdowns import display_names
 from glp_pipeline.analysis.community_labels import community_tables
 from glp_pipeline.analysis.structure import label_columns
+from glp_pipeline.errors import Notice
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
@@ -19,12 +23,6 @@ from glp_pipeline.settings.linked import ResultDirection
 _OVER_TIME = ("trends", "polarization", "breakdowns", "coded_samples", "robustness")
 _DETAILED = ("structure", "validation_metrics", "seed_audit", "community_labels")
 _UNUSED = ("score_spread", "separation", "fold_shares", "held_out_scores", "label_counts")
-_FINDINGS = {
-    "question": pl.String,
-    "answer": pl.String,
-    "detail": pl.String,
-    "doubtful": pl.Boolean,
-}
 
 
 def report_data(
@@ -46,7 +44,7 @@ def report_data(
     names = {}
     if stored.find("raw_nodes"):
         names = dict(display_names(stored.table("raw_nodes"), stored.settings.findings).rows())
-    manifests = stored.manifests.values()
+    manifests, scrubbed = stored.manifests.values(), _without_folders(study)
     return ReportData(
         title=study.name,
         description=stored.settings.description,
@@ -58,11 +56,15 @@ def report_data(
         detail=detail,
         scores=scores,
         graph_summary=summary,
-        warnings=[(m.slice, warning) for m in manifests for warning in m.warnings],
-        settings=settings,
+        warnings=[
+            (m.slice, Notice(w.code, scrubbed(w), **w.fields))
+            for m in manifests
+            for w in m.warnings
+        ],
+        settings={key: _scrub(value, scrubbed) for key, value in settings.items()},
         names=names,
         input_hashes={
-            name: sha256
+            scrubbed(name): sha256
             for manifest in manifests
             if manifest.asset.startswith("raw_")
             for name, sha256 in manifest.provenance.sources.items()
@@ -70,19 +72,28 @@ def report_data(
     )
 
 
-def findings_table(study: StudyResults, direction: ResultDirection) -> pl.DataFrame:
-    """The findings of the report in one direction, as plain text."""
-    from glp_pipeline.reporting.findings import findings
-    from glp_pipeline.reporting.view import View
+def _without_folders(study: StudyResults) -> Callable[[str], str]:
+    """What takes this machine's folders out of a text, since a report is passed on."""
+    stored = stored_results_of(study)
+    root = stored.study.workspace.root
+    folders = {str(root)}
+    for manifest in stored.manifests.values():
+        names = manifest.provenance.sources if manifest.asset.startswith("raw_") else ()
+        if parents := [(root / name).parent for name in names if not _is_inside(name)]:
+            common = os.path.commonpath(parents)
+            folders |= {common, os.path.normpath(common), os.path.relpath(common, root)}
+    starts = sorted(folders - {".", os.sep}, key=len, reverse=True)
+    return partial(re.compile("|".join(re.escape(start + os.sep) for start in starts)).sub, "")
 
-    def plain(text: str) -> str:
-        return text.striptags() if isinstance(text, Markup) else text
 
-    stored_results_of(study).manifest("polarization")  # the last that they need
-    data = report_data(study, [direction], study.settings)
-    found = findings(View.of(data, direction)) if data.focus else []
-    rows = [(one.question, plain(one.answer), plain(one.detail), one.doubtful) for one in found]
-    return pl.DataFrame(rows, _FINDINGS, orient="row")
+def _scrub(value: Any, scrubbed: Callable[[str], str]) -> Any:
+    if isinstance(value, list):
+        return [_scrub(item, scrubbed) for item in value]
+    return scrubbed(value) if isinstance(value, str) else value
+
+
+def _is_inside(name: str) -> bool:
+    return not Path(name).is_absolute() and ".." not in Path(name).parts
 
 
 def _tables(

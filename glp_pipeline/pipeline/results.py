@@ -14,7 +14,7 @@ from glp_pipeline.network.slices import WHOLE, window
 from glp_pipeline.network.storage import graph_from_frames
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.linked import LINKED, ResultDirection
-from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.store.manifest import Manifest
 from glp_pipeline.store.parquet_store import Store
@@ -77,6 +77,11 @@ class Results:
         """This slice's scores, with a row for each node of its graph, in that order."""
         file = self.manifest(f"glp_{direction}").files[self._scores_file(direction)]
         return self.store.read_table(file, without=("study", "slice", "direction", *without))
+
+    def propagation(self, direction: ResultDirection) -> PropagationSettings:
+        """The settings of a direction's stored scores, in which `outside: auto` is decided."""
+        outside = self.manifest(f"glp_{direction}").facts["outside"]
+        return self.settings.propagation.changed(outside=outside)
 
     def spans_slices(self, direction: ResultDirection) -> bool:
         """Whether a direction's scores come from one fit over all slices."""

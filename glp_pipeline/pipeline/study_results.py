@@ -119,10 +119,10 @@ class StudyResults:
         return self._stored.at(key).graph()
 
     def findings(self, direction: ResultDirection | None = None) -> pl.DataFrame:
-        """The report's first screen: each `question`, its `answer` and `detail`, and `doubtful`."""
-        from glp_pipeline.pipeline.report_data import findings_table
-
-        return findings_table(self, self._direction(direction))
+        """The report's first screen: each `question` with its `verdict`, `answer` and `detail`."""
+        self._stored.manifest("report")  # or there are none yet, and this says so
+        rows = self.table("findings").filter(direction=self._direction(direction))
+        return rows.drop("study", "direction")
 
     def warnings(self) -> pl.DataFrame:
         """Each `warning` with its `code`, and the `asset`, `slice` and `direction` it concerns."""

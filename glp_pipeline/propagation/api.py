@@ -9,6 +9,7 @@ from glp_pipeline.errors import InputError, Notice, emit_warnings
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph, require_graph
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.score_table import Propagation, propagate_all
 from glp_pipeline.propagation.seeds import Seeds, require_seeds
 from glp_pipeline.settings import keywords
@@ -131,7 +132,7 @@ def prepare(
     settings = PropagationSettings.among(options)
     table = read_labels(seeds, label_reading(graph, options))
     matched, warnings = require_seeds(graph, table, settings.labels)
-    return matched, settings, warnings
+    return matched, decide_outside(graph, matched, settings), warnings
 
 
 def label_reading(graph: Graph, options: Mapping[str, Any]) -> LabelReading:

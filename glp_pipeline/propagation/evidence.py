@@ -1,7 +1,8 @@
 """What a method may look at, apart from the seeds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,11 +27,14 @@ class Evidence:
     layers: Mapping[str, Adjacency]
     features: np.ndarray | None = None  # nodes by dimensions
     timeline: Timeline | None = None
+    undirected: Callable[[], Adjacency] | None = None  # builds A + Aᵀ, if the edges are directed
 
     @classmethod
     def of(cls, graph: Graph, direction: Direction) -> "Evidence":
         """A graph's edges in one direction."""
-        return cls({EDGES: graph.adjacency(direction)})
+        return cls(
+            {EDGES: graph.adjacency(direction)}, undirected=partial(graph.adjacency, "undirected")
+        )
 
     @classmethod
     def over_time(cls, timeline: Timeline) -> "Evidence":
@@ -41,6 +45,10 @@ class Evidence:
     def adjacency(self) -> Adjacency:
         """The layer with all edges."""
         return self.layers[EDGES]
+
+    def both_ways(self) -> Adjacency:
+        """The same without directions."""
+        return self.undirected() if self.undirected else self.adjacency
 
     @property
     def rows(self) -> int:

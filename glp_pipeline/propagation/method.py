@@ -25,9 +25,9 @@ class Method(ABC):
 
     # Whether the scores are a weighted sum over the seeds. Explanations are then exact, and a
     # well-connected seed can outweigh all others.
-    is_linear: ClassVar[bool] = False
+    is_linear = False
     # Whether one solve keeps all cores busy. Directions then take turns, which halves the memory.
-    fills_the_cores: ClassVar[bool] = True
+    fills_the_cores = True
     known_shortcuts: ClassVar[frozenset[Shortcut]]
 
     def __init__(self, settings: PropagationSettings) -> None:
@@ -130,11 +130,12 @@ class Method(ABC):
 
 def method_for(settings: PropagationSettings) -> Method:
     """The method that `settings` name. Each `MethodName` is a package here, with a `METHOD`."""
-    package = import_module(f"glp_pipeline.propagation.{settings.method}")
+    name = "outside.method" if settings.added_label else settings.method
+    package = import_module(f"glp_pipeline.propagation.{name}")
     return cast(Method, package.METHOD(settings))
 
 
 def output_labels(labels: Sequence[str], settings: PropagationSettings) -> tuple[str, ...]:
     """The labels of a result whose seeds have `labels`."""
-    other = settings.other_label
+    other = settings.added_label
     return tuple(labels) if other is None or other in labels else (*labels, other)

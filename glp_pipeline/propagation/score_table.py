@@ -13,6 +13,7 @@ from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.score_columns import label_column
 from glp_pipeline.propagation.scores import NO_LABEL, Convergence, decide
 from glp_pipeline.propagation.seeds import Seeds
@@ -59,6 +60,7 @@ def propagate_all(
 ) -> dict[Direction, Propagation]:
     """Solve every direction that `settings` ask for, side by side if that is faster."""
     directions = directions_of(graph.directed, settings)
+    settings = decide_outside(graph, seeds, settings)
     if (method := method_for(settings)).fills_the_cores:
         return {direction: propagate(graph, seeds, direction, settings) for direction in directions}
     method.require_memory(Evidence.of(graph, "out"), len(seeds.labels), at_once=len(directions))

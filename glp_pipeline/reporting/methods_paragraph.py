@@ -12,6 +12,7 @@ from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.reporting.view import View
 from glp_pipeline.settings.linked import LINKED, LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
@@ -44,6 +45,7 @@ def methods_paragraph(data: ReportData) -> str:
     parts = (
         _network,
         _propagation,
+        _outside,
         _linking,
         _validation,
         _shares,
@@ -109,21 +111,48 @@ def _propagation(data: ReportData) -> list[str]:
         _SCORED_BY[way] for way in _SCORED_BY if way in data.directions
     )
     sentences = [
-        f"We estimated scores for {counted(len(data.labels), 'label')} by guided label "
+        f"We estimated scores for {counted(len(_labels(data)), 'label')} by guided label "
         f"propagation with glp-pipeline {__version__}, using its {settings.method} method, "
         f"which {method_for(settings).describe()}.",
         f"Each node was scored {scored_by}.",
         f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
     ]
-    if given["other_label"]:
-        sentences.append(f"The label “{given['other_label']}” stands for nodes of no camp.")
+    if data.directions[1:]:
+        why = (
+            ""
+            if data.directions[0] == LINKED
+            else ", which labelled most nodes rightly in validation"
+        )
+        sentences.append(f"The headline figures are for the direction {data.directions[0]}{why}.")
     floor = given["min_confidence"]
     unsure = f" or a confidence below {floor:g}" if floor else ""
     return [
         *sentences,
         f"A node took its likeliest label, unless it had no path to a seed, or a tie{unsure}.",
     ]
+
+
+def _labels(data: ReportData) -> list[str]:
+    return View.of(data, data.directions[0]).labels if data.focus else list(data.labels)
+
+
+def _outside(data: ReportData) -> list[str]:
+    view = View.of(data, data.directions[0])
+    if not view.outside:
+        return []
+    outcome = {"found": "found many", "absent": "found few", "cannot tell": "was inconclusive"}
+    sentences = [
+        "To test for nodes outside the seeded camps, we compared hidden seeds with other nodes of "
+        f"like degree on the undirected network; the test {outcome[view.outside['verdict']]}."
+    ]
+    if view.other:
+        sentences.append(
+            f"The label “{view.other}” stands for such nodes: they were clustered in a spectral "
+            "embedding, each cluster was propagated as a label of its own, and a node counted as "
+            "outside if it fitted one of them better than any camp."
+        )
+    return sentences
 
 
 def _linking(data: ReportData) -> list[str]:
@@ -134,16 +163,27 @@ def _linking(data: ReportData) -> list[str]:
 
 def _validation(data: ReportData) -> list[str]:
     given = _section(data.settings, "validation")
-    folds = given["folds"]
-    if "metrics" in data.detail:  # few seeds get fewer folds than were asked for
-        folds = max(data.detail["metrics"]["folds"].drop_nulls(), default=folds)
-    external = (
-        ", and on an external set of known nodes" if _section(data.settings, "external") else ""
-    )
+    view = View.of(data, data.directions[0])
+    if not view.has("metrics"):
+        return []
+    tests = view.table("metrics", chosen=True).rows_by_key("scheme", named=True, unique=True)
+    seeds, ways = view.now["seeds"], []
+    if tested := tests["holdout"]["tested"]:
+        part = f"{tested:,} of the {counted(seeds, 'seed')} ({tested / seeds:.0%})"
+        ways.append(f"on a stratified hold-out of {part}")
+    if (folded := tests["cross_validation"])["tested"]:
+        ways.append(
+            f"by stratified cross-validation of {counted(folded['tested'], 'seed')} in "
+            f"{counted(folded['folds'], 'fold')} (random seed {given['random_seed']})"
+        )
+    if tested := tests.get("external", {}).get("tested"):
+        ways.append(f"on an external set of {counted(tested, 'known node')}")
+    if not ways:
+        return ["No known label could be held out, so accuracy was not measured."]
+    where = f" in {data.focus}" if view.is_timed else ""
     return [
-        f"Accuracy was measured on a stratified hold-out of {given['test_size'] * 100:g}% of the "
-        f"seeds and by stratified {folds}-fold cross-validation (random seed "
-        f"{given['random_seed']}){external}; a tested node without a label counted as wrong."
+        f"Accuracy{where} was measured {' and '.join(ways)}; a tested node without a label "
+        "counted as wrong."
     ]
 
 
@@ -151,8 +191,8 @@ def _shares(data: ReportData) -> list[str]:
     sentences = ["A label's share is its part of the labelled nodes."]
     if data.over_time["shares"]["share_low"].count():
         sentences.append(
-            "Its 95% interval, from a jackknife over those folds (Kott, 2001), covers the choice "
-            "of seeds and not the errors of the method."
+            "Its range under other seeds is a jackknife over those folds (Kott, 2001), at the "
+            "97.5% point of Student's t; it does not cover the errors of the method."
         )
     if len(data.over_time["trends"]) > len(data.directions):
         if not data.over_time["trends"]["comparable"].all():
@@ -163,7 +203,7 @@ def _shares(data: ReportData) -> list[str]:
         sentences.append(
             "A drift was named only if the net flow between two labels exceeded three standard "
             "deviations of a fair coin's, and the receiving label's share rose from the first "
-            "slice to the last by more than that change's jackknife interval."
+            "slice to the last by more than that change's jackknife range."
         )
     return sentences
 
@@ -183,8 +223,9 @@ def _samples(data: ReportData) -> list[str]:
         if (alpha := sample["krippendorff_alpha"]) is not None:
             sentences.append(
                 f"On the {counted(sample['coded_twice'], 'account')} with several answers, the "
-                f"nominal alpha (Krippendorff, 2004) was {alpha:.2f}; the commonest answer "
-                f"counted, and ties ({sample['tied']:,}) were left out."
+                f"nominal alpha (Krippendorff, 2004) was {alpha:.2f} without “cannot tell” and "
+                f"{sample['krippendorff_alpha_all']:.2f} with it as an answer; the commonest other "
+                f"answer counted, and ties ({sample['tied']:,}) were left out."
             )
     if sentences:
         sentences.append(
@@ -208,7 +249,8 @@ def _separation(data: ReportData) -> list[str]:
         within = " within every slice" if data.directions[0] == LINKED else ""
         sentences.append(
             "Since propagation makes any network look divided (Salloum et al., 2022), we permuted "
-            f"the edges' {dealt}{within}, which keeps the degrees, and propagated again with "
+            f"the edges' {dealt}{within}, which keeps the degrees except where colliding edges "
+            "merge, and propagated again with "
             "the same seeds, settings and model weights; with r₀ "
             f"the mean over {counted(own['shuffles'][0], 'such shuffle')}, the excess is "
             "(r − r₀)/(1 − r₀)."

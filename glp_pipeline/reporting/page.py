@@ -7,20 +7,22 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+import polars as pl
 from markupsafe import Markup
 
 from glp_pipeline import __version__, progress
 from glp_pipeline.analysis.mixing import OVERSTATED
 from glp_pipeline.errors import counted
-from glp_pipeline.evaluation.validation import OPTIMISM
+from glp_pipeline.evaluation.validation import OPTIMISM, UNMEASURED
 from glp_pipeline.reporting import wording
 from glp_pipeline.reporting.charts import comparisons, in_focus, over_time
 from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
 from glp_pipeline.reporting.charts.parts import Figure
 from glp_pipeline.reporting.data import ReportData
-from glp_pipeline.reporting.findings import findings
+from glp_pipeline.reporting.findings import findings, findings_table
 from glp_pipeline.reporting.findings.finding import chip
 from glp_pipeline.reporting.findings.robustness import survival
+from glp_pipeline.reporting.findings.verdicts import Verdicts
 from glp_pipeline.reporting.methods_paragraph import (
     merged_by_seeds,
     methods_paragraph,
@@ -34,8 +36,8 @@ from glp_pipeline.reporting.warning_list import listed_warnings
 _FOLDER = Path(__file__).parent
 
 
-def render_report(data: ReportData) -> str:
-    """The page. The same data always gives the same text."""
+def render_report(data: ReportData) -> tuple[str, pl.DataFrame]:
+    """The page, and its findings as a table. The same data always gives the same text."""
     progress.report("Writing the report")
     opening = View.of(data, data.directions[0])
     filled = data.focus is not None
@@ -51,9 +53,10 @@ def render_report(data: ReportData) -> str:
         "merged_by_seeds": merged_by_seeds(data),
     }
     figures, bodies = {}, {}
-    for direction in data.directions:
-        view = View(data, direction, opening.palette)
-        figures[direction] = _figures(view, drawing) if filled else {}
+    judged = [Verdicts(View(data, direction, opening.palette)) for direction in data.directions]
+    for verdicts in judged:
+        view, direction = verdicts.view, verdicts.view.direction
+        figures[direction] = _figures(verdicts, drawing) if filled else {}
         bodies[direction] = Markup(
             _templates()
             .get_template("body.html")
@@ -61,14 +64,15 @@ def render_report(data: ReportData) -> str:
                 **shared,
                 view=view,
                 figures=figures[direction],
-                findings=findings(view) if filled else [],
-                survival=survival(view) if view.has("robustness") else [],
+                verdicts=verdicts,
+                findings=findings(verdicts),
+                survival=survival(verdicts) if view.has("robustness") else [],
                 groups=comparisons.breakdown_tables(view),
                 notices=listed_warnings(view),
                 chip=partial(chip, view),
             )
         )
-    return (
+    page = (
         _templates()
         .get_template("page.html")
         .render(
@@ -81,16 +85,18 @@ def render_report(data: ReportData) -> str:
             plotly=Markup(_plotly_script()),
         )
     )
+    return page, findings_table(judged)
 
 
-def _figures(view: View, drawing: Drawing | None) -> dict[str, Figure]:
+def _figures(verdicts: Verdicts, drawing: Drawing | None) -> dict[str, Figure]:
+    view = verdicts.view
     timeline = over_time.shares(view)
     figures = {
         "shares": timeline,
         "sizes": None if timeline else in_focus.sizes(view),
         "mixing": in_focus.mixing(view),
         "separation": over_time.separation(view),
-        "flows": over_time.flows(view),
+        "flows": None if verdicts.obstacle else over_time.flows(view),
         "distribution": in_focus.distribution(view),
         "in-against-out": in_focus.in_against_out(view),
         "map": network_map(view, drawing),
@@ -120,6 +126,7 @@ def _templates() -> jinja2.Environment:
         "interval": wording.interval,
         "OVERSTATED": OVERSTATED,
         "OPTIMISM": OPTIMISM,
+        "UNMEASURED": UNMEASURED,
         "SCHEMES": in_focus.SCHEMES,
         "FLOW_SLICES": over_time.FLOW_SLICES,
     }

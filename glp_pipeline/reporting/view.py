@@ -7,12 +7,14 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.analysis.beyond_chance import LIKELY
+from glp_pipeline.evaluation.sampling.design import NONE_OF_THESE
 from glp_pipeline.evaluation.trust import TRUST_CODES
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.propagation.score_columns import suffixed
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.palette import Palette
 from glp_pipeline.settings.linked import LINKED, ResultDirection
+from glp_pipeline.settings.propagation import OTHER
 
 Row = dict[str, Any]
 _CENTRAL_PER_LABEL = 5
@@ -33,8 +35,9 @@ class View:
         """Labels get their colours by their sizes in the direction that the report opens with."""
         sizes = data.over_time["shares"].filter(direction=data.directions[0]).group_by("label")
         nodes = dict(sizes.agg(pl.col("nodes").sum()).rows())
-        other = data.settings.get("propagation.other_label")
-        return cls(data, direction, Palette(data.labels, nodes, other))
+        other = data.settings["propagation.other_label"] or OTHER
+        is_added = data.settings["propagation.outside"] != "never"
+        return cls(data, direction, Palette(data.labels, nodes, other if is_added else None))
 
     def table(self, name: str, **equal: Any) -> pl.DataFrame:
         """This direction's rows of a table, and of them those with the given values."""
@@ -115,6 +118,29 @@ class View:
         return joined.sort("nodes", descending=True, maintain_order=True).to_dicts()
 
     @cached_property
+    def labels(self) -> list[str]:
+        """Those of the slice in focus. Elsewhere, the other label may come or go."""
+        return self.table("shares", slice=self.data.focus)["label"].to_list()
+
+    @cached_property
+    def outside(self) -> Row:
+        """The row of `outside`, which is empty if validation has no result."""
+        return self.table("outside").row(0, named=True) if self.has("outside") else {}
+
+    @property
+    def other(self) -> str | None:
+        """The label for the nodes outside the camps, if this direction has it."""
+        return self.outside.get("other_label")
+
+    @cached_property
+    def groups(self) -> list[Row]:
+        """The largest groups without a seed, each with its `nodes` and its `central` ones."""
+        if not self.has("unseeded_groups"):
+            return []
+        groups = self.table("unseeded_groups").group_by("group", "nodes", maintain_order=True)
+        return groups.agg(central="node_id").to_dicts()
+
+    @cached_property
     def separation(self) -> dict[str, Row]:
         """The figures of `polarization`, for `labelled` and for `seeds`."""
         rows = self.table("polarization", slice=self.data.focus).to_dicts()
@@ -129,6 +155,8 @@ class View:
         for sample in samples:
             rows = self.table("sample_estimates", sample=sample["sample"]).to_dicts()
             sample["estimates"] = {(row["measure"], row["label"]): row for row in rows}
+            shares = (row["estimate"] for row in rows if row["measure"] == "share")
+            sample["commonest"] = max(shares, default=None)
         return samples
 
     @property
@@ -138,6 +166,17 @@ class View:
         largest = max(own, key=lambda sample: sample["coded"], default=None)
         enough = largest and largest["coded"] >= min(_HEADLINE_SAMPLE, largest["drawn"])
         return largest if enough else None
+
+    @property
+    def current_sample(self) -> Row | None:
+        """That sample, if it judges the labels as they are now."""
+        return self.sample if self.sample and self.sample["judged"] == "current" else None
+
+    @property
+    def coded_outside(self) -> Row | None:
+        """Its estimate of the share that belongs to no camp, if a coder found any such account."""
+        estimates = self.sample["estimates"] if self.sample else {}
+        return estimates.get(("share", self.other)) or estimates.get(("share", NONE_OF_THESE))
 
     @cached_property
     def robustness(self) -> pl.DataFrame:

@@ -29,8 +29,11 @@ class _PropagationSettingsBalanceSeeds(TypedDict, total=False):
     """Give each label the same total weight, however many seeds it has."""
     min_confidence: float
     """Leave a node unlabelled when its confidence is below this."""
+    outside: Literal["never", "auto", "always"]
+    """Whether to add a label for nodes that belong to none of the camps. With auto, a test
+    decides."""
     other_label: str | None
-    """Add this label for nodes that belong to none of the camps."""
+    """The name of that label. Default: other. Given alone, it means outside always."""
 
 
 class _PropagationSettingsClampSeeds(TypedDict, total=False):

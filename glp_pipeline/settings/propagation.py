@@ -1,8 +1,8 @@
 """How labels are propagated."""
 
-from typing import Literal
+from typing import Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from glp_pipeline.settings.base import Settings
 
@@ -10,6 +10,7 @@ Direction = Literal["out", "in", "undirected"]
 # The one list of methods. Each is a package in `propagation`; see `propagation.method.Method`.
 MethodName = Literal["classic", "refined"]
 RECOMMENDED_METHOD: MethodName = "refined"  # what `glp init` writes
+OTHER = "other"  # the usual name of the label for nodes outside the camps
 
 
 class PropagationSettings(Settings):
@@ -41,6 +42,37 @@ class PropagationSettings(Settings):
     min_confidence: float = Field(
         0.0, ge=0, le=1, description="Leave a node unlabelled when its confidence is below this."
     )
-    other_label: str | None = Field(
-        None, min_length=1, description="Add this label for nodes that belong to none of the camps."
+    outside: Literal["never", "auto", "always"] = Field(
+        "never",
+        description="Whether to add a label for nodes that belong to none of the camps. With auto, "
+        "a test decides.",
     )
+    other_label: str | None = Field(
+        None,
+        min_length=1,
+        description="The name of that label. Default: other. Given alone, it means outside always.",
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _a_name_alone_adds_the_label(cls, values: Any) -> Any:
+        is_named = isinstance(values, dict) and values.get("other_label")
+        return {"outside": "always", **values} if is_named else values
+
+    @property
+    def other_name(self) -> str:
+        """What the label for nodes outside the camps is called, whether or not it is added."""
+        return self.other_label or OTHER
+
+    @property
+    def added_label(self) -> str | None:
+        """That name, if a result gets the label. For `auto`, see `decide_outside`."""
+        return None if self.outside == "never" else self.other_name
+
+    def adds_label(self, is_found: bool) -> bool:
+        """Whether a result gets the label, given whether the test found nodes outside."""
+        return self.outside == "always" or (self.outside == "auto" and is_found)
+
+    def with_outside(self, is_added: bool) -> Self:
+        """The same settings with that decided."""
+        return self.changed(outside="always" if is_added else "never")

@@ -7,7 +7,7 @@ from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
 
 def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
     """The sections of a study file that describe its data, and those that `glp init` adds."""
-    propagation: dict[str, Any] = {"method": RECOMMENDED_METHOD, "alpha": 0.85}
+    propagation: dict[str, Any] = {"method": RECOMMENDED_METHOD, "alpha": 0.85, "outside": "auto"}
     added: dict[str, Any] = {
         "propagation": propagation,
         # Either would take longer than the scores themselves. `glp validate` and `glp audit` look

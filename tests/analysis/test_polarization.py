@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from glp_pipeline import build_graph
-from glp_pipeline.analysis.polarization import assortativity, excess, verdict
+from glp_pipeline.analysis.polarization import assortativity, degree_of, excess, judge_excess
 from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
 from glp_pipeline.pipeline.engine import Engine
 from tests.reporting.support import compute_report, report_file, text_of
@@ -46,11 +46,22 @@ def test_assortativity_is_networkx_s_and_the_excess_runs_from_chance_to_no_conta
         nx.attribute_assortativity_coefficient(club, "club")
     )
     assert excess(0.97, 0.43) == pytest.approx(0.947, abs=1e-3)
-    assert (verdict(0.95), verdict(0.1), verdict(0.3, noise=0.2)) == (
-        "Strongly separated",
-        None,
-        None,
-    )
+    assert degree_of(0.95) == "Strongly separated"
+
+
+@pytest.mark.parametrize(
+    ("found", "chance", "deviation", "verdict"),
+    [
+        (0.95, 0.1, 0.01, "found"),
+        (0.1, 0.1, 0.01, "absent"),
+        (0.1, 0.1, 0.05, "cannot tell"),
+        (0.54, 0.47, 0.11, "cannot tell"),  # as on the karate club
+        (1.0, 0.9, 0.04, "cannot tell"),  # as on many small components
+    ],
+)
+def test_an_excess_within_the_noise_is_not_called_absent(found, chance, deviation, verdict):
+    row = {"excess_assortativity": found, "edges": 100_000, "chance_assortativity": chance}
+    assert judge_excess(row | {"chance_assortativity_sd": deviation}) == verdict
 
 
 def sparse_study(root, loyalty, **sections):
@@ -94,7 +105,7 @@ def test_the_report_does_not_call_a_random_network_polarized(tmp_path):
     workspace = sparse_study(tmp_path, 0, propagation=UNDIRECTED, findings={"polarization": "all"})
     results = compute_report(workspace)
     text = text_of(report_file(results))
-    assert "No more divided than chance" in text
+    assert results.table("report", "findings").filter(verdict="found").is_empty()
     assert "separated" not in text
     compared = results.table("polarization").drop_nulls("excess_assortativity")
     assert compared["slice"].to_list() == DAYS

@@ -82,17 +82,18 @@ def test_slices_with_missing_seeds_or_poor_coverage_are_marked():
         "one-sided": [(90, 10), (0, 0), (0, 0)],
         "few": [(60, 2), (30, 2), (0, 0)],
         "unreached": [(15, 10), (15, 10), (0, 0)],
+        "outside": [(30, 10), (30, 10), (0, 0), (30, 0)],
     }
     rows = [
         ("out", label, *figures, key)
         for key, each in counts.items()
-        for label, figures in zip("ABC", each, strict=True)
+        for label, figures in zip([*"ABC", "other"], each, strict=False)
     ]
     schemas = {name: {**schema, "slice": pl.String} for name, schema in SLICE_TABLES.items()}
     tables = {name: pl.DataFrame(schema=schema) for name, schema in schemas.items()}
     tables["label_counts"] = pl.DataFrame(
         rows, ["direction", "label", "nodes", "seeds", "slice"], orient="row"
-    ).with_columns(mean_probability=0.5)
+    ).with_columns(mean_probability=0.5, sampling_offset=0.0)
     sizes = {**dict.fromkeys(counts, 100), "empty": 0, "failed": None}
     found = trend_tables(sizes, ["out"], tables)
     assert dict(found["trends"].filter(comparable=False).select("slice", "reason").rows()) == {
@@ -101,6 +102,7 @@ def test_slices_with_missing_seeds_or_poor_coverage_are_marked():
         "one-sided": "no seed of 'B'",
         "few": "few seeds (4, against 20 in a typical slice)",
         "unreached": "poor coverage (30.0% of the nodes are labelled)",
+        "outside": "accounts outside the camps were found, unlike in most slices",
         "failed": "no result",
     }
     assert found["shares"].filter(slice="usual 0")["share"].to_list() == [2 / 3, 1 / 3, 0]

@@ -39,9 +39,7 @@ def test_the_report_works_offline_and_shows_markup_as_text(page, awkward):
     labels = sorted(AWKWARD_LABELS.values())
     assert page.locator("[data-chart=map] .legendtext").all_text_contents() == labels
     assert page.locator("[data-chart=mixing] .xtick").all_text_contents() == labels
-    assert (
-        sorted(page.locator("#findings article").first.locator(".chip").all_inner_texts()) == labels
-    )
+    assert sorted(set(page.locator("[data-topic=lead] .chip").all_inner_texts())) == labels
 
     page.locator("[data-chart=mixing] .nsewdrag").hover(position={"x": 20, "y": 20}, force=True)
     hint = page.locator("[data-chart=mixing] .hovertext").text_content()

@@ -57,7 +57,7 @@ def test_from_the_sheet_to_the_report_in_a_browser(page, tmp_path, monkeypatch):
     page.on("pageerror", lambda error: complaints.append(str(error)))
     page.goto((tmp_path / "results/reports/camps/report.html").as_uri(), timeout=120_000)
     page.wait_for_selector('body[data-drawn="out"]', timeout=120_000)
-    assert page.locator("#findings article").count() == 4
+    assert page.locator("#findings article").count() == 5
     assert "corrected by 39 coded accounts" in page.inner_text("#findings")
     assert f"{accuracy['estimate']:.0%} of accounts labelled rightly" in page.inner_text(
         "#findings"

@@ -21,9 +21,11 @@ from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
+from glp_pipeline.verdict import Verdict
 
 if TYPE_CHECKING:
     from glp_pipeline.evaluation.audit.auditor import SeedAudit
+    from glp_pipeline.evaluation.outside_check import OutsideCheck
 
 _STEADY = 0.9
 
@@ -48,6 +50,7 @@ def audit(
     """Find doubtful and dominant seeds, and the accounts most worth labelling next."""
     from glp_pipeline.cli.network_summary import show_seeded_graph
     from glp_pipeline.evaluation.audit.auditor import Auditor, audit_tables
+    from glp_pipeline.evaluation.outside_check import check_graph
     from glp_pipeline.files import make_folder
     from glp_pipeline.pipeline.tasks.seeded_graph import Flags, from_argument
     from glp_pipeline.propagation.method import method_for
@@ -60,18 +63,25 @@ def audit(
         matched, warnings = seeded.seeds()
         if out:
             make_folder(out)
-        auditor = Auditor(seeded.graph, matched, seeded.split(matched).fold, seeded.propagation)
-        results = propagate_all(seeded.graph, matched, seeded.propagation)
+        check = check_graph(seeded.graph, matched, seeded.propagation)
+        decided = seeded.propagation.with_outside(check.other_label is not None)
+        auditor = Auditor(seeded.graph, matched, seeded.split(matched).fold, decided)
+        results = propagate_all(seeded.graph, matched, decided)
         audits = {
             name: auditor.audit(name, result.table, seeded.audit, seeded.validation.random_seed)
             for name, result in results.items()
         }
     warnings += [warning for result in results.values() for warning in result.warnings]
-    tables, method = audit_tables(audits), seeded.propagation.method
+    warnings += check.warnings()
+    tables, method = audit_tables(audits) | {"unseeded_groups": check.groups}, decided.method
     summary = {
         **seeded.describe(),
         "method": method,
-        **{name: tables[name].to_dicts() for name in ("seed_audit", "seed_suggestions")},
+        **{
+            name: tables[name].to_dicts()
+            for name in ("seed_audit", "seed_suggestions", "unseeded_groups")
+        },
+        "outside": check.summary(),
         "warnings": warnings,
     }
     written = output.write_results(out, tables, summary, out_format) if out else []
@@ -79,6 +89,7 @@ def audit(
         output.print_json(summary)
     else:
         show_seeded_graph(seeded, matched)
+        _show_outside(check)
         for direction, found in audits.items():
             terminal.echo(f"\n== {method}, {direction} ==")
             _show_seeds(found, top, exact=method_for(seeded.propagation).is_linear)
@@ -87,6 +98,17 @@ def audit(
             terminal.echo()
             output.show_written(out, written)
     terminal.warn(warnings)
+
+
+def _show_outside(check: "OutsideCheck") -> None:
+    verdict, share = check.coverage.verdict, check.coverage.share
+    size = f", about {share:.0%} of those with a path to a seed" if verdict == Verdict.FOUND else ""
+    terminal.echo(f"\nMany accounts outside the camps: {verdict}{size}")
+    groups = check.groups.group_by("group", "nodes", maintain_order=True).agg("node_id").rows()
+    if groups:
+        terminal.echo("The largest groups without a seed. Their central accounts would make seeds.")
+        rows = [(group, nodes, ", ".join(central)) for group, nodes, central in groups]
+        terminal.show_table(("group", "nodes", "central accounts"), rows)
 
 
 def _show_seeds(found: "SeedAudit", top: int, exact: bool) -> None:

@@ -63,6 +63,7 @@ def validate(
     from glp_pipeline.evaluation import validation as schemes
     from glp_pipeline.evaluation.comparison import compare
     from glp_pipeline.evaluation.metric_tables import metric_tables
+    from glp_pipeline.evaluation.outside_check import check_graph
     from glp_pipeline.evaluation.trust import TRUST_CODES, coverage_remedy
     from glp_pipeline.files import make_folder
     from glp_pipeline.pipeline.tasks.seeded_graph import Flags, from_argument
@@ -74,15 +75,17 @@ def validate(
         graph, (matched, warnings) = seeded.graph, seeded.seeds()
         if out:
             make_folder(out)
-        split, outside = seeded.split(matched), None
+        check = check_graph(graph, matched, seeded.propagation)
+        decided = seeded.propagation.with_outside(check.other_label is not None)
+        split, known = seeded.split(matched), None
         if seeded.external:
-            outside = schemes.match_external(graph, matched, seeded.external.frame)
-        comparison = compare(graph, matched, split.fold, seeded.propagation, outside, vary=vary)
+            known = schemes.match_external(graph, matched, seeded.external.frame)
+        comparison = compare(graph, matched, split.fold, decided, known, vary=vary)
         shown = comparison.closest_to(settings, graph.directed)
-        chosen = shown.applied_to(seeded.propagation)
-        found = schemes.validate(graph, shown.direction, matched, split, chosen, outside)
+        chosen = shown.applied_to(decided)
+        found = schemes.validate(graph, shown.direction, matched, split, chosen, known)
     doubts = found.warnings(coverage_remedy(shown.direction, chosen), len(comparison.performances))
-    warnings += doubts
+    warnings += check.warnings() + doubts
     advised = comparison.recommended if vary else None
     summary = {
         **seeded.describe(),
@@ -92,6 +95,7 @@ def validate(
         and {**advised._asdict(), "flags": _as_flags(advised, graph.directed)},
         "validated": shown._asdict(),
         **found.figures(),
+        "outside": check.summary(),
         "warnings": warnings,
     }
     tables = metric_tables({(shown.direction, shown.method): found}, shown.method)
@@ -163,24 +167,26 @@ def _show_validation(shown: "Candidate", found: "Validation") -> None:
     if (evidence := found.best_evidence()).tested:
         where = "on the external set" if evidence is found.external else "over the folds"
         terminal.echo(f"\nBy known label, {where}")
-        _show_labels(evidence)
+        _show_labels(evidence, with_precision=evidence is found.external)
 
 
-def _show_labels(metrics: "Metrics") -> None:
+def _show_labels(metrics: "Metrics", with_precision: bool) -> None:
     """Each label's figures beside its row of the confusion matrix, if that fits."""
+    rates = ("precision", "recall", "F1") if with_precision else ("recall",)
     fits = len(metrics.confusion) <= _WIDEST_MATRIX
     rows = [
         (
             label,
-            *(terminal.percent(figures[name]) for name in ("precision", "recall", "f1")),
+            *(terminal.percent(figures[name.lower()]) for name in rates),
             figures["support"],
             *(metrics.confusion[label].values() if fits else ()),
             metrics.unlabelled[label],
         )
         for label, figures in metrics.per_label.items()
+        if figures["support"] or with_precision
     ]
     matrix = [f"as {label}" for label in metrics.confusion if fits]
-    headers = ("label", "precision", "recall", "F1", "support", *matrix, "unlabelled")
+    headers = ("label", *rates, "support", *matrix, "unlabelled")
     terminal.show_table(headers, rows)
     if not fits:
         mistakes = [

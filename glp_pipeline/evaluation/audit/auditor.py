@@ -1,7 +1,7 @@
 """The seed audit: which seeds to doubt, which carry the result, and whom to label next."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Unpack
 
 import numpy as np
@@ -12,6 +12,7 @@ from glp_pipeline.errors import emit_warnings
 from glp_pipeline.evaluation.audit.spread import spread_over_resamples
 from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
 from glp_pipeline.evaluation.held_out import run_folds
+from glp_pipeline.evaluation.outside_check import check_graph
 from glp_pipeline.evaluation.splits import split_matched
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
@@ -55,11 +56,15 @@ class SeedAudit:
         The nodes most worth labelling next, best first.
     spread
         With `resamples`, each node's `agreement`, `probability_mean` and `probability_sd`.
+    unseeded_groups
+        The largest groups that belong to no camp, if there seem to be any: each `group`, its
+        number of `nodes`, and its central nodes by `rank`, which would make good seeds.
     """
 
     seeds: pl.DataFrame
     suggestions: pl.DataFrame
     spread: pl.DataFrame | None
+    unseeded_groups: pl.DataFrame | None = None
 
 
 @takes_options(
@@ -83,7 +88,7 @@ def audit_seeds(
     Returns
     -------
     SeedAudit
-        The seeds, the most doubtful first, and the suggestions.
+        The seeds, the most doubtful first, the suggestions, and the groups that lack a seed.
 
     References
     ----------
@@ -107,9 +112,11 @@ def audit_seeds(
     splitting, wanted = ValidationSettings.among(given), AuditSettings.among(given)
     direction = direction if graph.directed else "undirected"
     result = propagate(graph, matched, direction, settings)
-    emit_warnings([*warnings, *result.warnings])
+    check = check_graph(graph, matched, PropagationSettings.among(given))
+    emit_warnings([*check.warnings(), *warnings, *result.warnings])
     auditor = Auditor(graph, matched, split_matched(graph, matched, splitting).fold, settings)
-    return auditor.audit(direction, result.table, wanted, splitting.random_seed)
+    audit = auditor.audit(direction, result.table, wanted, splitting.random_seed)
+    return replace(audit, unseeded_groups=check.groups)
 
 
 def audit_tables(audits: Mapping[Direction, SeedAudit]) -> dict[str, pl.DataFrame]:
@@ -221,8 +228,8 @@ class Auditor:
     ) -> pl.DataFrame:
         codes = self.seeds.codes
         settings, is_linear = self.settings, method_for(self.settings).is_linear
-        if is_linear and settings.other_label is not None:  # its scores cannot be levelled
-            settings, held_out = settings.changed(other_label=None), None
+        if is_linear and settings.added_label:  # its scores cannot be levelled
+            settings, held_out = settings.with_outside(False), None
         if held_out is None:
             runs = run_folds(method_for(settings), evidence, self.seeds, self.fold)
             held_out = runs.fold_scores, runs.convergence

@@ -11,6 +11,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.propagation.score_columns import labels_of
+from glp_pipeline.settings.propagation import OTHER
 from glp_pipeline.settings.sampling import SampleSettings
 
 DESIGN_SUFFIX = ".strata.json"
@@ -38,6 +39,9 @@ class Sample:
         The number of seeds of each label. They count in the shares, and are never drawn.
     slice, direction
         The study's result that it was drawn from, if any.
+    other_label
+        The name of the label for accounts outside the camps. Where a result has that label,
+        "none of these" and labels without seeds count as it.
     """
 
     accounts: pl.DataFrame
@@ -45,6 +49,7 @@ class Sample:
     seeds: dict[str, int]
     slice: str | None = None
     direction: str | None = None
+    other_label: str = OTHER
 
     @property
     def tag(self) -> str:
@@ -58,7 +63,7 @@ class Sample:
     def to_json(self) -> str:
         """The design as text, which `from_json` reads."""
         tables = {"strata": self.strata.rows(), "accounts": self.accounts.rows()}
-        place = {"slice": self.slice, "direction": self.direction}
+        place = {"slice": self.slice, "direction": self.direction, "other_label": self.other_label}
         return json.dumps({**place, "seeds": self.seeds, **tables}, ensure_ascii=False) + "\n"
 
     @classmethod
@@ -67,10 +72,11 @@ class Sample:
         content = json.loads(text)
         accounts = pl.DataFrame(content["accounts"], _ACCOUNTS, orient="row")
         strata = pl.DataFrame(content["strata"], _STRATA, orient="row")
-        return cls(accounts, strata, dict(content["seeds"]), content["slice"], content["direction"])
+        place = content["slice"], content["direction"], content.get("other_label", OTHER)
+        return cls(accounts, strata, dict(content["seeds"]), *place)
 
 
-def draw(scores: pl.DataFrame, settings: SampleSettings) -> Sample:
+def draw(scores: pl.DataFrame, settings: SampleSettings, other: str = OTHER) -> Sample:
     """Draw from each predicted label, and from the unlabelled, in proportion to their sizes."""
     accounts = accounts_of(scores)
     population = accounts.filter(~pl.col("is_seed")).sort("node_id")
@@ -90,7 +96,9 @@ def draw(scores: pl.DataFrame, settings: SampleSettings) -> Sample:
     strata = population.group_by("stratum").len("size").sort("stratum", nulls_last=True)
     given = dict(accounts["seed_label"].drop_nulls().value_counts().rows())
     seeds = {label: given.get(label, 0) for label in labels_of(scores)}
-    return Sample(drawn.insert_column(0, items), strata.cast({"size": pl.Int64}), seeds)
+    return Sample(
+        drawn.insert_column(0, items), strata.cast({"size": pl.Int64}), seeds, other_label=other
+    )
 
 
 def accounts_of(scores: pl.DataFrame) -> pl.DataFrame:

@@ -1,7 +1,7 @@
 """What a coded sample says about the shares, and about the predicted labels."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import polars as pl
 
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.evaluation.sampling.coders import krippendorff_alpha, majority
-from glp_pipeline.evaluation.sampling.design import NONE_OF_THESE, Sample, accounts_of
+from glp_pipeline.evaluation.sampling.design import CANNOT_TELL, NONE_OF_THESE, Sample, accounts_of
 from glp_pipeline.evaluation.sampling.intervals import Estimate, StratumCounts, estimate_ratio
 
 ESTIMATES = {
@@ -21,6 +21,7 @@ SUMMARY = {
     **dict.fromkeys(("accounts", "drawn", "coded", "tied", "coders", "coded_twice"), pl.Int64()),
     "krippendorff_alpha": pl.Float64(),
     "judged": pl.String(),
+    "krippendorff_alpha_all": pl.Float64(),
 }
 ACCOUNTS = {
     **dict.fromkeys(("item", "node_id", "stratum", "predicted", "label"), pl.String()),
@@ -46,8 +47,9 @@ class SampleEstimates:
         they are `tied`, and its `weight`.
     summary
         How many `accounts` there are and were `drawn`, `coded`, `tied` and `coded_twice`; the
-        number of `coders` and their `krippendorff_alpha`; and whether the `current` labels were
-        `judged` or those `at_draw`.
+        number of `coders` and their `krippendorff_alpha`, which leaves out "cannot tell", and
+        `krippendorff_alpha_all`, which counts it as an answer; and whether the `current` labels
+        were `judged` or those `at_draw`.
     warnings
         Texts, each with a `code` and `fields`.
     """
@@ -60,9 +62,14 @@ class SampleEstimates:
 
 def evaluate(sample: Sample, codes: pl.DataFrame, scores: pl.DataFrame | None) -> SampleEstimates:
     """Judge the labels in `scores`, or without them those that the sample was drawn from."""
-    codes = codes.join(sample.accounts, "item", how="semi")
-    accounts = sample.accounts.join(majority(codes), "item", how="left", maintain_order="left")
-    accounts, warnings = _with_predictions(accounts, scores)
+    accounts, warnings = _with_predictions(sample.accounts, scores)
+    answers = codes.join(sample.accounts, "item", how="semi")
+    other = sample.other_label
+    if other in sample.seeds or other in accounts["predicted"].cast(pl.String):
+        answers = answers.with_columns(pl.col("label").replace(NONE_OF_THESE, other))
+        sample = replace(sample, seeds=sample.seeds | {other: sample.seeds.get(other, 0)})
+    codes = answers.filter(pl.col("label") != CANNOT_TELL)
+    accounts = accounts.join(majority(codes), "item", how="left", maintain_order="left")
     judged = "at_draw" if scores is None or warnings else "current"
     is_coded = pl.col("label").is_not_null()
     accounts = (
@@ -84,6 +91,7 @@ def evaluate(sample: Sample, codes: pl.DataFrame, scores: pl.DataFrame | None) -
         "coded_twice": (accounts["coders"] > 1).sum(),
         "krippendorff_alpha": krippendorff_alpha(codes),
         "judged": judged,
+        "krippendorff_alpha_all": krippendorff_alpha(answers),
     }
     strata = _CodedStrata(sample, coded)
     rows = [(*key, *found) for key, found in strata.estimates() if found] if len(coded) else []

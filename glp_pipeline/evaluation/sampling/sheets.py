@@ -1,6 +1,7 @@
 """Reading filled coding sheets."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -8,8 +9,8 @@ import polars as pl
 
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.evaluation.sampling.design import (
-    CANNOT_TELL,
     DESIGN_SUFFIX,
+    NONE_OF_THESE,
     Sample,
     read_design,
 )
@@ -20,6 +21,7 @@ from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.reading import LabelReading
 
 CODES = {"item": pl.String(), "coder": pl.String(), "label": pl.String()}
+_ALIKE = 0.75  # a word this similar to a label is taken for a slip of the pen
 
 
 def designs_among(files: Sequence[Path]) -> list[Sample]:
@@ -46,7 +48,7 @@ def read_codes(origin: Any, samples: Sequence[Sample]) -> pl.DataFrame:
                     f"{place}: {coder!r} codes {item} as {label!r}, but as {earlier!r} in "
                     f"{earlier_place}. Keep one, or tell the coders apart in a column `coder`."
                 )
-    rows = [(*key, label) for key, (label, _) in answers.items() if label != CANNOT_TELL]
+    rows = [(*key, label) for key, (label, _) in answers.items()]
     return pl.DataFrame(sorted(rows), CODES, orient="row")
 
 
@@ -60,7 +62,7 @@ def _answers(sheet: Any, samples: Sequence[Sample]) -> Iterator[tuple[str, str, 
             "keep other files out of the folder of samples."
         )
     known = {
-        name: (item, sample.choices())
+        name: (item, sample)
         for sample in samples
         for name, item in zip(sample.accounts[key], sample.accounts["item"], strict=True)
     }
@@ -78,9 +80,9 @@ def _answers(sheet: Any, samples: Sequence[Sample]) -> Iterator[tuple[str, str, 
                 f"{listing(list(known)[:2])}. Remove the row, or restore the {DESIGN_SUFFIX} file "
                 "that was written with its sheet."
             )
-        item, choices = known[name]
+        item, sample = known[name]
         coder = columns["coder"][row] if "coder" in columns else None
-        yield item, coder or unnamed, _choice(columns["label"][row], choices, place), place
+        yield item, coder or unnamed, _choice(columns["label"][row], sample, place), place
 
 
 def _open(sheet: Any) -> tuple[NodeRows, str]:
@@ -91,10 +93,17 @@ def _open(sheet: Any) -> tuple[NodeRows, str]:
         return read_node_rows(sheet, LabelReading(), labelled=False), "node_id"
 
 
-def _choice(written: str, choices: Sequence[str], place: str) -> str:
+def _choice(written: str, sample: Sample, place: str) -> str:
+    """With a label for outsiders, a coder may name a camp that has no seeds."""
+    choices = sample.choices()
     if written in choices:
         return written
-    alike = [choice for choice in choices if choice.casefold() == written.casefold()]
-    if not alike:
+    folded = {choice.casefold(): choice for choice in reversed(choices)}
+    if written.casefold() in folded:
+        return folded[written.casefold()]
+    is_slip = get_close_matches(written.casefold(), folded, cutoff=_ALIKE) or any(
+        choice.startswith(written.casefold()) for choice in folded
+    )
+    if is_slip or sample.other_label not in sample.seeds:
         raise InputError(f"{place}: {written!r} is not a label. {suggest(written, choices)}")
-    return alike[0]
+    return NONE_OF_THESE

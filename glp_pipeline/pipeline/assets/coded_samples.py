@@ -34,6 +34,7 @@ def coded_samples(directions: Sequence[ResultDirection]) -> Stage:
         "What the coded samples say about the shares and the labels, with 95% intervals.",
         _COLUMNS,
         partial(_estimate, directions),
+        version=2,
         reads=("raw_coded", *(f"glp_{direction}" for direction in directions)),
         sliced=False,
     )

@@ -11,6 +11,7 @@ import polars as pl
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
 from glp_pipeline.propagation.fit import Fit
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.score_columns import labels_of, with_constants
 from glp_pipeline.propagation.score_table import Propagation, propagate
 from glp_pipeline.settings.base import keys_of
@@ -49,17 +50,16 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=7,
+        version=8,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )
 
 
 def _propagate(direction: Direction, results: Results) -> Product:
-    settings = results.settings.propagation
-    return scores_product(
-        propagate(results.graph(), results.seeds(), direction, settings), direction, settings
-    )
+    graph, seeds = results.graph(), results.seeds()
+    settings = decide_outside(graph, seeds, results.settings.propagation)
+    return scores_product(propagate(graph, seeds, direction, settings), direction, settings)
 
 
 def scores_product(
@@ -92,14 +92,18 @@ def scores_product(
             "final_error": record.error,
             "converged": int(record.converged),
         },
-        facts=fit_facts(result),
+        facts=fit_facts(result, settings),
         warnings=list(result.warnings),
     )
 
 
-def fit_facts(fit: Fit | Propagation) -> dict[str, Any]:
+def fit_facts(fit: Fit | Propagation, settings: PropagationSettings) -> dict[str, Any]:
     """What is stored of a fit beside its tables."""
-    return {"parameters": dict(fit.parameters), "shortcuts": list(fit.shortcuts)}
+    return {
+        "parameters": dict(fit.parameters),
+        "shortcuts": list(fit.shortcuts),
+        "outside": settings.outside,
+    }
 
 
 def row_sum_error(scores: pl.DataFrame) -> float:

@@ -9,6 +9,7 @@ from glp_pipeline.analysis.structure import label_tables
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.linked_validation import fit_and_validate
 from glp_pipeline.evaluation.metric_tables import metric_tables
+from glp_pipeline.evaluation.outside_check import check_outside
 from glp_pipeline.evaluation.splits import split_all_seeds
 from glp_pipeline.evaluation.trust import coverage_remedy
 from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, fit_facts, row_sum_error
@@ -33,7 +34,7 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
-        version=6,
+        version=7,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
@@ -54,10 +55,14 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     keys = setup.fitted_slices(results.slices())
     network, periods = setup.link(keys)
     visits = {key: setup.visits(network, key, setup.slice_graph(key, periods[key])) for key in keys}
-    method, (seeds, missing) = Linked(settings.propagation, linking), setup.match(network.nodes)
+    (seeds, missing), timeline = setup.match(network.nodes), network.timeline
+    method = Linked(settings.propagation, linking).decided(timeline, seeds)
+    check = check_outside(
+        timeline.pooled, network.node_frame, seeds, settings.propagation, network.is_reported
+    )
     fit, validation = fit_and_validate(
         method,
-        Evidence.over_time(network.timeline),
+        Evidence.over_time(timeline),
         seeds,
         split_all_seeds(network.nodes, setup.seeds, settings.validation),
         visits,
@@ -81,7 +86,7 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
         for name, table in metric_tables({(LINKED, LINKED): found}, LINKED).items():
             parts[name].append(with_constants(table, slice=key))
         parts["fold_shares"].append(with_constants(validation.fold_shares[key], slice=key))
-    files |= {name: pl.concat(tables) for name, tables in parts.items()}
+    files |= {name: pl.concat(tables) for name, tables in parts.items()} | check.tables(LINKED)
     movement = {
         "flows": result.flows([time for time, key in enumerate(keys) if visits[key].size]),
         "movers": result.movers(),
@@ -98,10 +103,15 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     for name in ("accuracy", "labelled_accuracy", "coverage", "macro_f1", "baseline"):
         figures[name] = getattr(evidence, name)
     doubts = validation.overall.warnings(coverage_remedy(LINKED, settings.propagation))
-    warnings = (*doubts, *seed_warnings(network.nodes, seeds, missing), *result.warnings())
+    warnings = (
+        *check.warnings(),
+        *doubts,
+        *seed_warnings(network.nodes, seeds, missing),
+        *result.warnings(),
+    )
     return Product(
         files,
-        facts=fit_facts(fit),
+        facts=fit_facts(fit, method.settings),
         figures={"slices": len(keys), **figures},
         warnings=[warning.in_direction(LINKED) for warning in warnings],
     )

@@ -94,8 +94,8 @@ def _compare(results: Results) -> Product:
     shuffled: dict[tuple[str, str], list[float]] = {}
     direction: ResultDirection
     for direction, keys in cases.group_by("direction", maintain_order=True).agg("slice").rows():
-        setup = FitSetup.as_stored(results, direction)
-        for group in [keys] if setup.spans_slices else [[key] for key in keys]:
+        for group in [keys] if results.spans_slices(direction) else [[key] for key in keys]:
+            setup = FitSetup.as_stored(results, direction, like=group[0])
             learnt = State(results.at(group[0]).manifest(f"glp_{direction}").facts["parameters"])
             found = shuffled_assortativities(setup, group, learnt, wanted.shuffles)
             shuffled |= {(key, direction): figures for key, figures in found.items()}

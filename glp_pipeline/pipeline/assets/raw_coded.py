@@ -24,6 +24,7 @@ def raw_coded(section: InputFile) -> Stage:
         "The labels that coders gave to the accounts that `glp sample` drew.",
         _COLUMNS,
         partial(_parse, section),
+        version=2,
         source=section,
         sliced=False,
     )

@@ -27,7 +27,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
-        version=5,
+        version=6,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,
@@ -38,5 +38,8 @@ def _write(directions: Sequence[Direction], settings: dict[str, Any], results: R
     from glp_pipeline.reporting.page import render_report
 
     shown = list(dict.fromkeys([results.manifest("trends").facts["leading"], *directions]))
-    page = render_report(report_data(StudyResults(results), shown, settings))
-    return Product({REPORT_FILE: page}, figures={"megabytes": round(len(page.encode()) / 1e6, 2)})
+    page, findings = render_report(report_data(StudyResults(results), shown, settings))
+    return Product(
+        {REPORT_FILE: page, "findings": findings},
+        figures={"megabytes": round(len(page.encode()) / 1e6, 2)},
+    )

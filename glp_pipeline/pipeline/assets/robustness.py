@@ -1,5 +1,6 @@
 """`robustness`: the shares, their change and the separation under other seeds and settings."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from statistics import fmean
 from typing import Any
@@ -17,6 +18,7 @@ from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage, empty_table
 from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.settings.base import keys_of
+from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.settings.study import StudySettings
 
 _COLUMNS = {
@@ -32,7 +34,7 @@ _COLUMNS = {
 }
 
 
-def robustness(settings: StudySettings) -> Stage:
+def robustness(settings: StudySettings, directions: Sequence[ResultDirection]) -> Stage:
     """The stage that reruns the study."""
     return Stage(
         "robustness",
@@ -45,16 +47,21 @@ def robustness(settings: StudySettings) -> Stage:
             **(keys_of("linked", settings.linking) if settings.linking else {}),
             "validation.random_seed": settings.validation.random_seed,
         },
-        reads=(*fit_reads(settings, other_graphs=True), "trends", "polarization"),
+        reads=(
+            *fit_reads(settings, other_graphs=True),
+            *(f"glp_{direction}" for direction in directions),
+            "trends",
+            "polarization",
+        ),
         sliced=False,
     )
 
 
 def _rerun(results: Results) -> Product:
     facts, empty = results.manifest("trends").facts, empty_table(_COLUMNS)
-    focus, study = facts["focus"], FitSetup.as_stored(results, facts["leading"])
-    if focus is None:
+    if (focus := facts["focus"]) is None:
         return Product({"robustness": empty})
+    study = FitSetup.as_stored(results, facts["leading"], like=focus)
     shares = results.table("trends", "shares").filter(direction=study.direction)
     comparable = shares.filter("comparable")["slice"].unique(maintain_order=True).to_list()
     ends = [comparable[0], comparable[-1]] if comparable[1:] else []

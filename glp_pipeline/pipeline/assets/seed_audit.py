@@ -39,7 +39,7 @@ def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stag
         "Seeds that the network contradicts or that dominate, and the nodes to label next.",
         _COLUMNS,
         partial(_audit, directions) if everywhere else _audit_focus,
-        version=5,
+        version=6,
         settings={
             **keys_of("propagation", settings.propagation),
             **keys_of("audit", settings.audit),
@@ -72,7 +72,8 @@ def _audit_focus(results: Results) -> Product:
 
 def _audit(directions: Sequence[Direction], results: Results) -> Product:
     graph, settings = results.graph(), results.settings
-    auditor = Auditor(graph, results.seeds(), results.split().fold, settings.propagation)
+    propagation = results.propagation(directions[0])
+    auditor = Auditor(graph, results.seeds(), results.split().fold, propagation)
     prepare_for_threads(graph, directions)
 
     def run(direction: Direction) -> SeedAudit:

@@ -7,7 +7,6 @@ from glp_pipeline.analysis.structure import structure_tables
 from glp_pipeline.pipeline.assets.glp import slice_scores
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
-from glp_pipeline.propagation.score_columns import labels_of
 from glp_pipeline.settings.propagation import Direction
 
 
@@ -27,7 +26,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
             "margin": ("float", "Its lead over the second largest"),
         },
         partial(_measure, directions),
-        version=4,
+        version=5,
         reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
     )
 
@@ -45,4 +44,4 @@ def _measure(directions: Sequence[Direction], results: Results) -> Product:
     }
     if {"out", "in"} <= set(directions):
         figures["in_out_differ"] = len(tables["in_out"])
-    return Product(tables, facts={"labels": labels_of(scores[directions[0]])}, figures=figures)
+    return Product(tables, figures=figures)

@@ -44,7 +44,7 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
         "Each label's share per slice, the flows between labels, and the nodes that moved most.",
         _COLUMNS,
         partial(_follow, directions),
-        version=3,
+        version=4,
         reads=(
             "raw_edgelist.slices",
             "structure",
@@ -59,14 +59,15 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
 def _follow(directions: Sequence[Direction], results: Results) -> Product:
     found = {key: results.at(key).find("structure") for key in results.slices()}
     measured = {key: manifest for key, manifest in found.items() if manifest}
-    labels: list[str] = next((manifest.facts["labels"] for manifest in measured.values()), [])
     sizes = {
         key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
     }
     shown: list[ResultDirection] = (
         [LINKED, *directions] if results.find(LINKED_ASSET) else [*directions]
     )
-    tables = trend_tables(sizes, shown, all_slices(results, SLICE_TABLES))
+    by_slice = all_slices(results, SLICE_TABLES)
+    labels = by_slice["label_counts"]["label"].unique(maintain_order=True).to_list()
+    tables = trend_tables(sizes, shown, by_slice)
 
     statuses = tables["trends"]
     comparable = {

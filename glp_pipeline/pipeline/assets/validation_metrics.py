@@ -12,6 +12,7 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.audit.auditor import FoldScores
 from glp_pipeline.evaluation.held_out import HeldOutPlan, HeldOutRuns, label_sizes, nodes_to_count
 from glp_pipeline.evaluation.metric_tables import METRIC_COLUMNS, metric_tables
+from glp_pipeline.evaluation.outside_check import check_graph
 from glp_pipeline.evaluation.share_intervals import fold_shares
 from glp_pipeline.evaluation.trust import coverage_remedy
 from glp_pipeline.evaluation.validation import ExternalSet, Validation, judge, match_external
@@ -23,6 +24,7 @@ from glp_pipeline.pipeline.stage import Compute, Product, Stage
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS
 from glp_pipeline.propagation.method import method_for, output_labels
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.score_columns import label_column, with_constants
 from glp_pipeline.propagation.score_table import tabulate
 from glp_pipeline.propagation.scores import Convergence
@@ -42,7 +44,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
         "Accuracy on held-out seeds, over folds and on the external set.",
         METRIC_COLUMNS,
         partial(_validate, directions, {}),
-        version=7,
+        version=8,
         settings={
             **keys_of("propagation", settings.propagation),
             "validation.compare_methods": settings.validation.compare_methods,
@@ -61,7 +63,8 @@ def _with_scores(directions: Sequence[Direction], inputs: Results) -> dict[str, 
     done: dict[Direction, HeldOutRuns] = {}
 
     def score(direction: Direction, _: Results) -> Product:
-        settings, plan = inputs.settings.propagation, _planner(inputs)[0](direction)
+        plan = _planner(inputs)[0](direction)
+        settings = decide_outside(inputs.graph(), plan.seeds, inputs.settings.propagation)
         method = method_for(settings)
         fit = method.fit(plan.evidence, plan.seeds, plan.trials)
         done[direction] = plan.collect(method, fit.trials)
@@ -77,7 +80,7 @@ def _planner(results: Results) -> tuple[Callable[..., HeldOutPlan], ExternalSet 
     graph, seeds, split = results.graph(), results.seeds(), results.split()
     external = external_set(results, graph, seeds)
     known = external.known.nodes if external else NO_ROWS
-    sample = nodes_to_count(graph.number_of_nodes(), seeds)
+    sample = nodes_to_count(graph.number_of_nodes(), seeds.nodes)
 
     def plan(direction: Direction, counted: np.ndarray = sample) -> HeldOutPlan:
         return HeldOutPlan(Evidence.of(graph, direction), seeds, split, known, counted)
@@ -96,7 +99,8 @@ def _validate(
     directions: Sequence[Direction], done: Mapping[Direction, HeldOutRuns], results: Results
 ) -> Product:
     """`done` has the directions whose held-out runs were made with their scores."""
-    graph, seeds, chosen = results.graph(), results.seeds(), results.settings.propagation
+    graph, seeds, given = results.graph(), results.seeds(), results.settings.propagation
+    check, chosen = check_graph(graph, seeds, given), decide_outside(graph, seeds, given)
     plan_for, external = _planner(results)
     prepare_for_threads(graph, directions)
     methods = (
@@ -117,7 +121,7 @@ def _validate(
     found: dict[tuple[ResultDirection, str], Validation] = dict(
         zip(cases, each(run, cases), strict=True)
     )
-    figures, warnings = {}, []
+    figures, warnings = {"share_outside": check.coverage.share}, check.warnings()
     for (direction, method), validation in found.items():
         evidence = validation.best_evidence()
         figures[f"accuracy_{direction}_{method}"] = evidence.accuracy
@@ -138,6 +142,8 @@ def _validate(
         with_constants(_long_form(named, one.fold_scores, labels), direction=direction)
         for direction, one in own.items()
     )
+    checks = [check.tables(direction) for direction in directions]
+    tables |= {name: pl.concat(one[name] for one in checks) for name in checks[0]}
     records = {way: list(astuple(one.convergence)[:3]) for way, one in own.items()}
     return Product(tables, {"convergence": records}, figures, warnings=warnings)
 
@@ -146,7 +152,7 @@ def stored_fold_scores(results: Results, direction: Direction) -> FoldScores:
     """The scores of this slice's seeds when held out, without running the folds again."""
     rows = results.table("validation_metrics", "held_out_scores").filter(direction=direction)
     labels = output_labels(
-        results.manifest("seed_partitions").facts["labels"], results.settings.propagation
+        results.manifest("seed_partitions").facts["labels"], results.propagation(direction)
     )
     record = Convergence(*results.manifest("validation_metrics").facts["convergence"][direction])
     return rows["score"].to_numpy(writable=True).reshape(-1, len(labels)), record

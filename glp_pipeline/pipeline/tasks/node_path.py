@@ -8,6 +8,8 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.evaluation.outside_check import OUTSIDE_CODE
+from glp_pipeline.evaluation.trust import TRUST_CODES
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.lookup import matching_nodes, require_node
 from glp_pipeline.pipeline.engine import Engine
@@ -46,6 +48,7 @@ class NodePath:
     slices: list[str]  # all that hold it
     steps: list[Step]  # those around its change, or else the latest
     change: dict[str, Any] | None  # its row of `movers`
+    is_doubtful: bool  # whether the report would refuse to name movers
 
 
 def node_paths(node: str, side: Side | None, name: str | None) -> list[NodePath]:
@@ -65,6 +68,12 @@ def _node_path(study: Study, node: str, side: Side | None) -> NodePath | None:
         engine.read_inputs()
         engine.ensure(LINKED_ASSET)
         results = StudyResults(engine.results(["graph", LINKED_ASSET]))
+        is_doubtful = (
+            results.warnings()
+            .filter(direction=LINKED)["code"]
+            .is_in([*TRUST_CODES, OUTSIDE_CODE])
+            .any()
+        )
         slices = _slices_holding(results, node, side)
         if not slices:
             return None
@@ -76,7 +85,9 @@ def _node_path(study: Study, node: str, side: Side | None) -> NodePath | None:
         middle = slices.index(change["slice"]) if change else len(slices)
         shown = slices[: max(middle + MOST_STEPS // 2, MOST_STEPS)][-MOST_STEPS:]
         steps = [_step(results, key, node, side) for key in shown]
-    return NodePath(study.name, own["node_id"][0], own["seed_label"][0], slices, steps, change)
+    return NodePath(
+        study.name, own["node_id"][0], own["seed_label"][0], slices, steps, change, is_doubtful
+    )
 
 
 def _slices_holding(results: StudyResults, node: str, side: Side | None) -> list[str]:

@@ -50,7 +50,7 @@ def sample_study(
                 f"{study.name} has no {direction} scores for the slice {here.slice}. Run `glp run` "
                 f"first, or choose a --direction among {', '.join(results.directions())}."
             )
-        sample = draw(here.scores(direction), settings)
+        sample = draw(here.scores(direction), settings, study.settings.propagation.other_name)
         sample, names = replace(sample, slice=here.slice, direction=direction), {}
         if results.find("raw_nodes"):
             named = display_names(results.table("raw_nodes"), study.settings.findings)

@@ -1,15 +1,11 @@
 """The classic method: the textbook formula and its solver."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-
-import numpy as np
 
 from glp_pipeline.compute.blocks import LANES, MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.errors import counted
 from glp_pipeline.propagation.classic import formula
-from glp_pipeline.propagation.classic.other_label import add_background
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.method import Method
@@ -45,11 +41,8 @@ class Classic(Method):
         )
 
     def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
-        adjacency, seeds = evidence.adjacency, replace(seeds, labels=self.labels(seeds))
-        values, convergence = formula.solve_all(adjacency, seeds, self.settings)
-        reached = adjacency.reaching(seeds.nodes)
-        if self.settings.other_label is not None:
-            add_background(values, reached, seeds, self.settings)
+        values, convergence = formula.solve_all(evidence.adjacency, seeds, self.settings)
+        reached = evidence.adjacency.reaching(seeds.nodes)
         tried = self.run_trials(evidence, trials)
         return Fit(seeds.labels, values, reached, convergence, trials=tried)
 
@@ -61,14 +54,7 @@ class Classic(Method):
         if all(trial.approximate for trial in trials) and not settings.min_confidence:
             threshold = max(settings.convergence_threshold, _APPROXIMATE_THRESHOLD)
             settings = settings.changed(convergence_threshold=threshold)
-
-        def whole_fit(trial: Trial) -> tuple[np.ndarray, Convergence]:
-            fit = Classic(settings).fit(evidence, trial.seeds)
-            return fit.scores[trial.rows], fit.convergence
-
         solved = formula.solve_trials(evidence.adjacency, trials, settings)
-        if settings.other_label is not None:  # its scores depend on all nodes'
-            solved = map(whole_fit, trials)
         return [
             self._trial_result(trial, *found, State())
             for trial, found in zip(trials, solved, strict=True)

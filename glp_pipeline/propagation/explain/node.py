@@ -17,6 +17,7 @@ from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.explain.adjoint import seed_entries, seed_parts, shares_within_labels
 from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.score_columns import label_column
 from glp_pipeline.propagation.scores import NO_LABEL, TIE
 from glp_pipeline.propagation.seeds import Seeds
@@ -126,6 +127,7 @@ def explain(
 ) -> Explanation:
     """Explain the node with this internal id. There is at least one seed."""
     direction = direction if graph.directed else "undirected"
+    settings = decide_outside(graph, seeds, settings)
     method, evidence = method_for(settings), Evidence.of(graph, direction)
     adjacency, fit = evidence.adjacency, method.fit(evidence, seeds)
     labels, total = fit.labels, fit.scores[node].sum()
@@ -177,7 +179,7 @@ def explain(
     if fit.reached[node]:
         notes = _label_notes(by_label, dominant, given, settings) if total else []
         notes += _method_notes(settings, bool(total))
-        if not linear and dominant and not given:
+        if not linear and not given and dominant and dominant != settings.added_label:
             notes += _neighbour_notes(dict(zip(labels, sums.tolist(), strict=True)), dominant)
     else:
         notes = [_why_unreached(graph, seeds, node, direction)]
@@ -204,14 +206,13 @@ def explain(
 def _raw_rows(
     evidence: Evidence, seeds: Seeds, settings: PropagationSettings, fit: Fit, nodes: np.ndarray
 ) -> np.ndarray:
-    """These nodes' classic scores without the other label's background, which is not passed on."""
+    """These nodes' classic scores without those for lying outside, which are not passed on."""
     rows = fit.scores[nodes]
-    if settings.other_label is not None:
-        other = fit.labels.index(settings.other_label)
+    if settings.added_label:
+        other = fit.labels.index(settings.other_name)
         rows[:, other] = 0
-        if settings.other_label in seeds.labels:
-            plain = settings.changed(other_label=None)
-            rows = method_for(plain).fit(evidence, seeds).scores[nodes]
+        if settings.other_name in seeds.labels:
+            rows = method_for(settings.with_outside(False)).fit(evidence, seeds).scores[nodes]
     return rows
 
 
@@ -244,10 +245,10 @@ def _method_notes(settings: PropagationSettings, scored: bool) -> list[str]:
     if not scored:
         return ["It has a path to a seed, but no score came down it: raise `alpha` or add seeds."]
     notes = [] if method_for(settings).is_linear else [_INDICATIVE.format(settings.method)]
-    if settings.other_label is not None:
+    if settings.added_label:
         notes.append(
-            f"What the seeds leave unexplained belongs to {settings.other_label!r}, which a node "
-            "gets for being no closer to a camp than the network at large is."
+            f"The score of {settings.added_label!r} comes from no seed. It says how well the node "
+            "fits a group outside the camps: `glp audit` lists those."
         )
     return notes
 

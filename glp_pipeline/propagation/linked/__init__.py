@@ -19,7 +19,8 @@ from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.linked.fitting import Procedure, empty_fit, fit_both_ways
 from glp_pipeline.propagation.linked.monitoring import fit_forwards
-from glp_pipeline.propagation.method import Method
+from glp_pipeline.propagation.method import Method, method_for
+from glp_pipeline.propagation.outside.coverage import decide_outside
 from glp_pipeline.propagation.refined import Refined
 from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
@@ -39,6 +40,12 @@ class Linked(Method):
     def __init__(self, settings: PropagationSettings, linking: LinkedSettings) -> None:
         super().__init__(settings.changed(normalize=True))
         self.linking = linking
+
+    def decided(self, timeline: Timeline, seeds: Seeds) -> "Linked":
+        """With `outside: auto` settled by all slices. In monitoring, each refit settles it."""
+        if self.linking.monitoring:
+            return self
+        return Linked(decide_outside(timeline.pooled, seeds, self.settings), self.linking)
 
     def decide(self, scores: np.ndarray, convergence: Convergence) -> np.ndarray:
         return super().decide(rounded(scores), convergence)
@@ -85,9 +92,8 @@ class Linked(Method):
         return run_tasks(run, trials)
 
     def _solve(self, evidence: Evidence, seeds: Seeds, start: State, labels_only: bool) -> Fit:
-        procedure = Procedure(
-            Refined(self.settings), start, self.linking.min_probability, labels_only
-        )
+        pooled = method_for(self.settings.changed(method="refined"))
+        procedure = Procedure(pooled, start, self.linking.min_probability, labels_only)
         solve = fit_forwards if self.linking.monitoring else fit_both_ways
         fit = solve(_timeline_of(evidence), seeds, procedure)
         return replace(fit, reached=np.einsum("ij->i", fit.scores) > 0)

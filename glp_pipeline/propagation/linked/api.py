@@ -128,7 +128,7 @@ def propagate_over_time(
     del table  # as large as the network, and no longer needed
     matched, seed_warnings = require_seeds(network.nodes, known, settings.labels)
 
-    method = Linked(settings, linking)
+    method = Linked(settings, linking).decided(network.timeline, matched)
     fit = method.fit(Evidence.over_time(network.timeline), matched)
     result = LinkedResult(network, matched, fit, method)
     by_slice = [network.reported_visits(time) for time in range(len(network.keys))]

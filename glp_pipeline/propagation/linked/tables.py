@@ -117,17 +117,28 @@ class LinkedResult:
         return self.named(visits).with_columns(self.slices_of(visits), label=labels)
 
     def warnings(self) -> list[Notice]:
-        """Nodes that no slice connects to a seed."""
-        network = self.network
-        reached = np.zeros(network.timeline.nodes, dtype=bool)
-        reached[network.timeline.node[self.fit.reached]] = True
-        if not (unreached := int(np.count_nonzero(~reached & network.is_reported))):
+        """The nodes that got no score: for want of a path to a seed, or of iterations."""
+        network, is_monitoring = self.network, self.method.linking.monitoring
+        unscored = network.is_reported.copy()
+        unscored[network.timeline.node[self.fit.reached]] = False
+        if not unscored.any():
             return []
-        text = (
-            f"{unreached:,} of {counted(int(network.is_reported.sum()), 'node')} stay unlabelled, "
-            "with no path to a seed in all slices together."
-        )
-        return [Notice("unreached_nodes", text, nodes=unreached)]
+        far = unscored & network.timeline.pooled.reaching(self.seeds.nodes) & (not is_monitoring)
+        nodes, warnings = counted(int(network.is_reported.sum()), "node"), []
+        if unreached := int(np.count_nonzero(unscored & ~far)):
+            cause = "with no path to a seed in all slices together"
+            if is_monitoring:
+                cause = "since no label had reached them by their last slice"
+            text = f"{unreached:,} of {nodes} stay unlabelled, {cause}."
+            warnings.append(Notice("unreached_nodes", text, nodes=unreached))
+        if far.any():
+            text = (
+                f"{far.sum():,} of {nodes} have a path to a seed, but the solve ended before a "
+                "label came down it. Raise `max_iterations`, or add seeds nearer to them."
+            )
+            iterations = self.method.settings.max_iterations
+            warnings.append(Notice("not_converged", text, iterations=iterations))
+        return warnings
 
     @property
     def _movement(self) -> Movement:

@@ -95,7 +95,7 @@ class Fitter:
     def possible_labels(self, seeds: Seeds) -> np.ndarray:
         """A mask of the labels that a node can get."""
         labels = output_labels(seeds.labels, self.settings)
-        is_other = [label == self.settings.other_label for label in labels]
+        is_other = [label == self.settings.added_label for label in labels]
         return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
 
     def _plan(self, query: Query) -> _Plan:

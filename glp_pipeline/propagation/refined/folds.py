@@ -42,7 +42,7 @@ def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
     """A sample of the reached non-seeds, on which the folds are compared."""
     candidates = reached.copy()
     candidates[seeds.nodes] = False
-    return _thinned(np.flatnonzero(candidates))
+    return thinned(np.flatnonzero(candidates))
 
 
 def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:
@@ -67,7 +67,7 @@ def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
     masks = fold_masks(seeds)[: len(by_fold)]
     parts = [rows[:, : mask.sum()] for rows, mask in zip(by_fold, masks, strict=True)]
     log_odds = np.concatenate(parts, axis=1)
-    tested = _thinned(np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1)))
+    tested = thinned(np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1)))
     codes = np.concatenate([seeds.codes[mask] for mask in masks])[tested]
     # A label with many seeds fares better than the rest, and must not stand for all of them.
     weights = np.bincount(codes)[codes] ** -0.5
@@ -76,7 +76,6 @@ def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
     return HeldOut(log_odds[:, tested], codes, weights)
 
 
-def _thinned(items: np.ndarray) -> np.ndarray:
-    if items.size <= _SAMPLE:
-        return items
-    return items[np.linspace(0, items.size - 1, _SAMPLE).astype(int)]
+def thinned(items: np.ndarray, most: int = _SAMPLE) -> np.ndarray:
+    """At most so many, evenly spaced."""
+    return items if items.size <= most else items[np.linspace(0, items.size - 1, most).astype(int)]

@@ -71,7 +71,7 @@ class Runs:
     ) -> None:
         self.evidence, self.subgraph, self.settings = evidence, subgraph, settings
         self.seed_sets, self.count = seed_sets, len(seed_sets)
-        names, other = output_labels(seed_sets[0].labels, settings), settings.other_label
+        names, other = output_labels(seed_sets[0].labels, settings), settings.added_label
         self.labels, self.other_label = len(names), None if other is None else names.index(other)
         # The node, run and label of each seed of each run: its entry in a block.
         self.seeds = (

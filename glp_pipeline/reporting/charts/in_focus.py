@@ -64,12 +64,13 @@ def mixing(view: View) -> Figure | None:
     if not view.data.directed:  # an edge within a label has both of its ends there
         ends = 1 + (pl.col("source_label") == pl.col("target_label")).cast(pl.Int64)
         cells, titles = cells.with_columns(pl.col(unit) * ends), ("One end", "The other end")
-    return matrix_chart(cells.rows(), view.palette.labels, view.palette.labels, titles, unit)
+    labels = [label for label in view.palette.labels if label in view.labels]
+    return matrix_chart(cells.rows(), labels, labels, titles, unit)
 
 
 def distribution(view: View) -> Figure | None:
     """With two labels the probability of the second; else that of each node's own label."""
-    labels, scores = view.data.labels, view.data.scores[view.direction]
+    labels, scores = view.labels, view.data.scores[view.direction]
     value = pl.max_horizontal(pl.selectors.ends_with("_prob"))
     title = "Probability of the node's likeliest label"
     if len(labels) == 2:

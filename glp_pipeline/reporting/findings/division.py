@@ -1,74 +1,80 @@
 """How does it divide?"""
 
-import polars as pl
 from markupsafe import Markup
 
 from glp_pipeline.errors import counted
-from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.findings.finding import Finding, with_chips
+from glp_pipeline.reporting.findings.verdicts import TELLING_COVERAGE, Verdicts
 from glp_pipeline.reporting.view import Row, View
 from glp_pipeline.reporting.wording import interval, percent, whole
-from glp_pipeline.settings.propagation import PropagationSettings
+from glp_pipeline.verdict import Verdict
 
-_QUESTION = "How does it divide?"
 _NAMED_LABELS = 3
-# With less coverage, the nodes without a label could overturn any majority.
-_TELLING_COVERAGE = 0.5
+_NOTABLE_GAP = 0.1  # between the shares that two directions give a label
 
 
-def division(view: View) -> Finding:
-    """The largest labels: by a coded sample if there is one, else by count."""
-    if view.sample:
-        return _corrected(view, view.sample)
-    camps = [camp for camp in view.camps if camp["nodes"]]
-    answer, detail = _ranking(view, [(camp["label"], camp["share"]) for camp in camps])
-    if camps[0]["share_low"] is not None:
-        low, high = percent(camps[0]["share_low"]), percent(camps[0]["share_high"])
-        spread = "give the same" if low == high else f"could give {low} to {high}"
-        detail = f"Other seeds {spread}. " + detail
-    detail += (
-        f"These are shares of the {whole(view.now['labelled'])} labelled nodes, "
-        f"which are {percent(view.now['coverage'])} of all."
+def division(verdicts: Verdicts) -> Finding:
+    """The largest camps: by a coded sample if there is one, else by count."""
+    view, lead = verdicts.view, verdicts.lead
+    shares = [pair for pair in lead.shares if pair[1]]
+    if not shares:
+        return Finding("lead", "shares", lead.verdict, "No camp has a member", _basis(view))
+    answer, rest = _ranking(view, shares)
+    leader, section = shares[0][0], "sample" if view.sample else "shares"
+    basis = _corrected(view, view.sample, leader) if view.sample else _counted(view, leader)
+    if lead.verdict == Verdict.FOUND:
+        return Finding("lead", section, lead.verdict, answer, rest + basis)
+
+    start, first_two = "By these labels", [label for label, _ in lead.shares[:2]]
+    if verdicts.obstacle and not view.sample:
+        headline = "Cannot tell: the shares are unsafe"
+        start = f"{verdicts.obstacle}. {start}"
+    elif view.now["coverage"] < TELLING_COVERAGE and not view.sample:
+        headline, start = "Too few labelled to say", "Among those with a label"
+    elif not first_two[1:]:
+        headline = "Only one camp has seeds"
+    elif lead.verdict == Verdict.ABSENT:
+        headline, start = with_chips(view, "{} and {} are about level", *first_two), "To be exact"
+    else:
+        headline = with_chips(view, "Cannot tell whether {} or {} is larger", *first_two)
+        start = "The lead is within the margin of error. As measured"
+        if lead.reversed_in:
+            start = f"The direction {lead.reversed_in} is about as accurate, and disagrees. Here"
+    detail = Markup("{}, {}. {}{}").format(start, answer, rest, basis)
+    return Finding("lead", section, lead.verdict, headline, detail)
+
+
+def _counted(view: View, leader: str) -> Markup:
+    shares = view.data.over_time["shares"].filter(slice=view.data.focus, label=leader)
+    own, text = shares.filter(direction=view.direction).row(0, named=True), ""
+    if own["share_low"] is not None:
+        low, high = percent(own["share_low"]), percent(own["share_high"])
+        spread = "the same" if low == high else f"{low} to {high}"
+        text = f"With other seeds, the first would hold {spread}. "
+    others = [
+        f"{percent(share)} ({direction})"
+        for direction, share in shares.select("direction", "share").drop_nulls().rows()
+        if abs(share - own["share"]) >= _NOTABLE_GAP
+    ]
+    if others:
+        text += f"The direction matters: it could also hold {' or '.join(others)}. "
+    return Markup.escape(text + _basis(view))
+
+
+def _basis(view: View) -> str:
+    labelled, coverage = whole(view.now["labelled"]), percent(view.now["coverage"])
+    return f"These are shares of the {labelled} labelled nodes, which are {coverage} of all."
+
+
+def _corrected(view: View, sample: Row, leader: str) -> Markup:
+    own = sample["estimates"]["share", leader]
+    count = next(camp["share"] for camp in view.camps if camp["label"] == leader)
+    text = (
+        f"The 95% interval for {{}} is {interval(own['low'], own['high'])}. These shares are "
+        f"corrected by {counted(sample['coded'], 'coded account')}; counting the predicted labels "
+        f"gives {percent(count)}."
     )
-    if view.now["coverage"] < _TELLING_COVERAGE:
-        detail = Markup("Among those with a label, {}. {} The rest may differ.").format(
-            answer, detail
-        )
-        return Finding(_QUESTION, "shares", "Too few labelled to say", detail, True)
-    if _is_close(view, camps):
-        detail = Markup("{}, a lead within the labels' own error. {}").format(answer, detail)
-        answer = with_chips(view, "{} and {} are about level", camps[0]["label"], camps[1]["label"])
-    return Finding(_QUESTION, "shares", answer, detail, "below_baseline" in view.doubts)
-
-
-def _is_close(view: View, camps: list[Row]) -> bool:
-    """Whether other seeds, or the mistakes that the confidences predict, could undo the lead."""
-    if len(camps) < 2:
-        return False
-    first, second, *_ = camps
-    if first["share_low"] is not None and first["share_low"] < second["share"]:
-        return True
-    method = method_for(PropagationSettings(method=view.data.settings["propagation.method"]))
-    if method.is_linear and not view.is_linked:  # its confidences are not calibrated
-        return False
-    both = view.nodes.filter(pl.col("label").is_in([first["label"], second["label"]]))
-    mistakes = (1 - both["sure"].to_numpy()).sum() / (
-        len(camps) - 1
-    )  # those that are the other label
-    return bool(first["nodes"] - second["nodes"] < 2 * mistakes)
-
-
-def _corrected(view: View, sample: Row) -> Finding:
-    counted_shares = {camp["label"]: camp["share"] for camp in view.camps}
-    rows = [row for label in counted_shares if (row := sample["estimates"].get(("share", label)))]
-    rows.sort(key=lambda row: -row["estimate"])
-    answer, detail = _ranking(view, [(row["label"], row["estimate"]) for row in rows])
-    detail = f"The 95% interval is {interval(rows[0]['low'], rows[0]['high'])}. " + detail
-    detail += (
-        f"These shares are corrected by {counted(sample['coded'], 'coded account')}; "
-        f"counting the predicted labels gives {percent(counted_shares[rows[0]['label']])}."
-    )
-    return Finding(_QUESTION, "sample", answer, detail)
+    return with_chips(view, text, leader)
 
 
 def _ranking(view: View, shares: list[tuple[str, float]]) -> tuple[Markup, Markup]:

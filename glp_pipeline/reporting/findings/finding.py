@@ -5,16 +5,35 @@ from typing import NamedTuple
 from markupsafe import Markup
 
 from glp_pipeline.reporting.view import View
+from glp_pipeline.verdict import Verdict
+
+_QUESTIONS = {
+    "outside": "Who is outside the camps?",
+    "lead": "How does it divide?",
+    "separation": "How polarized is it?",
+    "movement": "Who moved?",
+    "trust": "Can I trust it?",
+}
 
 
 class Finding(NamedTuple):
     """One answer, with the section that holds its evidence."""
 
-    question: str
+    topic: str
     section: str
+    verdict: Verdict
     answer: str
     detail: str
-    doubtful: bool = False
+    is_alarming: bool = False
+
+    @property
+    def question(self) -> str:
+        return _QUESTIONS[self.topic]
+
+    @property
+    def doubtful(self) -> bool:
+        """Whether the page marks it."""
+        return self.is_alarming or self.verdict == Verdict.CANNOT_TELL
 
 
 def chip(view: View, label: str | None) -> Markup:

@@ -1,0 +1,159 @@
+"""Hidden seeds beside ordinary nodes of like degree.
+
+If the camps cover the network, a hidden seed is just one more of the nodes that get its label. If
+they do not, it is closer to its camp than most of them are. Seeds are often hubs, which are not
+typical, so each is compared with nodes of about its own degree.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.cache import Cache
+from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.fit import State, Trial
+from glp_pipeline.propagation.refined import Refined, walk
+from glp_pipeline.propagation.refined.folds import fold_masks, thinned
+from glp_pipeline.propagation.seeds import Seeds
+from glp_pipeline.settings.propagation import PropagationSettings
+
+Value = TypeVar("Value")
+
+_SAMPLED_NODES, _MOST_TESTED = 8000, 600
+_DEGREE_BANDWIDTH = 0.5  # of the Gaussian kernel on the logarithm of the degree
+_FEWEST_PEERS = 3
+_REMEMBERED = 16  # sets of seeds: enough for a fit and its validation
+# The models' weights are fixed, since no hidden seed can vouch for the other label.
+_PLAIN_MIX = State(
+    {"walk": 0.24, "regression": 1.76, "rounds": 0.22, "inverse_temperature": 1.5, "noise": 0.0}
+)
+
+
+class _WalkAlone(Refined):
+    models = (walk.MODEL,)
+
+
+class Closeness(NamedTuple):
+    """Some nodes' nearest camp, and their log-odds for it against lying outside."""
+
+    camp: np.ndarray
+    log_odds: np.ndarray  # NaN without a path to a seed
+
+    @classmethod
+    def of(cls, probabilities: np.ndarray) -> "Closeness":
+        """From a fit whose last label is the other one."""
+        camps = probabilities[:, :-1]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return cls(camps.argmax(axis=1), np.log(camps.max(axis=1) / probabilities[:, -1]))
+
+
+class Comparison(NamedTuple):
+    """One entry for each hidden seed that could be compared."""
+
+    weight: np.ndarray  # sums to 1. A camp counts by the nodes that get it, not by its seeds.
+    rank: np.ndarray  # the share of its peers that are less close to its camp
+    is_outside: np.ndarray
+    peers_outside: np.ndarray  # the share of its peers that are
+
+    def mean_rank(self) -> tuple[float, float]:
+        """It is ½ if the camps cover the network. Also returns its standard error in that case."""
+        return float(self.weight @ self.rank), float(np.sqrt(self.weight @ self.weight / 12))
+
+
+@dataclass(frozen=True)
+class Probe:
+    """An undirected network, and seeds whose last label is the other one."""
+
+    adjacency: Adjacency
+    seeds: Seeds
+
+    @classmethod
+    def of(cls, adjacency: Adjacency, seeds: Seeds, other: str | None) -> "Probe":
+        """Any seeds of the label `other` are known outsiders. The labels become numbers."""
+        is_camp = np.array([label != other for label in seeds.labels], bool)
+        camps = int(is_camp.sum())
+        codes = np.where(is_camp, is_camp.cumsum() - 1, camps)[seeds.codes]
+        return cls(adjacency, replace(seeds, codes=codes, labels=tuple(map(str, range(camps + 1)))))
+
+    @property
+    def has_camp(self) -> bool:
+        """Whether any camp has a seed."""
+        return bool(np.any(self.seeds.codes < self.camps))
+
+    @property
+    def camps(self) -> int:
+        return len(self.seeds.labels) - 1
+
+    @property
+    def evidence(self) -> Evidence:
+        return Evidence({EDGES: self.adjacency})
+
+    @cached_property
+    def sample(self) -> np.ndarray:
+        """Some of the nodes that have a path to a seed and are not seeds, in random order."""
+        ordinary = self.adjacency.reaching(self.seeds.nodes)
+        ordinary[self.seeds.nodes] = False
+        return np.random.default_rng(0).permutation(np.flatnonzero(ordinary))[:_SAMPLED_NODES]
+
+    @cached_property
+    def trials(self) -> list[Trial]:
+        """All seeds and then each fold's. They test the sample, and then the hidden seeds."""
+        seeds, units = self.seeds, self.seeds.units()[0]
+        tested = np.isin(seeds.nodes, thinned(units.nodes[units.codes < self.camps], _MOST_TESTED))
+        return [
+            Trial(seeds.where(~hidden), np.append(self.sample, seeds.nodes[hidden & tested]))
+            for hidden in (np.zeros(tested.size, bool), *fold_masks(seeds))
+        ]
+
+    def walks(self) -> list[Closeness]:
+        """The folds by the walk alone, which is quick and needs no embedding."""
+        return self._closeness(_WalkAlone, self.trials[1:])
+
+    def first_fits(self) -> list[Closeness]:
+        """All `trials`, by the refined method with one label for all that lies outside."""
+        return self.remembered("first fits", lambda: self._closeness(Refined, self.trials))
+
+    def first_fit_of_all(self) -> Closeness:
+        """The first of those, for every node."""
+        everyone = Trial(self.seeds, np.arange(self.adjacency.size))
+        return self.remembered("first fit", lambda: self._closeness(Refined, [everyone])[0])
+
+    def compare(self, folds: Iterable[Closeness]) -> Comparison:
+        """Set each fold's hidden seeds beside the sampled nodes that are nearest to their camps."""
+        log_degree, size = np.log(self.adjacency.strength.clip(1e-300)), self.sample.size
+        rows = []
+        for trial, (camp, log_odds) in zip(self.trials[1:], folds, strict=True):
+            for node, own in zip(trial.tested[size:], log_odds[size:], strict=True):
+                label = self.seeds.codes[np.searchsorted(self.seeds.nodes, node)]
+                is_peer = (camp[:size] == label) & ~np.isnan(log_odds[:size])
+                if np.isnan(own) or is_peer.sum() < _FEWEST_PEERS:
+                    continue
+                distance = (log_degree[self.sample[is_peer]] - log_degree[node]) / _DEGREE_BANDWIDTH
+                likeness, theirs = np.exp(-0.5 * distance**2) + 1e-12, log_odds[:size][is_peer]
+                below = (theirs < own) + 0.5 * (theirs == own)
+                rank, outside = np.average([below, theirs < 0], axis=1, weights=likeness)
+                rows.append((label, is_peer.sum(), rank, own < 0, outside))
+        labels, peers, *figures = np.array(rows, float).reshape(-1, 5).T
+        weight = peers / np.bincount(labels.astype(int))[labels.astype(int)]
+        return Comparison(weight / (weight.sum() or 1), *figures)
+
+    def remembered(self, name: str, compute: Callable[[], Value]) -> Value:
+        """What depends on the matrix and the seeds alone is computed once for all directions."""
+        seeds = self.seeds
+        recent = self.adjacency.cache.get("outside", lambda: lru_cache(_REMEMBERED)(_new_cache))
+        groups = () if seeds.groups is None else tuple(seeds.groups)
+        key = (seeds.nodes.tobytes(), seeds.codes.tobytes(), groups, self.camps)
+        return recent(key).get(name, compute)
+
+    def _closeness(self, kind: type[Refined], trials: list[Trial]) -> list[Closeness]:
+        method = kind(PropagationSettings(other_label=self.seeds.labels[-1]))
+        results = method.run_trials(self.evidence, trials, _PLAIN_MIX)
+        return [Closeness.of(found.scores) for found in results]
+
+
+def _new_cache(_: object) -> Cache:
+    return Cache()
