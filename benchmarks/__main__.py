@@ -22,6 +22,7 @@ ON_REAL_NETWORKS = {
     "accuracy": ["accuracy", "--random-seed", "1"],
     "audit": ["audit", "flips", "suggestions"],
     "linked-accuracy": ["linked", "accuracy"],
+    "outside": ["outside"],
     "findings": ["findings"],
     "coded-samples": ["coded_samples"],
     "community-accuracy": ["communities", "accuracy"],

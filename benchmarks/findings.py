@@ -95,7 +95,7 @@ def intervals() -> None:
             seeds, settings, _ = prepare(graph, given, {"method": "refined"})
             split = split_matched(graph, seeds, ValidationSettings())
             nodes = graph.number_of_nodes()
-            counted = nodes_to_count(nodes, seeds)
+            counted = nodes_to_count(nodes, seeds.nodes)
             plan = HeldOutPlan(Evidence.of(graph, "out"), seeds, split, counted=counted)
             sizes = label_sizes(plan.run(method_for(settings)), nodes, seeds)
             folds = fold_shares("undirected", sizes, split.fold, seeds.labels)

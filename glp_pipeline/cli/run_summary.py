@@ -11,6 +11,7 @@ import polars as pl
 from glp_pipeline.analysis.trends import direction_totals
 from glp_pipeline.cli import terminal
 from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.outside_check import OUTSIDE_CODE
 from glp_pipeline.evaluation.trust import concerns, gravity
 from glp_pipeline.evaluation.validation import OPTIMISM
 from glp_pipeline.inputs.summary import describe
@@ -59,9 +60,13 @@ def show_results(before: Results, after: Results, failed: bool) -> None:
     trends = after.find("trends")
     leading = trends.facts.get("leading") if trends else None
     _show_slices(after, slices[-_MOST_SLICES:], leading)
+    overruled = None
     if leading and after.find("report"):
-        _show_findings(after.table("report", "findings").filter(direction=leading))
-    _show_warnings(new, leading)
+        findings = after.table("report", "findings").filter(direction=leading)
+        _show_findings(findings)
+        if findings.filter(topic="outside", verdict=Verdict.FOUND).is_empty():
+            overruled = OUTSIDE_CODE
+    _show_warnings(new, leading, overruled)
     terminal.echo()
 
 
@@ -114,12 +119,14 @@ def _show_findings(findings: pl.DataFrame) -> None:
         terminal.echo("  `glp explain NODE` shows why a node has its label.")
 
 
-def _show_warnings(manifests: Sequence[Manifest], leading: ResultDirection | None) -> None:
+def _show_warnings(
+    manifests: Sequence[Manifest], leading: ResultDirection | None, left_out: str | None
+) -> None:
     """One of each kind that concerns the leading direction: most recur with other numbers."""
     everything = [(manifest.slice, text) for manifest in manifests for text in manifest.warnings]
     kinds = defaultdict(list)
     for key, warning in sorted(everything, key=lambda pair: (gravity(pair[1]), pair[0] or "")):
-        if leading is None or concerns(warning, leading):
+        if warning.code != left_out and (leading is None or concerns(warning, leading)):
             kinds[warning.code].append((key, warning))
     for (key, warning), *similar in list(kinds.values())[:_MOST_WARNINGS]:
         place = f"{key}, " if key and key != WHOLE else ""

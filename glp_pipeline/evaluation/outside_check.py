@@ -26,7 +26,7 @@ _SUMMARY = {
     "verdict": pl.String(),
     "other_label": pl.String(),
     "seeds_tested": pl.Int64(),
-    **dict.fromkeys(("share", "seeds_outside", "peers_outside"), pl.Float64()),
+    **dict.fromkeys(("share", "seeds_outside", "peers_outside", "standard_error"), pl.Float64()),
 }
 
 

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from glp_pipeline.errors import counted
+from glp_pipeline.evaluation.outside_check import OUTSIDE_CODE
 from glp_pipeline.evaluation.trust import concerns, gravity
 from glp_pipeline.reporting.view import View
 
@@ -26,7 +27,8 @@ def listed_warnings(view: View) -> list[ListedWarning]:
     for key, warning in sorted(
         dict.fromkeys(view.data.warnings), key=lambda pair: gravity(pair[1])
     ):
-        if key not in left_out and concerns(warning, view.direction):
+        is_a_finding = warning.code == OUTSIDE_CODE
+        if key not in left_out and concerns(warning, view.direction) and not is_a_finding:
             # Two warnings of one code in one slice, as about two files, are both shown.
             seen[key, warning.code] += 1
             kinds[warning.code, seen[key, warning.code]][key] = warning.without_direction()

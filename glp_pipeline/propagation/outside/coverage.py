@@ -31,6 +31,7 @@ class Coverage(NamedTuple):
     share: float | None = None  # of the nodes with a path to a seed: those that seem outside
     seeds_outside: float | None = None  # the rate among hidden seeds
     peers_outside: float | None = None  # and among other nodes of like degree
+    standard_error: float | None = None  # of the gap between the two
 
 
 def measure_coverage(probe: Probe) -> Coverage:
@@ -80,8 +81,8 @@ def _measure(probe: Probe) -> Coverage:
     weight, _, own, peers = probe.compare(
         outsiders_in_trial(probe, number).closeness(trial.tested) for number, trial in folds
     )
-    margin = _DEVIATIONS * np.sqrt(weight**2 @ (peers * (1 - peers)))
     if not weight.size:
         return Coverage(Verdict.CANNOT_TELL, 0, share)
-    verdict = Verdict.of(weight @ (peers - own), margin, _LEAST_GAP)
-    return Coverage(verdict, weight.size, share, float(weight @ own), float(weight @ peers))
+    error = float(np.sqrt(weight**2 @ (peers * (1 - peers))))
+    verdict = Verdict.of(weight @ (peers - own), _DEVIATIONS * error, _LEAST_GAP)
+    return Coverage(verdict, weight.size, share, float(weight @ own), float(weight @ peers), error)

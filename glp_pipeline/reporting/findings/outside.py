@@ -56,15 +56,17 @@ def outside(verdicts: Verdicts) -> Finding:
     if counted and counted["nodes"]:
         text = f"The label {{}} was added all the same, and {percent(counted['share'])} have it. "
         detail += with_chips(view, text, counted["label"])
-    return Finding("outside", section, verdict, answer, detail + _groups(view))
+    if verdicts.trust == Verdict.FOUND:
+        detail += _groups(view)
+    return Finding("outside", section, verdict, answer, detail)
 
 
 def _why_unclear(verdicts: Verdicts) -> str:
     test = verdicts.view.outside
     if not test.get("seeds_tested"):
         return "No seed could be hidden and compared with other nodes. "
-    if test["verdict"] == Verdict.ABSENT:
-        return f"{verdicts.obstacle}, so the test could not have found anyone. "
+    if test["verdict"] != Verdict.CANNOT_TELL:
+        return f"{verdicts.obstacle}, so the test for outsiders says little. "
     return (
         f"About {percent(test['share'])} of the nodes look like outsiders, but so do "
         f"{percent(test['seeds_outside'])} of the hidden seeds. If they are outsiders, the camps' "

@@ -16,9 +16,10 @@ from glp_pipeline.settings.linked import LINKED
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.verdict import Verdict
 
-# Validation lets one random network in twenty pass, and a report picks the best of several
-# directions. So labels need stronger evidence, unless the network is shown to be divided.
-_STRONG_EVIDENCE = 0.001
+# A test at 5% lets one random network in twenty pass, and a report holds several. So it takes
+# stronger evidence, unless the network is shown to be more divided than chance.
+_STRONG_EVIDENCE, _STRONG_DEVIATIONS = 0.001, 4
+_BEYOND_THE_SEARCH = 0.4  # the search for outsiders can cut a smaller excess out of mere noise
 _LEAST_LEAD = 0.05  # of the two labels' nodes together
 _LEAST_CHANGE = 0.05  # of a share, for a drift to be called absent
 # A net flow counts beyond this many standard deviations of a fair coin's.
@@ -73,9 +74,8 @@ class Verdicts:
             return Verdict.CANNOT_TELL
         labelled = round(now["tested"] * now["accuracy"] / (now["labelled_accuracy"] or 1))
         luck = chance_of_at_least(round(now["tested"] * now["accuracy"]), labelled, now["baseline"])
-        in_focus = view.data.over_time["polarization"].filter(slice=view.data.focus)
-        is_divided = Verdict.FOUND in map(judge_excess, in_focus.to_dicts())
-        return Verdict.FOUND if is_divided or luck < _STRONG_EVIDENCE else Verdict.CANNOT_TELL
+        is_clear = self._has_structure or luck < _STRONG_EVIDENCE
+        return Verdict.FOUND if is_clear else Verdict.CANNOT_TELL
 
     @cached_property
     def outside(self) -> Verdict:
@@ -85,10 +85,13 @@ class Verdicts:
             if share < LEAST_SHARE:
                 return Verdict.of(share, coded["high"] - share, LEAST_SHARE)
             return Verdict.of(share, share - coded["low"], LEAST_SHARE)
-        tested = Verdict(self.view.outside.get("verdict", Verdict.CANNOT_TELL))
-        # Where seeds tell nothing about their neighbours, the test could not have found anyone.
-        is_blind = tested == Verdict.ABSENT and self.trust != Verdict.FOUND
-        return Verdict.CANNOT_TELL if is_blind else tested
+        test = self.view.outside
+        verdict = Verdict(test.get("verdict", Verdict.CANNOT_TELL))
+        is_clear = self.trust == Verdict.FOUND  # or seeds say nothing of their neighbours
+        if verdict == Verdict.FOUND:
+            gap = test["peers_outside"] - test["seeds_outside"]
+            is_clear |= self._has_structure or gap > _STRONG_DEVIATIONS * test["standard_error"]
+        return verdict if is_clear else Verdict.CANNOT_TELL
 
     @property
     def is_swollen(self) -> bool:
@@ -129,7 +132,9 @@ class Verdicts:
     @cached_property
     def separation(self) -> Verdict:
         """Is the network more divided than a shuffled one?"""
-        return judge_excess(self.view.separation["labelled"])
+        verdict = judge_excess(self.view.separation["labelled"])
+        is_clear = self._has_structure or self.trust == Verdict.FOUND
+        return verdict if is_clear or verdict != Verdict.FOUND else Verdict.CANNOT_TELL
 
     @cached_property
     def main_flow(self) -> Drift | None:
@@ -167,6 +172,14 @@ class Verdicts:
         if any(Verdicts(replace(self.view, direction=way)).obstacle for way in ("out", "in")):
             return Verdict.CANNOT_TELL
         return Verdict.FOUND if len(self.view.likely_differing) else Verdict.ABSENT
+
+    @cached_property
+    def _has_structure(self) -> bool:
+        """Whether the slice is more divided than chance, in any direction that was compared."""
+        rows = self.view.data.over_time["polarization"].filter(slice=self.view.data.focus)
+        if self.view.other:
+            rows = rows.filter(pl.col("excess_assortativity") >= _BEYOND_THE_SEARCH)
+        return Verdict.FOUND in map(judge_excess, rows.to_dicts())
 
     def _margin_of_lead(self, first: Row, second: Row) -> float:
         """How far other seeds, or the mistakes that the confidences predict, could move it."""
