@@ -148,7 +148,12 @@ def validate_glp(
     )
     emit_warnings(warnings)
     schemes = validation.figures()
-    return {**schemes.pop("holdout"), **schemes, "outside": check.summary(), "warnings": warnings}
+    return {
+        **schemes.pop("holdout"),
+        **schemes,
+        "outside": check.summary() | {"note": UNMEASURED},
+        "warnings": warnings,
+    }
 
 
 def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalSet:
@@ -203,7 +208,6 @@ def summarize(
 
     def annotated(metrics: Metrics, tested: np.ndarray) -> Metrics:
         note = OPTIMISM if seeds.groups is None else f"{OPTIMISM} Whole outlets are held out."
-        note += "" if other in seeds.labels else f" {UNMEASURED}"
         return replace(metrics, note=note, independent=_independent(seeds.where(tested)))
 
     holdout = folded = Metrics(note=_TOO_FEW)

@@ -1,6 +1,7 @@
 """A study with a `linked` section, from its views to its report."""
 
 import json
+import re
 
 import polars as pl
 import pytest
@@ -140,7 +141,7 @@ def test_a_projection_with_an_empty_day_is_reported(tmp_path):
     results = compute_all(linked_workspace(tmp_path, edges, graph={"project": "count"})).results()
     trends = results.table("trends").filter(direction="linked")
     assert trends["reason"].to_list() == [None, "no edges", None]
-    assert "No clear drift" in text_of(report_file(results))
+    assert re.search("Who moved. No (clear )?drift", text_of(report_file(results)))
 
 
 def test_labels_that_fail_validation_yield_no_finding_on_movement(tmp_path):

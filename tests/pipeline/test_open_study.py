@@ -41,7 +41,7 @@ def test_every_table_equals_its_view_in_the_catalog(original):
             options = {"check_row_order": False, "check_column_order": False, "check_dtypes": False}
             assert_frame_equal(study.table(name), expected, **options)
             if "slice" in expected.columns:
-                one_day = expected.filter(slice=DAYS[1])
+                one_day = expected.filter(pl.col("slice").fill_null(DAYS[1]) == DAYS[1])
                 assert_frame_equal(study.table(name, DAYS[1]), one_day, **options)
                 assert_frame_equal(study.scan(name, [DAYS[1]]).collect(), one_day, **options)
 

@@ -80,7 +80,7 @@ def test_without_the_label_validation_warns_and_the_audit_lists_the_missing_camp
         found = validate_glp(graph, seeds, method="refined")
     assert found["outside"]["verdict"] == "found"
     assert found["outside"]["share"] == pytest.approx(0.8, abs=0.06)
-    assert "outsiders are taken for members" in found["cross_validation"]["note"]
+    assert "outsiders are taken for members" in found["outside"]["note"]
     groups = audit_seeds(graph, seeds).unseeded_groups
     central = groups.group_by("group", "nodes", maintain_order=True).agg("node_id").head(2)
     assert [{truth[node] for node in nodes} for nodes in central["node_id"]] == [{"c2"}, {"c3"}]

@@ -146,6 +146,8 @@ def _mark(row: dict[str, Any], advised: "Candidate | None") -> str:
 
 
 def _show_validation(shown: "Candidate", found: "Validation") -> None:
+    from glp_pipeline.evaluation.validation import UNMEASURED
+
     titles = {"holdout": "hold-out", "cross_validation": "folds", "external": "external"}
     figures = ("accuracy", "macro_f1", "coverage", "labelled_accuracy", "baseline")
     terminal.echo("\nIn full: {}, {}, alpha {:g}".format(*shown))
@@ -168,6 +170,8 @@ def _show_validation(shown: "Candidate", found: "Validation") -> None:
         where = "on the external set" if evidence is found.external else "over the folds"
         terminal.echo(f"\nBy known label, {where}")
         _show_labels(evidence, with_precision=evidence is found.external)
+        if evidence is not found.external:
+            terminal.echo(f"  {UNMEASURED}")
 
 
 def _show_labels(metrics: "Metrics", with_precision: bool) -> None:

@@ -34,7 +34,7 @@ def division(verdicts: Verdicts) -> Finding:
     elif not first_two[1:]:
         headline = "Only one camp has seeds"
     elif lead.verdict == Verdict.ABSENT:
-        headline, start = with_chips(view, "{} and {} are about level", *first_two), "To be exact"
+        headline, start = with_chips(view, "{} and {} are about level", *first_two), "As measured"
     else:
         headline = with_chips(view, "Cannot tell whether {} or {} is larger", *first_two)
         start = "The lead is within the margin of error. As measured"
@@ -49,16 +49,17 @@ def _counted(view: View, leader: str) -> Markup:
     own, text = shares.filter(direction=view.direction).row(0, named=True), ""
     if own["share_low"] is not None:
         low, high = percent(own["share_low"]), percent(own["share_high"])
-        spread = "the same" if low == high else f"{low} to {high}"
-        text = f"With other seeds, the first would hold {spread}. "
+        text = f"With other seeds, {{}} could hold {low} to {high}. "
+        if low == high:
+            text = "Other seeds give the same. "
     others = [
         f"{percent(share)} ({direction})"
         for direction, share in shares.select("direction", "share").drop_nulls().rows()
         if abs(share - own["share"]) >= _NOTABLE_GAP
     ]
     if others:
-        text += f"The direction matters: it could also hold {' or '.join(others)}. "
-    return Markup.escape(text + _basis(view))
+        text += f"The direction matters: {{}} could also hold {' or '.join(others)}. "
+    return with_chips(view, text + _basis(view), leader, leader)
 
 
 def _basis(view: View) -> str:

@@ -42,7 +42,8 @@ def movement(verdicts: Verdicts) -> Finding:
         f"{percent(share['share'] - share['change'])} to {percent(share['share'])}"
     )
     if verdicts.drift == Verdict.FOUND:
-        limits = f"± {100 * (share['change'] - share['change_low']):.1f} points with other seeds"
+        spread = round(100 * (share["change"] - share["change_low"]), 1)
+        limits = f"± {spread} points with other seeds" if spread else "also with other seeds"
         text = f"A net {whole(drift.there - drift.back)} moves went that way ({moves}). "
         detail = with_chips(view, f"{text}{went} ({limits}). {steady}", drift.destination)
         return finding(

@@ -86,4 +86,6 @@ def _groups(view: View) -> Markup:
         )
         for group in view.groups[:_NAMED_GROUPS]
     ]
-    return Markup("Without a seed are {}.").format(Markup("; ").join(named)) if named else Markup()
+    return (
+        Markup("Groups without a seed: {}.").format(Markup("; ").join(named)) if named else Markup()
+    )
