@@ -20,7 +20,7 @@ _LEAST_NODES_PER_VALUE = 3
 def display_names(properties: pl.DataFrame, settings: FindingsSettings) -> pl.DataFrame:
     """`node_id` and `name`, for the nodes that have a name other than their id."""
     column = _name_column(properties, settings)
-    name = pl.col(column) if column else pl.lit(None, pl.String)
+    name = properties[column] if column else pl.lit(None, pl.String)
     return properties.select("node_id", name=name).filter(pl.col("name") != pl.col("node_id"))
 
 
@@ -41,7 +41,10 @@ def grouping_columns(properties: pl.DataFrame, settings: FindingsSettings) -> li
 def breakdown(scores: pl.DataFrame, properties: pl.DataFrame, column: str) -> pl.DataFrame:
     """Each label's part of the nodes with each `value`, which is null where the file has none."""
     labels = labels_of(scores)
-    nodes = scores.join(properties.select("node_id", value=column), "node_id", how="left")
+    # Given a name, Polars would take `*` or `^g.*$` for a pattern.
+    nodes = scores.join(
+        properties.select("node_id", value=properties[column]), "node_id", how="left"
+    )
     total = pl.sum_horizontal(f"{label}_prob" for label in labels)
     by_value = nodes.group_by("value")
     parts = [

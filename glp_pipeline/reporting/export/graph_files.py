@@ -24,6 +24,8 @@ _ENTITIES = {
     **{character: f"&#{ord(character)};" for character in "\t\n\r"},
 }
 _OPENING = '<?xml version="1.0" encoding="UTF-8"?>\n'
+# Gephi takes a GraphML attribute of such a name, in any case, for how to draw the node.
+_VISUAL = ("label", "size", "color", "x", "y", "z", "r", "g", "b")
 Part = str | pl.Series
 EdgeBatches = Iterator[tuple[pl.Series, ...]]  # numbers, sources, targets and weights
 
@@ -82,7 +84,12 @@ def _gexf(
 def _graphml(
     direction: str, ids: pl.Series, nodes: pl.DataFrame, edges: EdgeBatches
 ) -> Iterator[Part]:
-    attributes = nodes.rename({"node_id": "label"})  # what Gephi writes beside a node
+    names = {"node_id": "label"}  # what Gephi writes beside a node
+    for name in (name for name in nodes.columns if name.lower() in _VISUAL):
+        names[name] = f"input_{name}"
+        while names[name] in nodes.columns:
+            names[name] += "_"
+    attributes = nodes.rename(names)
     yield f'{_OPENING}<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n'
     for key, name, kind in _declarations(attributes):
         yield f'<key id="{key}" for="node" attr.name="{name}" attr.type="{kind}"/>\n'

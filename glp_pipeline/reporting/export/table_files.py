@@ -40,8 +40,8 @@ def write_table(
             return []
         texts = pl.selectors.enum() | pl.selectors.categorical()
         flat = table.with_columns(texts.cast(pl.String)).with_columns(
-            pl.col(name).cast(pl.List(pl.String)).list.join(" ")
-            for name, kind in table.collect_schema().items()
+            pl.nth(at).cast(pl.List(pl.String)).list.join(" ")
+            for at, kind in enumerate(table.collect_schema().dtypes())
             if isinstance(kind, pl.List)
         )
         if style == "csv":
@@ -110,10 +110,16 @@ def _write_xlsx(table: pl.DataFrame, temporary: Path, path: Path, choices: Choic
     ):
         book.set_properties({"created": datetime(2000, 1, 1)})  # same table, same bytes
         for number, first in enumerate(range(0, max(len(table), 1), SHEET_ROWS), start=1):
-            sheet = book.add_worksheet(path.stem[:26] + (f" {number}" if first else ""))
+            sheet = book.add_worksheet(_sheet_name(path) + (f" {number}" if first else ""))
             _fill_sheet(book, sheet, table.slice(first, SHEET_ROWS), path.name)
         if choices:
             _offer_choices(book, table, choices)
+
+
+def _sheet_name(path: Path) -> str:
+    """The file's name, without what Excel forbids in a sheet's and what the hidden sheet has."""
+    name = re.sub(r"[\[\]:*?/\\\x00-\x1f]", "", path.stem)[:26].strip("' _")
+    return name if name.lower() not in ("", "history") else "Sheet"
 
 
 def _offer_choices(book: Any, table: pl.DataFrame, choices: Choices) -> None:
