@@ -18,6 +18,7 @@ edges:
   # directed:                     # Whether edges have a direction. Default: as the file declares, else no.
   # weight:                       # The column of edge weights, or none.
   # timestamp:                    # The column of times.
+  # post_id:                      # The column that identifies posts, so that copies count once; or none.
   # split:                        # Split the target on this separator, such as | or space.
   # where:                        # Keep the rows in which a column has one of some values: type=RT,QT.
   # blank_weight: one             # Whether a row with a blank weight counts as 1 or is skipped. One of: one, skip.
@@ -28,7 +29,7 @@ edges:
   # encoding:                     # The text encoding, such as cp1251.
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
-  # skip_broken_lines: false      # Skip and count the lines that cannot be parsed, instead of stopping.
+  # skip_broken_lines: false      # Skip and count lines that cannot be parsed or have an impossible time.
 
 # The accounts of known label.
 seeds:
@@ -36,13 +37,14 @@ seeds:
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
   # missing: []                   # Values that mean a blank, such as NA.
-  # node_column:                  # The column of node ids in the seeds.
+  # node_column:                  # The column of node ids in the seeds, or several such columns.
   # label_column:                 # The column, or a graph file's node attribute, that holds the labels.
   # fold_labels: false            # Read labels in lower case, so Left is left.
   # seed_separator:               # The separator: a character, tab or space.
   # seed_encoding:                # The text encoding, such as cp1251.
   # seed_header:                  # Whether the first row names the columns.
   # seed_sheet:                   # The sheet of a workbook.
+  # seed_split:                   # Split cells that hold several ids on this separator.
 
 # More accounts of known label, used only for testing; keys as for seeds.
 # external:

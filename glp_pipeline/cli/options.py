@@ -14,7 +14,7 @@ from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.export import TableFormat
 from glp_pipeline.settings.reading import SEPARATORS
 
-_SEPARATOR_KEYS = ("separator", "seed_separator", "split")
+_SEPARATOR_KEYS = ("separator", "seed_separator", "split", "seed_split")
 _SEPARATOR_NAMES = {character: name for name, character in SEPARATORS.items()}
 
 EdgesArgument = Annotated[

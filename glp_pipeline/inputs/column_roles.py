@@ -16,6 +16,7 @@ from glp_pipeline.inputs.column_content import (
     warn_of_unread_column,
     warn_of_unused_weights,
 )
+from glp_pipeline.inputs.posts.copies import likely_post_key, refuse_damaged_key
 from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.request import END_NAMES, Request, Role, plain
 from glp_pipeline.settings.reading import EdgeReading
@@ -58,6 +59,11 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
         check_ends(table, chosen, reading)
     if table.named and not reading.weight and "weight" not in chosen:
         warn_of_unused_weights(table, [*chosen.values(), *conditions.values()])
+    if reading.post_column:
+        chosen |= _by_name(table, [Role("post_id", reading.post_column)])
+        refuse_damaged_key(table, chosen["post_id"])
+    elif not reading.post_id and (key := likely_post_key(table, chosen)) is not None:
+        chosen["post_id"] = table.post_key = key
     return chosen | conditions
 
 
@@ -98,6 +104,11 @@ def _companions(table: RawTable, chosen: dict[str, int]) -> dict[str, int]:
 
 def node_columns(table: RawTable, request: Request) -> dict[str, int]:
     """The positions of `node_column` and, for labels, of `label_column` and any `side`."""
+    if request.content == "labels" and len(table.columns) == 1 and table.unit != "node":
+        raise InputError(
+            f"{table.name} has only one column, so no label column. Add a second one with each "
+            f"account's label, as in `ana,left`. If it has two, set {request.option('separator')}."
+        )
     chosen = _by_name(table, request.roles)
     free = _free(table, chosen.values())
     missing = [role.option for role in request.roles if role.option not in chosen]

@@ -13,10 +13,19 @@ from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import made_ahead, thread_count
 from glp_pipeline.errors import Notice
 from glp_pipeline.inputs import limits
-from glp_pipeline.inputs.ids.coding import Hashed, IdCoder
+from glp_pipeline.inputs.ids.coding import Hashed, IdCoder, stable_hashes
 from glp_pipeline.inputs.posts.items import ItemFinder, is_end
 from glp_pipeline.inputs.posts.row_filter import RowFilter
-from glp_pipeline.inputs.raw import NODEXL_SKIP, Column, Places, RawTable, RowBatch, take, text_of
+from glp_pipeline.inputs.raw import (
+    NODEXL_SKIP,
+    Column,
+    Places,
+    RawTable,
+    RowBatch,
+    as_array,
+    take,
+    text_of,
+)
 from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import without_missing
@@ -25,6 +34,7 @@ from glp_pipeline.inputs.values.weights import WeightParser
 from glp_pipeline.settings.reading import EdgeReading
 
 BLANK_END = "blank source or target"
+_EXTRAS = {"two_way", "until", "edge", "post", "record"}
 _SAYS_UTC = re.compile(r"(?<![a-z])(utc|gmt)(?![a-z+-])", re.IGNORECASE)
 # Compressed files hide their size, so the estimate is checked again at every doubling.
 _FIRST_MEMORY_CHECK = 2**22
@@ -55,13 +65,15 @@ class _Rows:
 class EdgeRows:
     """Arrays by role: `source`, `target`, `weight`, and perhaps `timestamp` and `two_way`.
 
-    Spans of time add `until` and `edge`, as in `Spans`.
+    Spans of time add `until` and `edge`, as in `Spans`. A column that identifies posts adds the
+    hash of its value as `post`, and a number for each line or record of the input as `record`.
     """
 
     def __init__(self, reading: EdgeReading, zone: str | None) -> None:
         self.coder = IdCoder()
         self.weights = WeightParser(reading.decimal)
-        self.times = TimeParser(zone, reading.day_first, reading.time_format) if zone else None
+        spelling = (reading.day_first, reading.time_format, reading.skip_broken_lines)
+        self.times = TimeParser(zone, *spelling) if zone else None
         self.items = ItemFinder(reading)
         self.filter = RowFilter(reading.conditions)
         self.count = 0
@@ -77,6 +89,7 @@ class EdgeRows:
         kinds = {"source": np.int32, "target": np.int32, "weight": np.float64}
         kinds |= {"timestamp": np.int64} if zone else {}
         self._arrays = {role: GrowingArray(kind) for role, kind in kinds.items()}
+        self._records = 0
         self._rows_before_table = 0  # counting those that were skipped
         # What only some tables have, by role: each batch's first row and its values.
         self._extras: dict[str, list[tuple[int, np.ndarray]]] = {}
@@ -94,7 +107,7 @@ class EdgeRows:
         for rows in made_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
                 self._arrays[end].extend(self.coder.code(hashed))
-            for role in rows.values.keys() & {"two_way", "until", "edge"}:
+            for role in rows.values.keys() & _EXTRAS:
                 self._extras.setdefault(role, []).append((self.count, rows.values[role]))
             if "two_way" in rows.values:
                 table.directed = bool(table.directed or not rows.values["two_way"].all())
@@ -117,6 +130,9 @@ class EdgeRows:
             arrays["two_way"] = np.zeros(self.count, dtype=np.bool_)
         if "until" in self._extras:  # a row without a span is an edge of its own, for an instant
             arrays |= {"until": arrays["timestamp"].copy(), "edge": -1 - np.arange(self.count)}
+        if "post" in self._extras:
+            arrays["post"] = np.zeros(self.count, dtype=np.uint64)
+            arrays["record"] = np.zeros(self.count, dtype=np.uint32)
         for role, parts in self._extras.items():
             for first, values in parts:
                 arrays[role][first : first + values.size] = values
@@ -145,6 +161,8 @@ class EdgeRows:
             for role, column in rows.columns.items()
             if not role.startswith("where")
         }
+        if "post_id" in columns:
+            self._identify_posts(rows)
         if "visibility" in columns:
             skip = _lowered(rows.columns["visibility"]).is_in(["skip", "0"])
             self.skipped[NODEXL_SKIP] += rows.drop(skip.to_numpy())
@@ -168,6 +186,12 @@ class EdgeRows:
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
 
+    def _identify_posts(self, rows: _Rows) -> None:
+        rows.values["post"] = stable_hashes(Cells.of(rows.columns.pop("post_id")))
+        is_new = np.diff(as_array(rows.places.numbers), prepend=-1) != 0
+        rows.values["record"] = self._records + np.cumsum(is_new, dtype=np.uint32)
+        self._records += int(np.count_nonzero(is_new))
+
     def _read_times(
         self, parser: TimeParser, table: RawTable, rows: _Rows, chosen: dict[str, int]
     ) -> None:
@@ -178,7 +202,9 @@ class EdgeRows:
             if part in rows.columns:
                 rest = text_of(rows.columns[part]).fill_null("")
                 times = (text_of(times).replace("", None) + " " + rest).str.strip_chars()
+        skipped_before = parser.skipped
         rows.values["timestamp"] = parser.parse(times, rows.places, zone)
+        impossible = parser.skipped - skipped_before
         if "until" in rows.columns:
             rows.values["until"] = parser.parse(rows.columns["until"], rows.places, zone)
         if "edge" in rows.columns:  # a dynamic graph, whose spans may be open at either end
@@ -187,7 +213,10 @@ class EdgeRows:
             numbers = text_of(rows.columns["edge"]).cast(pl.Int64).to_numpy()
             rows.values["edge"] = self._rows_before_table + numbers
         else:
-            self.skipped["blank time"] += rows.drop(rows.values["timestamp"] == NO_TIME)
+            timeless = rows.drop(rows.values["timestamp"] == NO_TIME)
+            self.skipped.update(
+                {"impossible time": impossible, "blank time": timeless - impossible}
+            )
 
     def _settle_ends(self, table: RawTable, rows: _Rows) -> None:
         """Leave one row for each edge, with one id at each end."""

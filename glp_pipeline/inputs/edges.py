@@ -13,6 +13,7 @@ from glp_pipeline.inputs.edge_rows import EdgeRows
 from glp_pipeline.inputs.formats.graphs.sides import require_written_order
 from glp_pipeline.inputs.ids.distinct import finish_ids
 from glp_pipeline.inputs.opening import open_tables
+from glp_pipeline.inputs.posts.copies import copies_warning, find_copies
 from glp_pipeline.inputs.posts.exclusion import Exclusion
 from glp_pipeline.inputs.posts.extraction import extraction_warnings
 from glp_pipeline.inputs.request import Request
@@ -42,12 +43,15 @@ def read_edges(
     rows, inventory = EdgeRows(reading, zone), Inventory(origin)
     declared: dict[bool, str] = {}
     corrections: dict[str, Any] = {}
-    node_tables = []
+    node_tables, post_key = [], None
     for table in open_tables(origin, request):
         chosen = {}
         if table.rows or table.nodes is not None:
             chosen = edge_columns(table, reading, timed=bool(zone))
             rows.add(table, chosen)
+        if table.post_key is not None:  # it was only guessed, and changes nothing
+            post_key = post_key or table.columns[table.post_key]
+            del chosen["post_id"]
         inventory.add(table, {role: at for role, at in chosen.items() if role not in table.roles})
         corrections |= table.corrections
         if table.directed is not None:
@@ -68,6 +72,14 @@ def read_edges(
     if ids.is_empty():
         rows.filter.require_match(inventory.name)
         raise inventory.nothing_in("edges", rows.skipped)
+    if "post" in arrays:
+        copies = find_copies(arrays)
+        if post_key:
+            warnings += copies_warning(arrays, copies, post_key, inventory.name)
+        del arrays["post"], arrays["record"]
+        if reading.post_column:
+            rows.skipped["copy of a post"] += copies.size
+            arrays = {role: np.delete(values, copies) for role, values in arrays.items()}
     if bipartite and False in declared and _has_node_at_both_ends(arrays, len(ids)):
         require_written_order(declared[False], request)
     summary = inventory.summary() | {"directed": directed, "direction_from": direction_from}
@@ -112,6 +124,13 @@ def _value_warnings(rows: EdgeRows) -> Iterator[Notice]:
         )
     if rows.times:
         yield from rows.times.warnings
+        if rows.times.skipped:
+            yield Notice(
+                "impossible_times",
+                f"{rows.times.first_skipped} is no time, and was skipped "
+                f"({counted(rows.times.skipped, 'such row')}).",
+                rows=rows.times.skipped,
+            )
         yield from _stray_times(rows, rows.times.zone)
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,10 @@ from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import LabelTable
 from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 from glp_pipeline.settings.reading import LabelReading
+
+# Up to this many numbers may well be meant as classes, as on a scale from 1 to 7.
+_MOST_GRADES = 7
+_CATEGORIES = "Labels are categories: group the numbers into a few, such as left, centre and right."
 
 
 def read_labels(origin: Any, reading: LabelReading | None = None) -> LabelTable:
@@ -45,6 +50,17 @@ def read_labels(origin: Any, reading: LabelReading | None = None) -> LabelTable:
     return LabelTable(frame, rows.inventory.name, summary, tuple(rows.inventory.warnings))
 
 
+def is_scale(labels: Sequence[str]) -> bool:
+    """Whether the labels are numbers that measure something, and do not count off classes."""
+    numbers = (
+        pl.Series(labels, dtype=pl.String).str.replace(",", ".").cast(pl.Float64, strict=False)
+    )
+    known = numbers.filter(numbers.is_finite()).to_numpy()
+    if len(known) <= max(_MOST_GRADES, len(labels) - 3):  # a few may be words for unknown
+        return False
+    return bool((known % 1).any() or known.min() < -1 or known.max() >= 2 * len(known))
+
+
 def _check_labels(rows: NodeRows) -> None:
     column = rows.frame["label"]
     labels = column.unique(maintain_order=True)
@@ -52,12 +68,20 @@ def _check_labels(rows: NodeRows) -> None:
     def place(label: str) -> str:
         return rows.place((column == label).arg_true()[0])
 
+    scale = is_scale(labels.to_list())
     if len(labels) > limits.LABELS:
         raise InputError(
             f"{rows.inventory.name} has {len(labels):,} different labels, such as "
             f"{listing(labels.head(3).to_list())}; the limit is {limits.LABELS:,}. "
-            "Check that `label_column` names the right column."
+            + (_CATEGORIES if scale else "Check that `label_column` names the right column.")
         )
+    if scale:
+        text = (
+            f"{rows.inventory.name} has {len(labels):,} different numbers as labels, such as "
+            f"{listing(labels.head(3).to_list())}. Each is read as a class of its own, and their "
+            f"order is ignored. {_CATEGORIES}"
+        )
+        rows.inventory.warnings.append(Notice("numeric_labels", text, labels=len(labels)))
     spellings: dict[str, str] = {}
     outlines: dict[str, str] = {}
     for label in labels:

@@ -1,6 +1,7 @@
 """Reading tables that have one row for each node."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,14 +12,13 @@ from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.column_roles import node_columns
 from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.opening import open_tables
-from glp_pipeline.inputs.raw import Places, RawTable, text_of
+from glp_pipeline.inputs.posts.lists import as_lists, first_record
+from glp_pipeline.inputs.raw import Column, Places, RawTable, text_of
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.inputs.values.missing import without_missing
 from glp_pipeline.settings.reading import LabelReading
-
-_ROLE_NAMES = {"node_column": "node_id", "label_column": "label", "side": "side"}
 
 
 @dataclass
@@ -88,13 +88,20 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
     places = []
     for table in open_tables(origin, request):
         chosen = node_columns(table, request) if table.rows else {}
-        names = {at: _ROLE_NAMES[role] for role, at in chosen.items()}
+        id_columns = [at for role, at in chosen.items() if role.startswith("node_column")]
+        names = {
+            at: role.removesuffix("_column") for role, at in chosen.items() if at not in id_columns
+        }
         if chosen and not labelled:
-            names |= _property_names(table, chosen["node_column"])
-        for batch in table.batches(list(names)) if chosen else ():
-            columns = zip(names.values(), map(text_of, batch.columns), strict=True)
-            frames.append(pl.DataFrame(dict(columns)))
-            places.append(Places(table.name, table.unit, batch.numbers))
+            names |= _property_names(table, id_columns)
+        for batch in table.batches([*id_columns, *names]) if chosen else ():
+            cells, others = batch.columns[: len(id_columns)], batch.columns[len(id_columns) :]
+            row, ids = _ids_by_row(cells, reading.seed_split, lists=table.unit != "node")
+            values = (text_of(column).gather(row) for column in others)
+            frames.append(
+                pl.DataFrame({"node_id": ids, **dict(zip(names.values(), values, strict=True))})
+            )
+            places.append(Places(table.name, table.unit, batch.numbers).filter(row.to_numpy()))
         skipped.update(table.skipped)
         inventory.add(table, chosen)
     frame = pl.concat(frames, how="diagonal").select(cleaning.blank_as_null(pl.all()))
@@ -111,11 +118,32 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
     return rows
 
 
-def _property_names(table: RawTable, id_column: int) -> dict[int, str]:
+def _ids_by_row(columns: Sequence[Column], split: str | None, lists: bool) -> list[pl.Series]:
+    """The row of each id, and the ids. A row may have several, and has a blank if it has none."""
+    parts = []
+    for column in columns:
+        listed = as_lists(column) if lists else None
+        is_plain = listed is None or (listed is not column and first_record(column))
+        ids = pl.DataFrame({"id": text_of(column) if is_plain else listed}).with_row_index("row")
+        ids = ids if is_plain else ids.explode("id", empty_as_null=True)
+        ids = ids.with_columns(cleaning.as_text(ids["id"]))
+        parts.append(
+            ids.with_columns(pl.col("id").str.split(split)).explode("id") if split else ids
+        )
+    found = pl.concat(parts).sort("row", maintain_order=True)
+    if len(found) > len(columns[0]):
+        filled = pl.col("id").str.strip_chars().fill_null("") != ""
+        found = found.filter(
+            filled | (~filled.any().over("row") & pl.col("row").is_first_distinct())
+        )
+    return found.get_columns()
+
+
+def _property_names(table: RawTable, id_columns: Sequence[int]) -> dict[int, str]:
     """Distinct names for the other columns. One without a name is a row index, or empty."""
     names: dict[int, str] = {}
     for at, name in enumerate(table.columns):
-        if at != id_column and name:
+        if at not in id_columns and name:
             taken = name == "node_id" or name in names.values()
             names[at] = f"{name}_{at + 1}" if taken else name
     return names

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache
+from pathlib import Path
 from typing import Any
 
 from glp_pipeline.errors import InputError
@@ -14,8 +16,8 @@ from glp_pipeline.inputs.formats import delimited, documents, frames, json_lines
 from glp_pipeline.inputs.formats.graphs import gdf, gml, matrices, networkx_edgelist, pajek, xml
 from glp_pipeline.inputs.formats.graphs.gephi_tables import with_gephi_spans
 from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
-from glp_pipeline.inputs.raw import RawTable
-from glp_pipeline.inputs.request import Request
+from glp_pipeline.inputs.raw import RawTable, with_blank_columns
+from glp_pipeline.inputs.request import Request, Role
 
 _COMMENTS = r"(?:\s*+[#%][^\r\n]*+)*+\s*+"
 _XML = re.compile(r"\s*<(\?xml|!--|!doctype|(\w+:)?(graphml|gexf)[\s>])", re.IGNORECASE)
@@ -41,7 +43,6 @@ _REFUSED = {
     r"(\s*+[\[(][^\[\]()\n]*,[^\[\]()\n]*[\])],?[ \r]*\n){2}": (
         "has each row in brackets, as Python prints it. Write it as CSV."
     ),
-    r"\s*window\.YTD\.": "is from a Twitter archive. Remove what comes before its first [.",
 }
 _GDF = re.compile(_COMMENTS + r"(node|edge)def\s*>", re.IGNORECASE)
 _MATRIX_MARKET = re.compile(r"\s*%%?MatrixMarket", re.IGNORECASE)
@@ -55,10 +56,38 @@ _JSON = re.compile(r'\s*(\{\s*("[^"]*"\s*:|\})|\[\s*[\[{])')
 
 def open_tables(origin: Any, request: Request) -> Iterator[RawTable]:
     """The tables in files or in an object. Read each one before taking the next."""
-    if not is_path(origin):
+    if isinstance(origin, list) and origin and isinstance(origin[0], RawTable):
+        yield from origin  # the sample that `glp inspect` tries its commands on
+    elif is_path(origin):
+        yield from _with_optional_fields(expand(origin), request)
+    else:
         yield _completed(objects.object_table(origin, request), request)
-        return
-    for path in expand(origin):
+
+
+def _with_optional_fields(paths: list[Path], request: Request) -> Iterator[RawTable]:
+    """A field that one JSON file lacks is blank there, provided that another file has it."""
+
+    @cache
+    def is_elsewhere(name: str) -> bool:
+        can_reread = all(path.is_file() for path in paths)
+        return can_reread and any(_has(table, name) for table in _file_tables(paths, request))
+
+    for table in _file_tables(paths, request):
+        lacking = [name for name in dict.fromkeys(request.names) if not _has(table, name)]
+        has_company = len(paths) > 1 or table.detected.get("compression") in ("zip", "tar")
+        # A file with none of several fields is more likely to be of another kind.
+        is_alike = len(lacking) < max(len(set(request.names)), 2)
+        if lacking and table.omits_blanks and table.columns and has_company and is_alike:
+            with_blank_columns(table, list(filter(is_elsewhere, lacking)))
+        yield table
+
+
+def _has(table: RawTable, name: str) -> bool:
+    return name.isdecimal() or bool(Role("field", name).matches(table.columns))
+
+
+def _file_tables(paths: list[Path], request: Request) -> Iterator[RawTable]:
+    for path in paths:
         for source in unpack(path):
             table = _file_table(source, request)
             if source.compression:
@@ -102,6 +131,8 @@ def _file_table(source: Source, request: Request) -> RawTable:
         table = gml.read_gml(text).to_table(request)
     elif source.suffix in (".yaml", ".yml"):
         table = documents.yaml_table(text, request)
+    elif documents.ARCHIVE_OPENING.match(opening):
+        table = documents.json_table(text, request)
     elif json_lines.is_json_lines(text):
         table = json_lines.json_lines_table(text, request)
     elif _JSON.match(opening) or (source.suffix == ".json" and opening.strip()):

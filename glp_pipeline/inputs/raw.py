@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -46,10 +46,16 @@ class RawTable:
     directed: bool | None = None  # as declared
     zone: str | None = None  # of times without an offset, as declared
     roles: dict[str, int] = field(default_factory=dict)  # columns whose role the format settles
+    post_key: int | None = None  # a column that is read only to tell copies of a post
     nodes: pl.DataFrame | None = None  # a graph's `node_id` and node attributes, as text
     skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
     warnings: list[Notice] = field(default_factory=list)
     corrections: dict[str, Any] = field(default_factory=dict)  # options to read it again with
+
+    @property
+    def omits_blanks(self) -> bool:
+        """Whether it lacks a column if no row has a value for it, as JSON does."""
+        return self.detected["format"] in ("JSON", "JSON Lines") and self.nodes is None
 
 
 @dataclass(frozen=True)
@@ -97,6 +103,22 @@ def text_of(column: Column) -> pl.Series:
 def take(column: Column, rows: np.ndarray) -> Column:
     """The cells at these positions, which may repeat."""
     return column.filter(rows) if isinstance(column, Cells) else column.gather(rows)
+
+
+def with_blank_columns(table: RawTable, names: Sequence[str]) -> RawTable:
+    """The table with more columns, which hold nothing."""
+    width, inner = len(table.columns), replace(table)
+
+    def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
+        read = [at for at in wanted if at < width] or [0]
+        for batch in inner.batches(read):
+            found = dict(zip(read, batch.columns, strict=True))
+            blank = pl.repeat(None, len(batch.numbers), dtype=pl.String, eager=True)
+            yield replace(batch, columns=[found.get(at, blank) for at in wanted])
+
+    table.columns, table.batches = [*table.columns, *names], batches
+    table.sample = lambda at: inner.sample(at) if at < width else []
+    return table
 
 
 def first_values(values: pl.Series) -> list[str]:

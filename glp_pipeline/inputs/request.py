@@ -103,6 +103,7 @@ class Request:
         weight = None if (reading.weight or "").lower() == "none" else reading.weight
         timestamp = reading.timestamp if timed else None
         names = (reading.source, *reading.targets, weight, timestamp, *reading.conditions)
+        names += (reading.post_column,)
         return cls(
             "edges",
             (Role("source", reading.source), Role("target", target)),
@@ -123,9 +124,11 @@ class Request:
     @classmethod
     def for_nodes(cls, reading: LabelReading, *, labelled: bool) -> "Request":
         """The request for a table with one row per node."""
-        roles = [Role("node_column", reading.node_column)]
+        first, *others = reading.node_columns or [None]
+        roles = [Role("node_column", first)]
         if labelled:
             roles.append(Role("label_column", reading.label_column))
+        roles += [Role(f"node_column_{number}", name) for number, name in enumerate(others, 2)]
         return cls(
             "labels" if labelled else "nodes",
             tuple(roles),

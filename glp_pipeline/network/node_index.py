@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, counted, listing
-from glp_pipeline.inputs.ids.hints import fold_hint
-from glp_pipeline.inputs.posts.extraction import ItemKind, normalize_ids
-from glp_pipeline.network.outlets import as_domains, urls_on_outlets
+from glp_pipeline.inputs.ids.hints import as_accounts, fold_hint
+from glp_pipeline.inputs.posts.extraction import ItemKind, is_part_of_site, normalize_ids
+from glp_pipeline.network.outlets import as_outlets, urls_on_outlets
 from glp_pipeline.settings.network import Side
 
 # Why an id is absent, when it is not a filter's doing.
@@ -51,9 +51,14 @@ class NodeIndex:
         return replace(self, present=present, absent=pl.concat([others, self.absent]), onto=onto)
 
     def respelled(self, ids: pl.Series) -> pl.Series:
-        """Ids that name an extracted item in another spelling, such as `#Valg`, as that item."""
-        if self.items is None:
+        """Ids that name a node in another way, such as `#Valg` or a profile's address, as it."""
+        ids = self._as_items(ids) if self.items else ids
+        if not ids.str.contains("/", literal=True).any():
             return ids
+        return as_accounts(ids, self._everyone()["node_id"])
+
+    def _as_items(self, ids: pl.Series) -> pl.Series:
+        assert self.items
         items, known = normalize_ids(ids, self.items), self._everyone()
         as_written = ids.is_in(known["node_id"].implode())
         is_item = items.is_in(
@@ -62,12 +67,12 @@ class NodeIndex:
         return items.zip_with(is_item & ~as_written, ids)
 
     def outlet_urls(self, nodes: pl.DataFrame, *, absent: bool = False) -> pl.DataFrame:
-        """The URLs that a domain in `nodes` stands for, each with that `outlet` and its `row`.
+        """The URLs that an outlet in `nodes` stands for, each with that `outlet` and its `row`.
 
         They are the graph's nodes with their `position`, or else those that are `absent`.
         """
         among = self.absent if absent else self._numbered()
-        domains = as_domains(nodes["node_id"])
+        domains = as_outlets(nodes["node_id"])
         if self.items not in (None, "urls") or domains.is_null().all():
             return among.clear().with_columns(
                 outlet=domains.clear(), row=pl.Series(dtype=pl.UInt32)
@@ -124,6 +129,11 @@ class NodeIndex:
         sentences = [self._explain(reason, ids) for reason, ids in reasons.items()]
         explained = [node for ids in reasons.values() for node in ids]
         unknown = nodes["node_id"].filter(~nodes["node_id"].is_in(explained))
+        if self.items == "domains" and len(parts := unknown.filter(is_part_of_site(unknown))):
+            sentences.append(
+                f"Only a part of a site, which cannot label the whole domain: "
+                f"{listing(parts.to_list(), 5)}. To label the pages there, set `extract` to urls."
+            )
         known = self.present["node_id"]
         present = known.filter(known.is_in(unknown.implode()))  # hashes the few, not the many
         if len(misplaced := unknown.filter(unknown.is_in(present.implode()))):

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, Notice, counted, listing
+from glp_pipeline.inputs.labels import is_scale
 from glp_pipeline.inputs.tables import LabelTable
 from glp_pipeline.network.graph import Graph, node_index_of
 from glp_pipeline.network.labelled_nodes import find_labelled
@@ -121,11 +122,14 @@ def seed_warnings(graph: Graph, seeds: Seeds, missing: pl.DataFrame) -> list[Not
         )
     judged = zip(seeds.labels, seeds.units()[0].counts(), strict=True)
     if scarce := [label for label, count in judged if 0 < count < FEW_SEEDS]:
+        fix = (
+            "group the numbers into categories" if is_scale(seeds.labels) else "add more if you can"
+        )
         warnings.append(
             Notice(
                 "few_seeds",
                 f"Fewer than {FEW_SEEDS} seeds for {listing(scarce)}: "
-                "results lean on single accounts, so add more if you can.",
+                f"results lean on single accounts, so {fix}.",
                 labels=scarce,
             )
         )

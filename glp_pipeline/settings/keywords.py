@@ -55,8 +55,8 @@ class _IdReading(TypedDict, total=False):
 
 
 class _LabelReading(TypedDict, total=False):
-    node_column: str | None
-    """The column of node ids in the seeds."""
+    node_column: Sequence[str] | str | None
+    """The column of node ids in the seeds, or several such columns."""
     label_column: str | None
     """The column, or a graph file's node attribute, that holds the labels."""
     fold_labels: bool
@@ -69,6 +69,8 @@ class _LabelReading(TypedDict, total=False):
     """Whether the first row names the columns."""
     seed_sheet: str | None
     """The sheet of a workbook."""
+    seed_split: str | None
+    """Split cells that hold several ids on this separator."""
 
 
 class _EdgeReading(TypedDict, total=False):
@@ -80,6 +82,8 @@ class _EdgeReading(TypedDict, total=False):
     """The column of edge weights, or none."""
     timestamp: str | None
     """The column of times."""
+    post_id: str | None
+    """The column that identifies posts, so that copies count once; or none."""
     split: str | None
     """Split the target on this separator, such as | or space."""
     extract: Literal["urls", "domains", "hashtags", "mentions"] | None
@@ -105,7 +109,7 @@ class _EdgeReading(TypedDict, total=False):
     sheet: str | None
     """The sheet of a workbook."""
     skip_broken_lines: bool
-    """Skip and count the lines that cannot be parsed, instead of stopping."""
+    """Skip and count lines that cannot be parsed or have an impossible time."""
 
 
 class _GraphSettings(TypedDict, total=False):

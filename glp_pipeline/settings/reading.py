@@ -67,6 +67,16 @@ def _conditions(given: Any) -> dict[str, tuple[Any, ...]]:
     return conditions
 
 
+def _columns(given: Any) -> Any:
+    """One column as text, and several as a tuple."""
+    names = () if given is None else tuple(dict.fromkeys(_texts(given)))
+    return names if len(names) > 1 else next(iter(names), None)
+
+
+def _joining_sign(given: str | None) -> str | None:
+    return given and {**SEPARATORS, "\\t": "\t", "\\n": "\n"}.get(given.lower(), given)
+
+
 Separator = Annotated[str | None, AfterValidator(_separator)]
 Encoding = Annotated[str | None, AfterValidator(_encoding)]
 
@@ -98,6 +108,9 @@ class EdgeReading(IdReading):
     )
     weight: str | None = Field(None, description="The column of edge weights, or none.")
     timestamp: str | None = Field(None, description="The column of times.")
+    post_id: str | None = Field(
+        None, description="The column that identifies posts, so that copies count once; or none."
+    )
     split: str | None = Field(
         None, min_length=1, description="Split the target on this separator, such as | or space."
     )
@@ -125,7 +138,7 @@ class EdgeReading(IdReading):
     header: bool | None = Field(None, description="Whether the first row names the columns.")
     sheet: str | None = Field(None, description="The sheet of a workbook.")
     skip_broken_lines: bool = Field(
-        False, description="Skip and count the lines that cannot be parsed, instead of stopping."
+        False, description="Skip and count lines that cannot be parsed or have an impossible time."
     )
 
     @model_validator(mode="before")
@@ -136,16 +149,8 @@ class EdgeReading(IdReading):
             return {**values, "fold_ids": True}
         return values
 
-    @field_validator("target", mode="before")
-    @classmethod
-    def _one_target_as_text(cls, given: Any) -> Any:
-        names = () if given is None else tuple(dict.fromkeys(_texts(given)))
-        return names if len(names) > 1 else next(iter(names), None)
-
-    @field_validator("split")
-    @classmethod
-    def _separator_by_name(cls, given: str | None) -> str | None:
-        return given and {**SEPARATORS, "\\t": "\t", "\\n": "\n"}.get(given.lower(), given)
+    _one_target_as_text = field_validator("target", mode="before")(_columns)
+    _separator_by_name = field_validator("split")(_joining_sign)
 
     @field_validator("where", mode="before")
     @classmethod
@@ -158,6 +163,11 @@ class EdgeReading(IdReading):
         return () if self.target is None else _texts(self.target)
 
     @property
+    def post_column(self) -> str | None:
+        """The column by which copies of a post are dropped, if one was named."""
+        return None if (self.post_id or "").lower() == "none" else self.post_id
+
+    @property
     def conditions(self) -> dict[str, tuple[str, ...]]:
         """The values that `where` allows, by column."""
         return _conditions(self.where) if self.where else {}
@@ -166,7 +176,9 @@ class EdgeReading(IdReading):
 class LabelReading(IdReading):
     """Which columns hold the nodes and their labels, in a seed or validation file."""
 
-    node_column: str | None = Field(None, description="The column of node ids in the seeds.")
+    node_column: tuple[str, ...] | str | None = Field(
+        None, description="The column of node ids in the seeds, or several such columns."
+    )
     label_column: str | None = Field(
         None, description="The column, or a graph file's node attribute, that holds the labels."
     )
@@ -175,3 +187,14 @@ class LabelReading(IdReading):
     seed_encoding: Encoding = Field(None, description="The text encoding, such as cp1251.")
     seed_header: bool | None = Field(None, description="Whether the first row names the columns.")
     seed_sheet: str | None = Field(None, description="The sheet of a workbook.")
+    seed_split: str | None = Field(
+        None, min_length=1, description="Split cells that hold several ids on this separator."
+    )
+
+    _one_column_as_text = field_validator("node_column", mode="before")(_columns)
+    _separator_by_name = field_validator("seed_split")(_joining_sign)
+
+    @property
+    def node_columns(self) -> tuple[str, ...]:
+        """The columns of ids that were named."""
+        return () if self.node_column is None else _texts(self.node_column)

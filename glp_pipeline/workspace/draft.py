@@ -1,7 +1,7 @@
 """Trying out what a user has said about a new study, and turning it into a study's values."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
 from typing import Any, NamedTuple, cast
@@ -54,6 +54,7 @@ class TryOut(NamedTuple):
     days: tuple[date, date] | None  # of the first and the last edge, if times matter
     findings: list[str]
     warnings: list[Notice]
+    post_id: str | None = None  # the column by which copies of posts are left out
 
 
 def try_out(draft: Draft) -> TryOut:
@@ -65,6 +66,10 @@ def try_out(draft: Draft) -> TryOut:
     table = read_edges(
         draft.edges, draft.edge_reading, zone=zone, bipartite=bool(draft.shaping.project)
     )
+    if copies := next((w for w in table.warnings if w.code == "repeated_posts"), None):
+        del table
+        reading = draft.edge_reading.changed(post_id=copies.fields["column"])
+        return try_out(replace(draft, edge_reading=reading))._replace(post_id=reading.post_id)
     graph = graph_from_table(table, draft.shaping, known["seeds"].frame)
     seeds, seed_warnings = require_seeds(graph, known["seeds"], None)
     found = counted(seeds.units()[0].nodes.size, "seed")
@@ -92,6 +97,8 @@ def study_values(draft: Draft, trial: TryOut, folder: Path) -> dict[str, Any]:
     edges = section(draft.edges, draft.edge_reading)
     if not draft.shaping.project:
         edges["directed"] = trial.directed
+    if trial.post_id:
+        edges["post_id"] = trial.post_id
     if "exclude" in edges:
         edges["exclude"] = [
             _from_workspace(Path(entry), folder) if is_file_entry(entry, Path()) else entry

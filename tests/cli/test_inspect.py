@@ -81,7 +81,7 @@ def test_each_export_gives_its_networks_and_right_labels(export):
 def test_pages_of_posts_are_read_post_by_post():
     shown = glp("inspect", exports.twarc_pages()).out
     assert links_in(shown) == WITHOUT_RETWEETS
-    assert "--source data.author_id --target data.entities.mentions.id" in shown
+    assert "--source data.author.username --target data.entities.mentions.username" in shown
 
 
 @pytest.mark.parametrize("content", ["", "author,text\n", "{}\n{}\n"])

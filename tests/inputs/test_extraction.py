@@ -41,6 +41,25 @@ LINKS = [
         "news.example/a",
     ),
     ("https://n.example/url?q=https://b.example", "n.example/url?q=https://b.example"),
+    ("https://www.bbc.com的报道", "bbc.com"),
+    ("看https://news.example的报道", "news.example"),
+    ("https://t.co/AbC12を見て", "t.co/AbC12"),
+    ("https://t.co/AbC12's page", "t.co/AbC12"),
+    ("見て https://ja.w.example/wiki/NHK総合", "ja.w.example/wiki/NHK総合"),
+    ("見て https://n.example/2024年の選挙", "n.example/2024年の選挙"),
+    ("https://新闻.中国/a", "新闻.中国/a"),
+    ("https://www.amp.com.au/a", "amp.com.au/a"),
+    ("https://amp.abc.net.au/a", "abc.net.au/a"),
+    ("https://www.gov.uk/a", "gov.uk/a"),
+    ("https://ｎｅｗｓ．ｅｘａｍｐｌｅ/a", "news.example/a"),
+    ("https://n.example/gr%c3%b8n_%28a%29", "n.example/grøn_(a)"),
+    ("https://n.example/a%2fb%20c%ff", "n.example/a%2Fb%20c%FF"),
+    ("as daily.co.uk says, twice", "daily.co.uk"),
+    ("読む bit.ly/AbC。次", "bit.ly/AbC"),
+    (
+        '<p>so <a href="https://n.example/long"><span>https://</span>n.example/lo</a></p>',
+        "n.example/long",
+    ),
 ]
 
 
@@ -56,7 +75,9 @@ def test_a_link_gets_its_one_spelling(text, link):
 def test_seed_ids_are_spelled_as_the_items_are():
     links = [link for _, link in LINKS]
     assert normalize_ids(pl.Series(links), "urls").to_list() == links
-    given = pl.Series(["https://WWW.News.example/a/", "Twitter.com", "Ana", "ana@b.example"])
+    given = pl.Series(
+        ["https://WWW.News.example/", "Twitter.com", "n.example/a", "Ana", "ana@b.example"]
+    )
     assert normalize_ids(given, "domains").to_list() == ["news.example", "x.com", *given[2:]]
     assert normalize_ids(pl.Series(["#Valg"]), "hashtags").to_list() == ["valg"]
 
@@ -72,7 +93,14 @@ def test_joined_links_come_apart(between):
     assert items_of(text, "urls") == ["a.example/1,2", "b.example"]
 
 
-@pytest.mark.parametrize("text", ["awww.cute cat", "ends.here and", "https://", "www.", "", None])
+@pytest.mark.parametrize(
+    "text",
+    [
+        *("awww.cute cat", "ends.here and", "https://", "www.", "", None, "use node.js/deno now"),
+        *("mail ana.gov@town.org or @bo.com", "a.company and/or b", "see http://-a.example"),
+        '<p><a href="https://town.example/tags/tram">#<span>tram</span></a></p>',
+    ],
+)
 def test_other_text_holds_no_link(text):
     assert items_of(text, "urls") == []
 
@@ -88,8 +116,20 @@ def test_links_that_are_cut_off_are_skipped_and_counted():
         "(https://a.exa...)",
         "https://w.example/(b…",
     ]
-    found = extract_items(pl.Series(texts), "domains")
+    found = extract_items(pl.Series(texts), "urls")
     assert (found.items.rows(), found.cut_off) == ([(0, "b.example")], 3)
+
+
+def test_a_link_that_is_cut_off_has_a_domain_if_its_host_is_whole():
+    texts = [
+        "so apnews.com/article/trum... and www.b.example/20…",
+        "see https://a.exa... or https://l.facebook.com/l.php?u=https%3A%2F%2Fnews.exa...",
+        "see daily.example/story/1...",
+    ]
+    found = extract_items(pl.Series(texts), "domains")
+    assert sorted(found.items.rows()) == [(0, "apnews.com"), (0, "b.example"), (2, "daily.example")]
+    assert found.cut_off == 2
+    assert extract_items(pl.Series(texts), "urls").items.is_empty()
 
 
 def test_an_item_counts_once_in_a_post_and_again_in_the_next():
@@ -105,10 +145,38 @@ def test_an_item_counts_once_in_a_post_and_again_in_the_next():
         (".@Ana: @bo/@cy. @di's medium.com/@ed", [], ["ana", "bo", "cy", "di"]),
         ("@a-b.bsky.social, @cy@m.example.", [], ["a-b.bsky.social", "cy@m.example"]),
         ("RT @ana: #one #tw…", ["one"], ["ana"]),
+        ("❤️#vote ⚠️#breaking ➡️@alice 1️⃣#first", ["vote", "breaking", "first"], ["alice"]),
+        ("#צה״ל #il·lusió #メ～テレ #vote·", ["צה״ל", "il·lusió", "メ～テレ", "vote"], []),
+        (
+            "@nhk_newsより @bts_twt님 の@usernameに RT@bob",
+            [],
+            ["nhk_news", "bts_twt", "username", "bob"],
+        ),
+        ("ランチ@渋谷 josé@b.example 太郎@b.example art@bo sh!@t @_@", [], []),
+        ("@bjørn @дима @ana-led @a-b@m.example", [], ["bjørn", "дима", "ana", "a-b@m.example"]),
+        ("看看#电车 计划#我支持，#新桥[超话]#好", ["电车 计划", "新桥"], []),
+        ("#旅行#美食#生活", ["旅行", "美食", "生活"], []),
+        ("回复@张三:对//@CCTV新闻:好 @李-四 ", [], ["张三", "cctv新闻", "李-四"]),
+        (r"u/Ana-b and /u/bo\_c in r/Town, w/u/x either/or/both", ["town"], ["ana-b", "bo_c"]),
+        ("see news.com/#top", [], []),
+        ('<p>so<br><a href="https://t.example/tags/x">#<span>Tram</span></a></p>', ["tram"], []),
     ],
 )
 def test_hashtags_and_mentions(text, hashtags, mentions):
     assert (items_of(text, "hashtags"), items_of(text, "mentions")) == (hashtags, mentions)
+
+
+def test_the_column_tells_closed_topics_from_runs_of_tags():
+    posts = pl.Series(["#旅行#美食", "#旅行#美食#生活", "好 #旅行"])
+    assert extract_items(posts, "hashtags").items.filter(row=0)["item"].to_list() == [
+        "旅行",
+        "美食",
+    ]
+
+
+def test_a_column_of_links_keeps_words_in_their_paths():
+    links = pl.Series(["https://n.example/iPad発売", "https://n.example/a", "https://n.example/b"])
+    assert extract_items(links, "urls").items["item"][0] == "n.example/iPad発売"
 
 
 def test_decoration_never_changes_the_item():
@@ -130,7 +198,7 @@ def test_threads_share_out_a_batch_without_changing_the_result(monkeypatch):
     monkeypatch.setattr(extraction, "thread_count", lambda: 3)
     monkeypatch.setattr(extraction, "_LEAST_POSTS_PER_THREAD", 1)
     posts = pl.Series(
-        [[f"see www.{n}.example/{page}" for page in ("a", "b…", "c")] for n in "xyzw"]
+        [[f"see www.{n}.example/{page}" for page in ("a", "b…", "c")] + ["www.cu…"] for n in "xyzw"]
     )
     found = extract_items(posts, "domains")
     assert found.items.rows() == [(row, f"{n}.example") for row, n in enumerate("xyzw")]

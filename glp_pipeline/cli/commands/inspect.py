@@ -13,6 +13,7 @@ from glp_pipeline.cli.output import as_argument
 from glp_pipeline.errors import counted, listing
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.inspection import FileForm
+from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
@@ -36,19 +37,19 @@ def inspect(
         typer.Option(help="The accounts of known label. Default: a nearby file named like seeds."),
     ] = None,
 ) -> None:
-    """Show a file's columns and dates, and a command for each network that it could give."""
+    """Show a command for each network that a file could give, and its dates and columns."""
     from glp_pipeline.inputs.inspection.overview import inspect_file
 
     given = EdgeReading.among(_given(label_reading) | _given(form))
     with terminal.showing_progress():
         overview = inspect_file(file, given, seeds, label_reading)
     _show_file(overview)
-    _show_columns(overview.columns, overview.sample.rows)
-    if unseen := len(overview.sample.table.columns) - len(overview.columns):
-        terminal.echo(f"  Not looked at: {counted(unseen, 'more column')}")
     if overview.dates:
         _show_dates(overview.dates, overview.sample.is_whole)
     _show_networks(file, overview, label_reading)
+    _show_columns(overview.columns, overview.sample.rows)
+    if unseen := len(overview.sample.table.columns) - len(overview.columns):
+        terminal.echo(f"  Not looked at: {counted(unseen, 'more column')}")
     terminal.warn(overview.warnings)
 
 
@@ -60,8 +61,11 @@ def _show_file(overview: "Overview") -> None:
     terminal.echo(describe(read)[0])
     line = f"{counted(sample.rows, 'row')} and {counted(len(table.columns), 'column')}"
     if not sample.is_whole:
-        among = f" of {counted(sample.files, 'file')}" if sample.files > 1 else ""
+        files = max(sample.files, len(sample.parts))
+        among = f" of {len(sample.parts)} of {files:,} files" if files > 1 else ""
         line = f"A sample from the start{among}: {line}. All counts below are of the sample."
+    elif sample.parts[1:]:
+        line += f", in {len(sample.parts)} files"
     terminal.echo(line)
     if table.nodes is not None:
         attributes = listing(table.nodes.columns[1:], most=40) or "none"
@@ -97,13 +101,20 @@ def _show_dates(dates: "Dates", is_whole: bool) -> None:
     span = f"{dates.first:%Y-%m-%d %H:%M} to {dates.last:%Y-%m-%d %H:%M} UTC"
     title = "Dates" if is_whole else "Dates in the sample"
     terminal.echo(f"\n{title}: {span}, by the column {dates.column.name!r}")
-    if dates.strays:
-        places = ", ".join(f"{place} ({time.date()})" for place, time in dates.first_strays.items())
-        more = " and more" if dates.strays > len(dates.first_strays) else ""
-        terminal.echo(f"  Far from the rest: {counted(dates.strays, 'date')}, on {places}{more}")
+    if odd := dates.strays + dates.impossible:
+        places = ", ".join(f"{place} ({date})" for place, date in dates.first_strays.items())
+        more = " and more" if odd > len(dates.first_strays) else ""
+        fault = "Impossible or stray" if dates.impossible else "Far from the rest"
+        terminal.echo(f"  {fault}: {counted(odd, 'date')}, on {places}{more}")
 
 
 def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading) -> None:
+    if overview.author is None:
+        terminal.echo(
+            "\nNo network was found: there is no author column. The archive of one account has "
+            "none.\nIf a column below says who posted, name it with --source; if not, add one."
+        )
+        return
     if not overview.suggestions:
         terminal.echo("\nNo network was found. It takes a column of accounts, and one of the ")
         terminal.echo("accounts or items that they point to: name them with --source and --target.")
@@ -112,7 +123,8 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
     for suggestion in overview.suggestions:
         terminal.echo(f"\n  {_headline(suggestion)}")
         out = ["--out", "glp_" + re.sub(r"\W+", "_", suggestion.network.title.lower()).strip("_")]
-        flags = _flags(suggestion, label_reading)
+        flags = _flags(suggestion, suggestion.reading, label_reading)
+        flags += ["--method", RECOMMENDED_METHOD] if suggestion.seeds else []
         command = "propagate" if suggestion.seeds else "communities"
         terminal.echo("    " + shlex.join(["glp", command, as_argument(file), *flags, *out]))
     first = overview.suggestions[0]
@@ -123,7 +135,8 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
         )
         return
     terminal.echo(f"\nA study of the {first.network.title}, with validation and a report:")
-    flags = [*_flags(first, label_reading), *_time_flags(overview)]
+    flags = _flags(first, overview.timed_reading or first.reading, label_reading)
+    flags += _slice_flags(overview)
     terminal.echo(
         "    " + shlex.join(["glp", "init", "study", "--edges", as_argument(file), *flags])
     )
@@ -140,8 +153,9 @@ def _headline(suggestion: "Suggestion") -> str:
     return line
 
 
-def _flags(suggestion: "Suggestion", label_reading: LabelReading) -> list[str]:
-    reading = suggestion.reading
+def _flags(
+    suggestion: "Suggestion", reading: EdgeReading, label_reading: LabelReading
+) -> list[str]:
     flags = [*as_flags(reading), *as_flags(suggestion.shaping)]
     if reading.extract == "mentions":  # which folds the ids by itself
         flags.remove("--fold-ids")
@@ -151,12 +165,12 @@ def _flags(suggestion: "Suggestion", label_reading: LabelReading) -> list[str]:
     return ["--seeds", as_argument(suggestion.seeds), *as_flags(LabelReading.of(own)), *flags]
 
 
-def _time_flags(overview: "Overview") -> list[str]:
-    dates, slices = overview.dates, overview.slices
-    if dates is None or slices is None:
+def _slice_flags(overview: "Overview") -> list[str]:
+    slices = overview.slices
+    if slices is None:
         return []
     bounds = ["--start", str(slices.start), "--end", str(slices.end)] if slices.start else []
-    return ["--timestamp", dates.column.option, "--slice", slices.every, *bounds]
+    return ["--slice", slices.every, *bounds]
 
 
 def _given(settings: Settings) -> dict[str, object]:

@@ -91,7 +91,7 @@ def split_text(
     table.skipped[BROKEN_LINE] += text.broken_lines
     table.skipped["comment"] += int(tally[tokenizer.COMMENT, 0])
     table.skipped["repeated header"] += int(tally[tokenizer.REPEATED_HEADER, 0])
-    if dialect.header_line and not spaces and dialect.width > len(wanted):
+    if dialect.header_line and not spaces and dialect.width > len({*wanted} - {table.post_key}):
         table.warnings += _uneven_rows(text.name, tally, total)
 
 

@@ -4,6 +4,7 @@ Numbers are kept as the text that was written, so `007` and 19-digit ids survive
 """
 
 import json
+import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
@@ -15,10 +16,14 @@ from glp_pipeline.inputs.files.decoding import Text
 from glp_pipeline.inputs.formats.frames import rows_table
 from glp_pipeline.inputs.formats.graphs.json_graphs import neighbour_graph, node_link_graph
 from glp_pipeline.inputs.formats.json_text import NUMBERS_AS_TEXT, parse_document
+from glp_pipeline.inputs.formats.nested.pages import add_included_accounts
 from glp_pipeline.inputs.formats.nested.records import records_table, records_under_key
 from glp_pipeline.inputs.ids.cleaning import text_column
 from glp_pipeline.inputs.raw import RawTable, memory_table
 from glp_pipeline.inputs.request import Request
+
+# The archive of an account on X is JSON after a line of JavaScript.
+ARCHIVE_OPENING = re.compile(r"\A\s*window\.YTD\.[\w.]+ *=")
 
 
 class _Object(dict[Any, Any]):
@@ -32,9 +37,10 @@ class _Object(dict[Any, Any]):
 def json_table(text: Text, request: Request) -> RawTable:
     """One JSON document."""
     decoder = json.JSONDecoder(object_pairs_hook=_Object, **NUMBERS_AS_TEXT)
-    return document_table(
-        parse_document(decoder, text.read(), text.name), text.name, "JSON", request
-    )
+    document = parse_document(decoder, ARCHIVE_OPENING.sub("", text.read(), count=1), text.name)
+    for page in document if isinstance(document, list) else [document]:
+        add_included_accounts(page)
+    return document_table(document, text.name, "JSON", request)
 
 
 def yaml_table(text: Text, request: Request) -> RawTable:

@@ -13,6 +13,7 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.files.decoding import Text, count_lines
 from glp_pipeline.inputs.formats.json_text import DECODER, line_too_deep, parse_cell
+from glp_pipeline.inputs.formats.nested.pages import ACCOUNT_FIELDS, add_included_accounts
 from glp_pipeline.inputs.formats.nested.paths import KeyPath, dotted
 from glp_pipeline.inputs.formats.nested.records import Shape, sample_field, select_fields, shape_of
 from glp_pipeline.inputs.formats.nested.typed import select_paths
@@ -55,12 +56,15 @@ def json_lines_table(text: Text, request: Request) -> RawTable:
 
     def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
         paths, line = [shape.paths[at] for at in wanted], 1
+        is_joined = ("includes", "users") in shape.lists and any(
+            ACCOUNT_FIELDS.keys() & path for path in paths
+        )
         for chunk in text.chunks():
             lines = range(line, line + count_lines(chunk))
             _check_nesting(chunk, text.name, line)
             if unweighted and request.content == "edges" and (key := _weight_key(chunk)):
                 table.corrections["weight"] = key
-            if batch := _read_by_polars(chunk, paths, shape.lists, lines):
+            if not is_joined and (batch := _read_by_polars(chunk, paths, shape.lists, lines)):
                 yield batch
             else:
                 numbers, records = _parse_lines(chunk, text.name, line, request, table.skipped)
@@ -162,6 +166,7 @@ def _parse_lines(
         except json.JSONDecodeError as error:
             record, fault = None, f"is not valid JSON ({error.msg})"
         if isinstance(record, dict):
+            add_included_accounts(record)
             numbers.append(number)
             records.append(record)
         elif request.skip_broken_lines:

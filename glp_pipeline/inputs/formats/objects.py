@@ -19,8 +19,6 @@ from glp_pipeline.inputs.request import Request
 
 def object_table(origin: Any, request: Request) -> RawTable:
     """A frame, a matrix, another library's graph, a mapping or a list of rows."""
-    if isinstance(origin, RawTable):  # the sample that `glp inspect` tries its commands on
-        return origin
     kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(origin).__mro__}
     if ("pandas", "DataFrame") in kinds and request.content == "edges" and _is_adjacency(origin):
         ids = text_column("node_id", origin.index)

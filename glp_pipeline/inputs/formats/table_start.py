@@ -49,6 +49,8 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
     """Skip titles, and tell a header from a first row of data. `numbers` are the rows' lines."""
     if (named := named_header(rows, request)) is not None:
         return Layout(named, True)
+    if request.header is not False and (below := _header_below_report(rows, numbers, request)):
+        return Layout(below, True)
     usual = Counter(_filled(row) for row in rows if any(row)).most_common(1)[0][0]
     start = next(at for at, row in enumerate(rows) if _filled(row) >= min(usual, 2))
     first, body = rows[start], [row for row in rows[start + 1 :] if any(row)]
@@ -78,6 +80,23 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
             ),
         ),
     )
+
+
+def _header_below_report(rows: Sequence[Row], numbers: Sequence[int], request: Request) -> int:
+    """The header of a table wider than the lines above it, such as `Report:,Sales`; or 0."""
+    widths = [filled_width(row) for row in rows[:_TITLE_ROWS]]
+    for at in range(1, len(widths)):
+        above, body = max(widths[:at]), [row for row in rows[at + 1 :] if any(row)]
+        is_wider = widths[at] > above > 1 and all(
+            _kind(cell) in ("word", "code") for cell in rows[at]
+        )
+        if is_wider and 2 * sum(above < len(row) <= len(rows[at]) for row in body) > len(body):
+            has_gap = not widths[at - 1] or numbers[at] > numbers[at - 1] + 1
+            stands_apart = has_gap or any(row[0].endswith(":") for row in rows[:at] if row)
+            is_header = _is_header(rows[at], body, request)
+            if is_header or (is_header is None and stands_apart):
+                return at
+    return 0
 
 
 def _is_header(first: Row, body: Sequence[Row], request: Request) -> bool | None:

@@ -50,6 +50,13 @@ def recode(codes: np.ndarray, rank: np.ndarray) -> None:
         run_ranges(lambda start, stop: _recode(codes[start:stop], rank), even_bounds(codes.size))
 
 
+def stable_hashes(cells: Cells) -> np.ndarray:
+    """A 64-bit hash of each cell that is the same in every run, and 0 for a blank."""
+    hashes = _hash_cells(cells.text, cells.starts, cells.ends, _MIXER)[0][: len(cells)]
+    hashes[cells.blank()] = 0
+    return hashes
+
+
 class Hashed(NamedTuple):
     """Cells that are ready to be coded."""
 

@@ -12,6 +12,7 @@ from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.ids.coding import code_ids, ranked, recode
 from glp_pipeline.inputs.ids.suspects import accidents, placeholders
 from glp_pipeline.inputs.posts.exclusion import Exclusion
+from glp_pipeline.inputs.posts.markup import without_home_server
 from glp_pipeline.settings.reading import EdgeReading
 
 _ENDS = ("source", "target")
@@ -49,6 +50,8 @@ def finish_ids(
             if (damaged := cleaning.first_damaged(ids)) is not None:
                 raise cleaning.damage_error(rows.place_of_id(damaged) or name, written[damaged])
             ids = cleaning.fold(ids) if reading.fold_ids else ids
+        if reading.extract == "mentions" and rows.items.has_html:
+            ids = without_home_server(ids, ids.gather(np.unique(arrays["source"])))
         excluded = exclusion.covers(ids, arrays["target"])
         kept = ids.clone().scatter(np.flatnonzero(excluded), "") if excluded.any() else ids
         suspects = placeholders(kept, arrays)

@@ -1,9 +1,11 @@
-"""Why ids of one file may be missing from another."""
+"""How ids of one file may be spelled otherwise in another."""
 
 import polars as pl
 
 from glp_pipeline.errors import counted
 from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.posts.links import profile_accounts
+from glp_pipeline.settings.reading import SEPARATORS
 
 
 def fold_hint(missing_ids: pl.Series, graph_ids: pl.Series) -> str:
@@ -30,10 +32,43 @@ def fold_hint(missing_ids: pl.Series, graph_ids: pl.Series) -> str:
                 f"{counted(pairs['given'].n_unique(), 'id')} would match {condition} "
                 f"({given!r} and {match!r}). {advice}"
             )
+    return _split_hint(missing_ids, graph_ids)
+
+
+def _split_hint(missing_ids: pl.Series, graph_ids: pl.Series) -> str:
+    for name, sign in SEPARATORS.items():
+        for_sign = missing_ids.filter(missing_ids.str.contains(sign, literal=True)).alias("given")
+        if for_sign.is_empty():
+            continue
+        parts = for_sign.to_frame().with_columns(part=for_sign.str.split(sign)).explode("part")
+        part = parts["part"].str.strip_chars()
+        part = fold(profile_accounts(part)["handle"].fill_null(part))
+        if len(joined := parts["given"].filter(part.is_in(fold(graph_ids).implode()))):
+            return (
+                f"{joined[0]!r} looks like several ids. To make a seed of each, set `seed_split` "
+                f"(--seed-split) to {name}."
+            )
     return ""
 
 
 _EXPORT_AGAIN = "That is spreadsheet damage: export the file again with the ids as text."
+
+
+def as_accounts(ids: pl.Series, accounts: pl.Series) -> pl.Series:
+    """Each address of a profile as its account, if that is among `accounts`, whatever its case."""
+    if not ids.str.contains("/", literal=True).any():
+        return ids
+    handle, server = profile_accounts(ids)
+    if handle.is_null().all():
+        return ids
+    known = pl.DataFrame({"folded": fold(accounts), "id": accounts})
+    known = known.sort("id").unique("folded", keep="first")
+    by_case = (
+        fold(name).replace_strict(*known, default=None) for name in (handle + "@" + server, handle)
+    )
+    exact = pl.when(handle.is_in(accounts.implode())).then(handle)
+    found = pl.select(pl.coalesce(next(by_case), exact, next(by_case), ids)).to_series()
+    return ids.zip_with(ids.is_in(accounts.implode()), found)
 
 
 def _without_zeros(ids: pl.Series) -> pl.Series:

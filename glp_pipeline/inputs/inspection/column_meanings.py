@@ -1,7 +1,6 @@
-"""Which columns of a table of posts hold the author, the time, and what a post points to.
+"""Which columns of a table of posts may hold the author, and what a post points to.
 
-The words are those of the exports of twarc, minet, 4CAT, Zeeschuimer, CrowdTangle, NodeXL, rtweet,
-Telegram, Reddit and Bluesky. They only order the suggestions, each of which is then tried out.
+A column's name proposes it, and its values must bear that out. The words are in `platforms`.
 """
 
 import re
@@ -10,56 +9,34 @@ from collections.abc import Sequence
 import polars as pl
 
 from glp_pipeline.inputs.inspection.columns import Profile, words_of
+from glp_pipeline.inputs.posts import platforms
+from glp_pipeline.inputs.posts.platforms import ASIDE, HANDLES, HASHTAGS, IDS, NAMES, PEOPLE
 from glp_pipeline.inputs.request import plain
 
-# A word that starts in one of these ways says how a post relates to another account.
-_RELATIONS = {
-    "retweets": ("retweet", "rt", "repost", "reblog", "reshare"),
-    "quotes": ("quot",),
-    "replies": ("repl", "to", "parent"),
-    "mentions": ("mention", "tagged"),
-    "forwards": ("forward", "fwd"),
-    "references": ("referenced", "subject"),
-}
-_PEOPLE = {"author", "user", "account", "from", "sender", "owner", "creator", "poster", "page"}
-_HANDLES = ("screenname", "username", "handle", "uniqueid", "acct", "did")
-_NAMES = ("name", "names", "nickname", "fullname", "fullnames")
-_IDS = ("id", "ids", "idstr", "userid", "restid")
-# Columns about a profile, a picture or the collecting of the data, and not about the post.
-_ASIDE = {
-    *("description", "bio", "signature", "profile", "avatar", "image", "images", "thumbnail"),
-    *("cover", "media", "photo", "banner", "music", "permalink", "source", "flair", "location"),
-    *("collected", "collection", "retrieved", "edited", "updated", "joined", "pinned", "twarc"),
-}
-_COUNTS = {"count", "counts", "num", "metrics", "followers", "likes", "score", "indices"}
-_HASHTAGS = {"hashtag", "hashtags", "tags", "challenges"}
-_PLACES = ("subreddit", "channel", "group", "forum", "board", "community", "domain", "domains")
-_TIMES = ("created", "timestamp", "datetime", "date", "time")
-_KINDS = ("type", "kind", "relationship", "relation")
+_HANDLE, _PERSON, _ID, _NAME = range(4)  # ways to name an account, the best first
 _MOST_KINDS = 6
+_NEARLY_ALL = 0.9
 
 
-def relation_of(column: Profile) -> str | None:
-    """`retweets`, `mentions` and so on, if the column's name says so."""
-    for word in column.words:
-        for relation, stems in _RELATIONS.items():
-            if any(word == stem or (len(stem) > 2 and word.startswith(stem)) for stem in stems):
-                return relation
-    return None
+def relations_of(column: Profile) -> list[str]:
+    """`retweets`, `mentions` and so on, if its name says so. Two mean a step beyond the post."""
+    named, vague = (
+        [relation for relation, words in relations.items() if _says(column.words, words)]
+        for relations in (platforms.RELATIONS, platforms.VAGUE_RELATIONS)
+    )
+    return named or vague
 
 
 def names_an_author(cell: str) -> bool:
     """Whether a cell reads as the header of a column of accounts, such as `user_name`."""
-    is_plain = re.fullmatch(r"[A-Za-z][A-Za-z_. ]*", cell)
-    known = {*_PEOPLE, *_HANDLES, *_NAMES, *_IDS, "screen"}
-    return bool(is_plain) and known.issuperset(words_of(cell))
+    words = words_of(cell)
+    known = {*PEOPLE, *HANDLES, *NAMES, *IDS, "screen"}
+    return bool(words and re.fullmatch(r"[^\W\d][^\d@#]*", cell)) and known.issuperset(words)
 
 
 def post_columns(columns: Sequence[Profile]) -> Sequence[Profile]:
     """All columns; or if each row is a page of posts, as twarc stores them, those of its list."""
-    accounts = [
-        c for c in columns if _holds_ids(c) and not relation_of(c) and _account_rank(c) is not None
-    ]
+    accounts = _own_accounts(columns)
     if not accounts or not all(c.holds_lists and "." in c.name for c in accounts):
         return columns
     posts = accounts[0].name.partition(".")[0] + "."
@@ -67,56 +44,94 @@ def post_columns(columns: Sequence[Profile]) -> Sequence[Profile]:
 
 
 def author_columns(columns: Sequence[Profile]) -> list[Profile]:
-    """The columns that may say who wrote a post, the likeliest first."""
-    own = [c for c in columns if _holds_ids(c) and not relation_of(c)]
-    own = [column for column in own if not column.holds_lists] or own
-    named = [c for c in own if _account_rank(c) is not None]
+    """The columns that are named like a post's author and behave like one, the likeliest first."""
+    named = _own_accounts(columns)
+    named = [column for column in named if not column.holds_lists] or named
+    # Every post has an author. An account that few posts name is something else.
+    posts = max((c.filled for c in columns if c.kind == "text"), default=0)
+    named = [column for column in named if 2 * column.filled >= posts]
     fullest = max((column.filled for column in named), default=0)
-    named.sort(key=lambda c: (c.filled < 0.9 * fullest, _account_rank(c), c.name.count(".")))
-    return named or [column for column in own if column.name][:1]
+    full = [c for c in named if c.filled >= _NEARLY_ALL * fullest and len(c.distinct) > 1]
+    # Where authors write several posts, an id that never repeats is the post's.
+    if any(len(column.distinct) < _NEARLY_ALL * len(column.values) for column in full):
+        named = [column for column in named if column.repeats or _account_rank(column) != _ID]
+
+    def rank(column: Profile) -> tuple[bool, int | None, int, bool]:
+        lacks_server = column.words[-1] != HANDLES[0]
+        return column not in full, _account_rank(column), column.name.count("."), lacks_server
+
+    return sorted(named, key=rank)
+
+
+def unnamed_author(columns: Sequence[Profile]) -> Profile | None:
+    """Where no name tells, the first column of ids that repeat or that another column has too."""
+    ids = [column for column in columns if _holds_ids(column) and len(column.distinct) > 1]
+    has_text = any(column.kind == "text" for column in columns)
+    for column in ids:
+        is_key = plain(column.name.rpartition(".")[2]) in platforms.POST_KEYS
+        if is_key or relations_of(column) or platforms.TRAITS & set(column.words):
+            continue
+        # Among the many fields of a post, some number or inner field always repeats.
+        if has_text and (column.kind == "number" or "." in column.name or column.holds_lists):
+            continue
+        others = [other for other in ids if other is not column]
+        if column.repeats or (not has_text and any(_shared_ids(others, column))):
+            return column
+    return None
 
 
 def related_accounts(
     columns: Sequence[Profile], authors: Sequence[Profile]
 ) -> dict[str, list[tuple[Profile, Profile]]]:
-    """By relation, the pairs of a column of authors and one of accounts, the likeliest first."""
-    pairs: dict[str, list[tuple[Profile, Profile]]] = {relation: [] for relation in _RELATIONS}
-    for target in filter(_holds_ids, columns):
-        relation = relation_of(target)
-        if target in authors or (relation is None and target.kind == "number"):
+    """By relation, the columns of its source and its target, the likeliest pair first."""
+    titles = (*platforms.RELATIONS, *platforms.VAGUE_RELATIONS)
+    pairs: dict[str, list[tuple[Profile, Profile]]] = {title: [] for title in titles}
+    keys = [c for c in columns if plain(c.name) in platforms.POST_KEYS and c not in authors]
+    for other in filter(_holds_ids, columns):
+        relations = relations_of(other)
+        if other in authors or relations[1:] or (not relations and other.kind == "number"):
             continue
-        # The two must be the same kind of id, which shows in values that both hold.
-        shared = _shared_ids(authors, target)
-        if any(shared) and (relation or 2 * max(shared) > len(target.as_ids)):
-            source = authors[shared.index(max(shared))]
-        elif relation and (alike := [w for w in authors if _is_named_alike(w, target)]):
-            source = alike[0]
-        elif relation and _is_bare_relation(target):
-            source = authors[0]
+        # The two must be the same kind of id, which shows in values that both hold, or in looks.
+        shared = _shared_ids(authors, other)
+        alike = [author for author in authors if author.id_form == other.id_form]
+        is_named = relations or (other.holds_lists and _account_rank(other) is not None)
+        if any(shared) and (is_named or 2 * max(shared) > len(other.as_ids)):
+            found = [authors[shared.index(max(shared))]]
+        elif relations and not any(_shared_ids(keys, other)):
+            found = [author for author in alike if _is_named_alike(author, other)]
+            found = found or (alike if _is_bare_relation(other) else [])
         else:
             continue
-        if not _is_copy(source, target):
-            pairs.setdefault(relation or target.name, []).append((source, target))
-    for found in pairs.values():
-        found.sort(key=lambda pair: (authors.index(pair[0]), pair[1].name.count(".")))
+        for author in found[:1]:
+            pairs.setdefault(next(iter(relations), other.name), []).append((author, other))
+    for some in pairs.values():
+        some.sort(key=lambda pair: (authors.index(pair[0]), pair[1].name.count(".")))
+        some[:] = [(b, a) if _says(b.words, platforms.INWARD) else (a, b) for a, b in some]
     return pairs
 
 
 def post_contents(columns: Sequence[Profile], kind: str) -> list[Profile]:
     """The columns of text or of links that belong to the post itself."""
-    return [c for c in columns if c.kind == kind and _is_about_post(c)]
+    return [c for c in columns if c.kind == kind and is_about_post(c)]
 
 
 def hashtag_columns(columns: Sequence[Profile]) -> list[Profile]:
     """The columns that list a post's hashtags."""
-    lists = [c for c in columns if c.kind in ("names", "text") and _HASHTAGS & set(c.words)]
-    last_words = {*_HASHTAGS, "tag", "text", "title", "name", "tweet"}
-    return [c for c in lists if _is_about_post(c) and c.words[-1] in last_words]
+    lists = [c for c in columns if c.kind in ("names", "text") and HASHTAGS & set(c.words)]
+    last_words = {*HASHTAGS, "text", "title", "name", "tweet"}
+    return [c for c in lists if is_about_post(c) and c.words[-1] in last_words]
 
 
 def place_columns(columns: Sequence[Profile]) -> list[Profile]:
     """The columns that say where a post was made, such as its subreddit."""
-    return [c for c in columns if c.kind == "names" and plain(c.name) in _PLACES]
+    return [c for c in columns if c.kind == "names" and plain(c.name) in platforms.PLACES]
+
+
+def may_be_item(column: Profile) -> bool:
+    """Whether a column of a table of posts may hold something that accounts have in common."""
+    is_trait = platforms.TRAITS & set(column.words) or not is_about_post(column)
+    is_key = plain(column.name) in platforms.POST_KEYS
+    return column.repeats and _holds_ids(column) and not (is_trait or is_key)
 
 
 def kinds_of(target: Profile, columns: Sequence[Profile]) -> Profile | None:
@@ -124,7 +139,7 @@ def kinds_of(target: Profile, columns: Sequence[Profile]) -> Profile | None:
     record = target.name.partition(".")[0] + "." if "." in target.name else ""
     for column in columns:
         name = column.name.removeprefix(record)
-        is_named = plain(name) in _KINDS or name.isdecimal()
+        is_named = plain(name) in platforms.KINDS or name.isdecimal()
         are_few = column.kind == "names" and 1 < len(column.distinct) <= _MOST_KINDS
         if column.name.startswith(record) and is_named and are_few and column is not target:
             # Gephi's column `Type` holds the direction.
@@ -132,42 +147,42 @@ def kinds_of(target: Profile, columns: Sequence[Profile]) -> Profile | None:
     return None
 
 
-def time_column(columns: Sequence[Profile]) -> Profile | None:
-    """The column that says when a post was made."""
+def is_about_post(column: Profile) -> bool:
+    """Whether its name points to neither an account, another post, nor the collecting."""
+    return not set(column.words) & (ASIDE | PEOPLE) and not relations_of(column)
 
-    def rank(column: Profile) -> tuple[bool, int, int, int]:
-        name = plain(column.name)
-        word = next((at for at, word in enumerate(_TIMES) if word in name), len(_TIMES))
-        return not _is_about_post(column), -column.filled, word, column.name.count(".")
 
-    return min((column for column in columns if column.kind == "time"), key=rank, default=None)
+def _says(words: Sequence[str], pattern: str) -> bool:
+    return bool(re.search(rf"\b(?:{pattern})\b", " ".join(words)))
 
 
 def _holds_ids(column: Profile) -> bool:
-    words = set(column.words)
-    return column.kind in ("names", "number") and not words & (_ASIDE | _COUNTS | _HASHTAGS)
+    other_things = ASIDE | platforms.COUNTS | HASHTAGS
+    return column.kind in ("names", "number") and not set(column.words) & other_things
 
 
-def _is_about_post(column: Profile) -> bool:
-    return not set(column.words) & (_ASIDE | _PEOPLE) and not relation_of(column)
+def _own_accounts(columns: Sequence[Profile]) -> list[Profile]:
+    own = (column for column in columns if _holds_ids(column) and not relations_of(column))
+    return [column for column in own if _account_rank(column) is not None]
 
 
 def _account_rank(column: Profile) -> int | None:
-    """0 for a handle, then a bare `author`, an id and a display name; None if it is no account."""
+    """In which way its name says that it holds accounts; None if it does not."""
     words = column.words
-    if any("".join(words[-size:]).removesuffix("s") in _HANDLES for size in (1, 2)):
-        return 0
-    if words and words[-1] in _PEOPLE:
-        return 1
+    if any("".join(words[-size:]).removesuffix("s") in HANDLES for size in (1, 2)):
+        return _HANDLE
+    if words and words[-1] in PEOPLE:
+        return _PERSON
     field = words_of(column.name.rpartition(".")[2])
-    ending = "".join(word for word in field if word not in _PEOPLE and not _is_relation(word))
-    if not _PEOPLE & set(words) and not relation_of(column):
-        return None
-    return 2 if ending in _IDS and _PEOPLE & set(words) else 3 if ending in _NAMES else None
+    ending = "".join(word for word in field if word not in PEOPLE and not _is_relation(word))
+    if ending in IDS and (PEOPLE & set(words) or column.id_form == "codes"):
+        return _ID
+    return _NAME if ending in NAMES and (PEOPLE & set(words) or relations_of(column)) else None
 
 
 def _is_relation(word: str) -> bool:
-    return word == "in" or word.startswith(tuple(stem for s in _RELATIONS.values() for stem in s))
+    patterns = ("in", *platforms.RELATIONS.values(), *platforms.VAGUE_RELATIONS.values())
+    return _says([word], "|".join(patterns))
 
 
 def _is_bare_relation(column: Profile) -> bool:
@@ -180,7 +195,7 @@ def _is_bare_relation(column: Profile) -> bool:
 def _is_named_alike(author: Profile, target: Profile) -> bool:
     """Whether both are handles, both ids or both names, going by what they are called."""
     ranks = {_account_rank(author), _account_rank(target)}
-    return None not in ranks and author.kind == target.kind and (len(ranks) == 1 or ranks == {0, 1})
+    return None not in ranks and (len(ranks) == 1 or ranks == {_HANDLE, _PERSON})
 
 
 def _shared_ids(authors: Sequence[Profile], target: Profile) -> list[int]:
@@ -188,10 +203,3 @@ def _shared_ids(authors: Sequence[Profile], target: Profile) -> list[int]:
     parts = target.as_ids.str.extract_all(r"[^|,; @]+").explode()
     held = pl.concat([target.as_ids, parts]).implode()
     return [int(author.as_ids.is_in(held).sum()) for author in authors]
-
-
-def _is_copy(source: Profile, target: Profile) -> bool:
-    """Whether the target mostly repeats the author of its own row."""
-    both = source.values.join(target.values, "line")
-    same = both["value"].str.to_lowercase() == both["value_right"].str.to_lowercase()
-    return 2 * same.sum() > len(both)

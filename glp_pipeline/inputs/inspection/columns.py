@@ -12,6 +12,8 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.column_content import NUMBER
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.inspection.sample import TableSample
+from glp_pipeline.inputs.posts.markup import IS_HTML
+from glp_pipeline.inputs.posts.platforms import ACCOUNT_ID, SYNONYMS, UNSPACED
 from glp_pipeline.inputs.raw import SAMPLE_ROWS, Places
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.missing import PLACEHOLDERS
@@ -26,6 +28,11 @@ _TIME_WORDS = {"time", "timestamp", "date", "datetime", "created", "utc", "ts", 
 # Microseconds since 1970: the years in which a bare number is taken for a time.
 _PLAUSIBLE_TIMES = np.array(["1995", "2040"], dtype="datetime64[us]").astype(np.int64)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")
+# People's and pages' names have a few words at most, and no links, hashtags or mentions inside.
+_PROSE = (
+    rf"(?:\S+\s+){{5}}|(?i:https?://)|\w\s+[#@]\w|[#@]\w+\s+\w|{IS_HTML}|\s/?[ur]/\w"
+    rf"|[{UNSPACED}](?:[#@]|[\u3002\uff0c\uff01\uff1f])|@\w*[a-z0-9][{UNSPACED}]|[{UNSPACED}]{{20}}"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +63,22 @@ class Profile:
         return folded.filter(~folded.is_in(PLACEHOLDERS))
 
     @cached_property
+    def id_form(self) -> str:
+        """How most of its ids look. Two columns of the same accounts look alike."""
+        forms = {"numbers": r"^-?[0-9]+(?:\.0)?(?:[|,; ]+[0-9]+)*$", "codes": ACCOUNT_ID}
+        fit = (
+            f
+            for f, form in forms.items()
+            if 2 * self.as_ids.str.contains(form).sum() > len(self.as_ids)
+        )
+        return next(fit, "names")
+
+    @property
+    def repeats(self) -> bool:
+        """Whether any value occurs twice."""
+        return len(self.distinct) < len(self.values)
+
+    @cached_property
     def words(self) -> list[str]:
         """The words of its name, in lower case."""
         return words_of(self.name)
@@ -63,7 +86,10 @@ class Profile:
 
 def words_of(name: str) -> list[str]:
     """`user.screenName` as `user`, `screen` and `name`."""
-    return [word.lower() for word in _WORD.findall(name)]
+    phrase = " ".join(_WORD.findall(name)).lower()
+    for word, others in SYNONYMS.items():
+        phrase = re.sub(rf"(?<![a-zà-я])(?:{others})(?![a-zà-я])", f" {word} ", phrase)
+    return phrase.split()
 
 
 def profile_columns(sample: TableSample, form: EdgeReading) -> list[Profile]:
@@ -95,9 +121,7 @@ def _kind(values: pl.Series) -> Kind:
         return "number"
     if share(r"(?i)^(?:(?:https?://|www\.)\S+\s*)+$") >= _MOST:
         return "links"
-    # People's and pages' names have a few words at most, and no links, hashtags or mentions inside.
-    prose = r"(?:\S+\s+){5}|(?i:https?://)|\w\s+[#@]\w|[#@]\w+\s+\w"
-    return "text" if share(prose) >= 1 - _MOST else "names"
+    return "text" if share(_PROSE) >= 1 - _MOST else "names"
 
 
 def _holds_times(values: pl.DataFrame, form: EdgeReading, may_be_numbers: bool) -> bool:
@@ -107,10 +131,12 @@ def _holds_times(values: pl.DataFrame, form: EdgeReading, may_be_numbers: bool) 
     are_numbers = first["value"].str.contains(f"^(?:{NUMBER.pattern})$").all()
     if are_numbers and not may_be_numbers:
         return False
-    parser = TimeParser("UTC", form.day_first, form.time_format)
+    parser = TimeParser("UTC", form.day_first, form.time_format, skips=True)
     try:
         times = parser.parse(first["value"], Places("", "", range(len(first))))
     except InputError:
+        return False
+    if parser.skipped > (1 - _MOST) * len(first) + (len(first) > 2):  # a few may be impossible
         return False
     earliest, latest = _PLAUSIBLE_TIMES
     return not are_numbers or bool(earliest < np.median(times[times != NO_TIME]) < latest)

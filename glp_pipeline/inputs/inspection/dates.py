@@ -6,8 +6,10 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 
 from glp_pipeline.inputs.inspection.columns import Profile
-from glp_pipeline.inputs.raw import Places, RawTable
+from glp_pipeline.inputs.inspection.sample import LINES_PER_PART, TableSample
+from glp_pipeline.inputs.raw import Places
 from glp_pipeline.inputs.values.iso_times import NO_TIME
+from glp_pipeline.inputs.values.missing import is_missing
 from glp_pipeline.inputs.values.stray_times import usual_range
 from glp_pipeline.inputs.values.times import TimeParser
 from glp_pipeline.settings.reading import EdgeReading
@@ -30,7 +32,8 @@ class Dates:
     first: datetime
     last: datetime
     strays: int
-    first_strays: dict[str, datetime]  # by their place, such as `line 4`
+    impossible: int  # values that are no time at all
+    first_strays: dict[str, str]  # of both kinds, by their place, such as `line 4`
 
     def slices(self, is_whole: bool) -> SliceSettings:
         """A calendar of a few dozen slices. A sample does not show how long the file runs."""
@@ -42,18 +45,27 @@ class Dates:
         return SliceSettings.of({"every": every, **bounds})
 
 
-def read_dates(column: Profile, table: RawTable, form: EdgeReading) -> Dates:
+def read_dates(column: Profile, sample: TableSample, form: EdgeReading) -> Dates:
     """Parse a column of times. Those without a zone are taken as UTC."""
-    lines = column.values["line"].to_numpy()
-    parser = TimeParser("UTC", form.day_first, form.time_format)
-    times = parser.parse(column.values["value"], Places(table.name, table.unit, lines))
+    values = column.values.filter(~is_missing(column.values["value"], form.missing))
+    lines, written = values["line"].to_numpy(), values["value"]
+    parser = TimeParser("UTC", form.day_first, form.time_format, skips=True)
+    times = parser.parse(
+        written, Places(sample.table.name, sample.table.unit, lines % LINES_PER_PART)
+    )
     if correction := parser.day_first.correction():
-        return read_dates(column, table, form.changed(**correction))
-    lines, times = lines[times != NO_TIME], times[times != NO_TIME]
-    first, last = usual_range(times) or (times.min(), times.max())
-    strays = np.flatnonzero((times < first) | (times > last))
-    named = {f"{table.unit} {lines[at]}": _instant(times[at]) for at in strays[:_MOST_STRAYS_NAMED]}
-    return Dates(column, _instant(first), _instant(last), strays.size, named)
+        return read_dates(column, sample, form.changed(**correction))
+    possible = times[times != NO_TIME]
+    first, last = usual_range(possible) or (possible.min(), possible.max())
+    odd = np.flatnonzero((times < first) | (times > last))
+    named = {
+        sample.place(lines[at]): repr(written[at][:30])
+        if times[at] == NO_TIME
+        else str(_instant(times[at]).date())
+        for at in odd[:_MOST_STRAYS_NAMED].tolist()
+    }
+    impossible = times.size - possible.size
+    return Dates(column, _instant(first), _instant(last), odd.size - impossible, impossible, named)
 
 
 def _instant(microseconds: int) -> datetime:

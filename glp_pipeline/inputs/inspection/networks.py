@@ -1,6 +1,5 @@
 """The networks that a table could give. Each is tried on the sample before it is offered."""
 
-from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,9 +12,9 @@ from glp_pipeline.inputs.column_roles import edge_columns
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.inspection import column_meanings as meanings
+from glp_pipeline.inputs.inspection import guess_checks as checks
 from glp_pipeline.inputs.inspection.columns import Profile
 from glp_pipeline.inputs.inspection.sample import TableSample
-from glp_pipeline.inputs.raw import RawTable
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.settings.reading import EdgeReading
 
@@ -49,32 +48,46 @@ class NetworkFinder:
         self._sample, self._form = sample, form
         self._columns = meanings.post_columns(columns)
         self.errors: list[InputError] = []  # of the readings that were tried in vain
+        self.doubts: list[Notice] = []  # about the guesses
+        self.author: Profile | None = None  # the source of most networks, once it is found
+        self.is_edge_list = False
 
     def networks(self, seed_ids: pl.Series | None) -> list[PossibleNetwork]:
         """The edge list as it stands or what the posts' authors point to, then what they share."""
         if ends := self._ends():
-            author, found = ends[0], list(self._as_edge_list(ends[1]))
-        elif authors := meanings.author_columns(self._columns):
+            authors, found, self.is_edge_list = [ends[0]], list(self._as_edge_list(ends[1])), True
+        elif authors := meanings.author_columns(self._columns) or self._unnamed_author():
             if seed_ids is not None:  # accounts should go by the kind of id that the seeds have
                 authors.sort(key=lambda column: not column.as_ids.is_in(seed_ids.implode()).any())
-            author, found = authors[0], list(self._between_accounts(authors))
+            found = list(self._between_accounts(authors))
         else:
             return []
-        has_mentions = any(network.title == "mentions" for network in found)
-        found += self._from_contents(author, with_mentions=not has_mentions)
-        return found or list(self._to_other_columns(author))
+        self.author = authors[0]
+        if not any(network.title == "mentions" for network in found):
+            found += self._mentions_in_text(authors)
+        found += self._from_contents(self.author)
+        has_text = any(column.kind == "text" for column in self._columns)
+        is_of_posts = has_text and bool(meanings.author_columns(self._columns))
+        return found or list(self._to_other_columns(self.author, is_of_posts))
 
     def read(self, reading: EdgeReading, zone: str | None = None) -> EdgeTable:
         """The edges that these options give on the sample."""
-        return read_edges(self._fresh_table(), reading, zone=zone)
+        return read_edges(self._sample.fresh_parts(), reading, zone=zone)
 
-    def _fresh_table(self) -> RawTable:
-        return replace(self._sample.table, warnings=[], skipped=Counter(), rows=self._sample.rows)
+    def _unnamed_author(self) -> list[Profile]:
+        column = meanings.unnamed_author(self._columns)
+        if column and self._sample.table.named:
+            text = (
+                f"No column is named like one of authors, so {column.name!r} was taken for it. "
+                "Check that it holds accounts."
+            )
+            self.doubts.append(Notice("guessed_author", text, column=column.name))
+        return [column] if column else []
 
     def _ends(self) -> tuple[Profile, Profile] | None:
         """The source and the target, if the reader finds them by itself."""
         try:
-            roles = edge_columns(self._fresh_table(), self._form, timed=False)
+            roles = edge_columns(self._sample.fresh_parts()[0], self._form, timed=False)
         except InputError:
             return None
         by_position = {column.position: column for column in self._columns}
@@ -94,10 +107,13 @@ class NetworkFinder:
     def _between_accounts(self, authors: Sequence[Profile]) -> Iterator[PossibleNetwork]:
         for title, pairs in meanings.related_accounts(self._columns, authors).items():
             for source, target in pairs:
+                if checks.is_copy(self._sample, source, target):
+                    continue
                 options = _ends_of(source, target) | {"directed": True}
                 if _differ_in_spelling(source, target):
                     options["fold_ids"] = True
                 if network := self._tried(title, links_items=False, **options):
+                    self._check_ends_meet(network)
                     yield network
                     if "." in target.name:  # the entries of a list may be of several kinds
                         yield from self._by_kind(network, target)
@@ -115,27 +131,73 @@ class NetworkFinder:
                 if part := self._tried(f"{whole.title}: {kind}", whole.links_items, **options):
                     yield part
 
-    def _from_contents(self, author: Profile, with_mentions: bool) -> Iterator[PossibleNetwork]:
+    def _mentions_in_text(self, authors: Sequence[Profile]) -> list[PossibleNetwork]:
+        """The text has handles, so the source is the column of authors that has most of them."""
+        texts = meanings.post_contents(self._columns, "text")
+        best = _best(self._extracted("mentions", authors[0], texts))
+        if best is None:
+            return []
+        mentioned = best.ids("target").implode()
+        named = [author for author in authors if author.id_form == "names"] or authors
+        source = max(named, key=lambda author: author.as_ids.is_in(mentioned).sum())
+        if source.id_form != "names" and not source.as_ids.is_in(mentioned).any():
+            text = (
+                f"No network of mentions is offered: they are handles, but {source.name!r} holds "
+                f"{source.id_form}, so an account would be two nodes. Export the posts with each "
+                "author's handle."
+            )
+            self.doubts.append(Notice("different_ids", text, column=source.name))
+            return []
+        options = best.reading.model_dump(exclude_unset=True) | {"source": source.option}
+        if source is not authors[0] and not (best := self._tried("mentions", False, **options)):
+            return []
+        self._check_ends_meet(best)
+        return [best]
+
+    def _check_ends_meet(self, network: PossibleNetwork) -> None:
+        if not network.ids("target").is_in(network.ids("source").implode()).any():
+            text = (
+                f"No target of the {network.title} is also a source. Check that "
+                f"{network.reading.source!r} and {network.reading.target!r} name accounts in the "
+                "same way, and not one by handle and one by display name."
+            )
+            self.doubts.append(Notice("ends_never_meet", text, network=network.title))
+
+    def _extracted(
+        self, kind: str, author: Profile, columns: Sequence[Profile]
+    ) -> Iterator[PossibleNetwork | None]:
+        for column in columns[:_MOST_COLUMNS_TRIED]:
+            options = _ends_of(author, column) | {"extract": kind}
+            if kind == "mentions":
+                options["directed"] = True
+            yield self._tried(kind, links_items=kind != "mentions", **options)
+
+    def _from_contents(self, author: Profile) -> Iterator[PossibleNetwork]:
         """For each kind of item, the column in which accounts have the most in common."""
 
-        def extracted(kind: str, columns: Sequence[Profile]) -> Iterator[PossibleNetwork | None]:
-            for column in columns[:_MOST_COLUMNS_TRIED]:
-                options = _ends_of(author, column) | {"extract": kind}
-                if kind == "mentions":
-                    options["directed"] = True
-                yield self._tried(kind, links_items=kind != "mentions", **options)
+        def from_field_or_text(
+            kind: str, fields: Iterable[PossibleNetwork | None]
+        ) -> PossibleNetwork | None:
+            field, text = _best(fields), _best(self._extracted(kind, author, texts))
+            # A field is exact, but one such as a link's preview may be there for only a few posts.
+            is_sparse = field and text and 2 * field.shared_rows() < text.shared_rows()
+            return text if is_sparse else field or text
 
         texts, links = (meanings.post_contents(self._columns, kind) for kind in ("text", "links"))
+        links = [
+            column for column in links if checks.are_shared_links(self._sample, author, column)
+        ]
         tags = meanings.hashtag_columns(self._columns)
         plain_tags = [column for column in tags if not column.distinct.str.contains("#").any()]
         listed = [
             self._tried("hashtags", links_items=True, **_ends_of(author, tag)) for tag in plain_tags
         ]
         found = [
-            _best(extracted("mentions", texts)) if with_mentions else None,
-            _best([*listed, *extracted("hashtags", [*tags, *texts])]),
-            _best([*extracted("domains", links), *extracted("domains", texts)]),
-            _best([*extracted("urls", links), *extracted("urls", texts)]),
+            from_field_or_text("hashtags", [*listed, *self._extracted("hashtags", author, tags)]),
+            *(
+                from_field_or_text(k, self._extracted(k, author, links))
+                for k in ("domains", "urls")
+            ),
             *(
                 self._tried(place.name, links_items=True, **_ends_of(author, place))
                 for place in meanings.place_columns(self._columns)
@@ -144,9 +206,11 @@ class NetworkFinder:
         ]
         return filter(None, found)
 
-    def _to_other_columns(self, author: Profile) -> Iterator[PossibleNetwork]:
+    def _to_other_columns(self, author: Profile, is_of_posts: bool) -> Iterator[PossibleNetwork]:
         """In a table whose names tell nothing, any other column of ids may be the target."""
         others = [c for c in self._columns if c != author and c.kind in ("names", "number")]
+        if is_of_posts:  # most of whose columns describe the post or its author
+            others = [column for column in others if meanings.may_be_item(column)]
         others = [column for column in others if len(column.distinct) > 1]
         others.sort(key=lambda column: column.kind != author.kind)
         for column in others[:_MOST_COLUMNS_TRIED]:
@@ -180,6 +244,8 @@ def _correction(warning: Notice, reading: EdgeReading) -> dict[str, Any]:
             return {"split": warning.fields["separator"]}
         case "placeholder_id":
             return {"missing": (*reading.missing, warning.fields["id"])}
+        case "repeated_posts":
+            return {"post_id": warning.fields["column"]}
         case "shared_hosts":
             return {"exclude": (*reading.exclude, *warning.fields["hosts"])}
     return {}

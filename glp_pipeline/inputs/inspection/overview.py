@@ -15,6 +15,7 @@ from glp_pipeline.inputs.files.paths import expand
 from glp_pipeline.inputs.inspection import column_meanings as meanings
 from glp_pipeline.inputs.inspection.columns import Profile, profile_columns
 from glp_pipeline.inputs.inspection.dates import Dates, read_dates
+from glp_pipeline.inputs.inspection.guess_checks import post_time
 from glp_pipeline.inputs.inspection.id_columns import InputFiles, other_id_hint
 from glp_pipeline.inputs.inspection.networks import NetworkFinder
 from glp_pipeline.inputs.inspection.sample import TableSample, read_sample
@@ -35,9 +36,12 @@ class Overview:
     sample: TableSample
     form: EdgeReading  # the options that it takes to read the file at all
     columns: list[Profile] = field(default_factory=list)
+    author: Profile | None = None
     suggestions: list[Suggestion] = field(default_factory=list)
     dates: Dates | None = None
-    slices: SliceSettings | None = None  # for a study of the first suggestion
+    # For a study of the first suggestion: its options with those for the time, and its calendar.
+    timed_reading: EdgeReading | None = None
+    slices: SliceSettings | None = None
     warnings: list[Notice] = field(default_factory=list)
 
 
@@ -58,7 +62,9 @@ def inspect_file(
     networks = finder.networks(pl.concat(seed_files.values()) if seed_files else None)
     overview.suggestions = [suggest(network, seed_files) for network in networks]
     overview.suggestions.sort(key=lambda suggestion: suggestion.seeds is None)
-    if not networks:
+    overview.author = finder.author
+    overview.warnings += finder.doubts
+    if not (networks or finder.doubts):
         overview.warnings += [Notice("unreadable", str(error)) for error in finder.errors[:1]]
     for network in networks[:1]:
         overview.warnings += network.edges.warnings
@@ -115,13 +121,17 @@ def _seeds_near(files: list[Path], reading: LabelReading) -> Iterator[tuple[Path
 
 
 def _add_dates(overview: Overview, finder: NetworkFinder) -> None:
-    column = meanings.time_column(meanings.post_columns(overview.columns))
+    columns = meanings.post_columns(overview.columns)
+    column = post_time(overview.sample, columns, finder.author, finder.is_edge_list)
     if column is None:
         return
     try:
-        overview.dates = read_dates(column, overview.sample.table, overview.form)
+        overview.dates = read_dates(column, overview.sample, overview.form)
         for first in overview.suggestions[:1]:
-            finder.read(first.reading.changed(timestamp=column.option), zone="UTC")
+            skipping = {"skip_broken_lines": True} if overview.dates.impossible else {}
+            timed = first.reading.changed(timestamp=column.option, **skipping)
+            finder.read(timed, zone="UTC")
+            overview.timed_reading = timed
             overview.slices = overview.dates.slices(overview.sample.is_whole)
     except InputError as error:
         overview.warnings.append(Notice("unreadable", str(error)))

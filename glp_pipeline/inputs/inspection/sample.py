@@ -1,7 +1,9 @@
-"""The first rows of a file, with all their columns."""
+"""The first rows of a file, or of several files of a folder, with all their columns."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from glp_pipeline.inputs.files.paths import expand
 from glp_pipeline.inputs.files.unpacking import unpack
 from glp_pipeline.inputs.formats.json_text import parse_cell
 from glp_pipeline.inputs.formats.nested.cells import with_fields_of_cells
+from glp_pipeline.inputs.formats.nested.pages import add_included_accounts
 from glp_pipeline.inputs.formats.nested.records import records_table
 from glp_pipeline.inputs.ids.cleaning import as_text, tidy_all
 from glp_pipeline.inputs.opening import open_tables
@@ -25,6 +28,7 @@ from glp_pipeline.inputs.raw import (
     memory_table,
     take,
     text_of,
+    with_blank_columns,
 )
 from glp_pipeline.inputs.request import Request
 
@@ -32,6 +36,10 @@ MOST_ROWS = 50_000
 # Wide tables and long records get fewer rows.
 _MOST_CELLS = 2_000_000
 _MOST_JSON_BYTES = 8 * 2**20
+_MOST_FILES = 12
+# Of formats that are parsed whole, no more files are opened after this many rows.
+_MOST_ROWS_PARSED = 500_000
+LINES_PER_PART = 2**32
 
 
 class SampledColumn(NamedTuple):
@@ -44,44 +52,117 @@ class SampledColumn(NamedTuple):
 
 @dataclass(frozen=True)
 class TableSample:
-    """A table that ends early and, unlike others, can be read again and again."""
+    """Tables that end early and, unlike others, can be read again and again.
 
-    table: RawTable  # its `rows` is an estimate for the whole file
+    A `line` is counted through all of them.
+    """
+
+    parts: Sequence[RawTable]  # the `rows` of each is an estimate for its whole file
     rows: int
     files: int
     is_whole: bool
 
+    @property
+    def table(self) -> RawTable:
+        """The first part, whose columns stand for all."""
+        return self.parts[0]
+
+    def fresh_parts(self) -> list[RawTable]:
+        """The parts as they were before any read."""
+        return [replace(part, warnings=[], skipped=Counter(), rows=1) for part in self.parts]
+
+    def place(self, line: int) -> str:
+        """Such as `line 4`, with the file if there are several."""
+        at, number = divmod(int(line), LINES_PER_PART)
+        place = f"{self.parts[at].unit} {number}"
+        return f"{place} of {self.parts[at].name}" if self.parts[1:] else place
+
     def column(self, at: int) -> SampledColumn:
         """One column. Columns of one list, read together, would give a row for each entry."""
-        batch = next(self.table.batches([at]))
-        cells, lists = batch.columns[0], as_lists(batch.columns[0])
-        values = pl.DataFrame(
-            {"line": as_array(batch.numbers), "value": text_of(cells) if lists is None else lists}
-        )
-        if lists is not None:
-            values = values.explode("value")
-        values = values.with_columns(tidy_all(as_text(values["value"]))).filter(
-            pl.col("value") != ""
-        )
-        in_text = lists is not None and lists is not cells
-        return SampledColumn(values, lists is not None, in_text and bool(first_record(cells)))
+        frames, holds_lists, holds_records = [], False, False
+        for lines, (cells,) in self._batches([at]):
+            lists = as_lists(cells)
+            frames.append(_entries(pl.DataFrame({"line": lines, "value": _or_text(lists, cells)})))
+            holds_lists |= lists is not None
+            holds_records |= lists is not None and lists is not cells and bool(first_record(cells))
+        return SampledColumn(_filled(pl.concat(frames)), holds_lists, holds_records)
+
+    def together(self, one: int, other: int) -> pl.DataFrame:
+        """The values of two columns, as `one` and `other`, in the rows that have both."""
+        frames = [
+            _entries(pl.DataFrame([_or_text(as_lists(c), c).alias(name) for name, c in named]))
+            for _, columns in self._batches([one, other])
+            for named in [zip(("one", "other"), columns, strict=True)]
+        ]
+        return _filled(pl.concat(frames))
+
+    def _batches(self, wanted: Sequence[int]) -> Iterator[tuple[np.ndarray, Sequence[Column]]]:
+        names = [self.table.columns[at] for at in wanted]
+        for number, part in enumerate(self.parts):
+            is_alike = part.columns == self.table.columns
+            if is_alike or set(names) <= set(part.columns):
+                batch = next(
+                    part.batches(wanted if is_alike else [*map(part.columns.index, names)])
+                )
+                yield (
+                    as_array(batch.numbers).astype(np.int64) + number * LINES_PER_PART,
+                    batch.columns,
+                )
+
+
+def _or_text(lists: pl.Series | None, cells: Column) -> pl.Series:
+    return text_of(cells) if lists is None else lists
+
+
+def _entries(values: pl.DataFrame) -> pl.DataFrame:
+    for name in (name for name, kind in values.schema.items() if kind == pl.List):
+        values = values.explode(name)
+    return values.with_columns(as_text(column) for column in values if column.name != "line")
+
+
+def _filled(values: pl.DataFrame) -> pl.DataFrame:
+    texts = [tidy_all(column) for column in values if column.name != "line"]
+    return values.with_columns(texts).filter(*(text != "" for text in texts))
 
 
 def read_sample(origin: Any, request: Request) -> TableSample:
-    """Sample the first table that has rows, or else an empty one."""
+    """Sample files from the first to the last. If none has rows, the one part is empty."""
     paths = expand(origin)
     if pipe := next((path for path in paths if not path.is_file()), None):
         raise InputError(f"{pipe} can be read only once. Save its content to a file first.")
-    files = len(paths)
-    tables = open_tables(origin, request)
-    for table in tables:
-        if table.rows:
+    chosen = np.unique(np.linspace(0, len(paths) - 1, _MOST_FILES).round().astype(int))
+    parts: list[RawTable] = []
+    empty, rows, parsed, is_whole = [], 0, 0, len(chosen) == len(paths)
+    for path in (paths[at] for at in chosen):
+        left = 1 / len(chosen)  # of the sample, for this file or the files of this archive
+        for number, table in enumerate(open_tables(path, request)):
+            if left <= 0 or (number >= _MOST_FILES and parts):
+                is_whole = False
+                break
+            if not (table.rows and table.columns):
+                empty.append(table)
+                continue
+            head, size, is_all = _head_of(path, table, request, left)
+            (parts if size else empty).append(head)
+            rows, is_whole = rows + size, is_whole and is_all
+            left = left - size / MOST_ROWS if is_all else 0
+            parsed += table.rows * (table.unit != "line")
+        if parsed > _MOST_ROWS_PARSED:
             break
-    if not (table.rows and table.columns):
-        return TableSample(table, 0, files, is_whole=True)
-    most = min(MOST_ROWS, max(_MOST_CELLS // len(table.columns), 1))
+    names = dict.fromkeys(name for part in parts if part.omits_blanks for name in part.columns)
+    for part in parts:
+        if part.omits_blanks and (lacking := [n for n in names if n not in part.columns]):
+            with_blank_columns(part, lacking)
+    return TableSample(parts or empty[:1], rows, len(paths), is_whole)
+
+
+def _head_of(
+    path: Path, table: RawTable, request: Request, share: float
+) -> tuple[RawTable, int, bool]:
+    """A table's start, for this share of the sample; its rows; and whether those are all."""
+    most = max(int(share * min(MOST_ROWS, _MOST_CELLS // len(table.columns))), 1)
     if table.detected["format"] == "JSON Lines":
-        head, rows, is_whole = _first_records(origin, table, request, most)
+        head, rows, is_whole = _first_records(path, table, request, most, share * _MOST_JSON_BYTES)
     elif "separator" in table.detected:
         head, rows, is_whole = _first_lines(table, most)
     else:
@@ -95,9 +176,7 @@ def read_sample(origin: Any, request: Request) -> TableSample:
         yield RowBatch([take(column, kept) for column in batch.columns], numbers[kept])
 
     short = replace(table, columns=head.columns, batches=batches, sample=head.sample)
-    in_one_file = files == 1 and table.detected.get("compression") not in ("zip", "tar")
-    is_whole = is_whole and (in_one_file or next(tables, None) is None)
-    return TableSample(with_fields_of_cells(short) if rows else short, rows, files, is_whole)
+    return with_fields_of_cells(short) if rows else short, rows, is_whole
 
 
 def _first_lines(table: RawTable, most: int) -> tuple[RawTable, int, bool]:
@@ -121,12 +200,11 @@ def _head(column: Column, most: int) -> pl.Series:
 
 
 def _first_records(
-    origin: Any, table: RawTable, request: Request, most: int
+    path: Path, table: RawTable, request: Request, most: int, most_bytes: float
 ) -> tuple[RawTable, int, bool]:
     """JSON Lines are parsed once, and not again for each of their hundreds of fields."""
-    sources = (source for path in expand(origin) for source in unpack(path))
-    source = next(source for source in sources if source.name == table.name)
-    records, is_whole = _parsed_lines(Text(source, request).lines(), most)
+    source = next(source for source in unpack(path) if source.name == table.name)
+    records, is_whole = _parsed_lines(Text(source, request).lines(), most, most_bytes)
     head = records_table(list(records.values()), table.name, table.detected["format"])
     by_position, lines = head.batches, np.array(list(records), dtype=np.uint32)
 
@@ -138,16 +216,17 @@ def _first_records(
 
 
 def _parsed_lines(
-    batches: Iterable[tuple[range, list[bytes]]], most: int
+    batches: Iterable[tuple[range, list[bytes]]], most: int, most_bytes: float
 ) -> tuple[dict[int, Any], bool]:
     """The first records by their lines, and whether they are all."""
     records: dict[int, Any] = {}
     size = 0
     for numbers, lines in batches:
         for number, line in zip(numbers, lines, strict=True):
-            if len(records) == most or size > _MOST_JSON_BYTES:
+            if len(records) == most or size > most_bytes:
                 return records, False
             size += len(line)
             if isinstance(record := parse_cell(line.decode().strip()), dict):
+                add_included_accounts(record)
                 records[number] = record
     return records, True

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.ids.hints import as_accounts
 from glp_pipeline.inputs.inspection.networks import PossibleNetwork
 from glp_pipeline.inputs.posts.extraction import normalize_ids
 from glp_pipeline.settings.network import GraphSettings
@@ -55,7 +56,7 @@ def _seeds_at_ends(
 ) -> tuple[pl.Series, pl.Series]:
     """Masks of the seeds that are sources, and that are targets or their outlets."""
     sources, targets = network.ids("source"), network.ids("target")
-    kind = network.reading.extract
+    kind, ids = network.reading.extract, as_accounts(ids, network.edges.ids)
     items = normalize_ids(ids, kind) if kind else ids
     if kind == "urls":
         targets = pl.concat([targets, targets.str.extract(r"^[^/?#:]+", 0)])

@@ -1,12 +1,23 @@
 """The links, domains, hashtags or mentions in a column of text."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal, NamedTuple
 
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks, thread_count
 from glp_pipeline.errors import Notice, counted, listing
-from glp_pipeline.inputs.posts.links import link_domains, normalize_links, shared_hosts
+from glp_pipeline.inputs.posts import platforms, tags
+from glp_pipeline.inputs.posts.links import (
+    has_whole_host,
+    link_domains,
+    normalize_links,
+    shared_hosts,
+)
+from glp_pipeline.inputs.posts.markup import IS_HTML, without_markup
+from glp_pipeline.inputs.posts.platforms import LATIN, UNSPACED
+from glp_pipeline.inputs.posts.tags import find_all
 
 ItemKind = Literal["urls", "domains", "hashtags", "mentions"]
 
@@ -21,17 +32,34 @@ _PLAIN = rf"[^{_ENDS_LINK}()\[\]{{}}]"
 _BRACKETED = rf"\((?:{_PLAIN}|\({_PLAIN}*\))*\)|\[{_PLAIN}*\]|\{{{_PLAIN}*\}}"
 _LINK_START = r"(?i-u:https?://|\bwww\.)"
 # Markdown writes an underscore as \_.
-_LINK = rf"{_LINK_START}(?:{_BRACKETED}|{_PLAIN}|[(\[{{]|\\_)*…?"
+_REST = rf"(?:{_BRACKETED}|{_PLAIN}|[(\[{{]|\\_)*…?"
+_LINK = _LINK_START + _REST
 _BETWEEN_LINKS = rf"[,;|']+({_LINK_START})"
 _CLOSING = ".,;:!?'*|([{\u2018\u2019\u2013\u2014\u203a\u060c\u061f"
 _ELLIPSIS = r"(?:…|\.\.\.)[.,;:!?']*$"
 _BARE_LINK = r"^\s*(?:[\w-]+\.)+\p{L}{2,}(?:[/?]\S*)?\s*$"
 
-# The character before is matched too, which rules out e-mail addresses and HTML entities.
-_HASHTAGS = r"(?:^|[^\w&])(?:[#\uff03]\w+)+"
-_DOTTED_NAME = r"\w[\w-]*(?:\.\w[\w-]*)+"
-_MENTION = rf"(?:^|[^\w/])[@\uff20](?:{_DOTTED_NAME}|\w+)(?:@{_DOTTED_NAME})?"
-_MENTION_AFTER_SLASH = r"(@\w+)/@"
+# A link in prose may lack its scheme, as on Bluesky. The characters on both sides are matched too.
+_BEFORE_HOST = rf"(?:^|[^{LATIN}@\uff20#$./\\=+-])"
+_NAMES = rf"(?:[{LATIN}][{LATIN}-]*\.)+"
+_ASCII_REST = r"[!-~&&[^<>\x22]]*…?"
+_SCHEMELESS = (
+    rf"{_BEFORE_HOST}{_NAMES}(?:(?:{platforms.SURE_ENDINGS}|{platforms.ENDINGS_BEFORE_PATH})"
+    rf"/{_ASCII_REST}|[a-z]{{2,}}/[!-~]*(?:…|\.\.\.)"
+    rf"|(?:{platforms.SURE_ENDINGS})(?:\.*$|\.*[^{LATIN}@.-]))"
+)
+# Where prose follows a link without a space. A year, as in /2024年, is more likely part of a title.
+_ASCII_HOST = rf"{_LINK_START}[A-Za-z0-9.-]+"
+_PROSE_AFTER_HOST = rf"({_ASCII_HOST}\.(?:{platforms.SURE_ENDINGS}|[a-z]{{2}}))([{UNSPACED}])"
+_PROSE_AFTER_PATH = rf"({_ASCII_HOST}/[!-~]*(?:[A-Za-z][0-9]*|[0-9]{{5}}))([{UNSPACED}])"
+_WORDY_LINK = rf"({_ASCII_HOST}/(?:{platforms.WORDY_PATHS})[/?]\S*)"
+# Signs that these rules may apply. Each has a literal to search for, which keeps it quick.
+_UNUSUAL = (
+    IS_HTML,
+    r"^[\w-]+\.\w",
+    r"[^A-Za-z0-9./-][A-Za-z0-9-]*\.[A-Za-z0-9]",
+    r"://[!-~]+[\u0e00-\ud7ff]",
+)
 _END_OF_CUT_RETWEET = r"(?s)^(RT @.*)[#@]\w*…$"
 
 
@@ -40,6 +68,7 @@ class Extracted(NamedTuple):
 
     items: pl.DataFrame  # `row`, the post's position, and `item`: once per post, in text order
     cut_off: int  # links that were skipped because they end in an ellipsis
+    has_html: bool = False
 
 
 def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
@@ -48,25 +77,30 @@ def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
         cells = _number_rows(texts.cast(pl.List(pl.String))).explode("item").drop_nulls()
     else:
         cells = _number_rows(texts.cast(pl.String))
-    if kind in ("urls", "domains"):
-        cells = _with_schemes(cells)
+    cells, find = _rules_for(cells.drop_nulls(), kind)
     # Polars runs a pattern over one batch on one thread, so the batch is shared out here.
     size = max(len(cells) // thread_count() + 1, _LEAST_POSTS_PER_THREAD)
     parts = [cells.slice(first, size) for first in range(0, len(cells) or 1, size)]
-    found = run_tasks(lambda part: _extract(part, kind), parts)
+    found = run_tasks(find, parts)
     items = pl.concat(part.items for part in found).drop_nulls().unique(maintain_order=True)
-    return Extracted(items, sum(part.cut_off for part in found))
+    return Extracted(items, sum(part.cut_off for part in found), any(p.has_html for p in found))
 
 
 def normalize_ids(ids: pl.Series, kind: ItemKind) -> pl.Series:
     """Ids that a user wrote, spelled as extracted items are. What is no such item is unchanged."""
     if kind in ("hashtags", "mentions"):
-        sign = r"^[#\uff03]" if kind == "hashtags" else r"^[@\uff20]"
-        return ids.str.replace(sign, "").str.to_lowercase()
+        sign = r"^(?:[#\uff03]|/?r/)|#$" if kind == "hashtags" else r"^(?:[@\uff20]|/?u/)"
+        return ids.str.replace_all(sign, "").str.to_lowercase()
     links = ids.str.strip_chars_end(_CLOSING)
     clean = normalize_links(links) if kind == "urls" else link_domains(links)
-    is_link = ids.str.contains(f"^{_LINK_START}|{_BARE_LINK}")
-    return clean.zip_with(is_link & clean.is_not_null(), ids)
+    is_item = _is_link(ids) & clean.is_not_null()
+    return clean.zip_with(is_item if kind == "urls" else is_item & ~is_part_of_site(ids), ids)
+
+
+def is_part_of_site(ids: pl.Series) -> pl.Series:
+    """A mask of the ids that are links with a path, and so stand for less than their domain."""
+    links = normalize_links(ids.str.strip_chars_end(_CLOSING))
+    return _is_link(ids) & links.str.contains(r"^[^?#]*/").fill_null(False)
 
 
 def extraction_warnings(items: pl.Series, kind: ItemKind, cut_off: int) -> list[Notice]:
@@ -88,63 +122,85 @@ def extraction_warnings(items: pl.Series, kind: ItemKind, cut_off: int) -> list[
     return warnings
 
 
-def _extract(cells: pl.DataFrame, kind: ItemKind) -> Extracted:
-    if kind == "hashtags":
-        return Extracted(_hashtags(cells.lazy()).collect(), 0)
-    if kind == "mentions":
-        return Extracted(_mentions(cells.lazy()).collect(), 0)
-    links, cut_off = _links(cells)
-    clean = normalize_links if kind == "urls" else link_domains
-    return Extracted(links.with_columns(clean(links["item"])), cut_off)
+def _is_link(ids: pl.Series) -> pl.Series:
+    return ids.str.contains(f"^{_LINK_START}|{_BARE_LINK}")
 
 
 def _number_rows(texts: pl.Series) -> pl.DataFrame:
     return texts.alias("item").to_frame().with_row_index("row")
 
 
-def _find_all(cells: pl.LazyFrame, pattern: str) -> pl.LazyFrame:
-    return cells.with_columns(pl.col("item").str.extract_all(pattern)).explode("item").drop_nulls()
-
-
-def _links(cells: pl.DataFrame) -> tuple[pl.DataFrame, int]:
-    """The whole links as they were written, and the number that were cut off."""
-    item = pl.col("item")
-    found = _find_all(cells.lazy(), _LINK).collect()
-    if found["item"].str.contains(_BETWEEN_LINKS).any():
-        apart = found.lazy().with_columns(item.str.replace_all(_BETWEEN_LINKS, " $1"))
-        found = _find_all(apart, _LINK).collect()
-    whole = found.filter(~item.str.contains(_ELLIPSIS))
-    trimmed = item.str.strip_chars_end(_CLOSING).str.replace_all(r"\_", "_", literal=True)
-    return whole.with_columns(trimmed), len(found) - len(whole)
-
-
-def _with_schemes(cells: pl.DataFrame) -> pl.DataFrame:
-    """Where most cells hold a link and nothing else, `news.example/a` is a link too."""
-    item = pl.col("item")
-    is_link = cells["item"].replace("", None).str.contains(rf"^{_LINK_START}\S+$|{_BARE_LINK}")
+def _rules_for(
+    cells: pl.DataFrame, kind: ItemKind
+) -> tuple[pl.DataFrame, Callable[[pl.DataFrame], Extracted]]:
+    """Settle what only the whole column can show, before it is shared out."""
+    item, texts = pl.col("item"), cells["item"]
+    if kind == "hashtags":
+        return cells, partial(_tags, partial(tags.hashtags, closed=tags.closes_topics(texts)))
+    if kind == "mentions":
+        return cells, partial(_tags, partial(tags.mentions, by_name=tags.mentions_by_name(texts)))
+    is_link = texts.replace("", None).str.contains(rf"^{_LINK_START}\S+$|{_BARE_LINK}")
     if 2 * is_link.sum() <= is_link.count():
-        return cells
+        return cells, partial(_links, kind, in_prose=True)
+    # Where most cells hold a link and nothing else, any `news.example/a` is a link too.
     completed = pl.when(item.str.contains(_BARE_LINK)).then("https://" + item.str.strip_chars())
-    return cells.with_columns(item=completed.otherwise(item))
+    in_prose = 2 * texts.str.contains(f"[{UNSPACED}]").sum() > is_link.count()
+    return cells.with_columns(item=completed.otherwise(item)), partial(
+        _links, kind, in_prose=in_prose
+    )
 
 
-def _prose(cells: pl.LazyFrame) -> pl.LazyFrame:
-    """The text without its links, and without the word at which a retweet was cut off."""
-    text = pl.col("item").str.replace_all(_LINK, " ").str.replace(_END_OF_CUT_RETWEET, "$1")
-    return cells.with_columns(text)
+def _plain_text(cells: pl.DataFrame, in_prose: bool = True) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The posts without markup and with a space after each link; and those that may need more."""
+    signs = pl.any_horizontal(cells["item"].str.contains(sign) for sign in _UNUSUAL)
+    rows = pl.select(signs).to_series().arg_true()
+    if rows.is_empty():
+        return cells, cells.clear()
+    text = without_markup(pl.col("item")).str.replace_all(_PROSE_AFTER_HOST, "$1 $2")
+    if in_prose:
+        text = text.str.replace_all(f"{_WORDY_LINK}|{_PROSE_AFTER_PATH}", "${1}${2} $3")
+    unusual = cells[rows].with_columns(text)
+    return cells.with_columns(cells["item"].clone().scatter(rows, unusual["item"])), unusual
 
 
-def _hashtags(cells: pl.LazyFrame) -> pl.LazyFrame:
+def _links(kind: ItemKind, cells: pl.DataFrame, in_prose: bool) -> Extracted:
     item = pl.col("item")
-    tags = _find_all(_find_all(_prose(cells), _HASHTAGS), r"\w+")
-    return tags.filter(item.str.contains(r"\p{L}")).with_columns(_folded(item))
+    cells, unusual = _plain_text(cells, in_prose)
+    found = find_all(cells, _LINK)
+    if found["item"].str.contains(_BETWEEN_LINKS).any():
+        found = find_all(found.with_columns(item.str.replace_all(_BETWEEN_LINKS, " $1")), _LINK)
+    if len(unusual) and len(schemeless := _schemeless_links(unusual)):
+        found = pl.concat([found, schemeless]).sort("row", maintain_order=True)
+    is_cut = found["item"].str.contains(_ELLIPSIS)
+    if kind == "domains":
+        if len(rows := is_cut.arg_true()):
+            is_cut.scatter(rows, ~has_whole_host(found["item"].gather(rows)))
+        clean = link_domains(found["item"].filter(~is_cut))
+    else:
+        written = found["item"].filter(~is_cut).str.strip_chars_end(_CLOSING)
+        clean = normalize_links(written.str.replace_all(r"\_", "_", literal=True))
+    return Extracted(found.filter(~is_cut).with_columns(item=clean), int(is_cut.sum()))
 
 
-def _mentions(cells: pl.LazyFrame) -> pl.LazyFrame:
+def _schemeless_links(cells: pl.DataFrame) -> pl.DataFrame:
     item = pl.col("item")
-    apart = _prose(cells).with_columns(item.str.replace_all(_MENTION_AFTER_SLASH, "$1 @"))
-    return _find_all(apart, _MENTION).with_columns(_folded(item.str.replace(r"^\W+", "")))
+    # Doubled, one character can end a link and come before the next.
+    others = item.str.replace_all(_LINK, " ").str.replace_all(r"[\s,]", "$0$0")
+    found = find_all(cells.with_columns(others), _SCHEMELESS)
+    return find_all(
+        found.with_columns(item="https://" + item.str.replace(f"^[^{LATIN}]", "")), _LINK
+    )
 
 
-def _folded(text: pl.Expr) -> pl.Expr:
-    return text.str.to_lowercase().str.normalize("NFC")
+def _tags(find: Callable[[pl.DataFrame], pl.DataFrame], cells: pl.DataFrame) -> Extracted:
+    """Search the text without its links, and without the word at which a retweet was cut off."""
+    has_html = cells["item"].str.contains(IS_HTML).any()
+    prose = (
+        pl.col("item")
+        .str.replace_all(_LINK, " ")
+        .str.replace_all(rf"(\.(?:{platforms.SURE_ENDINGS}))/[!-~&&[^@]]*#\S*", "$1")
+        .str.replace_all(platforms.EMOJI_MARKS, " ")
+        .str.replace_all(r"\_", "_", literal=True)
+        .str.replace(_END_OF_CUT_RETWEET, "$1")
+    )
+    return Extracted(find(_plain_text(cells)[0].with_columns(prose)), 0, has_html)

@@ -37,6 +37,7 @@ class ItemFinder:
     def __init__(self, reading: EdgeReading) -> None:
         self.kind = reading.extract
         self.cut_off = 0  # links that end in an ellipsis
+        self.has_html = False
         self._split, self._missing = reading.split, reading.missing
 
     def pairs(self, columns: Mapping[str, Column], places: Places, lists: bool) -> Pairs | None:
@@ -78,8 +79,9 @@ class ItemFinder:
             targets = self._filled(parts)
         if not self.kind:
             return targets
-        items, cut_off = extract_items(targets["value"], self.kind)
+        items, cut_off, has_html = extract_items(targets["value"], self.kind)
         self.cut_off += cut_off
+        self.has_html |= has_html
         found = pl.DataFrame({"row": targets["row"].gather(items["row"]), "value": items["item"]})
         # A post may have had several cells, and an item counts once in all of them.
         return found.unique(maintain_order=True) if not targets["row"].is_unique().all() else found

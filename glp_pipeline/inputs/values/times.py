@@ -44,15 +44,20 @@ _TWITTER = "%a %b %d %H:%M:%S %z %Y"
 
 
 class TimeParser:
-    """Parses the times of one input, batch after batch."""
+    """Parses the times of one input, batch after batch. If it `skips`, a bad time is a blank."""
 
-    def __init__(self, zone: str, day_first: bool | None, time_format: str | None) -> None:
+    def __init__(
+        self, zone: str, day_first: bool | None, time_format: str | None, skips: bool = False
+    ) -> None:
         if not is_zone(zone):
             raise InputError(f"{zone!r} is no time zone. Name one like Europe/Paris.")
         self.zone = zone
         self.format = time_format
         self.day_first = Convention("day_first", day_first, True)
         self.warnings: list[Notice] = []
+        self.skipped = 0
+        self.first_skipped = ""  # its place and its text
+        self._skips = skips
 
     def parse(self, column: Column, places: Places, declared_zone: str | None = None) -> np.ndarray:
         """Microseconds since 1970 in UTC, and NO_TIME for blanks.
@@ -102,7 +107,12 @@ class TimeParser:
         if not self.format and left.any():
             iso = self._as_iso(tidy_all(written.filter(left)), places.filter(left))
             micros[left], naive[left] = parse_iso(Cells.of(iso))
-        for row in np.flatnonzero(left & (micros == NO_TIME))[:1]:
+        bad = np.flatnonzero(left & (micros == NO_TIME))
+        if self._skips and bad.size:
+            first = f"{places[bad[0]]}: {written[int(bad[0])][:60]!r}"
+            self.skipped, self.first_skipped = self.skipped + bad.size, self.first_skipped or first
+            return micros, naive
+        for row in bad[:1]:
             if (word := written[int(row)]).lower() in PLACEHOLDERS:
                 raise InputError(
                     f"{places[row]}: {word!r} is not a time. To skip such rows, name it with "
@@ -112,7 +122,8 @@ class TimeParser:
                 f"{places[row]}: {written[int(row)][:60]!r} is not a time"
                 + (f" in the format {self.format!r}" if self.format else " that can be recognised")
                 + ". Correct it, name another column with `timestamp`, or set `time_format` to a "
-                "pattern such as %Y or %d%m%Y, or to seconds, milliseconds or excel."
+                "pattern such as %Y or %d%m%Y, or to seconds, milliseconds or excel. To skip such "
+                "rows, set `skip_broken_lines` (--skip-broken-lines)."
             )
         return micros, naive
 

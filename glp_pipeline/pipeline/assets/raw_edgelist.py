@@ -45,7 +45,7 @@ def raw_edgelist(settings: StudySettings) -> Stage:
         "The edge files, parsed once, cleaned and cut into one table per period.",
         columns,
         _parse,
-        version=2,
+        version=3,
         settings={
             **keys_of("edges", settings.edges),
             **keys_of("slices", settings.slices, without=("window", "length")),

@@ -15,7 +15,7 @@ def raw_external(section: LabelFile) -> Stage:
         "Accounts of known label that are only used for testing.",
         LABELLED,
         partial(parse_labels, "external", section, None),
-        version=2,
+        version=3,
         settings=keys_of("external", section),
         source=section,
         sliced=False,

@@ -17,7 +17,7 @@ def raw_nodes(section: LabelFile) -> Stage:
         "Properties of the nodes, as text.",
         NODE_ID,
         partial(_parse, section),
-        version=2,
+        version=3,
         settings=keys_of("nodes", section),
         source=section,
         sliced=False,

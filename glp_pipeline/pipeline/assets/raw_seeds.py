@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.posts.links import RULES_VERSION
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import LABELLED, Product, Stage
 from glp_pipeline.propagation.seeds import label_names
@@ -20,6 +21,7 @@ def raw_seeds(settings: StudySettings) -> Stage:
         "The accounts of known label that the propagation starts from.",
         LABELLED,
         partial(parse_labels, "seeds", section, wanted),
+        version=2,
         settings={**keys_of("seeds", section), "propagation.labels": list(wanted or ())},
         source=section,
         sliced=False,
@@ -32,9 +34,11 @@ def parse_labels(
     """A file of known labels as the table `name`. `wanted` lists the labels allowed, in order."""
     table = read_labels(input_files(results.study, section), section)
     labels = label_names(table, wanted)
+    # Whatever matches these ids to a graph must do so again when the rules for links change.
+    has_links = table.frame["node_id"].str.contains(r"[./#]").any()
     return Product(
         {name: table.frame},
-        facts={"labels": list(labels)},
+        facts={"labels": list(labels), **({"link_rules": RULES_VERSION} if has_links else {})},
         figures={"nodes": len(table.frame), "labels": len(labels)},
         notes={"read": {**table.summary, "origin": ", ".join(section.path)}},
         warnings=list(table.warnings),

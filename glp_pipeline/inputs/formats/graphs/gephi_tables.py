@@ -1,6 +1,7 @@
 """Gephi's edge tables of dynamic graphs, with cells such as `<[2024-01-10, 2024-03-20]>`."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -41,6 +42,9 @@ def with_gephi_spans(table: RawTable, request: Request) -> RawTable:
             for history, cell in zip(histories, cells, strict=True):
                 history.spells = parse_spells(cell, intervals)
             columns[at] = cells.rename(f"{name} as written")
+            # Naming the spans asks for what is read anyway. Only `timestamp` means their starts.
+            if request.timestamp != "timestamp" and plain(request.timestamp or "") == plain(name):
+                request = replace(request, timestamp=None)
         else:
             for history, cell in zip(histories, cells, strict=True):
                 history.values[name] = parse_values(cell)
