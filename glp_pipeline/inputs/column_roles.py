@@ -106,8 +106,8 @@ def node_columns(table: RawTable, request: Request) -> dict[str, int]:
     """The positions of `node_column` and, for labels, of `label_column` and any `side`."""
     if request.content == "labels" and len(table.columns) == 1 and table.unit != "node":
         raise InputError(
-            f"{table.name} has only one column, so no label column. Add a second one with each "
-            f"account's label, as in `ana,left`. If it has two, set {request.option('separator')}."
+            f"{table.name} has only one column, but needs ids and their labels. Add a second "
+            f"column, as in `ana,left`. If it has two, set {request.option('separator')}."
         )
     chosen = _by_name(table, request.roles)
     free = _free(table, chosen.values())

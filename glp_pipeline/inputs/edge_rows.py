@@ -202,6 +202,7 @@ class EdgeRows:
             if part in rows.columns:
                 rest = text_of(rows.columns[part]).fill_null("")
                 times = (text_of(times).replace("", None) + " " + rest).str.strip_chars()
+        parser.skips &= "until" not in rows.columns  # a blank would leave a span open
         skipped_before = parser.skipped
         rows.values["timestamp"] = parser.parse(times, rows.places, zone)
         impossible = parser.skipped - skipped_before

@@ -105,7 +105,9 @@ def read_node_rows(origin: Any, reading: LabelReading, *, labelled: bool) -> Nod
         skipped.update(table.skipped)
         inventory.add(table, chosen)
     frame = pl.concat(frames, how="diagonal").select(cleaning.blank_as_null(pl.all()))
-    frame = pl.DataFrame([text_of(without_missing(column, reading.missing)) for column in frame])
+    frame = pl.DataFrame(
+        {c.name: text_of(without_missing(text_of(c), reading.missing)) for c in frame}
+    )
     written = ids = frame["node_id"]
     if ids.str.contains(cleaning.WHOLE_FLOAT).all():
         ids = cleaning.without_point_zero(ids)

@@ -30,6 +30,11 @@ class RowBatch:
     numbers: Numbers
     mistyped: np.ndarray | None = None  # a mask of the records with a field of another type
 
+    def __post_init__(self) -> None:
+        # Polars would take a series' name such as `^g.*$` for a pattern.
+        unnamed = [c.alias("") if isinstance(c, pl.Series) else c for c in self.columns]
+        object.__setattr__(self, "columns", unnamed)
+
 
 @dataclass
 class RawTable:
@@ -96,8 +101,8 @@ def numbered(width: int) -> list[str]:
 
 
 def text_of(column: Column) -> pl.Series:
-    """A batch's column as Polars text."""
-    return column.to_series() if isinstance(column, Cells) else as_text(column)
+    """A batch's column as Polars text. Like that, it has no name."""
+    return column.to_series() if isinstance(column, Cells) else as_text(column.alias(""))
 
 
 def take(column: Column, rows: np.ndarray) -> Column:
@@ -123,7 +128,7 @@ def with_blank_columns(table: RawTable, names: Sequence[str]) -> RawTable:
 
 def first_values(values: pl.Series) -> list[str]:
     """The sample of a column in memory."""
-    return [tidy(value or "") for value in as_text(values.head(SAMPLE_ROWS))]
+    return [tidy(value or "") for value in text_of(values.head(SAMPLE_ROWS))]
 
 
 def memory_table(

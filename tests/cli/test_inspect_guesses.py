@@ -55,6 +55,17 @@ LAYOUTS = {
         lambda n, a, b: {"uri": f"at://x/{b}", "user_handle": b, "repost_by_user_handle": a},
         lambda n, a, b: {"post": {"author": {"handle": b}}, "reason": {"by": {"handle": a}}},
         lambda n, a, b: {"author": b, "text": WORDS, "retweeters": [a]},
+        lambda n, a, b: {"retweeter": a, "retweeted": b},
+        lambda n, a, b: {
+            "user": {"name": f"The {a}", "screen_name": a},
+            "retweeted_status": {"user": {"name": f"The {b}", "screen_name": b}},
+        },
+    ],
+    "replies": [
+        lambda n, a, b: {
+            "author": {"handle": a},
+            "reply": {"root": {"author": {"handle": "ed"}}, "parent": {"author": {"handle": b}}},
+        },
     ],
     "quotes": [
         lambda n, a, b: {
@@ -153,6 +164,17 @@ def test_an_archive_has_no_author(opening):
     shown = glp("inspect", "tweets.js").out
     assert "no author column" in shown
     assert not commands_in(shown)
+
+
+def test_a_kind_of_post_is_not_taken_for_the_author():
+    write(lambda n, a, b: {"id": n, "shown": ["all", "few"][n % 2], "text": f"@{b} {WORDS}"})
+    assert look("posts.jsonl").author is None
+
+
+def test_a_comment_points_from_its_author_to_the_posts():
+    pairs = [*PAIRS, ("ana", "bo")]
+    write(lambda n, a, b: {"post_author": b, "comment_author": a, "text": WORDS}, pairs=pairs)
+    assert networks("posts.jsonl") == {"post_author": sorted(pairs)}
 
 
 def test_an_author_that_no_name_shows_gets_a_warning():

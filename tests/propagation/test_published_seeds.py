@@ -34,7 +34,8 @@ def test_a_profiles_address_finds_its_account(address, account):
     assert labels_in(graph, {address: "L"}) == {account.removeprefix("https://"): "L"}
 
 
-def test_a_posts_address_is_no_account():
+def test_a_posts_address_or_a_strangers_is_no_account():
+    assert labels_in(tiny_graph("cy>ana"), {"https://x.com/bo": "L"}) == {}
     assert labels_in(tiny_graph("cy>ana"), {"https://x.com/ana/status/1": "L"}) == {}
 
 

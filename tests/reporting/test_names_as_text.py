@@ -11,7 +11,9 @@ from glp_pipeline.inputs.nodes import read_nodes
 from glp_pipeline.reporting.export.graph_files import write_graph
 from glp_pipeline.reporting.export.table_files import write_frame
 from glp_pipeline.settings.findings import FindingsSettings
-from tests.support import tiny_graph
+from glp_pipeline.settings.reading import LabelReading
+from tests.inputs.support import labels, pairs
+from tests.support import glp, tiny_graph
 
 pytestmark = pytest.mark.filterwarnings("ignore::glp_pipeline.GlpWarning")
 
@@ -30,6 +32,24 @@ def test_a_column_named_like_a_pattern_is_one_column(name, tmp_path):
     assert (tmp_path / "out.csv").read_text().startswith(f"node_id,{name},group\na,'=x,1\n")
 
 
+@pytest.mark.parametrize("name", ["*", "^g.*$"])
+@pytest.mark.parametrize("style", ["csv", "parquet", "ndjson", "json"])
+def test_such_a_column_is_read_from_any_format(name, style, tmp_path):
+    frame, path = (
+        pl.DataFrame({"id": ["a", "b"], name: ["x", "NA"], "g": ["1", "2"]}),
+        tmp_path / "t",
+    )
+    getattr(frame, f"write_{style}")(path)
+    for origin in (path, frame):
+        assert pairs(origin, source="id", target=name, missing="NA") == [("a", "x")]
+        assert labels(origin, label_column=name, missing="NA") == {"a": "x"}
+        assert read_nodes(origin, LabelReading(missing="NA")).rows() == [
+            ("a", "x", "1"),
+            ("b", None, "2"),
+        ]
+    assert glp("inspect", path).code == 0
+
+
 @pytest.mark.parametrize("name", ["sample [final]", "'x'", "_choices", "History", "[]"])
 def test_a_sheet_may_have_any_file_name(name, tmp_path):
     stars = [(hub, f"{hub}{at}") for hub in "ab" for at in range(5)]
@@ -39,10 +59,10 @@ def test_a_sheet_may_have_any_file_name(name, tmp_path):
 
 
 def test_graphml_has_no_attribute_that_gephi_would_draw(tmp_path):
-    columns = {"size": "big", "Color": "red", "x": "1", "input_x": "2", "*": "3"}
+    columns = {"size": "big", "Color": "red", "x": "1", "input_x": "2", "^g.*$": "3"}
     nodes = pl.DataFrame({"node_id": ["a", "b"], **{k: [v, v] for k, v in columns.items()}})
     write_graph(tiny_graph("a-b"), nodes, tmp_path / "g.graphml", "graphml")
     assert nx.read_graphml(tmp_path / "g.graphml").nodes["a"] == {
         **{"label": "a", "input_size": "big", "input_Color": "red"},
-        **{"input_x_": "1", "input_x": "2", "*": "3"},
+        **{"input_x_": "1", "input_x": "2", "^g.*$": "3"},
     }

@@ -85,12 +85,11 @@ def find_layout(rows: Sequence[Row], numbers: Sequence[int], request: Request, n
 def _header_below_report(rows: Sequence[Row], numbers: Sequence[int], request: Request) -> int:
     """The header of a table wider than the lines above it, such as `Report:,Sales`; or 0."""
     widths = [filled_width(row) for row in rows[:_TITLE_ROWS]]
-    for at in range(1, len(widths)):
+    for at in (at for at in range(1, len(widths)) if widths[at] > max(widths[:at]) > 1):
         above, body = max(widths[:at]), [row for row in rows[at + 1 :] if any(row)]
-        is_wider = widths[at] > above > 1 and all(
-            _kind(cell) in ("word", "code") for cell in rows[at]
-        )
-        if is_wider and 2 * sum(above < len(row) <= len(rows[at]) for row in body) > len(body):
+        are_names = all(_kind(cell) in ("word", "code") for cell in rows[at])
+        fitting = sum(above < len(row) <= len(rows[at]) for row in body)
+        if are_names and 2 * fitting > len(body):
             has_gap = not widths[at - 1] or numbers[at] > numbers[at - 1] + 1
             stands_apart = has_gap or any(row[0].endswith(":") for row in rows[:at] if row)
             is_header = _is_header(rows[at], body, request)

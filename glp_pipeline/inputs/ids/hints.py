@@ -61,13 +61,13 @@ def as_accounts(ids: pl.Series, accounts: pl.Series) -> pl.Series:
     handle, server = profile_accounts(ids)
     if handle.is_null().all():
         return ids
+    in_full, alone = fold(handle + "@" + server), fold(handle)
     known = pl.DataFrame({"folded": fold(accounts), "id": accounts})
+    known = known.filter(pl.col("folded").is_in(pl.concat([in_full, alone]).implode()))
     known = known.sort("id").unique("folded", keep="first")
-    by_case = (
-        fold(name).replace_strict(*known, default=None) for name in (handle + "@" + server, handle)
-    )
+    in_full, alone = (name.replace_strict(*known, default=None) for name in (in_full, alone))
     exact = pl.when(handle.is_in(accounts.implode())).then(handle)
-    found = pl.select(pl.coalesce(next(by_case), exact, next(by_case), ids)).to_series()
+    found = pl.select(pl.coalesce(in_full, exact, alone, ids)).to_series()
     return ids.zip_with(ids.is_in(accounts.implode()), found)
 
 

@@ -15,6 +15,7 @@ from glp_pipeline.inputs.request import plain
 
 _HANDLE, _PERSON, _ID, _NAME = range(4)  # ways to name an account, the best first
 _MOST_KINDS = 6
+_LEAST_AUTHORS = 4
 _NEARLY_ALL = 0.9
 
 
@@ -56,9 +57,11 @@ def author_columns(columns: Sequence[Profile]) -> list[Profile]:
     if any(len(column.distinct) < _NEARLY_ALL * len(column.values) for column in full):
         named = [column for column in named if column.repeats or _account_rank(column) != _ID]
 
-    def rank(column: Profile) -> tuple[bool, int | None, int, bool]:
+    def rank(column: Profile) -> tuple[int | None, ...]:
         lacks_server = column.words[-1] != HANDLES[0]
-        return column not in full, _account_rank(column), column.name.count("."), lacks_server
+        # In a table of comments, more accounts comment than are commented on.
+        ties = (column.name.count("."), lacks_server, -len(column.distinct))
+        return column not in full, _account_rank(column), *ties
 
     return sorted(named, key=rank)
 
@@ -69,10 +72,15 @@ def unnamed_author(columns: Sequence[Profile]) -> Profile | None:
     has_text = any(column.kind == "text" for column in columns)
     for column in ids:
         is_key = plain(column.name.rpartition(".")[2]) in platforms.POST_KEYS
-        if is_key or relations_of(column) or platforms.TRAITS & set(column.words):
+        is_target = relations_of(column) and not _says(column.words, platforms.INWARD)
+        if is_key or is_target or platforms.TRAITS & set(column.words):
             continue
         # Among the many fields of a post, some number or inner field always repeats.
         if has_text and (column.kind == "number" or "." in column.name or column.holds_lists):
+            continue
+        # And a column with a handful of values sorts the posts into kinds.
+        is_handful = len(column.distinct) < max(_LEAST_AUTHORS, len(column.values) ** 0.5 / 2)
+        if has_text and is_handful and column.position:
             continue
         others = [other for other in ids if other is not column]
         if column.repeats or (not has_text and any(_shared_ids(others, column))):
@@ -89,7 +97,11 @@ def related_accounts(
     keys = [c for c in columns if plain(c.name) in platforms.POST_KEYS and c not in authors]
     for other in filter(_holds_ids, columns):
         relations = relations_of(other)
-        if other in authors or relations[1:] or (not relations and other.kind == "number"):
+        if other is authors[0] or relations[1:] or (not relations and other.kind == "number"):
+            continue
+        if other in authors:  # it may be the account that a comment was made to
+            if _account_rank(other) == _account_rank(authors[0]) and _shared_ids(authors, other)[0]:
+                pairs[other.name] = [(authors[0], other)]
             continue
         # The two must be the same kind of id, which shows in values that both hold, or in looks.
         shared = _shared_ids(authors, other)
@@ -105,7 +117,13 @@ def related_accounts(
         for author in found[:1]:
             pairs.setdefault(next(iter(relations), other.name), []).append((author, other))
     for some in pairs.values():
-        some.sort(key=lambda pair: (authors.index(pair[0]), pair[1].name.count(".")))
+        some.sort(
+            key=lambda pair: (
+                authors.index(pair[0]),
+                _account_rank(pair[1]) == _NAME,
+                pair[1].name.count("."),
+            )
+        )
         some[:] = [(b, a) if _says(b.words, platforms.INWARD) else (a, b) for a, b in some]
     return pairs
 
@@ -168,12 +186,12 @@ def _own_accounts(columns: Sequence[Profile]) -> list[Profile]:
 
 def _account_rank(column: Profile) -> int | None:
     """In which way its name says that it holds accounts; None if it does not."""
-    words = column.words
-    if any("".join(words[-size:]).removesuffix("s") in HANDLES for size in (1, 2)):
-        return _HANDLE
+    words, field = column.words, words_of(column.name.rpartition(".")[2])
+    if any("".join(field[-size:]).removesuffix("s") in HANDLES for size in (1, 2)):
+        has_spaces = 2 * column.distinct.str.contains(" ").sum() > len(column.distinct)
+        return _NAME if has_spaces and not relations_of(column) else _HANDLE
     if words and words[-1] in PEOPLE:
         return _PERSON
-    field = words_of(column.name.rpartition(".")[2])
     ending = "".join(word for word in field if word not in PEOPLE and not _is_relation(word))
     if ending in IDS and (PEOPLE & set(words) or column.id_form == "codes"):
         return _ID
@@ -200,6 +218,7 @@ def _is_named_alike(author: Profile, target: Profile) -> bool:
 
 def _shared_ids(authors: Sequence[Profile], target: Profile) -> list[int]:
     """How many ids of each column of authors the target holds, alone or joined to others."""
-    parts = target.as_ids.str.extract_all(r"[^|,; @]+").explode()
+    part = r"[^|,;]+" if _account_rank(target) == _NAME else r"[^|,; @]+"
+    parts = target.as_ids.str.extract_all(part).explode()
     held = pl.concat([target.as_ids, parts]).implode()
     return [int(author.as_ids.is_in(held).sum()) for author in authors]

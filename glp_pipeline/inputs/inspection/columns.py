@@ -24,7 +24,18 @@ Kind = Literal["empty", "true or false", "time", "number", "links", "records", "
 
 MOST_COLUMNS = 1_000
 _MOST = 0.9
-_TIME_WORDS = {"time", "timestamp", "date", "datetime", "created", "utc", "ts", "epoch", "unixtime"}
+_TIME_WORDS = {
+    "time",
+    "timestamp",
+    "date",
+    "datetime",
+    "created",
+    "utc",
+    "ts",
+    "epoch",
+    "unixtime",
+    "at",
+}
 # Microseconds since 1970: the years in which a bare number is taken for a time.
 _PLAUSIBLE_TIMES = np.array(["1995", "2040"], dtype="datetime64[us]").astype(np.int64)
 _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\d_A-Z]+")

@@ -20,6 +20,8 @@ from glp_pipeline.settings.reading import EdgeReading
 
 _MOST_COLUMNS_TRIED = 6
 _MOST_CORRECTIONS = 4
+# In a field, fewer targets than this may well all be outsiders. Mentions in text are less certain.
+_LEAST_TARGETS_TO_MEET = 10
 
 
 @dataclass(frozen=True)
@@ -155,7 +157,9 @@ class NetworkFinder:
         return [best]
 
     def _check_ends_meet(self, network: PossibleNetwork) -> None:
-        if not network.ids("target").is_in(network.ids("source").implode()).any():
+        targets = network.ids("target")
+        is_telling = network.reading.extract or len(targets) >= _LEAST_TARGETS_TO_MEET
+        if is_telling and not targets.is_in(network.ids("source").implode()).any():
             text = (
                 f"No target of the {network.title} is also a source. Check that "
                 f"{network.reading.source!r} and {network.reading.target!r} name accounts in the "

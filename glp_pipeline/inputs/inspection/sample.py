@@ -89,11 +89,10 @@ class TableSample:
 
     def together(self, one: int, other: int) -> pl.DataFrame:
         """The values of two columns, as `one` and `other`, in the rows that have both."""
-        frames = [
-            _entries(pl.DataFrame([_or_text(as_lists(c), c).alias(name) for name, c in named]))
-            for _, columns in self._batches([one, other])
-            for named in [zip(("one", "other"), columns, strict=True)]
-        ]
+        frames = []
+        for _, columns in self._batches([one, other]):
+            first, second = (_or_text(as_lists(cells), cells) for cells in columns)
+            frames.append(_entries(pl.DataFrame({"one": first, "other": second})))
         return _filled(pl.concat(frames))
 
     def _batches(self, wanted: Sequence[int]) -> Iterator[tuple[np.ndarray, Sequence[Column]]]:
@@ -101,13 +100,10 @@ class TableSample:
         for number, part in enumerate(self.parts):
             is_alike = part.columns == self.table.columns
             if is_alike or set(names) <= set(part.columns):
-                batch = next(
-                    part.batches(wanted if is_alike else [*map(part.columns.index, names)])
-                )
-                yield (
-                    as_array(batch.numbers).astype(np.int64) + number * LINES_PER_PART,
-                    batch.columns,
-                )
+                positions = wanted if is_alike else [part.columns.index(name) for name in names]
+                batch = next(part.batches(positions))
+                lines = as_array(batch.numbers).astype(np.int64) + number * LINES_PER_PART
+                yield lines, batch.columns
 
 
 def _or_text(lists: pl.Series | None, cells: Column) -> pl.Series:

@@ -31,11 +31,10 @@ def likely_post_key(table: RawTable, chosen: Mapping[str, int]) -> int | None:
     found = []
     for at, name in enumerate(table.columns):
         record, dot, field = name.rpartition(".")
-        key, is_free = plain(field), at not in chosen.values()
-        if key in POST_KEYS and is_free and all(end.startswith(record + dot) for end in ends):
-            found += [(-len(record), POST_KEYS.index(key), at)] * (
-                key not in looks or mostly(table, at, looks[key])
-            )
+        key, holds_ends = plain(field), all(end.startswith(record + dot) for end in ends)
+        is_named = key in POST_KEYS and holds_ends and at not in chosen.values()
+        if is_named and (key not in looks or mostly(table, at, looks[key])):
+            found.append((-len(record), POST_KEYS.index(key), at))
     return min(found)[-1] if found else None
 
 
@@ -87,6 +86,5 @@ def _identifies_posts(rows: pl.DataFrame) -> bool:
 
 def _frame(arrays: Arrays) -> pl.DataFrame:
     roles = (*_EDGE, "record", "timestamp")
-    return pl.DataFrame({role: arrays[role] for role in roles if role in arrays}).with_row_index(
-        "row"
-    )
+    columns = {role: arrays[role] for role in roles if role in arrays}
+    return pl.DataFrame(columns).with_row_index("row")

@@ -1,6 +1,6 @@
 """The links, domains, hashtags or mentions in a column of text."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -32,8 +32,7 @@ _PLAIN = rf"[^{_ENDS_LINK}()\[\]{{}}]"
 _BRACKETED = rf"\((?:{_PLAIN}|\({_PLAIN}*\))*\)|\[{_PLAIN}*\]|\{{{_PLAIN}*\}}"
 _LINK_START = r"(?i-u:https?://|\bwww\.)"
 # Markdown writes an underscore as \_.
-_REST = rf"(?:{_BRACKETED}|{_PLAIN}|[(\[{{]|\\_)*…?"
-_LINK = _LINK_START + _REST
+_LINK = rf"{_LINK_START}(?:{_BRACKETED}|{_PLAIN}|[(\[{{]|\\_)*…?"
 _BETWEEN_LINKS = rf"[,;|']+({_LINK_START})"
 _CLOSING = ".,;:!?'*|([{\u2018\u2019\u2013\u2014\u203a\u060c\u061f"
 _ELLIPSIS = r"(?:…|\.\.\.)[.,;:!?']*$"
@@ -53,13 +52,9 @@ _ASCII_HOST = rf"{_LINK_START}[A-Za-z0-9.-]+"
 _PROSE_AFTER_HOST = rf"({_ASCII_HOST}\.(?:{platforms.SURE_ENDINGS}|[a-z]{{2}}))([{UNSPACED}])"
 _PROSE_AFTER_PATH = rf"({_ASCII_HOST}/[!-~]*(?:[A-Za-z][0-9]*|[0-9]{{5}}))([{UNSPACED}])"
 _WORDY_LINK = rf"({_ASCII_HOST}/(?:{platforms.WORDY_PATHS})[/?]\S*)"
-# Signs that these rules may apply. Each has a literal to search for, which keeps it quick.
-_UNUSUAL = (
-    IS_HTML,
-    r"^[\w-]+\.\w",
-    r"[^A-Za-z0-9./-][A-Za-z0-9-]*\.[A-Za-z0-9]",
-    r"://[!-~]+[\u0e00-\ud7ff]",
-)
+# Quick signs that the slower rules may apply.
+_NOT_PLAIN = (IS_HTML, r"://[!-~]+[\u0e00-\ud7ff]")
+_MAY_LACK_SCHEME = (r"^[\w-]+\.\w", r"[^A-Za-z0-9./-][A-Za-z0-9-]*\.[A-Za-z0-9]")
 _END_OF_CUT_RETWEET = r"(?s)^(RT @.*)[#@]\w*…$"
 
 
@@ -144,16 +139,18 @@ def _rules_for(
         return cells, partial(_links, kind, in_prose=True)
     # Where most cells hold a link and nothing else, any `news.example/a` is a link too.
     completed = pl.when(item.str.contains(_BARE_LINK)).then("https://" + item.str.strip_chars())
+    # Prose without spaces looks like such a column too.
     in_prose = 2 * texts.str.contains(f"[{UNSPACED}]").sum() > is_link.count()
-    return cells.with_columns(item=completed.otherwise(item)), partial(
-        _links, kind, in_prose=in_prose
-    )
+    cells = cells.with_columns(item=completed.otherwise(item))
+    return cells, partial(_links, kind, in_prose=in_prose)
 
 
-def _plain_text(cells: pl.DataFrame, in_prose: bool = True) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The posts without markup and with a space after each link; and those that may need more."""
-    signs = pl.any_horizontal(cells["item"].str.contains(sign) for sign in _UNUSUAL)
-    rows = pl.select(signs).to_series().arg_true()
+def _plain_text(
+    cells: pl.DataFrame, signs: Sequence[str], in_prose: bool = True
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The posts without markup and with a space after each link; and those with the signs."""
+    has_sign = pl.any_horizontal(cells["item"].str.contains(sign) for sign in signs)
+    rows = pl.select(has_sign).to_series().arg_true()
     if rows.is_empty():
         return cells, cells.clear()
     text = without_markup(pl.col("item")).str.replace_all(_PROSE_AFTER_HOST, "$1 $2")
@@ -165,7 +162,7 @@ def _plain_text(cells: pl.DataFrame, in_prose: bool = True) -> tuple[pl.DataFram
 
 def _links(kind: ItemKind, cells: pl.DataFrame, in_prose: bool) -> Extracted:
     item = pl.col("item")
-    cells, unusual = _plain_text(cells, in_prose)
+    cells, unusual = _plain_text(cells, _NOT_PLAIN + _MAY_LACK_SCHEME, in_prose)
     found = find_all(cells, _LINK)
     if found["item"].str.contains(_BETWEEN_LINKS).any():
         found = find_all(found.with_columns(item.str.replace_all(_BETWEEN_LINKS, " $1")), _LINK)
@@ -184,8 +181,8 @@ def _links(kind: ItemKind, cells: pl.DataFrame, in_prose: bool) -> Extracted:
 
 def _schemeless_links(cells: pl.DataFrame) -> pl.DataFrame:
     item = pl.col("item")
-    # Doubled, one character can end a link and come before the next.
-    others = item.str.replace_all(_LINK, " ").str.replace_all(r"[\s,]", "$0$0")
+    # Doubled, one space can end a link and come before the next.
+    others = item.str.replace_all(_LINK, " ").str.replace_all(r"\s", "  ")
     found = find_all(cells.with_columns(others), _SCHEMELESS)
     return find_all(
         found.with_columns(item="https://" + item.str.replace(f"^[^{LATIN}]", "")), _LINK
@@ -203,4 +200,4 @@ def _tags(find: Callable[[pl.DataFrame], pl.DataFrame], cells: pl.DataFrame) -> 
         .str.replace_all(r"\_", "_", literal=True)
         .str.replace(_END_OF_CUT_RETWEET, "$1")
     )
-    return Extracted(find(_plain_text(cells)[0].with_columns(prose)), 0, has_html)
+    return Extracted(find(_plain_text(cells, _NOT_PLAIN)[0].with_columns(prose)), 0, has_html)

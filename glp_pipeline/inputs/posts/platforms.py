@@ -128,12 +128,12 @@ RELATIONS = {
     "retweets": r"retweet\w*|rt|repost\w*|reblog\w*|reshare\w*|reason(?= by)",
     "quotes": r"quot\w*|embed(?= record)",
     "replies": r"repl\w*",
-    "mentions": r"mention\w*|tagged|(?:text extra|facets)(?=.* (?:user|did))",
+    "mentions": r"mention\w*|tagged|usertags|(?:text extra|facets)(?=.* (?:user|did))",
     "forwards": r"forward\w*|fwd",
 }
 VAGUE_RELATIONS = {"replies": r"to|parent", "references": r"referenced|subject"}
 # The column names who did it to the post's author, and not the other way round.
-INWARD = r"by|(?:retweet|repost|reblogg|quot|repli|forward)ers?|replies(?= )"
+INWARD = r"by|(?:retweet|repost|reblogg|quot|repli|forward)ers?|replies(?= (?!to))"
 PEOPLE = frozenset(
     ("author", "user", "account", "from", "sender", "owner", "creator", "poster", "page", "by")
 )
@@ -149,12 +149,13 @@ COLLECTING = frozenset(
 )
 ASIDE = COLLECTING | frozenset(
     "description bio signature profile avatar image images thumbnail cover media photo banner "  # noqa: SIM905
-    "music permalink source flair location emojis schema context root includes".split()
+    "music permalink source flair location emojis schema context root grandparent "
+    "includes".split()
 )
 FILES = frozenset(
     "video videos play download stream thumb thumbs icon picture pic preview".split()  # noqa: SIM905
 )
-MEDIA_FILE = r"(?i)\.(?:jpe?g|png|gif|webp|heic|svg|mp[34]|m4a|m3u8|webm|xsd)(?:$|[?#:])"
+MEDIA_FILE = r"(?i)//[^/]*cdn|\.(?:jpe?g|png|gif|webp|heic|svg|mp[34]|m4a|m3u8|webm|xsd)(?:$|[?#:])"
 COUNTS = frozenset(("count", "counts", "num", "metrics", "followers", "likes", "score", "indices"))
 HASHTAGS = frozenset(("hashtag", "hashtags", "tag", "tags", "challenges"))
 PLACES = ("subreddit", "channel", "group", "forum", "board", "community", "domain", "domains")

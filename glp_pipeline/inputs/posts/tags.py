@@ -28,10 +28,10 @@ _NEARLY_ALL = 0.8
 
 def closes_topics(texts: pl.Series) -> bool:
     """Whether these posts are Chinese and write `#topic#`, as on Weibo, and not `#one#two`."""
-    tagged = texts.filter(texts.str.contains(r"#\w"))
-    closed = tagged.filter(tagged.str.contains(r"\p{Han}") & tagged.str.contains(_TOPIC))
+    closed = texts.filter(texts.str.contains(_TOPIC))
+    closed = closed.filter(closed.str.contains(r"\p{Han}"))
     left_open = closed.str.replace_all(_TOPIC, " ").str.contains(r"#\w").sum()
-    return len(closed) - left_open > _NEARLY_ALL * len(tagged)
+    return len(closed) - left_open > _NEARLY_ALL * texts.str.contains(r"#\w").sum()
 
 
 def mentions_by_name(texts: pl.Series) -> bool:
@@ -44,9 +44,9 @@ def mentions_by_name(texts: pl.Series) -> bool:
 def hashtags(cells: pl.DataFrame, closed: bool) -> pl.DataFrame:
     """Each post's tags. With `closed`, a pair of signs encloses a topic in any post."""
     item = pl.col("item")
-    # A sign with no word after it can only be a closing one.
-    shows_it = item.str.contains(rf"[{UNSPACED}][^#\s]*#(?:$|[^\w])") & item.str.contains(_TOPIC)
-    are_topics = cells.select(item.str.contains(_TOPIC) if closed else shows_it).to_series()
+    are_topics = cells["item"].str.contains(_TOPIC)
+    if not closed and are_topics.any():  # a sign with no word after it can only be a closing one
+        are_topics &= cells["item"].str.contains(rf"[{UNSPACED}][^#\s]*#(?:$|\W)")
     topics = find_all(cells.filter(are_topics), _TOPIC).with_columns(
         item.str.strip_chars("#").str.replace(r"\[[^\[]*\]$", "")  # as in #name[超话]#
     )

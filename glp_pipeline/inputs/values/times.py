@@ -57,7 +57,7 @@ class TimeParser:
         self.warnings: list[Notice] = []
         self.skipped = 0
         self.first_skipped = ""  # its place and its text
-        self._skips = skips
+        self.skips = skips
 
     def parse(self, column: Column, places: Places, declared_zone: str | None = None) -> np.ndarray:
         """Microseconds since 1970 in UTC, and NO_TIME for blanks.
@@ -108,7 +108,7 @@ class TimeParser:
             iso = self._as_iso(tidy_all(written.filter(left)), places.filter(left))
             micros[left], naive[left] = parse_iso(Cells.of(iso))
         bad = np.flatnonzero(left & (micros == NO_TIME))
-        if self._skips and bad.size:
+        if self.skips and bad.size:
             first = f"{places[bad[0]]}: {written[int(bad[0])][:60]!r}"
             self.skipped, self.first_skipped = self.skipped + bad.size, self.first_skipped or first
             return micros, naive

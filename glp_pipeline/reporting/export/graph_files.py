@@ -120,7 +120,8 @@ def _values(attributes: pl.DataFrame, tags: Callable[[str], tuple[str, str]]) ->
     tagged = []
     for place, column in enumerate(attributes.get_columns()):
         before, after = tags(f"a{place}")
-        text = _escaped(column) if column.dtype == pl.String else column
+        values = column.alias("")  # Polars would take a name such as `^g.*$` for a pattern
+        text = _escaped(values) if values.dtype == pl.String else values
         tagged.append(_joined(before, text, after).fill_null(""))
     return tagged
 
