@@ -31,7 +31,7 @@ def closes_topics(texts: pl.Series) -> bool:
     closed = texts.filter(texts.str.contains(_TOPIC))
     closed = closed.filter(closed.str.contains(r"\p{Han}"))
     left_open = closed.str.replace_all(_TOPIC, " ").str.contains(r"#\w").sum()
-    return len(closed) - left_open > _NEARLY_ALL * texts.str.contains(r"#\w").sum()
+    return len(closed) - left_open > _NEARLY_ALL * int(texts.str.contains(r"#\w").sum())
 
 
 def mentions_by_name(texts: pl.Series) -> bool:
