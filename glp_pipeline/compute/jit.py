@@ -1,19 +1,12 @@
 """Compiling kernels with Numba."""
 
-import sys
-import zlib
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from llvmlite import ir
-from numba.core import caching, cgutils, event, types
-from numba.core.dispatcher import Dispatcher
-from numba.core.extending import _Intrinsic
-from numba.core.runtime import rtsys
+from numba.core import cgutils, event, types
 from numba.extending import intrinsic
 
 from glp_pipeline import progress
@@ -22,35 +15,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # How many entries ahead a loop prefetches: about one memory latency's worth of work.
 LOOKAHEAD = 128
-
-
-class _LeanCache(caching.FunctionCache):
-    """Loads machine code without first importing all that a compilation would need.
-
-    Those imports, SciPy's linear algebra among them, take a third of a small run's time.
-    """
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        rtsys.initialize(target_context)
-        with self._guard_against_spurious_io_errors():
-            loaded = self._load_overload(sig, target_context)
-            # Two processes that compile at once can file code under each other's signature.
-            return loaded if loaded and loaded.signature.args == tuple(sig) else None
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # Numba notices only changes to the kernel's own file, not to those that it takes from.
-        return (*super()._index_key(sig, codegen), _borrowed_code(self._py_func.__module__))
-
-
-@cache
-def _borrowed_code(module: str) -> tuple[Any, ...]:
-    """Checksums of the other modules whose kernels this one imports, and of theirs in turn."""
-    names = vars(sys.modules[module]).values()
-    compiled = [value for value in names if isinstance(value, Dispatcher | _Intrinsic)]
-    return tuple(
-        (zlib.crc32(Path(str(sys.modules[origin].__file__)).read_bytes()), _borrowed_code(origin))
-        for origin in sorted({value.__module__ for value in compiled} - {module})
-    )
 
 
 def kernel(function: Function, **more: Any) -> Function:
@@ -62,7 +26,12 @@ def kernel(function: Function, **more: Any) -> Function:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     compiled: Any = numba.njit(**options, **more)(function)
     with suppress(RuntimeError):  # no writable folder at all: compile in every process
-        compiled._cache = _LeanCache(function)
+        try:
+            from glp_pipeline.compute.kernel_cache import use_lean_cache
+
+            use_lean_cache(compiled)
+        except (ImportError, AttributeError, TypeError):  # Numba's private names have changed
+            compiled.enable_caching()
     return cast(Function, compiled)
 
 

@@ -7,7 +7,10 @@ from functools import cache
 from importlib import import_module
 from types import ModuleType
 
-from numba.core.compiler_lock import global_compiler_lock
+try:
+    from numba.core.compiler_lock import global_compiler_lock
+except ImportError:  # a private name; a lock of our own still keeps our imports apart
+    global_compiler_lock = threading.RLock()  # type: ignore[assignment]
 
 # scikit-learn's input checks swap the process's warning filters, which is not thread-safe.
 _sklearn_in_use = threading.Lock()
