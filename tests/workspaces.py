@@ -54,10 +54,10 @@ def append(file, *lines):
         handle.writelines(lines)
 
 
-def compute_all(workspace, name="camps"):
+def compute_all(workspace, name="camps", until=()):
     """What `glp run` computes, without the seconds that Dagster takes."""
     engine = Engine(workspace.study(name))
-    for asset, key in make_plan(engine).reasons:
+    for asset, key in make_plan(engine, until=until).reasons:
         engine.ensure(asset, key)
     publish(workspace)
     return engine

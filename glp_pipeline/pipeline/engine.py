@@ -3,6 +3,7 @@
 import copy
 import threading
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Self
@@ -100,6 +101,18 @@ class Engine:
             self._current.clear()
             self._without_edges.clear()
             manifest = self._bring_up_to_date(stage, key[1], force)
+        except (InputError, OSError, MemoryError):
+            raise
+        except Exception:
+            # Damage to a manifest without a checksum shows only in the stage that reads it.
+            read = [
+                self._current[up] for up in self.upstream_keys(stage, key[1]) if up in self._current
+            ]
+            if not (doubtful := [manifest for manifest in read if not manifest.is_verified]):
+                raise
+            for manifest in doubtful:
+                self.ensure(manifest.asset, manifest.slice, force=True)
+            manifest = self._bring_up_to_date(stage, key[1], force)
         self.adopt(manifest)
         return manifest
 
@@ -177,7 +190,8 @@ class Engine:
             if not (self.partial and stage.is_summary and key[1] and self.why_stale(*key))
         }
         # Of two runs that want the same result, the second waits and then finds it done.
-        with locked(study_lock(self.study, f"{stage.name}@{slice_key or ''}")):
+        lock = study_lock(self.study, f"{stage.name}@{slice_key or ''}")
+        with nullcontext() if self.study.workspace.is_scratch else locked(lock):
             stored = self.store.manifest(self.study.name, stage.name, slice_key)
             recipe = self._recipe(stage, slice_key, upstream, stored)
             if stored and not force and not self._difference(stored, recipe):

@@ -4,7 +4,6 @@ It is built aside and swapped in. A reader that holds the old one keeps seeing t
 files, so it never blocks a run and never sees half a table.
 """
 
-import fcntl
 import json
 import os
 import uuid
@@ -25,9 +24,9 @@ from glp_pipeline.store.catalog_state import (
     hash_if_readable,
     sources_signature,
 )
-from glp_pipeline.store.catalog_views import assets_by_view, define_views
+from glp_pipeline.store.catalog_views import VIEWS_VERSION, assets_by_view, define_views
 from glp_pipeline.store.freshness import Freshness
-from glp_pipeline.store.locks import lock_file, locked, using_store
+from glp_pipeline.store.locks import lock_file, locked, posix_locks, using_store
 from glp_pipeline.store.manifest import Manifest, digest
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
@@ -146,7 +145,7 @@ def _examine(
         files=files,
         files_signature=signature,
         copies={},
-        contents=digest([__version__, str(store.folder), results]),
+        contents=digest([__version__, VIEWS_VERSION, str(store.folder), results]),
         catalog=catalog_signature(workspace),
         assets_by_view=assets_by_view(whole),
         damaged=damaged,
@@ -184,6 +183,7 @@ def _forget_closed_catalogs(workspace: Workspace) -> None:
 
 def _is_open(catalog: Path) -> bool:
     """DuckDB keeps a POSIX lock on every database that it has open."""
+    fcntl = posix_locks()
     with catalog.open("rb+") as handle:
         try:
             fcntl.lockf(handle, fcntl.LOCK_EX | fcntl.LOCK_NB)

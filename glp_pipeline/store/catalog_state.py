@@ -11,6 +11,7 @@ from glp_pipeline import __version__
 from glp_pipeline.errors import Notice
 from glp_pipeline.files import file_hash, file_identity, write_text
 from glp_pipeline.store.catalog_database import write_ahead_log
+from glp_pipeline.store.catalog_views import VIEWS_VERSION
 from glp_pipeline.store.freshness import Freshness
 from glp_pipeline.store.manifest import digest
 from glp_pipeline.store.parquet_store import Store
@@ -79,7 +80,7 @@ def sources_signature(workspace: Workspace, store: Store) -> str:
     """A hash that changes with any study file or manifest, and when the workspace moves."""
     studies = {file.name: hash_if_readable(file) for file in workspace.study_files()}
     manifests = {file: file_identity(file) for file in store.manifest_files()}
-    return digest([__version__, str(store.folder), studies, manifests])
+    return digest([__version__, VIEWS_VERSION, str(store.folder), studies, manifests])
 
 
 def files_signature(store: Store, paths: Iterable[str]) -> str:

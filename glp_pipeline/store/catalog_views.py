@@ -13,24 +13,28 @@ from glp_pipeline.store.manifest import Manifest
 if TYPE_CHECKING:
     import duckdb
 
+VIEWS_VERSION = 2  # raise it when their SQL changes, so that existing catalogs are rebuilt
 # Applied before the union, which would merge one study's `Left_prob` with another's `left_prob`.
 _LONG_FORM = """
     SELECT study, slice, direction, node_id, {side} name[:-6] AS label, probability
     FROM (UNPIVOT {scan} ON COLUMNS('(?s)^.*_prob$') INTO NAME name VALUE probability)"""
-# Views over other views, each with those that it needs.
+# Views made of others, each with those that it needs. These are written out in it, because before
+# version 1.2 DuckDB looks for a view's tables in the default database, not in the attached one.
 _DERIVED = {
     "communities": (
         {"community_members", "community_tracks"},
         """SELECT m.* REPLACE (t.community AS community)
-           FROM community_members m JOIN community_tracks t
+           FROM ({community_members}) m JOIN ({community_tracks}) t
            ON (t.study, t.slice, t.local_community) = (m.study, m.slice, m.community)""",
     ),
     "edges": (
         {"graph_edges"},
         """SELECT e.study, e.slice, s.node_id AS source, t.node_id AS target, e.weight
-           FROM graph_edges e
-           JOIN graph_nodes s ON (s.study, s.slice, s.position) = (e.study, e.slice, e.source)
-           JOIN graph_nodes t ON (t.study, t.slice, t.position) = (e.study, e.slice, e.target)""",
+           FROM ({graph_edges}) e
+           JOIN ({graph_nodes}) s
+           ON (s.study, s.slice, s.position) = (e.study, e.slice, e.source)
+           JOIN ({graph_nodes}) t
+           ON (t.study, t.slice, t.position) = (e.study, e.slice, e.target)""",
     ),
 }
 _NOT_A_GLOB = str.maketrans({sign: f"[{sign}]" for sign in "[*?"})
@@ -67,12 +71,13 @@ def define_views(
         if name == "scores":
             side = "side," if "side" in dict(columns) else ""
             views["probabilities"].append(_LONG_FORM.format(scan=scan, side=side))
-    connection.begin()
-    for name, selects in views.items():
-        connection.execute(f"CREATE VIEW {name} AS {' UNION ALL BY NAME '.join(selects)}")
+    queries = {name: " UNION ALL BY NAME ".join(selects) for name, selects in views.items()}
     for name, (needed, query) in _DERIVED.items():
         if needed <= views.keys():
-            connection.execute(f"CREATE VIEW {name} AS {query}")
+            queries[name] = query.format_map(queries)
+    connection.begin()
+    for name, query in queries.items():
+        connection.execute(f"CREATE VIEW {name} AS {query}")
     _define_provenance(connection, manifests)
     connection.commit()
 
@@ -127,7 +132,7 @@ def _define_provenance(
                    settings, files, warnings, warning_codes, warning_fields
             FROM (SELECT input_hashes, settings, unnest(results, max_depth := 2)
                   FROM (SELECT unnest({parsed}, max_depth := 2)));
-            CREATE VIEW warnings AS
+            CREATE TABLE warnings AS
             SELECT study, slice, asset, unnest(warnings) AS warning,
                    unnest(warning_codes) AS code, unnest(warning_fields) AS fields
             FROM provenance"""

@@ -1,15 +1,27 @@
 """Locks between processes. The system frees them when their holder dies, so none goes stale."""
 
 import errno
-import fcntl
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import ModuleType
 from typing import IO
 
 from glp_pipeline import progress
+from glp_pipeline.errors import InputError
 from glp_pipeline.files import explaining_full_disk
 from glp_pipeline.workspace.folder import Study, Workspace
+
+
+def posix_locks() -> ModuleType:
+    """The module `fcntl`. Without it, no command can work in a workspace."""
+    try:
+        import fcntl
+    except ImportError:
+        raise InputError(
+            "A workspace needs file locks that Windows lacks: run this command in WSL."
+        ) from None
+    return fcntl
 
 
 def lock_file(workspace: Workspace, *name: str) -> Path:
@@ -25,6 +37,7 @@ def study_lock(study: Study, name: str) -> Path:
 @contextmanager
 def locked(file: Path, shared: bool = False) -> Iterator[None]:
     """Hold a lock, waiting for it if need be. A `shared` one needs no right to write."""
+    fcntl = posix_locks()
     handle = _open_to_share(file) if shared else _open_to_write(file)
     if handle is None:
         yield
@@ -64,6 +77,7 @@ def _open_to_share(file: Path) -> IO[str] | None:
 
 def is_held(file: Path) -> bool:
     """Whether someone holds this lock exclusively."""
+    fcntl = posix_locks()
     try:
         with file.open() as handle:
             fcntl.flock(handle, fcntl.LOCK_SH | fcntl.LOCK_NB)

@@ -2,7 +2,9 @@
 
 import hashlib
 import json
-from dataclasses import dataclass, fields
+import zlib
+from dataclasses import dataclass, field, fields
+from datetime import datetime
 from functools import cached_property
 from typing import Any, Self
 
@@ -10,6 +12,7 @@ from glp_pipeline.errors import Notice
 
 UNCODED = "uncoded"  # the code of a warning that was stored without one
 _WARNING_CODES = "warning_codes"
+_CHECKSUM = "checksum"
 
 
 def digest(value: Any) -> str:
@@ -66,6 +69,7 @@ class Manifest:
     figures: dict[str, float]  # numbers for plots and checks
     notes: dict[str, Any]  # descriptions, which no later result depends on
     warnings: list[Notice]
+    is_verified: bool = field(default=True, compare=False)  # False if stored without a checksum
 
     def content(self, table: str | None = None) -> str:
         """A hash of the result, or of one table. If it stays, later stages are not computed."""
@@ -81,16 +85,22 @@ class Manifest:
     def to_json(self) -> dict[str, Any]:
         # Among the notes, so that `warnings` stays a list of texts.
         codes = {_WARNING_CODES: [[warning.code, warning.fields] for warning in self.warnings]}
-        return _as_dict(self) | {
+        content = _as_dict(self) | {
             "recipe": _as_dict(self.recipe),
             "provenance": _as_dict(self.provenance),
             "files": {name: _as_dict(file) for name, file in self.files.items()},
             "notes": self.notes | codes,
         }
+        content["notes"][_CHECKSUM] = _checksum(content)
+        return content
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Self:
+        """Raises a ValueError, KeyError, TypeError or AttributeError if the content is damaged."""
         notes, texts = dict(content["notes"]), content["warnings"]
+        checksum = notes.pop(_CHECKSUM, None)
+        if checksum is not None and checksum != _checksum(content | {"notes": notes}):
+            raise ValueError("The manifest has changed since it was written.")
         codes = notes.pop(_WARNING_CODES, None) or [[UNCODED, {}]] * len(texts)
         nested: dict[str, Any] = {
             "notes": notes,
@@ -102,9 +112,32 @@ class Manifest:
             "provenance": Provenance(**content["provenance"]),
             "files": {name: StoredFile(**file) for name, file in content["files"].items()},
         }
-        return cls(**content | nested)
+        manifest = cls(**content | nested, is_verified=checksum is not None)
+        if not (manifest.is_verified or _is_well_formed(manifest)):
+            raise ValueError("The manifest lacks a part.")
+        return manifest
+
+
+def _checksum(content: dict[str, Any]) -> int:
+    return zlib.crc32(json.dumps(content).encode())
+
+
+def _is_well_formed(manifest: Manifest) -> bool:
+    """What can be told without a checksum: each part has its type, and each file its own name."""
+    recipe, made = manifest.recipe, manifest.provenance
+    mappings = (recipe.settings, recipe.inputs, made.sources, made.settings, manifest.facts)
+    return (
+        all(isinstance(part, dict) for part in mappings)
+        and all(isinstance(figure, int | float) for figure in manifest.figures.values())
+        and bool(datetime.fromisoformat(made.created) and manifest.files)
+        and all(
+            isinstance(file.rows, int)
+            and file.path.endswith(f".{name}.parquet" if file.columns else f".{name}")
+            for name, file in manifest.files.items()
+        )
+    )
 
 
 def _as_dict(record: Any) -> dict[str, Any]:
-    """A dataclass's fields, without the deep copy that makes `asdict` slow."""
-    return {field.name: getattr(record, field.name) for field in fields(record)}
+    """A dataclass's stored fields, without the deep copy that makes `asdict` slow."""
+    return {one.name: getattr(record, one.name) for one in fields(record) if one.compare}

@@ -154,7 +154,7 @@ class Store:
         return file_stamp(path)
 
     def _manifest_file(self, study: str, asset: str, slice_key: str | None) -> str:
-        return f"{self.folder}/{study}/{asset}/{slice_key or _UNSLICED}.json"
+        return f"{self.folder}{_manifest_place(study, asset, slice_key)}"
 
     def _check_format(self) -> bool:
         try:
@@ -205,6 +205,12 @@ def _load(file: str) -> Manifest | None:
 def _parse(file: str) -> Manifest | None:
     try:
         with open(file, "rb") as handle:  # noqa: PTH123
-            return Manifest.from_json(json.loads(handle.read()))
+            manifest = Manifest.from_json(json.loads(handle.read()))
     except (FileNotFoundError, NotADirectoryError, ValueError, KeyError, TypeError, AttributeError):
         return None
+    own_place = _manifest_place(manifest.study, manifest.asset, manifest.slice)
+    return manifest if file.replace(os.sep, "/").endswith(own_place) else None
+
+
+def _manifest_place(study: str, asset: str, slice_key: str | None) -> str:
+    return f"/{study}/{asset}/{slice_key or _UNSLICED}.json"

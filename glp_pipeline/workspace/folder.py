@@ -53,6 +53,11 @@ class Workspace:
             yield replace(self, output=Path(folder))
 
     @property
+    def is_scratch(self) -> bool:
+        """Whether its results are temporary, and so shared with no other run."""
+        return self.output is not None
+
+    @property
     def results_folder(self) -> Path:
         return (self.output or self.root) / "results"
 

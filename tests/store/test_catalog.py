@@ -86,6 +86,18 @@ def test_the_catalog_has_the_storage_version_of_duckdb_1_0(workspace):
     assert struct.unpack_from("<8x4sQ", workspace.catalog_file.read_bytes()) == (b"DUCK", 64)
 
 
+def test_no_view_names_another_since_duckdb_1_0_would_not_find_it_after_attach(workspace):
+    set_keys(workspace.root, "communities", algorithm="louvain")
+    compute_all(workspace)
+    with catalog.connect(workspace) as connection:
+        listed = "SELECT view_name, sql FROM duckdb_views() WHERE NOT internal"
+        views = dict(connection.sql(listed).fetchall())
+    assert {"communities", "edges"} <= views.keys()
+    for definition in views.values():
+        with duckdb.connect() as empty:
+            empty.execute(definition)
+
+
 def test_a_query_loads_no_stage_even_to_warn(workspace):
     append(workspace.root / "seeds.csv", "u30,even\n")
     done = subprocess.run([sys.executable, "-c", LIST_IMPORTS], capture_output=True, text=True)
