@@ -64,6 +64,14 @@ def emit_warnings(messages: Iterable[Notice]) -> None:
         warnings.warn(GlpWarning(message), stacklevel=3)
 
 
+def causes(error: BaseException) -> list[BaseException]:
+    """An error, and then those that led to it."""
+    chain = [error]
+    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
+        chain.append(cause)
+    return chain
+
+
 def listing(values: Sequence[object], most: int = 10) -> str:
     """Quote the first few values and count the rest."""
     shown = ", ".join(repr(str(value)) for value in values[:most])

@@ -11,12 +11,12 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, causes
 
 TEMPORARY_SUFFIX = ".partial"
 
 # How the system, SQLite and the libraries that pass on only a message say that a disk is full.
-_FULL_DISK_TEXTS = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT), "disk is full")
+_FULL_DISK_TEXTS = (os.strerror(errno.ENOSPC), "quota exceeded", "disk is full")
 # SQLite and `tempfile` also give these for a full disk, among other causes.
 _VAGUE_TEXTS = ("disk I/O error", "unable to open database file", "No usable temporary directory")
 _NEARLY_FULL_BYTES = 2**20
@@ -44,9 +44,7 @@ def explaining_full_disk(place: Path) -> Iterator[None]:
 
 def is_full_disk(error: BaseException, place: Path) -> bool:
     """Whether `error`, or one that led to it, comes from a lack of room at `place`."""
-    chain = [error]
-    while (cause := chain[-1].__cause__ or chain[-1].__context__) and cause not in chain:
-        chain.append(cause)
+    chain = causes(error)
     text = " ".join(map(str, chain))
     if any(isinstance(one, DiskFullError) for one in chain):
         return True

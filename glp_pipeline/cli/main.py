@@ -1,6 +1,7 @@
 """The entry point: finds the subcommands and turns errors into exit codes."""
 
 import gc
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -81,6 +82,9 @@ def main() -> None:
     """The console script."""
     if _called(sys.argv[1:]) in _STOP_AT_ONCE:
         exit_on_interrupt()
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows has no room for every letter
+            stream.reconfigure(errors="backslashreplace")
     # BLAS threads would spin beside the kernels, and no step has a use for them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Imports make a great many objects that never die. Looking them over less often, and not at

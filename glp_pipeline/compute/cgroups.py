@@ -70,6 +70,6 @@ def _numbers(file: Path) -> list[int]:
 
 def _text(file: Path) -> str:
     try:
-        return file.read_text(errors="replace")
+        return file.read_text("utf-8", "replace")
     except OSError:
         return ""

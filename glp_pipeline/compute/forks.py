@@ -19,7 +19,8 @@ _pool_is_lost = False
 
 def watch_forks() -> None:
     """From now on, note in each forked child whether it has lost Polars' threads."""
-    os.register_at_fork(before=_before_fork, after_in_child=_after_fork)
+    if hasattr(os, "register_at_fork"):  # Windows cannot fork
+        os.register_at_fork(before=_before_fork, after_in_child=_after_fork)
 
 
 def refuse_broken_fork() -> None:

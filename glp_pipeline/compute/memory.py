@@ -3,8 +3,8 @@
 import ctypes
 import math
 import os
-import resource
 import shutil
+import sys
 import tempfile
 
 import numpy as np
@@ -31,20 +31,24 @@ def available_bytes() -> int:
     available = min(
         psutil.virtual_memory().available,
         memory_headroom(),
-        _process_limit(resource.RLIMIT_AS) - taken.vms,  # ulimit -v
-        _process_limit(resource.RLIMIT_DATA) - getattr(taken, "data", 0),  # ulimit -d
+        _process_limit("RLIMIT_AS") - taken.vms,  # ulimit -v
+        _process_limit("RLIMIT_DATA") - getattr(taken, "data", 0),  # ulimit -d
     )
     return max(0, int(available))
 
 
 def return_freed_memory() -> None:
     """Hand back to the system what the GNU C library keeps for each thread's later use."""
-    if trim := getattr(ctypes.CDLL(None), "malloc_trim", None):
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
         trim(0)
 
 
-def _process_limit(kind: int) -> float:
-    limit, _ = resource.getrlimit(kind)
+def _process_limit(name: str) -> float:
+    try:
+        import resource
+    except ImportError:  # Windows
+        return math.inf
+    limit, _ = resource.getrlimit(getattr(resource, name))
     return math.inf if limit == resource.RLIM_INFINITY else limit
 
 

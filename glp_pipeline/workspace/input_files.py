@@ -106,8 +106,9 @@ def _is_half_written(file: Path) -> bool:
         if handle.read(1) == b"\n":
             return False
     path = str(file.resolve())
+    # Only Linux tells the mode. Elsewhere, whoever has the file open may be writing.
     return any(
-        opened.path == path and getattr(opened, "mode", "r") != "r"
+        opened.path == path and getattr(opened, "mode", None) != "r"
         for process in psutil.process_iter(["open_files"])
         for opened in process.info["open_files"] or ()
     )

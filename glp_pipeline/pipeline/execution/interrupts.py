@@ -20,7 +20,7 @@ _interrupted = threading.Event()
 def exit_on_interrupt() -> None:
     """From now on, SIGINT and SIGTERM run the cleanups and exit. Call it before threads start."""
     stops = {s for s in (signal.SIGINT, signal.SIGTERM) if signal.getsignal(s) != signal.SIG_IGN}
-    if stops:
+    if stops and hasattr(signal, "pthread_sigmask"):
         # Later threads and child processes inherit the mask, so none of them sees the signal.
         signal.pthread_sigmask(signal.SIG_BLOCK, stops)
         threading.Thread(target=_await_signal, args=(stops,), daemon=True).start()

@@ -21,7 +21,7 @@ from glp_pipeline.settings.network import GraphSettings, Side
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
-from glp_pipeline.store.locks import using_store
+from glp_pipeline.store.locks import posix_locks, using_store
 from glp_pipeline.workspace.folder import Study, Workspace
 from glp_pipeline.workspace.input_files import input_files
 
@@ -191,6 +191,7 @@ def _choose_slice(engine: Engine, wanted: str | None) -> str:
 def current_workspace() -> Workspace:
     """The workspace of a command that could also have been given files."""
     try:
+        posix_locks()
         return Workspace.current()
     except InputError as error:
         raise InputError(f"{error} Or give --edges FILE and --seeds FILE.") from None
