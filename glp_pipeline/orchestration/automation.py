@@ -1,7 +1,7 @@
 """A study's schedule and sensors. They request only the ranges that are stale."""
 
 import time
-from pathlib import Path
+import uuid
 
 import dagster as dg
 
@@ -9,6 +9,7 @@ from glp_pipeline import __version__
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import file_identity
 from glp_pipeline.orchestration.history.observing import observe
+from glp_pipeline.orchestration.history.past_events import PastEvents
 from glp_pipeline.orchestration.instance import (
     active_runs,
     end_orphaned_runs,
@@ -24,10 +25,11 @@ from glp_pipeline.orchestration.naming import (
 )
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.plan import make_plan
+from glp_pipeline.settings.study import InputFile
 from glp_pipeline.store.locks import using_store
 from glp_pipeline.store.manifest import digest
 from glp_pipeline.workspace.folder import Study
-from glp_pipeline.workspace.input_files import input_files, input_sections, unfinished_file
+from glp_pipeline.workspace.input_files import input_sections, unfinished_file, watched_files
 
 _SENSOR_SECONDS = 15
 _OBSERVER_SECONDS = 10
@@ -93,22 +95,26 @@ def study_observer(loaded: Study) -> dg.SensorDefinition:
         end_orphaned_runs(instance, loaded)
         try:
             study = loaded.workspace.study(loaded.name)
-            inputs = _existing_inputs(study)
-            state = _state_of_files(study, inputs)
-            if state == context.cursor:
-                return dg.SkipReason("Nothing has changed.")
-            if origin := context.code_location_origin:
-                note_location(instance, study, origin.location_name, str(context.repository_name))
-            if active_runs(instance, study):
-                return dg.SkipReason("A run of this study is still working.")
-            if inputs and (file := unfinished_file(study)):
-                return dg.SkipReason(f"{file} is still being written.")
-            # Set first, so that a file that cannot be read is not parsed at every tick.
-            context.update_cursor(state)
-            if not observe(instance, study):
-                context.update_cursor("waiting for a backfill")
         except InputError as error:
             return dg.SkipReason(str(error))
+        inputs = [_stamps(study, section) for section in input_sections(study)]
+        state = digest([_state_of_files(study, inputs), _supplies(instance, study)])
+        # The cursor keeps the error, so that a file that cannot be read is parsed only once.
+        last_state, _, last_error = (context.cursor or "").partition(" ")
+        if state == last_state:
+            return dg.SkipReason(last_error or "Nothing has changed.")
+        if origin := context.code_location_origin:
+            note_location(instance, study, origin.location_name, str(context.repository_name))
+        if active_runs(instance, study):
+            return dg.SkipReason("A run of this study is still working.")
+        try:
+            if all(inputs) and (file := unfinished_file(study)):
+                return dg.SkipReason(f"{file} is still being written.")
+            in_step = observe(instance, study)
+        except InputError as error:
+            context.update_cursor(f"{state} {error}")
+            return dg.SkipReason(str(error))
+        context.update_cursor(state if in_step else "waiting-for-a-backfill")
         return dg.SkipReason("Observed the inputs.")
 
     return dg.SensorDefinition(
@@ -120,19 +126,25 @@ def study_observer(loaded: Study) -> dg.SensorDefinition:
     )
 
 
-def _existing_inputs(study: Study) -> list[Path]:
-    """All input files, or none if one is missing: observing them then says which."""
+def _stamps(study: Study, section: InputFile) -> dict[str, list[int]]:
+    """Those of a section's files, or none if one is missing: observing them then says which."""
     try:
-        return [file for section in input_sections(study) for file in input_files(study, section)]
+        return {str(file): file_identity(file) for file in watched_files(study, section)}
     except InputError:
-        return []
+        return {}
 
 
-def _state_of_files(study: Study, inputs: list[Path]) -> str:
+def _state_of_files(study: Study, inputs: list[dict[str, list[int]]]) -> str:
     """Changes with a setting, an input file, a stored result or the product's version."""
     assets = sorted((study.workspace.store_folder / study.name).glob("*"))
-    stamps = [(str(file), file_identity(file)) for file in (*inputs, *assets)]
-    return digest([__version__, study.settings.model_dump(mode="json"), stamps])
+    stored = [(folder.name, file_identity(folder)) for folder in assets]
+    return digest([__version__, study.settings.model_dump(mode="json"), inputs, stored])
+
+
+def _supplies(instance: dg.DagsterInstance, study: Study) -> list[int]:
+    """The last events of the user's own assets that write the inputs."""
+    keys = map(dg.AssetKey.from_user_string, study.settings.automation.upstream.values())
+    return [PastEvents(instance.event_log_storage).last_event(key).storage_id for key in keys]
 
 
 def _stale_ranges(
@@ -166,7 +178,7 @@ def _stale_ranges(
         ]
         if names:
             selection = [asset_key(study.name, name) for name in names]
-            tags = {**range_tags(slices), STORED_INPUTS_TAG: "true"}
+            tags = {**range_tags(slices), STORED_INPUTS_TAG: uuid.uuid4().hex}
             requests.append(dg.RunRequest(asset_selection=selection, tags=tags))
     inputs = [
         engine.ensure(name).content() for name, stage in engine.stages.items() if stage.source

@@ -5,22 +5,22 @@ import os
 import shutil
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import dagster as dg
-from dagster._core.execution.backfill import BulkActionsFilter, BulkActionStatus
-from dagster._core.remote_origin import (
-    RegisteredCodeLocationOrigin,
-    RemoteJobOrigin,
-    RemoteRepositoryOrigin,
-)
 
 from glp_pipeline.compute.threads import core_count
 from glp_pipeline.files import replacing
-from glp_pipeline.orchestration.history.event_log import migrations_read_once
 from glp_pipeline.orchestration.history.receipts import home_folder
-from glp_pipeline.orchestration.naming import dagster_name, job_name, partitions_name, study_tags
+from glp_pipeline.orchestration.internals import API_CHANGES, assets_in_backfills
+from glp_pipeline.orchestration.naming import (
+    LOCATION,
+    dagster_name,
+    job_name,
+    partitions_name,
+    study_tags,
+)
 from glp_pipeline.store.locks import is_held, lock_file, locked, study_lock
 from glp_pipeline.workspace.folder import Study, Workspace
 
@@ -54,8 +54,8 @@ def instance_home(workspace: Workspace, workers: int | None = None) -> Path:
             _write_settings(draft, core_count())
             _open(draft).dispose()
             draft.rename(home)
-        if workers:
-            _write_settings(home, workers)
+        if workers or not (home / "dagster.yaml").exists():
+            _write_settings(home, workers or core_count())
     return home
 
 
@@ -64,13 +64,12 @@ def open_instance(workspace: Workspace) -> dg.DagsterInstance:
     return _open(instance_home(workspace))
 
 
-def job_origin(instance: dg.DagsterInstance, study: Study) -> RemoteJobOrigin:
-    """Where the UI finds the study's job, to execute a run of `glp run` again."""
+def noted_location(instance: dg.DagsterInstance, study: Study) -> tuple[str, str]:
+    """The code location and the repository in which the UI finds the study's job."""
     key = _location_key(study)
     noted = instance.run_storage.get_cursor_values({key}).get(key)
-    location, repository = json.loads(noted) if noted else ("glp", "__repository__")
-    origin = RemoteRepositoryOrigin(RegisteredCodeLocationOrigin(location), repository)
-    return RemoteJobOrigin(origin, job_name(study.name))
+    location, repository = json.loads(noted) if noted else (LOCATION, "__repository__")
+    return location, repository
 
 
 def note_location(instance: dg.DagsterInstance, study: Study, location: str, name: str) -> None:
@@ -142,17 +141,16 @@ def active_runs(instance: dg.DagsterInstance, study: Study) -> int:
 
 
 def _open(home: Path) -> dg.DagsterInstance:
-    with migrations_read_once():
+    with ExitStack() as stack:
+        with suppress(*API_CHANGES, KeyError):
+            from glp_pipeline.orchestration.history.raw_events import migrations_read_once
+
+            stack.enter_context(migrations_read_once())
         return dg.DagsterInstance.from_config(str(home))
 
 
 def _has_backfill(instance: dg.DagsterInstance, study: Study) -> bool:
-    under_way = instance.get_backfills(BulkActionsFilter(statuses=[BulkActionStatus.REQUESTED]))
-    return any(
-        key.has_prefix([dagster_name(study.name)])
-        for backfill in under_way
-        for key in backfill.asset_selection or ()
-    )
+    return any(key.has_prefix([dagster_name(study.name)]) for key in assets_in_backfills(instance))
 
 
 def _location_key(study: Study) -> str:

@@ -5,6 +5,8 @@ settings. So beside the assets that it reads, each asset depends on one observed
 its `inputs`, which gets a new version in just those slices where the engine finds it stale.
 """
 
+from collections.abc import Mapping, Sequence
+
 import dagster as dg
 
 from glp_pipeline.orchestration.naming import dagster_name
@@ -29,11 +31,28 @@ def supplier_key(study: Study, stage: Stage) -> dg.AssetKey | None:
     return dg.AssetKey.from_user_string(named) if named and stage.source else None
 
 
-def dependencies(study: Study, stage: Stage) -> list[dg.AssetKey]:
-    """The keys of all that an asset depends on."""
+def parents(stages: Mapping[str, Stage]) -> dict[str, list[str]]:
+    """For each stage, the assets that the lineage graph joins it to.
+
+    A link that a longer path implies would only cross the others, so it is left out. Propagation
+    keeps its link to `graph`, where one looks for it.
+    """
+    ancestors: dict[str, set[str]] = {}
+    shown = {}
+    for name, stage in stages.items():
+        implied = {earlier for up in stage.upstream for earlier in ancestors[up]}
+        ancestors[name] = implied | {*stage.upstream}
+        if name.startswith("glp_") and stage.sliced:
+            implied.discard("graph")
+        shown[name] = [up for up in stage.upstream if up not in implied]
+    return shown
+
+
+def dependencies(study: Study, stage: Stage, shown: Sequence[str]) -> list[dg.AssetKey]:
+    """The keys of all that an asset depends on, given its `parents`."""
     supplier = supplier_key(study, stage)
     return [
-        *(asset_key(study.name, name) for name in stage.upstream),
+        *(asset_key(study.name, name) for name in shown),
         *([supplier] if supplier else []),
         inputs_key(study.name, stage.name),
     ]

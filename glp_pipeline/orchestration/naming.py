@@ -10,8 +10,18 @@ STUDY_TAG = "glp/study"
 WORKSPACE_TAG = "glp/workspace"
 FORCE_TAG = "glp/force"  # "true": compute the selected assets even where they are up to date
 PARTIAL_TAG = "glp/partial"  # "true": summaries leave out the slices that are stale
-STORED_INPUTS_TAG = "glp/stored_inputs"  # "true": whoever started the run has parsed the inputs
+# Whoever requested the run has parsed the inputs. Each request has a value of its own.
+STORED_INPUTS_TAG = "glp/stored_inputs"
+LOCATION = "glp"  # the code location of `glp ui`
 REPORTS_ROUTE = "/glp/reports"  # where `glp ui` serves them
+
+# Dagster's own tags, as every event log holds them.
+DATA_VERSION_TAG = "dagster/data_version"
+CODE_VERSION_TAG = "dagster/code_version"
+INPUT_VERSION_TAG = "dagster/input_data_version"
+INPUT_EVENT_TAG = "dagster/input_event_pointer"
+DEFER_EVENTS_TAG = "dagster/defer_asset_events"
+MAX_RETRIES_TAG = "dagster/max_retries"
 
 
 def dagster_name(study: str) -> str:

@@ -15,6 +15,7 @@ from glp_pipeline.orchestration.assets.declarations import (
 )
 from glp_pipeline.orchestration.automation import study_observer, study_schedule, study_sensor
 from glp_pipeline.orchestration.history.metadata import as_markdown
+from glp_pipeline.orchestration.lineage import parents
 from glp_pipeline.orchestration.naming import dagster_name, job_name, study_tags
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.workspace.folder import CONFIG_FOLDER, Workspace
@@ -90,7 +91,8 @@ def study_job(engine: Engine) -> dg.JobDefinition:
 
 def _assets_and_job(engine: Engine) -> dg.Definitions:
     study, stages = engine.study, engine.stages.values()
-    assets = [stage_asset(study, stage) for stage in stages]
+    shown = parents(engine.stages)
+    assets = [stage_asset(study, stage, shown[stage.name]) for stage in stages]
     job = dg.define_asset_job(
         job_name(study.name),
         selection=assets,

@@ -3,13 +3,13 @@
 import time
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
-from queue import SimpleQueue
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import Notice
 from glp_pipeline.files import DiskFullError, explaining_full_disk
 from glp_pipeline.orchestration.history.receipts import has_receipt
+from glp_pipeline.orchestration.history.recovery import observe_or_recover
 from glp_pipeline.orchestration.naming import FORCE_TAG, PARTIAL_TAG
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Fault, Outcome, describe_faults
@@ -42,11 +42,12 @@ class RunOptions:
 
 @dataclass(frozen=True)
 class RunOutcome:
-    """A study's stored results before and after a run, and what failed in it."""
+    """A study's stored results after a run, and what failed in it."""
 
-    before: Results
+    reused: Results  # those that this run did not compute itself
     after: Results
     faults: list[Fault]
+    history_warning: Notice | None
 
 
 @contextmanager
@@ -58,50 +59,68 @@ def working_in(workspace: Workspace) -> Iterator[None]:
 
 
 def run_study(study: Study, request: RunOptions) -> RunOutcome:
-    """Compute what is stale, and bring Dagster's history up to date."""
+    """Compute what is stale, and bring Dagster's history up to date if that can be done."""
     began, engine = time.time(), Engine(study)
-    before = engine.results()
     plan = request.plan(engine)
     outcomes: list[Outcome] = []
+    failure, warning = None, None
     if plan.reasons:
-        outcomes = _work_through(engine, plan, request, began)
-    elif not has_receipt(before):
-        from glp_pipeline.orchestration.history.observing import observe
-        from glp_pipeline.orchestration.instance import open_instance
+        failure = _work_through(engine, plan, request, began, outcomes)
+    after = engine.results()
+    if plan.reasons or not has_receipt(after):
+        # An input that has gone bad meanwhile is shown there, and is the next run's to report.
+        warning = observe_or_recover(study, failure).warning
+    # Another run may have done some of the work.
+    own = {one.key for one in outcomes if one.computed}
+    own |= {(manifest.asset, manifest.slice) for manifest in engine.computed}
+    reused = replace(after, manifests={k: m for k, m in after.manifests.items() if k not in own})
+    faults = [describe_faults([one]) for one in outcomes if isinstance(one.result, Fault)]
+    return RunOutcome(reused, after, faults, warning)
 
-        with open_instance(study.workspace) as instance:
-            observe(instance, study)
-    failed = [outcome for outcome in outcomes if isinstance(outcome.result, Fault)]
-    after = engine.results() if plan.reasons else before
-    return RunOutcome(before, after, [describe_faults([outcome]) for outcome in failed])
 
-
-def _work_through(engine: Engine, plan: Plan, request: RunOptions, began: float) -> list[Outcome]:
-    finished: SimpleQueue[Outcome] = SimpleQueue()
-    scheduler = Scheduler(engine, plan, request.force, finished.put)
+def _work_through(
+    engine: Engine, plan: Plan, request: RunOptions, began: float, outcomes: list[Outcome]
+) -> Exception | None:
+    """Compute the plan into `outcomes`. Returns what ended its recording early, if anything."""
+    scheduler = Scheduler(engine, plan, request.force, outcomes.append)
+    flags = {FORCE_TAG: request.force, PARTIAL_TAG: plan.is_selection}
+    tags = {tag: "true" for tag, is_set in flags.items() if is_set}
+    failure = None
     with ThreadPoolExecutor(1, "glp-run") as background:
         work = background.submit(scheduler.run, request.workers)
         try:
-            flags = {FORCE_TAG: request.force, PARTIAL_TAG: plan.is_selection}
-            tags = {tag: "true" for tag, is_set in flags.items() if is_set}
-            return _record(engine, plan, tags, began, _in_rounds(work, finished))
+            try:
+                _record(engine, plan, tags, began, _in_rounds(work, outcomes))
+            except Exception as error:  # noqa: BLE001  # the work goes on, and raises its own below
+                failure = error
+            work.result()
         finally:
             scheduler.stop()
+    _raise_for_full_disk(outcomes)
+    return failure
 
 
-def _in_rounds(work: Future[None], finished: SimpleQueue[Outcome]) -> Iterator[list[Outcome]]:
-    is_done = False
+def _in_rounds(work: Future[None], outcomes: list[Outcome]) -> Iterator[list[Outcome]]:
+    is_done, seen = False, 0
     while not is_done:
         is_done = bool(wait([work], _RECORD_EVERY_SECONDS).done)
-        yield [finished.get() for _ in range(finished.qsize())]
+        latest = outcomes[seen:]
+        seen += len(latest)
+        _raise_for_full_disk(latest)
+        yield latest
     work.result()
+
+
+def _raise_for_full_disk(outcomes: list[Outcome]) -> None:
+    for outcome in outcomes:
+        if isinstance(outcome.result, Fault) and outcome.result.disk_full:
+            raise DiskFullError(outcome.result.message)
 
 
 def _record(
     engine: Engine, plan: Plan, tags: dict[str, str], began: float, rounds: Iterator[list[Outcome]]
-) -> list[Outcome]:
+) -> None:
     from glp_pipeline.orchestration.history.event_log import EventLog
-    from glp_pipeline.orchestration.history.observing import observe
     from glp_pipeline.orchestration.history.run_record import recorded_run
     from glp_pipeline.orchestration.instance import (
         end_orphaned_runs,
@@ -109,20 +128,12 @@ def _record(
         sync_partitions,
     )
 
-    study, outcomes = engine.study, []
+    study = engine.study
     with open_instance(study.workspace) as instance, EventLog(instance) as log:
         end_orphaned_runs(instance, study)
         sync_partitions(instance, study, plan.slices)
         with recorded_run(log, engine, plan, tags, began) as record:
             for latest in rounds:
-                outcomes += latest
-                for outcome in latest:
-                    if isinstance(outcome.result, Fault) and outcome.result.disk_full:
-                        raise DiskFullError(outcome.result.message)
                 record.add(latest)
                 if record.is_terminated():
                     interrupt()
-        # An input that has gone bad meanwhile is shown there, and is the next run's to report.
-        with suppress(InputError):
-            observe(instance, study)
-    return outcomes

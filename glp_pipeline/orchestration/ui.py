@@ -16,11 +16,9 @@ from pathlib import Path
 from glp_pipeline.compute.threads import thread_limits
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import file_stamp
-from glp_pipeline.orchestration.history.observing import observe
-from glp_pipeline.orchestration.instance import (
-    instance_home,
-    open_instance,
-)
+from glp_pipeline.orchestration.history.recovery import observe_or_recover
+from glp_pipeline.orchestration.instance import instance_home
+from glp_pipeline.orchestration.naming import LOCATION
 from glp_pipeline.workspace.folder import Workspace
 
 HOST = "127.0.0.1"
@@ -31,7 +29,11 @@ _TICK_TIMEOUTS = {
 }
 _CODE_SERVER = ("-m", "dagster", "code-server", "start", "-m", "glp_pipeline.definitions")
 _WEB_SERVER = "glp_pipeline.orchestration.webserver"
-_DAEMON = "from dagster._daemon.cli import main; main()"
+# The script `dagster-daemon`, which need not be on the PATH.
+_DAEMON = (
+    "from importlib.metadata import entry_points; "
+    "entry_points(group='console_scripts')['dagster-daemon'].load()()"
+)
 
 
 def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str], None]) -> None:
@@ -67,11 +69,11 @@ def serve(workspace: Workspace, port: int, workers: int, on_ready: Callable[[str
         # A socket's path must be short, which the workspace's need not be.
         address = Path(running.enter_context(tempfile.TemporaryDirectory()), "code")
         locations = address.with_name("workspace.yaml")
-        location = {"socket": str(address), "location_name": "glp"}
+        location = {"socket": str(address), "location_name": LOCATION}
         locations.write_text(json.dumps({"load_from": [{"grpc_server": location}]}))
         with contextlib.suppress(KeyboardInterrupt):
             # One for both, or the daemon would fail backfills of assets that it has yet to load.
-            start(*_CODE_SERVER, "--socket", address, "--location-name", "glp")
+            start(*_CODE_SERVER, "--socket", address, "--location-name", LOCATION)
             while not address.exists() and servers[0].poll() is None:
                 time.sleep(0.1)
             start("-m", _WEB_SERVER, "--host", HOST, "--port", port, "--workspace", locations)
@@ -107,10 +109,8 @@ def _watch(
 
 def _observe_all(workspace: Workspace) -> None:
     """Ahead of the studies' observers, so that a reloaded study has its slices from the start."""
-    with open_instance(workspace) as instance:
-        for study in workspace.studies()[0]:
-            with contextlib.suppress(InputError):  # the observer shows it
-                observe(instance, study)
+    for study in workspace.studies()[0]:
+        observe_or_recover(study)  # the observer shows what is wrong
 
 
 def _ask(url: str, query: str) -> bool:

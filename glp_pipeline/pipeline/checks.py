@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from glp_pipeline.errors import listing
 from glp_pipeline.evaluation.trust import LOW_COVERAGE, TRUST_CODES
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
+from glp_pipeline.pipeline.stage import Stage
 from glp_pipeline.propagation.seeds import UNEVEN_RATIO
 from glp_pipeline.store.manifest import Manifest
 
@@ -30,43 +32,66 @@ class Check:
         return {key: self.fault(manifest) for key, manifest in found.items() if manifest}
 
 
-def checks_of(asset: str) -> list[Check]:
+def checks_of(stage: Stage) -> list[Check]:
     """The checks of one asset."""
-    return _CHECKS.get(asset, _CHECKS["glp"] if asset.startswith("glp_") else [])
+    own = _CHECKS.get(stage.name, _CHECKS["glp"] if stage.name.startswith("glp_") else [])
+    return [READABLE, *own] if stage.source else own
+
+
+def _labels_kept(manifest: Manifest) -> str | None:
+    if lost := manifest.notes.get("lost_labels"):
+        return (
+            f"{manifest.notes['read']['origin']} no longer has a seed of {listing(lost)}. Put "
+            "those seeds back, or list the labels that you want under `propagation.labels`."
+        )
+    return None
 
 
 def _seed_coverage(manifest: Manifest) -> str | None:
-    figures = manifest.figures
-    if figures["labels_without_seeds"]:
-        return f"labels without a seed: {figures['labels_without_seeds']}"
-    if figures["seed_coverage"] < _LEAST_SEED_COVERAGE:
-        return f"only {figures['seed_coverage']:.0%} of the seeds are present"
+    if absent := _warned(manifest, "label_without_seeds"):
+        return f"{absent} Add seeds of it that are active here, or use longer slices."
+    if manifest.figures["labels_without_seeds"]:  # a graph without nodes gets no warnings
+        return "The graph is empty. Use longer slices, or loosen the filters."
+    if (share := manifest.figures["seed_coverage"]) < _LEAST_SEED_COVERAGE:
+        return (
+            f"Only {share:.0%} of the seeds are in the graph. Check their ids, or use longer "
+            f"slices. {_warned(manifest, 'missing_seeds') or ''}"
+        ).strip()
     return None
 
 
 def _seed_balance(manifest: Manifest) -> str | None:
-    ratio = manifest.figures.get("seed_imbalance", 1)
-    return f"{ratio:.1f} to 1" if ratio > UNEVEN_RATIO else None
+    uneven = _warned(manifest, "unbalanced_seeds")
+    return uneven and f"{uneven} Add seeds of the smaller label."
 
 
 def _convergence(manifest: Manifest) -> str | None:
-    figures = manifest.figures
-    return None if figures["converged"] else f"error {figures['final_error']:.1e} at the cap"
+    if manifest.figures["converged"]:
+        return None
+    error = manifest.figures["final_error"]
+    return f"The solver stopped at an error of {error:.1e}. Raise `propagation.max_iterations`."
 
 
 def _row_sums(manifest: Manifest) -> str | None:
-    error = manifest.figures.get("row_sum_error", 0)
-    return None if error <= _ROW_SUM_TOLERANCE else f"a row's sum is off by {error:.1e}"
+    if (error := manifest.figures.get("row_sum_error", 0)) <= _ROW_SUM_TOLERANCE:
+        return None
+    return f"A node's probabilities miss a sum of 1 by {error:.1e}. Please report this defect."
 
 
 def _beats_baseline(manifest: Manifest) -> str | None:
-    return " ".join(warning for warning in manifest.warnings if warning.code in TRUST_CODES) or None
+    return _warned(manifest, *TRUST_CODES)
 
 
 def _coverage(manifest: Manifest) -> str | None:
-    return " ".join(text for text in manifest.warnings if text.code == "low_coverage") or None
+    return _warned(manifest, "low_coverage")
 
 
+def _warned(manifest: Manifest, *codes: str) -> str | None:
+    return " ".join(warning for warning in manifest.warnings if warning.code in codes) or None
+
+
+# An input that is stored was readable. The observer fails this check when the files no longer are.
+READABLE = Check("readable", "Its files can be read as they are now.", lambda _: None, True)
 _ROW_SUMS = Check("row_sums", "Each node's probabilities sum to 1.", _row_sums, is_error=True)
 _VALIDATION = [
     Check(
@@ -77,6 +102,7 @@ _VALIDATION = [
     Check("coverage", f"At least {LOW_COVERAGE:.0%} of the tested nodes get a label.", _coverage),
 ]
 _CHECKS = {
+    "raw_seeds": [Check("labels_kept", "No label has vanished from the seeds.", _labels_kept)],
     "seed_partitions": [
         Check(
             "seed_coverage",

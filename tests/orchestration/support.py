@@ -22,11 +22,11 @@ def partitions(workspace, instance):
     return graph.partitions_def.get_partition_keys(dynamic_partitions_store=instance)
 
 
-def shown_as_stale(workspace):
+def shown_as_stale(workspace, definitions=None):
     """Every (asset, slice) that the UI's own resolver calls unsynced or missing."""
     with open_instance(workspace) as instance, EventLog(instance) as log:
         instance._event_storage = log.storage  # the same database, in a third of the time
-        definitions = build_definitions(workspace)
+        definitions = definitions or build_definitions(workspace)
         graph, slices = definitions.resolve_asset_graph(), partitions(workspace, instance)
         view = AssetGraphView.for_test(definitions, instance)
         resolver = CachingStaleStatusResolver(instance, graph, view)
@@ -42,7 +42,7 @@ def stale_in_dry_run(workspace):
     return set(make_plan(Engine(workspace.study("camps"), dry_run=True)).reasons)
 
 
-def tick(workspace, instance, name):
+def tick(workspace, instance, name, cursor=None):
     """Evaluate a sensor or the schedule once."""
     definitions = build_definitions(workspace)
     given = {"instance": instance, "repository_def": definitions.get_repository_def()}
@@ -50,7 +50,7 @@ def tick(workspace, instance, name):
         schedule = definitions.resolve_schedule_def("camps_schedule")
         return schedule.evaluate_tick(dg.build_schedule_context(**given))
     sensor = definitions.resolve_sensor_def(f"camps_{name}")
-    return sensor.evaluate_tick(dg.build_sensor_context(**given))
+    return sensor.evaluate_tick(dg.build_sensor_context(cursor=cursor, **given))
 
 
 def execute(workspace, instance, assets=None, tags=None):
@@ -59,3 +59,8 @@ def execute(workspace, instance, assets=None, tags=None):
     return job.execute_in_process(
         QUIET, instance, asset_selection=assets, tags=tags, raise_on_error=False
     )
+
+
+def last_check(instance, asset, name):
+    check = dg.AssetCheckKey(key(asset), name)
+    return instance.get_latest_asset_check_evaluation_record(check).evaluation

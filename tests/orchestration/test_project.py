@@ -97,10 +97,7 @@ def test_the_manuals_project_feeds_a_study_and_reads_it(workspace, monkeypatch, 
     definitions, retweets = names["defs"], dg.AssetKey("retweets")
 
     with runs.open_instance(workspace) as instance:
-        before = dg.evaluate_automation_conditions(definitions, instance)
         materialize(definitions, instance, [retweets])
-        after = dg.evaluate_automation_conditions(definitions, instance, cursor=before.cursor)
-        assert (before.total_requested, after.get_num_requested(key("raw_edgelist"))) == (0, 1)
         assert definitions.resolve_sensor_def("camps_sensor").default_status.value == "RUNNING"
         for request in tick(workspace, instance, "sensor").run_requests:
             materialize(definitions, instance, request.asset_selection, tags=request.tags)

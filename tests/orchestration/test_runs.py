@@ -1,11 +1,13 @@
 import re
 
 import dagster as dg
+import networkx as nx
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline.orchestration.instance import open_instance, sync_partitions
+from glp_pipeline.orchestration.lineage import parents
 from glp_pipeline.orchestration.naming import range_tags, study_tags
 from glp_pipeline.orchestration.repository import build_definitions
 from glp_pipeline.pipeline.engine import Engine
@@ -44,6 +46,15 @@ def test_the_definitions_load_and_a_broken_study_hides_no_other(tmp_path, monkey
     assert all(spec.description for spec in specs.values())
     tables = [spec for name, spec in specs.items() if not re.search("/report|/inputs_of", name)]
     assert all(spec.metadata["dagster/column_schema"].columns for spec in tables)
+
+
+def test_the_lineage_has_a_path_for_all_that_is_read_and_few_links(tmp_path):
+    stages = Engine(make_workspace(tmp_path, linked={}, communities={}).study("camps")).stages
+    shown = parents(stages)
+    graph = nx.DiGraph((up, name) for name in stages for up in shown[name])
+    read = nx.DiGraph((up, name) for name, stage in stages.items() for up in stage.upstream)
+    beyond_the_fewest = set(graph.edges) ^ set(nx.transitive_reduction(read).edges)
+    assert beyond_the_fewest == {("graph", "glp_out"), ("graph", "glp_in")}
 
 
 def test_a_run_is_recorded_with_metadata_per_slice_and_checks(workspace):

@@ -30,15 +30,18 @@ def report(
     valid, broken = choose_studies(workspace, studies, study)
     copies = _copies(out, [one.name for one in valid]) if out else {}
     faults, written = [str(error) for error in broken.values()], []
+    warnings: list[str] = []
     with working_in(workspace), terminal.showing_progress():
         for one in valid:
             try:
                 outcome = run_study(one, RunOptions())
                 faults += [f"{one.name}: {fault.message}" for fault in outcome.faults]
+                warnings += filter(None, [outcome.history_warning])
                 if outcome.after.find("report"):
                     written.append(one.name)
             except InputError as error:
                 faults.append(str(error))
+    terminal.warn(warnings[:1])  # the studies share one history
     for name in written:
         page = workspace.document_file(name, REPORT_FILE)
         if name in copies:

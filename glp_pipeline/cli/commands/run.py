@@ -53,13 +53,17 @@ def run(
     valid, errors = choose_studies(workspace, studies, study)
     request = RunOptions(slices or (), until or (), force, workers)
     codes, ran = [0], []
+    warnings: list[str] = []
     with (using_store if dry_run else working_in)(workspace):
         for one in valid:
             try:
-                codes.append((_show_stale if dry_run else _run_study)(one, request))
+                codes.append(
+                    _show_stale(one, request) if dry_run else _run_study(one, request, warnings)
+                )
                 ran.append(one)
             except InputError as error:
                 errors[one.name] = error
+    terminal.warn(warnings[:1])  # the studies share one history
     if ran and not dry_run:
         # A report from an earlier run would not describe these results.
         show_places(workspace, [] if until and "report" not in until else ran)
@@ -79,14 +83,15 @@ def _show_stale(study: "Study", request: "RunOptions") -> int:
     return 0
 
 
-def _run_study(study: "Study", request: "RunOptions") -> int:
+def _run_study(study: "Study", request: "RunOptions", warnings: list[str]) -> int:
     from glp_pipeline.cli.run_summary import show_results
     from glp_pipeline.orchestration.running import run_study
 
     with terminal.showing_progress():
         outcome = run_study(study, request)
     faults = outcome.faults
-    show_results(outcome.before, outcome.after, failed=bool(faults))
+    warnings += filter(None, [outcome.history_warning])
+    show_results(outcome.reused, outcome.after, failed=bool(faults))
     for fault in faults:
         terminal.echo_error(f"Error: {study.name}: {fault.message}")
     if faults:

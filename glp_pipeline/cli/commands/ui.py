@@ -5,7 +5,6 @@ from typing import Annotated
 import typer
 
 from glp_pipeline.cli import terminal
-from glp_pipeline.errors import InputError
 
 
 def ui(
@@ -16,24 +15,27 @@ def ui(
 ) -> None:
     """Show lineage, runs and checks in the browser, and run the schedules and sensors."""
     from glp_pipeline.compute.threads import thread_count
-    from glp_pipeline.orchestration.history.observing import observe
-    from glp_pipeline.orchestration.instance import open_instance
-    from glp_pipeline.orchestration.ui import serve
+    from glp_pipeline.orchestration.history.recovery import observe_or_recover
+    from glp_pipeline.store.locks import posix_locks
     from glp_pipeline.store.parquet_store import Store
     from glp_pipeline.workspace.folder import Workspace
 
+    posix_locks()
     workspace = Workspace.current()
     Store(workspace.store_folder)  # refuses a newer format before anything is touched
     studies, errors = workspace.studies()
     # The data decides which slices there are, and the UI needs them to offer a backfill.
-    with terminal.showing_progress(), open_instance(workspace) as instance:
+    warnings = [str(error) for error in errors.values()]
+    with terminal.showing_progress():
         for study in studies:
-            try:
-                observe(instance, study)
-            except InputError as error:
-                errors[study.name] = error
-    terminal.warn(map(str, errors.values()))
+            notice, bad_input = observe_or_recover(study)
+            if notice and notice.code == "history_not_recorded":
+                raise OSError(notice)
+            warnings += [str(found) for found in (notice, bad_input) if found]
+    terminal.warn(warnings)
     terminal.echo("Starting Dagster ...")
+    from glp_pipeline.orchestration.ui import serve
+
     serve(
         workspace,
         port,

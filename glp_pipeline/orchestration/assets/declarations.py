@@ -9,9 +9,9 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.orchestration.assets.session import Session, session_key, session_resource
 from glp_pipeline.orchestration.assets.steps import as_failure, execute_step
 from glp_pipeline.orchestration.assets.tables import StoredTables
-from glp_pipeline.orchestration.history.metadata import as_markdown, column_schema
+from glp_pipeline.orchestration.history.metadata import as_markdown, asset_metadata
 from glp_pipeline.orchestration.history.observing import observe
-from glp_pipeline.orchestration.lineage import asset_key, dependencies, inputs_key, supplier_key
+from glp_pipeline.orchestration.lineage import asset_key, dependencies, inputs_key
 from glp_pipeline.orchestration.naming import dagster_name, partitions_name
 from glp_pipeline.pipeline.checks import checks_of
 from glp_pipeline.pipeline.plan import SLICES_PER_RUN
@@ -24,23 +24,22 @@ def study_resources(study: Study) -> dict[str, Any]:
     return {session_key(study): session_resource(study), _tables_key(study): StoredTables(study)}
 
 
-def stage_asset(study: Study, stage: Stage) -> dg.AssetsDefinition:
+def stage_asset(study: Study, stage: Stage, parents: list[str]) -> dg.AssetsDefinition:
     """The asset of one stage of a study."""
-    key, supplier = asset_key(study.name, stage.name), supplier_key(study, stage)
+    key = asset_key(study.name, stage.name)
 
     @dg.asset(
         key=key,
         description=stage.description,
         group_name=dagster_name(study.name),
-        deps=dependencies(study, stage),
+        deps=dependencies(study, stage, parents),
         code_version=str(stage.version),
         partitions_def=_partitions(study, stage),
         backfill_policy=dg.BackfillPolicy.multi_run(SLICES_PER_RUN) if stage.sliced else None,
-        automation_condition=_after_supplier(supplier) if supplier else None,
-        metadata=column_schema(stage),
+        metadata=asset_metadata(stage),
         check_specs=[
             dg.AssetCheckSpec(check.name, asset=key, description=check.description)
-            for check in checks_of(stage.name)
+            for check in checks_of(stage)
         ],
         required_resource_keys={session_key(study)},
         io_manager_key=_tables_key(study),
@@ -99,11 +98,6 @@ def broken_study_asset(study: str, error: InputError) -> dg.AssetsDefinition:
 def _partitions(study: Study, stage: Stage) -> dg.DynamicPartitionsDefinition | None:
     # Dynamic partitions follow the data; time windows would follow the clock.
     return dg.DynamicPartitionsDefinition(name=partitions_name(study)) if stage.sliced else None
-
-
-def _after_supplier(supplier: dg.AssetKey) -> dg.AutomationCondition:
-    """Dagster's `eager`, heeding only the asset that writes the files."""
-    return dg.AutomationCondition.eager().allow(dg.AssetSelection.assets(supplier))
 
 
 def _tables_key(study: Study) -> str:

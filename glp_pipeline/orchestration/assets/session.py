@@ -31,7 +31,7 @@ class Session:
         self.log = log
         self.force = run.tags.get(FORCE_TAG) == "true"
         self.partial = run.tags.get(PARTIAL_TAG) == "true"
-        self._loaded, self._stored_inputs = loaded, run.tags.get(STORED_INPUTS_TAG) == "true"
+        self._loaded, self._stored_inputs = loaded, _inputs_were_parsed_for(log.instance, run)
 
     @cached_property
     def engine(self) -> Engine:
@@ -72,6 +72,14 @@ def session_resource(study: Study) -> dg.ResourceDefinition:
                         observe(instance, workspace.study(study.name), own_runs=1)
 
     return session
+
+
+def _inputs_were_parsed_for(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:
+    """A re-execution or a copy of a run inherits its tag, but must read the files as they are."""
+    request = run.tags.get(STORED_INPUTS_TAG)
+    if request is None or run.parent_run_id:
+        return False
+    return instance.get_runs_count(dg.RunsFilter(tags={STORED_INPUTS_TAG: request})) == 1
 
 
 def _is_one_process(instance: dg.DagsterInstance, run: dg.DagsterRun) -> bool:

@@ -9,16 +9,20 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import dagster as dg
-from dagster._core.definitions import data_version as tags
-from dagster._core.definitions.asset_checks.asset_check_evaluation import (
-    AssetCheckEvaluationTargetMaterializationData,
-)
 
-from glp_pipeline.orchestration.history.event_log import AssetEvent, EventLog
-from glp_pipeline.orchestration.history.metadata import check_result, result_metadata
+from glp_pipeline.network.slices import WHOLE
+from glp_pipeline.orchestration import naming
+from glp_pipeline.orchestration.history.event_log import EventLog
+from glp_pipeline.orchestration.history.metadata import (
+    AssetEvent,
+    as_check_result,
+    check_result,
+    result_metadata,
+)
 from glp_pipeline.orchestration.history.past_events import NO_EVENT, Latest, PastEvents
-from glp_pipeline.orchestration.lineage import asset_key, inputs_key, supplier_key
-from glp_pipeline.pipeline.checks import checks_of
+from glp_pipeline.orchestration.internals import check_target
+from glp_pipeline.orchestration.lineage import asset_key, inputs_key, parents, supplier_key
+from glp_pipeline.pipeline.checks import READABLE, checks_of
 from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
 from glp_pipeline.pipeline.results import ManifestKey
 from glp_pipeline.pipeline.stage import Stage
@@ -42,8 +46,9 @@ class Corrections:
         why_stale: Callable[[ManifestKey], str | None],
         made: Mapping[ManifestKey, bool] | None = None,
     ) -> None:
-        self._past, self._engine, self._study = PastEvents(log), engine, engine.study
+        self._past, self._engine, self._study = PastEvents(log.storage), engine, engine.study
         self._why_stale, self._made = why_stale, made or {}
+        self._parents = parents(engine.stages)
         self._versions: dict[ManifestKey, str] = {}
         self._recorded: dict[str, dict[str | None, Latest]] = {}
 
@@ -59,10 +64,22 @@ class Corrections:
             if news := list(self._materializations(stage, slices)):
                 yield stage, news
                 del self._recorded[stage.name]
-                if stage.name != own_checks and checks_of(stage.name):
+                if stage.name != own_checks and checks_of(stage):
                     yield stage, self._checks(stage)
             if observations := list(self._observations(stage, slices)):
                 yield stage, observations
+
+    def input_checks(self, stage: Stage, error: str | None) -> list[AssetEvent]:
+        """The checks of an input that Dagster shows otherwise, given why it cannot be read now."""
+        results = [as_check_result(READABLE, {WHOLE: error})]
+        if self._stored((stage.name, None)):
+            others = (check for check in checks_of(stage) if check is not READABLE)
+            results += [check_result(self._engine, stage.name, check) for check in others]
+        asset = asset_key(self._study.name, stage.name)
+        by_key = {dg.AssetCheckKey(asset, str(result.check_name)): result for result in results}
+        shown = self._past.headlines(list(by_key))
+        news = [result for key, result in by_key.items() if shown.get(key) != result.description]
+        return self._evaluations(stage, news)
 
     def _with_ancestors(self, keys: Iterable[ManifestKey]) -> dict[str, list[str | None]]:
         wanted: dict[str, dict[str | None, None]] = {name: {} for name in self._engine.stages}
@@ -78,8 +95,10 @@ class Corrections:
         self, stage: Stage, slices: Collection[str | None]
     ) -> Iterator[AssetEvent]:
         recorded, observed = self._results(stage.name), self._inputs(stage)
-        outdated_until = self._last_before_a_wipe(stage)
         supplier = self._supplier(stage)
+        # A supplier may run and leave the same files, which Dagster would take for a change.
+        supplied = (event.storage_id for event in supplier.values())
+        outdated_until = max([self._last_before_a_wipe(stage), *supplied])
         for key in slices:
             manifest, last = self._stored((stage.name, key)), recorded.get(key)
             if manifest is None:
@@ -110,23 +129,23 @@ class Corrections:
                     inputs_key(self._study.name, stage.name),
                     partition=key,
                     metadata={"change": reason},
-                    tags={tags.DATA_VERSION_TAG: uuid.uuid4().hex},
+                    tags={naming.DATA_VERSION_TAG: uuid.uuid4().hex},
                 )
 
     def _checks(self, stage: Stage) -> list[AssetEvent]:
+        results = [check_result(self._engine, stage.name, one) for one in checks_of(stage)]
+        return self._evaluations(stage, results)
+
+    def _evaluations(self, stage: Stage, results: list[dg.AssetCheckResult]) -> list[AssetEvent]:
         key = asset_key(self._study.name, stage.name)
-        last = self._past.last_record(key)
-        target = AssetCheckEvaluationTargetMaterializationData(
-            storage_id=last.storage_id, run_id=last.run_id, timestamp=last.timestamp
-        )
-        results = [check_result(self._engine, stage.name, one) for one in checks_of(stage.name)]
+        last = self._past.last_record(key) if results else None
         return [
             dg.AssetCheckEvaluation(
                 key,
                 str(result.check_name),
                 result.passed,
                 result.metadata,
-                target,
+                last and check_target(last),
                 result.severity,
                 result.description,
             )
@@ -148,6 +167,8 @@ class Corrections:
             else:
                 earlier = [self._version(up) for up in self._engine.upstream_keys(stage, key[1])]
                 parts = [stage.version, manifest.content(), earlier]
+                if (shown := self._parents[stage.name]) != stage.upstream:
+                    parts = [parts, shown]  # an event that names other parents counts as stale
             self._versions[key] = digest(parts)[:32]
         return self._versions[key]
 
@@ -157,9 +178,8 @@ class Corrections:
             return True
         key = asset_key(manifest.study, manifest.asset)
         last = self._past.last_record(key)
-        shown = last.asset_materialization and last.asset_materialization.metadata.get(
-            "fingerprint"
-        )
+        event = last and last.asset_materialization
+        shown = event and event.metadata.get("fingerprint")
         return bool(shown and shown.value == manifest.recipe.fingerprint)
 
     def _provenance(
@@ -171,7 +191,7 @@ class Corrections:
     ) -> dict[str, str]:
         """The tags by which Dagster later tells whether a dependency has changed."""
         read = dict(supplier)
-        for name in stage.upstream:
+        for name in self._parents[stage.name]:
             recorded = self._results(name)
             candidates = [recorded[key]] if key in recorded else recorded.values()
             last = max(candidates, key=lambda one: one.storage_id, default=None)
@@ -182,22 +202,19 @@ class Corrections:
             NO_EVENT, storage_id=earlier
         )
         found = {
-            tags.CODE_VERSION_TAG: str(stage.version),
-            tags.DATA_VERSION_TAG: self._version((stage.name, key)),
+            naming.CODE_VERSION_TAG: str(stage.version),
+            naming.DATA_VERSION_TAG: self._version((stage.name, key)),
         }
         for dependency, last in read.items():
-            pointer = str(last.storage_id or tags.NULL_EVENT_POINTER)
-            found[tags.get_input_data_version_tag(dependency)] = last.version
-            found[tags.get_input_event_pointer_tag(dependency)] = pointer
+            name = dependency.to_user_string()
+            found[f"{naming.INPUT_VERSION_TAG}/{name}"] = last.version
+            found[f"{naming.INPUT_EVENT_TAG}/{name}"] = str(last.storage_id or "NULL")
         return found
 
     def _supplier(self, stage: Stage) -> dict[dg.AssetKey, Latest]:
         if (key := supplier_key(self._study, stage)) is None:
             return {}
-        last = self._past.results(key, False).get(None) or self._past.observations(key, False).get(
-            None
-        )
-        return {key: last or NO_EVENT}
+        return {key: self._past.last_event(key)}
 
     def _last_before_a_wipe(self, stage: Stage) -> int:
         """The last of a stage's events that refers to events which were wiped since."""

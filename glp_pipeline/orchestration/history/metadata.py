@@ -1,26 +1,29 @@
 """What Dagster's UI shows about an asset and about each of its results."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import dagster as dg
 
+from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.orchestration.naming import REPORTS_ROUTE
 from glp_pipeline.pipeline.checks import Check
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.stage import Stage
 from glp_pipeline.store.manifest import Manifest
 
+AssetEvent = dg.AssetMaterialization | dg.AssetObservation | dg.AssetCheckEvaluation
 _MOST_LISTED = 20
 
 
-def column_schema(stage: Stage) -> dict[str, Any]:
-    """The columns of a stage's main table."""
+def asset_metadata(stage: Stage) -> dict[str, Any]:
+    """The columns of a stage's main table, and all that it reads."""
     columns = [
         dg.TableColumn(name, kind, meaning) for name, (kind, meaning) in stage.columns.items()
     ]
-    return {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
+    schema = {"dagster/column_schema": dg.TableSchema(columns)} if columns else {}
+    return schema | ({"reads": ", ".join(stage.upstream)} if stage.upstream else {})
 
 
 def result_metadata(engine: Engine, manifest: Manifest, computed: bool) -> dict[str, Any]:
@@ -52,15 +55,25 @@ def result_metadata(engine: Engine, manifest: Manifest, computed: bool) -> dict[
 
 def check_result(engine: Engine, asset: str, check: Check) -> dg.AssetCheckResult:
     """One result on all slices, because Dagster evaluates no partitioned check in a ranged run."""
-    faults_by_slice = check.faults(engine.results([asset]), asset)
-    faults = [f"{key}: {fault}" for key, fault in faults_by_slice.items() if fault]
+    return as_check_result(check, check.faults(engine.results([asset]), asset))
+
+
+def as_check_result(check: Check, by_slice: Mapping[str, str | None]) -> dg.AssetCheckResult:
+    """The headline of a failure is its latest fault, which names the thing and the cure."""
+    faults = [text if key == WHOLE else f"{key}: {text}" for key, text in by_slice.items() if text]
+    if WHOLE in by_slice:
+        headline = faults[0] if faults else "Passed."
+    elif faults:
+        headline = f"{faults[-1]} ({len(faults)} of {len(by_slice)} slices fail.)"
+    else:
+        headline = f"{len(by_slice)} of {len(by_slice)} slices pass."
     return dg.AssetCheckResult(
         check_name=check.name,
         passed=not faults,
         severity=dg.AssetCheckSeverity.ERROR if check.is_error else dg.AssetCheckSeverity.WARN,
-        description=f"{len(faults_by_slice) - len(faults)} of {len(faults_by_slice)} slices pass.",
+        description=headline,
         metadata={
-            "slices_checked": len(faults_by_slice),
+            "slices_checked": len(by_slice),
             "slices_failing": len(faults),
             **({"failing": _bullets(faults)} if faults else {}),
         },

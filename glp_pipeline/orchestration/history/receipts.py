@@ -9,6 +9,7 @@ import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+from glp_pipeline import __version__
 from glp_pipeline.files import write_text
 from glp_pipeline.orchestration.naming import dagster_name, partitions_name
 from glp_pipeline.pipeline.results import Results
@@ -58,4 +59,5 @@ def _signature(results: Results) -> str | None:
     settings_file = home_folder(study.workspace) / "dagster.yaml"
     settings = settings_file.read_text(errors="replace") if settings_file.exists() else ""
     stored = sorted(m.recipe.fingerprint + m.content() for m in results.manifests.values())
-    return digest([settings, assets, partitions, stored, study.settings.automation.upstream])
+    upstream = study.settings.automation.upstream
+    return digest([__version__, settings, assets, partitions, stored, upstream])

@@ -9,21 +9,20 @@ import uuid
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 import dagster as dg
-from dagster._core.events import AssetMaterializationPlannedData
-from dagster._core.execution.plan.handle import StepHandle
-from dagster._core.execution.plan.objects import ErrorSource, StepFailureData, StepSuccessData
-from dagster._core.execution.plan.outputs import StepOutputData, StepOutputHandle
-from dagster._core.storage.tags import EXTERNALLY_MANAGED_ASSETS_TAG, MAX_RETRIES_TAG
-from dagster._utils.error import SerializableErrorInfo
 
+from glp_pipeline.orchestration.history import raw_events
 from glp_pipeline.orchestration.history.corrections import Corrections
-from glp_pipeline.orchestration.history.event_log import EventLog, dagster_event, log_entry, typed
-from glp_pipeline.orchestration.instance import holding_run, job_origin
+from glp_pipeline.orchestration.history.event_log import EventLog
+from glp_pipeline.orchestration.instance import holding_run, noted_location
 from glp_pipeline.orchestration.lineage import asset_key
-from glp_pipeline.orchestration.naming import range_tags, study_tags
+from glp_pipeline.orchestration.naming import (
+    DEFER_EVENTS_TAG,
+    MAX_RETRIES_TAG,
+    range_tags,
+    study_tags,
+)
 from glp_pipeline.orchestration.repository import study_job
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Fault, Outcome, describe_faults
@@ -58,17 +57,15 @@ class RunRecord:
                 run_id=self.run_id,
                 asset_selection={asset_key(study.name, name) for name in self._left},
                 # Dagster would announce every slice of the range, stale or not, one at a time.
-                tags={**tags, EXTERNALLY_MANAGED_ASSETS_TAG: "true", MAX_RETRIES_TAG: "0"},
-                remote_job_origin=job_origin(self._instance, study),
+                tags={**tags, DEFER_EVENTS_TAG: "true", MAX_RETRIES_TAG: "0"},
+                remote_job_origin=raw_events.job_origin(
+                    *noted_location(self._instance, study), self._job.name
+                ),
             )
-            self._instance.add_run_tags(self.run_id, {EXTERNALLY_MANAGED_ASSETS_TAG: "false"})
+            self._instance.add_run_tags(self.run_id, {DEFER_EVENTS_TAG: "false"})
             self._set_status(_Type.RUN_START, "Started by `glp run`.", began)
         planned = [
-            self._entry(
-                name,
-                _Type.ASSET_MATERIALIZATION_PLANNED,
-                AssetMaterializationPlannedData(asset_key(study.name, name), partition=key),
-            )
+            self._entry(name, raw_events.planned(asset_key(study.name, name), key))
             for name, key in self._plan.reasons
         ]
         self._log.write(planned)
@@ -79,7 +76,7 @@ class RunRecord:
         for outcome in sorted(outcomes, key=lambda outcome: outcome.began):
             name = outcome.key[0]
             if name not in self._outcomes:
-                starts.append(self._entry(name, _Type.STEP_START, None, outcome.began))
+                starts.append(self._entry(name, (_Type.STEP_START, None), outcome.began))
             self._outcomes[name].append(outcome)
             self._left[name] -= 1
         self._log.write(starts)
@@ -91,7 +88,8 @@ class RunRecord:
             for stage, events in corrections.events(made):
                 halt_if_interrupted()
                 if stage.name in self._outcomes:
-                    self._log.write([self._entry(stage.name, *typed(event)) for event in events])
+                    typed = map(raw_events.typed, events)
+                    self._log.write([self._entry(stage.name, event) for event in typed])
                 else:
                     self._log.write_runless(events)
         for name in dict.fromkeys(outcome.key[0] for outcome in outcomes):
@@ -130,32 +128,21 @@ class RunRecord:
         ended = max(outcome.ended for outcome in self._outcomes[name])
         if (failed := self._faults(name)) or self._left[name]:
             fault = describe_faults(failed) if failed else Fault("Some slices failed earlier.")
-            error = SerializableErrorInfo(fault.message, [fault.trace], None)
-            data = StepFailureData(error, None, ErrorSource.USER_CODE_ERROR)
-            self._log.write([self._entry(name, _Type.STEP_FAILURE, data, ended)])
-            return
-        output = StepOutputData(StepOutputHandle(self._step_key(name), "result"))
-        success = StepSuccessData(1000 * (ended - began))
-        self._log.write(
-            [
-                self._entry(name, _Type.STEP_OUTPUT, output, ended),
-                self._entry(name, _Type.STEP_SUCCESS, success, ended),
-            ]
-        )
+            events = [raw_events.step_failure(fault.message, fault.trace)]
+        else:
+            events = raw_events.step_success(self._step_key(name), ended - began)
+        self._log.write([self._entry(name, event, ended) for event in events])
 
     def _step_key(self, name: str) -> str:
         return asset_key(self._engine.study.name, name).to_python_identifier()
 
-    def _entry(self, name: str, kind: _Type, data: Any, when: float = 0) -> dg.EventLogEntry:
-        step = StepHandle.parse_from_key(self._step_key(name))
-        event = dagster_event(
-            self._job.name, kind, data, step_handle=step, node_handle=step.node_handle
-        )
-        return log_entry(self.run_id, event, when)
+    def _entry(self, name: str, event: raw_events.Typed, when: float = 0) -> dg.EventLogEntry:
+        of_step = raw_events.step_event(self._job.name, self._step_key(name), event)
+        return raw_events.log_entry(self.run_id, of_step, when)
 
     def _set_status(self, kind: _Type, message: str, when: float = 0) -> None:
-        event = dagster_event(self._job.name, kind, None, message=message)
-        self._instance.handle_new_event(log_entry(self.run_id, event, when))
+        event = raw_events.dagster_event(self._job.name, kind, None, message=message)
+        self._instance.handle_new_event(raw_events.log_entry(self.run_id, event, when))
 
 
 @contextmanager

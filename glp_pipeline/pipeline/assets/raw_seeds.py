@@ -32,10 +32,15 @@ def parse_labels(
     """A file of known labels as the table `name`. `wanted` lists the labels allowed, in order."""
     table = read_labels(input_files(results.study, section), section)
     labels = label_names(table, wanted)
+    notes: dict[str, object] = {"read": {**table.summary, "origin": ", ".join(section.path)}}
+    # For the check `labels_kept`. Nothing else remembers a label once its seeds are gone.
+    if wanted is None and (earlier := results.find("raw_seeds")):
+        known = {*earlier.facts.get("labels", ()), *earlier.notes.get("lost_labels", ())}
+        notes |= {"lost_labels": lost} if (lost := sorted(known - {*labels})) else {}
     return Product(
         {name: table.frame},
         facts={"labels": list(labels)},
         figures={"nodes": len(table.frame), "labels": len(labels)},
-        notes={"read": {**table.summary, "origin": ", ".join(section.path)}},
+        notes=notes,
         warnings=list(table.warnings),
     )
