@@ -1,5 +1,6 @@
 """What Dagster shows and does when an input changes, breaks or is mended."""
 
+from glp_pipeline.orchestration.history.metadata import as_markdown
 from glp_pipeline.orchestration.instance import open_instance
 from glp_pipeline.pipeline.checks import checks_of
 from glp_pipeline.pipeline.engine import Engine
@@ -47,7 +48,7 @@ def test_a_bad_input_stays_on_show_until_it_is_mended(tmp_path, computed):
         assert (second.skip_message, computed) == (first.skip_message, [])
         assert partitions(workspace, instance) == DAYS
         check = last_check(instance, "raw_seeds", "readable")
-        assert (check.passed, check.description) == (False, first.skip_message)
+        assert (check.passed, check.description) == (False, as_markdown(first.skip_message))
         seeds.write_text(good)
         tick(workspace, instance, "observer", first.cursor)
         assert last_check(instance, "raw_seeds", "readable").passed

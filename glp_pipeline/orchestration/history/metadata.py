@@ -71,7 +71,7 @@ def as_check_result(check: Check, by_slice: Mapping[str, str | None]) -> dg.Asse
         check_name=check.name,
         passed=not faults,
         severity=dg.AssetCheckSeverity.ERROR if check.is_error else dg.AssetCheckSeverity.WARN,
-        description=headline,
+        description=as_markdown(headline),
         metadata={
             "slices_checked": len(by_slice),
             "slices_failing": len(faults),
