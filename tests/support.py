@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 import polars as pl
@@ -42,10 +43,11 @@ class CommandResult(NamedTuple):
 
 
 def glp(*arguments):
-    """Run the command in this process."""
+    """Run the command in this process, without the progress lines that a slow machine prints."""
     from glp_pipeline.cli.main import run
 
     out, err = io.StringIO(), io.StringIO()
-    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+    quiet = mock.patch("glp_pipeline.cli.terminal.showing_progress", contextlib.nullcontext)
+    with quiet, contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
         code = run([str(argument) for argument in arguments])
     return CommandResult(code, out.getvalue(), err.getvalue())

@@ -11,6 +11,9 @@ BACKFILL = """mutation($assets: [AssetKeyInput!], $slices: [String!]) {
     { __typename } }"""
 STALE_SLICES = """query($key: AssetKeyInput!) {
     assetNodeOrError(assetKey: $key) { ... on AssetNode { staleStatusByPartition } } }"""
+SENSOR = """query($sensor: SensorSelector!) { sensorOrError(sensorSelector: $sensor) {
+    ... on Sensor { sensorState { id ticks(limit: 2, statuses: [SKIPPED]) { skipReason } } } } }"""
+STOP_SENSOR = "mutation($id: String!) { stopSensor(id: $id) { __typename } }"
 
 
 class Ui:
@@ -54,6 +57,18 @@ class Ui:
                 statuses[name, None] = node["staleStatus"]
         assert statuses
         return {key for key, status in statuses.items() if status != "FRESH"}
+
+    def sensor(self, name):
+        place = {"repositoryLocationName": "glp", "repositoryName": "__repository__"}
+        return self.ask(SENSOR, sensor={"sensorName": name, **place})["sensorState"]
+
+    def skip_reasons(self, sensor):
+        """Those of its last two ticks that started no run."""
+        return [tick["skipReason"] for tick in self.sensor(sensor)["ticks"]]
+
+    def stop_sensor(self, name):
+        answer = self.ask(STOP_SENSOR, id=self.sensor(name)["id"])
+        assert answer["__typename"] == "StopSensorMutationResult"
 
     def backfill(self, study, assets, slices):
         """Launch one, and say whether it was accepted."""

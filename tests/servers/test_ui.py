@@ -34,7 +34,8 @@ def glp_run(workspace, *arguments):
 def workspace(tmp_path_factory):
     root = tmp_path_factory.mktemp("ui")
     made = make_workspace(root)
-    with study_with_own_files(root, "camps").open("a") as file:
+    (root / "bots.txt").write_text("u58\n")
+    with study_with_own_files(root, "camps", edges={"exclude": ["bots.txt"]}).open("a") as file:
         file.write(f"description: '{DESCRIPTION}'\n")
     one_day = {"start": DAYS[0], "end": DAYS[0]}
     each_minute = {"schedule": "* * * * *"}
@@ -85,6 +86,22 @@ def test_a_seed_edit_shows_as_unsynced_until_the_next_run(ui, workspace, page, e
     expect(page.get_by_text("Materialized (4)")).to_be_visible()
     expect(page.get_by_text("input_hashes")).to_be_visible()
     expect(page.get_by_text("Unsynced")).to_have_count(0)
+
+
+def test_a_change_to_a_file_of_exclude_shows_as_unsynced(ui, workspace, page, expect):
+    append(workspace.root / "bots.txt", "u59\n")
+    wait_for(lambda: ("report", None) in ui.stale("camps"), "the observer")
+    assert f"{len(ui.stale('camps'))} stale results" in glp_run(workspace, "camps", "--dry-run")
+    page.goto(f"{ui.url}/assets/camps/graph?view=partitions&partition={DAYS[0]}")
+    expect(page.get_by_text("Unsynced").first).to_be_visible()
+    page.close()
+    glp_run(workspace, "camps")
+
+
+def test_the_ui_opens_on_the_chain_from_the_edges_to_the_report(ui, page, expect):
+    page.goto(ui.url)
+    for asset in ("raw_edgelist", "graph", "glp_out", "validation_metrics", "report"):
+        expect(page.get_by_text(asset, exact=True).first).to_be_in_viewport(ratio=0.99)
 
 
 def test_the_lineage_names_what_is_read(ui, page, expect):
@@ -159,3 +176,42 @@ def test_a_sensor_tick_grows_the_study(ui, workspace):
     wait_for(new_day_done, "the sensor's run")
     results = Engine(workspace.study("watched")).results()
     assert results.at("2024-03-04").table("glp_undirected")["node_id"].to_list() == ["u1", "u2"]
+
+
+def test_a_sensors_run_executed_again_reads_the_mended_seeds(ui, workspace, page, expect):
+    first = wait_for(lambda: succeeded(ui, "dagster/sensor_name", "watched_sensor"), "a run")[0]
+    ui.stop_sensor("watched_sensor")  # or it would read the seeds itself
+    append(workspace.root / "watched_seeds.csv", "u21,odd\n")
+    page.goto(f"{ui.url}/runs/{first['id']}")
+    page.get_by_role("button", name="Re-execute all").click()
+    page.wait_for_url(lambda url: first["id"] not in url)
+    page.close()
+    wait_for(lambda: succeeded(ui, "dagster/parent_run_id", first["id"]), "the new run")
+    results = Engine(workspace.study("watched")).results()
+    assert "u21" in results.table("raw_seeds")["node_id"]
+
+
+def test_a_new_studys_bad_seed_file_stays_on_show(ui, workspace, page, expect):
+    (workspace.root / "bad_seeds.csv").write_text("node_id,label\nu_1_,even\nu_1_,odd\n")
+    study = "{edges: edges.csv, seeds: bad_seeds.csv, slices: {every: day}}"
+    (workspace.root / "assets_config" / "faulty.yaml").write_text(study)
+    wait_for(lambda: ui.slices("faulty") == DAYS, "the partitions")
+
+    def said_twice():
+        reasons = ui.skip_reasons("faulty_observer")
+        return len(reasons) == 2 and all("bad_seeds.csv" in (text or "") for text in reasons)
+
+    wait_for(said_twice, "two ticks")
+    page.goto(f"{ui.url}/assets/faulty/raw_seeds?view=checks&checkDetail=readable")
+    expect(page.get_by_text(re.compile("bad_seeds.csv.*u_1_")).first).to_be_visible()
+
+
+def test_failed_checks_name_the_label_and_the_cure(ui, workspace, page, expect):
+    seeds = workspace.root / "camps_seeds.csv"
+    seeds.write_text(re.sub(r"u\d+,odd\n", "", seeds.read_text()) + "nobody,*absent*\n")
+    glp_run(workspace, "camps", "--until", "seed_partitions")
+    page.goto(f"{ui.url}/assets/camps/raw_seeds?view=checks&checkDetail=labels_kept")
+    expect(page.get_by_text("no longer has a seed of 'odd'. Put").first).to_be_visible()
+    page.goto(f"{ui.url}/assets/camps/seed_partitions?view=checks&checkDetail=seed_coverage")
+    headline = re.compile(r"No seed of '\*absent\*' .* Add seeds .* slices fail")
+    expect(page.get_by_text(headline).first).to_be_visible()
