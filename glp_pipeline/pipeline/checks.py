@@ -7,7 +7,6 @@ from glp_pipeline.errors import listing
 from glp_pipeline.evaluation.trust import LOW_COVERAGE, TRUST_CODES
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
-from glp_pipeline.pipeline.stage import Stage
 from glp_pipeline.propagation.seeds import UNEVEN_RATIO
 from glp_pipeline.store.manifest import Manifest
 
@@ -32,10 +31,10 @@ class Check:
         return {key: self.fault(manifest) for key, manifest in found.items() if manifest}
 
 
-def checks_of(stage: Stage) -> list[Check]:
+def checks_of(asset: str) -> list[Check]:
     """The checks of one asset."""
-    own = _CHECKS.get(stage.name, _CHECKS["glp"] if stage.name.startswith("glp_") else [])
-    return [READABLE, *own] if stage.source else own
+    own = _CHECKS.get(asset, _CHECKS["glp"] if asset.startswith("glp_") else [])
+    return [READABLE, *own] if asset.startswith("raw_") else own
 
 
 def _labels_kept(manifest: Manifest) -> str | None:

@@ -10,7 +10,7 @@ from tests.workspaces import DAYS, append, compute_all, make_workspace, query, s
 
 def faults(workspace, asset, name):
     engine = Engine(workspace.study("camps"))
-    (check,) = (check for check in checks_of(engine.stages[asset]) if check.name == name)
+    (check,) = (check for check in checks_of(asset) if check.name == name)
     return [fault for fault in check.faults(engine.results([asset]), asset).values() if fault]
 
 

@@ -39,7 +39,7 @@ def stage_asset(study: Study, stage: Stage, parents: list[str]) -> dg.AssetsDefi
         metadata=asset_metadata(stage),
         check_specs=[
             dg.AssetCheckSpec(check.name, asset=key, description=check.description)
-            for check in checks_of(stage)
+            for check in checks_of(stage.name)
         ],
         required_resource_keys={session_key(study)},
         io_manager_key=_tables_key(study),

@@ -67,7 +67,7 @@ def as_failure(message: str) -> dg.Failure:
 
 
 def _checks(engine: Engine, stage: Stage) -> list[dg.AssetCheckResult]:
-    return [check_result(engine, stage.name, check) for check in checks_of(stage)]
+    return [check_result(engine, stage.name, check) for check in checks_of(stage.name)]
 
 
 def _others_are_working(context: dg.AssetExecutionContext, engine: Engine) -> bool:

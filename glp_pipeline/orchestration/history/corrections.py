@@ -64,7 +64,7 @@ class Corrections:
             if news := list(self._materializations(stage, slices)):
                 yield stage, news
                 del self._recorded[stage.name]
-                if stage.name != own_checks and checks_of(stage):
+                if stage.name != own_checks and checks_of(stage.name):
                     yield stage, self._checks(stage)
             if observations := list(self._observations(stage, slices)):
                 yield stage, observations
@@ -73,7 +73,7 @@ class Corrections:
         """The checks of an input that Dagster shows otherwise, given why it cannot be read now."""
         results = [as_check_result(READABLE, {WHOLE: error})]
         if self._stored((stage.name, None)):
-            others = (check for check in checks_of(stage) if check is not READABLE)
+            others = (check for check in checks_of(stage.name) if check is not READABLE)
             results += [check_result(self._engine, stage.name, check) for check in others]
         asset = asset_key(self._study.name, stage.name)
         by_key = {dg.AssetCheckKey(asset, str(result.check_name)): result for result in results}
@@ -133,7 +133,7 @@ class Corrections:
                 )
 
     def _checks(self, stage: Stage) -> list[AssetEvent]:
-        results = [check_result(self._engine, stage.name, one) for one in checks_of(stage)]
+        results = [check_result(self._engine, stage.name, one) for one in checks_of(stage.name)]
         return self._evaluations(stage, results)
 
     def _evaluations(self, stage: Stage, results: list[dg.AssetCheckResult]) -> list[AssetEvent]:
