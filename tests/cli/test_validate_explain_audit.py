@@ -45,7 +45,7 @@ def test_validate_advises_in_flags_and_in_yaml_that_agree(workspace):
         "alpha": advised["alpha"],
     }
     assert glp("propagate", *FILES, "--out", "scores", *advised["flags"].split()).code == 0
-    assert all(word in outcome.out for word in ("optimistic", "precision", "as odd", "baseline"))
+    assert all(word in outcome.out for word in ("optimistic", "outsiders", "as odd", "baseline"))
     assert "does not beat" not in outcome.err
     assert pl.read_parquet("found/comparison.parquet")["recommended"].sum() == 1
 

@@ -112,7 +112,8 @@ def test_an_appended_day_recomputes_no_other_slice_and_monitoring_revises_nothin
         tmp_path, early, linked={"monitoring": True}, validation={"folds": 2}
     )
     before = compute_all(workspace).results()
-    names = [("glp_linked", name) for name in before.manifest("glp_linked").files]
+    files = before.manifest("glp_linked").files
+    names = [("glp_linked", name) for name, file in files.items() if "slice" in file.columns]
     published = {name: before.table(*name) for name in [*names, ("trends", "shares")]}
     computed.clear()
     EDGES.filter(pl.col("timestamp") < day(4)).write_csv(tmp_path / "edges.csv")

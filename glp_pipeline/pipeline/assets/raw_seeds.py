@@ -36,10 +36,15 @@ def parse_labels(
     labels = label_names(table, wanted)
     # Whatever matches these ids to a graph must do so again when the rules for links change.
     has_links = table.frame["node_id"].str.contains(r"[./#]").any()
+    notes: dict[str, object] = {"read": {**table.summary, "origin": ", ".join(section.path)}}
+    # For the check `labels_kept`. Nothing else remembers a label once its seeds are gone.
+    if wanted is None and (earlier := results.find("raw_seeds")):
+        known = {*earlier.facts.get("labels", ()), *earlier.notes.get("lost_labels", ())}
+        notes |= {"lost_labels": lost} if (lost := sorted(known - {*labels})) else {}
     return Product(
         {name: table.frame},
         facts={"labels": list(labels), **({"link_rules": RULES_VERSION} if has_links else {})},
         figures={"nodes": len(table.frame), "labels": len(labels)},
-        notes={"read": {**table.summary, "origin": ", ".join(section.path)}},
+        notes=notes,
         warnings=list(table.warnings),
     )
