@@ -22,7 +22,7 @@ def show_path(path: "NodePath", top: int) -> None:
     terminal.show_table(("slice", "label", "confidence", "neighbours"), rows)
     if hidden := len(path.slices) - len(path.steps):
         terminal.echo(f"  ({counted(hidden, 'other slice')} not shown)")
-    if path.change:
+    if path.change and not path.is_doubtful:
         turn = [step.slice for step in path.steps].index(path.change["slice"])
         for step in path.steps[max(turn - 1, 0) : turn + 1]:
             when = "after" if step.slice == path.change["slice"] else "before"

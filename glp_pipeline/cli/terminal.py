@@ -4,7 +4,7 @@ import re
 import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from glp_pipeline import progress
 from glp_pipeline.pipeline.execution.interrupts import on_interrupt
@@ -83,7 +83,8 @@ def showing_progress() -> Iterator[None]:
         text, first_compile = line(message), message == progress.COMPILING and not compiling
         if first_compile or time.monotonic() - last > _LOG_EVERY_SECONDS:
             last, compiling = time.monotonic(), compiling or first_compile
-            echo_error(text)
+            with suppress(OSError):  # such as a closed pipe, which must not fail the work
+                echo_error(text)
 
     with progress.listening(log):
         yield

@@ -64,10 +64,8 @@ class OutsideCheck:
 
 
 def check_graph(graph: Graph, seeds: Seeds, settings: PropagationSettings) -> OutsideCheck:
-    """Test a graph, whatever its directions. In a bipartite one, items are not listed."""
-    names = graph.node_frame()
-    listed = (names["side"] == "source").to_numpy() if "side" in names.columns else True
-    return check_outside(graph.adjacency("undirected"), names, seeds, settings, listed)
+    """Test a graph, whatever its directions."""
+    return check_outside(graph.adjacency("undirected"), graph.node_frame(), seeds, settings)
 
 
 def check_outside(
@@ -75,7 +73,7 @@ def check_outside(
     names: pl.DataFrame,
     seeds: Seeds,
     settings: PropagationSettings,
-    listed: np.ndarray | bool,
+    listed: np.ndarray | bool = True,
 ) -> OutsideCheck:
     """Test an undirected network. `names` has its nodes' ids, and only those `listed` are shown."""
     probe = Probe.of(adjacency, seeds, settings.added_label)
@@ -95,6 +93,8 @@ def _central_nodes(
     """The nodes with the most weight to their own group. They would make its best seeds."""
     group[seeds.nodes] = NO_LABEL
     members, weight = np.flatnonzero(group != NO_LABEL), weight_within(adjacency, group)
+    if "side" in names.columns:  # name accounts if the seeds are accounts, and items if items
+        weight *= names["side"].is_in(names["side"].gather(seeds.nodes).implode()).to_numpy()
     rows = pl.DataFrame({"group": group[members], "node": members, "weight": weight[members]})
     largest = (
         rows.sort("weight", descending=True, maintain_order=True)

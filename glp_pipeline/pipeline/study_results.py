@@ -25,7 +25,8 @@ class StudyResults:
     """One study's results as they were when `open_study` opened them.
 
     Tables have the names and columns of the catalog's views. Where a method takes `slices`, that
-    is a slice's key or a list of keys, and the default is all of them.
+    is a slice's key or a list of keys, and the default is all of them. Rows that belong to no
+    slice are always included.
 
     Attributes
     ----------
@@ -187,7 +188,7 @@ class StudyResults:
             [
                 rows
                 if keys is None or key in keys or "slice" not in rows.collect_schema()
-                else rows.filter(pl.col("slice").is_in(keys))
+                else rows.filter(pl.col("slice").is_in(keys).fill_null(True))
                 for key, rows in parts
             ],
             how="diagonal_relaxed",

@@ -12,6 +12,7 @@ from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.reporting.findings.verdicts import Verdicts
 from glp_pipeline.reporting.view import View
 from glp_pipeline.settings.linked import LINKED, LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
@@ -119,12 +120,9 @@ def _propagation(data: ReportData) -> list[str]:
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
     ]
     if data.directions[1:]:
-        why = (
-            ""
-            if data.directions[0] == LINKED
-            else ", which labelled most nodes rightly in validation"
-        )
-        sentences.append(f"The headline figures are for the direction {data.directions[0]}{why}.")
+        sentences.append(f"The headline figures are for the direction {data.directions[0]}.")
+        if data.directions[0] != LINKED and data.over_time["trends"]["accuracy"].count():
+            sentences.append("By validation, no other direction labelled more nodes rightly.")
     floor = given["min_confidence"]
     unsure = f" or a confidence below {floor:g}" if floor else ""
     return [
@@ -144,7 +142,7 @@ def _outside(data: ReportData) -> list[str]:
     outcome = {"found": "found many", "absent": "found few", "cannot tell": "was inconclusive"}
     sentences = [
         "To test for nodes outside the seeded camps, we compared hidden seeds with other nodes of "
-        f"like degree on the undirected network; the test {outcome[view.outside['verdict']]}."
+        f"like degree on the undirected network; the test {outcome[Verdicts(view).tested_outside]}."
     ]
     if view.other:
         sentences.append(

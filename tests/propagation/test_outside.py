@@ -121,3 +121,15 @@ def test_any_small_network_gives_probabilities(seed):
         table = guided_label_propagation(graph, seeds, outside=outside)
         assert table.select(pl.sum_horizontal("^.*_prob$")).to_numpy() == pytest.approx(1)
         assert validate_glp(graph, seeds, outside=outside)["outside"]["verdict"] in set(Verdict)
+
+
+@pytest.mark.parametrize("project", ["bipartite", "count"])
+def test_among_shared_items_the_groups_name_accounts_if_the_seeds_are_accounts(project):
+    rng = np.random.default_rng(0)
+    account = rng.integers(600, size=9000)
+    item = account // 200 * 50 + rng.integers(50, size=9000)
+    item = np.where(rng.random(9000) < 0.05, rng.integers(150, size=9000), item)
+    graph = build_graph(pl.DataFrame({"source": account, "target": item + 1000}), project=project)
+    seeds = {node: f"c{node // 200}" for node in (*range(10), *range(200, 210))}
+    central = audit_seeds(graph, seeds).unseeded_groups.filter(group=1)["node_id"]
+    assert central.cast(int).is_between(400, 599).to_list() == [True] * 5

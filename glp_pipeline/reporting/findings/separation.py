@@ -26,6 +26,9 @@ def separation(verdicts: Verdicts) -> Finding:
             "compared with shuffled networks."
         )
         return Finding("separation", "mixing", verdict, "Not compared with chance", detail)
+    if row["excess_assortativity"] is None:
+        detail += ", but even in a shuffled network no edge crosses between labels."
+        return Finding("separation", "mixing", verdict, "Cannot tell", detail)
     detail += (
         f", where a shuffled network gives {decimal(row['chance_assortativity'])}: an excess of "
         f"{decimal(row['excess_assortativity'])}, on a scale from 0 (chance) to 1 (no contact)."

@@ -85,6 +85,11 @@ class Verdicts:
             if share < LEAST_SHARE:
                 return Verdict.of(share, coded["high"] - share, LEAST_SHARE)
             return Verdict.of(share, share - coded["low"], LEAST_SHARE)
+        return self.tested_outside
+
+    @cached_property
+    def tested_outside(self) -> Verdict:
+        """The same by the test on hidden seeds, whatever a coded sample says."""
         test = self.view.outside
         verdict = Verdict(test.get("verdict", Verdict.CANNOT_TELL))
         is_clear = self.trust == Verdict.FOUND  # or seeds say nothing of their neighbours
