@@ -61,6 +61,8 @@ seeds:
 # How the edges are cut by time.
 slices:
   # every: whole                  # The length of a slice. One of: whole, hour, day, week, month, quarter, year.
+  # cuts: []                      # In place of `every`: the days or times at which a new slice begins.
+  # names: []                     # A name for each slice that `cuts` makes, or for each cut.
   # timezone: UTC                 # The zone of the calendar and of times without one.
   # start:                        # The first day. Default: the data's.
   # end:                          # The last day. Default: the data's.

@@ -1,4 +1,4 @@
-"""Calendar periods, and the windows of periods that make a study's slices."""
+"""Periods of a calendar or between cuts, and the windows of periods that make a study's slices."""
 
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
@@ -6,9 +6,8 @@ from typing import NamedTuple, get_args
 from zoneinfo import ZoneInfo
 
 from glp_pipeline.errors import InputError
-from glp_pipeline.settings.slices import SliceSettings, Weekday
+from glp_pipeline.settings.slices import WHOLE, SliceSettings, Weekday
 
-WHOLE = "all"
 MOST_SLICES = 10_000
 _MONTHS = {"month": 1, "quarter": 3, "year": 12}
 
@@ -25,6 +24,11 @@ def periods(settings: SliceSettings, earliest: datetime, latest: datetime) -> li
     """The periods that cover the study's range, or else the data's, rounded outward."""
     first, last = settings.bounds()
     first, last = first or min(earliest, last or earliest), last or max(latest, first or latest)
+    if cuts := settings.cut_times():
+        # A cut beyond the data leaves an empty period, which later rows may fill.
+        bounds = [min(first, cuts[0]), *cuts, max(last + timedelta(microseconds=1), cuts[-1])]
+        bounds = [bound.astimezone(UTC) for bound in bounds]
+        return list(map(Period, _keys_of_cuts(settings), bounds, bounds[1:]))
     if settings.every == "whole":
         return [Period(WHOLE, first, last + timedelta(microseconds=1))]
     zone = ZoneInfo(settings.timezone)
@@ -48,6 +52,22 @@ def window(settings: SliceSettings, keys: Sequence[str], position: int) -> Seque
     """The periods whose rows a slice holds. A slice is named after the last of them."""
     length = position + 1 if settings.window == "cumulative" else settings.length or 1
     return keys[max(0, position + 1 - length) : position + 1]
+
+
+def _keys_of_cuts(settings: SliceSettings) -> list[str]:
+    names = settings.names
+    if len(names) > len(settings.cuts):
+        return list(names)
+    if names:
+        return [f"before-{names[0]}", *(f"after-{name}" for name in names)]
+    times = [cut.astimezone(ZoneInfo(settings.timezone)) for cut in settings.cut_times()]
+    at_midnight = all(cut.time() == time() for cut in times)
+    # The shortest spelling that tells them apart. Windows allows no colon in a file's name.
+    for pattern in ("%Y-%m-%d" if at_midnight else "%Y-%m-%dT%H%M", "%Y-%m-%dT%H%M%S-%f%z"):
+        spelt = [cut.strftime(pattern) for cut in times]
+        if len(set(spelt)) == len(spelt):
+            break
+    return [f"before-{spelt[0]}", *(f"from-{cut}" for cut in spelt)]
 
 
 def _floor(local: datetime, settings: SliceSettings) -> datetime:

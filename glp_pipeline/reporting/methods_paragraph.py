@@ -87,6 +87,11 @@ def _network(data: ReportData) -> list[str]:
             f"{counted(len(trends), 'slice')} from {trends['slice'][0]} to {trends['slice'][-1]}, "
             f"each holding {holds}."
         )
+    if cuts := settings.get("slices.cuts"):
+        sentences.append(
+            f"It was cut at {', '.join(cuts)} ({settings['slices.timezone']}) into "
+            f"{counted(len(trends), 'period')}: {', '.join(trends['slice'])}."
+        )
     if shaping := _changed(settings, "graph", GraphSettings().model_dump(mode="json")):
         used = (settings["graph.project"], settings["graph.backbone"])
         sources = "; ".join(_SOURCES[name] for name in used if name in _SOURCES)
@@ -97,7 +102,7 @@ def _network(data: ReportData) -> list[str]:
         now = trends.filter(slice=data.focus).row(0, named=True)
         about = "about " if data.graph_summary.get("edges_estimated") else ""
         sentences.append(
-            f"{'It' if every == 'whole' else f'The slice {data.focus}'} has "
+            f"{'It' if data.focus == WHOLE else f'The slice {data.focus}'} has "
             f"{counted(now['nodes'], 'node')} and {about}"
             f"{counted(int(data.graph_summary['edges']), 'edge')}, with "
             f"{counted(now['seeds'], 'seed node')} of known label."

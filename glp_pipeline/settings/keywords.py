@@ -255,6 +255,10 @@ class PropagateOverTime(
     """Use no later data for a slice, so that later rows never change its figures."""
     min_probability: float
     """List a node as a mover from this probability that it moved."""
+    cuts: Sequence[date | datetime]
+    """In place of `every`: the days or times at which a new slice begins."""
+    names: Sequence[str]
+    """A name for each slice that `cuts` makes, or for each cut."""
     timezone: str
     """The zone of the calendar and of times without one."""
     start: date | datetime | None

@@ -131,7 +131,7 @@ class StudySettings(Settings):
     @property
     def linking(self) -> LinkedSettings | None:
         """The `linked` section, if the study has one and has slices to link."""
-        return None if self.slices.every == "whole" else self.linked
+        return self.linked if self.slices.is_cut else None
 
     @property
     def splitting(self) -> ValidationSettings:

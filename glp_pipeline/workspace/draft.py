@@ -142,6 +142,9 @@ def _with_calendar(trial: TryOut, table: EdgeTable, slices: SliceSettings) -> Tr
             f"No edge lies within --start and --end: they run from {first.date()} to {last.date()}."
         )
     first, last = max(first, start or first), min(last, end or last)
+    for cut, time in zip(slices.cuts, slices.cut_times(), strict=True):
+        if time <= first:
+            raise InputError(f"No edge lies before the cut {cut}: they begin at {first}. Move it.")
     strays = [
         _with_flags(warning, slices)
         for warning in trial.warnings

@@ -3,6 +3,7 @@
 from typing import Any
 
 from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
+from glp_pipeline.settings.slices import SliceSettings
 
 
 def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
@@ -15,7 +16,7 @@ def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
         "validation": {"compare_methods": False},
         "audit": {"scope": "focus"},
     }
-    if sections.get("slices", {}).get("every", "whole") != "whole":
+    if SliceSettings.of(sections.get("slices", {})).is_cut:
         added["linked"] = {"monitoring": False}
     elif (
         sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal"

@@ -1,12 +1,16 @@
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 
+import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from glp_pipeline import InputError
+from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.network.period_rows import cut_by_period
 from glp_pipeline.network.slices import periods, window
+from glp_pipeline.settings.reading import EdgeReading
 from glp_pipeline.settings.slices import SliceSettings
 
 
@@ -66,6 +70,61 @@ def test_periods_cover_the_data_without_gaps(first, days, every, zone):
 )
 def test_windows(settings, expected):
     assert [window(SliceSettings(every="day", **settings), "abc", i) for i in range(3)] == expected
+
+
+@pytest.mark.parametrize(
+    ("settings", "expected"),
+    [
+        ({"cuts": "2024-06-01"}, ["before-2024-06-01", "from-2024-06-01"]),
+        ({"cuts": ["2024-06-01"], "names": ["vote"]}, ["before-vote", "after-vote"]),
+        ({"cuts": ["2024-06-01"], "names": ["Før valget", 2]}, ["Før valget", "2"]),
+        (
+            {"cuts": ["2024-06-01", "2024-06-01T18:30Z"], "timezone": "Europe/Copenhagen"},
+            ["before-2024-06-01T0000", "from-2024-06-01T0000", "from-2024-06-01T2030"],
+        ),
+    ],
+)
+def test_the_names_of_cut_periods(settings, expected):
+    assert keys("2024-01-01T00:00Z", "2025-01-01T00:00Z", **settings) == expected
+
+
+@given(
+    st.sets(st.integers(-50, 150), min_size=1, max_size=5),
+    st.lists(st.integers(0, 100), min_size=1, max_size=30),
+    st.sampled_from([1, 3600, 86_400]),
+)
+def test_a_row_lies_in_the_period_of_the_last_cut_that_it_has_reached(cuts, times, unit):
+    def at(steps):  # around the hour that autumn repeats
+        return datetime(2024, 10, 26, 12, tzinfo=UTC) + timedelta(seconds=steps * unit)
+
+    settings = SliceSettings(cuts=[at(cut) for cut in sorted(cuts)], timezone="Europe/Copenhagen")
+    rows = pl.DataFrame({"source": "a", "target": "b", "timestamp": [at(time) for time in times]})
+    groups = cut_by_period(read_edges(rows, EdgeReading(), zone="UTC"), settings)[1]
+    places = [sum(time >= cut for cut in cuts) for time in times]
+    assert [found.tolist() for found in groups.values()] == [
+        [row for row, place in enumerate(places) if place == period]
+        for period in range(len(cuts) + 1)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"every": "day"}, "takes the place of `every`"),
+        ({"window": "cumulative"}, "leave out `window`"),
+        ({"cuts": ["2024-06-02", "2024-06-01"]}, "2024-06-01 is not after 2024-06-02"),
+        ({"cuts": ["1/6/2024"]}, "a date such as"),
+        ({"cuts": {"vote": "2024-06-01"}}, "names go under `names`"),
+        ({"start": "2024-06-01"}, "not between `start` and `end`"),
+        ({"names": ["a", "b", "c"]}, "needs 2, one for each slice"),
+        ({"names": ["a", "A"]}, "differ only in case"),
+        ({"names": ["../a", "b"]}, "cannot name a slice"),
+        ({"names": ["a"], "cuts": []}, "needs `cuts`"),
+    ],
+)
+def test_bad_cuts_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        SliceSettings.of({"cuts": ["2024-06-01"]} | settings)
 
 
 def test_too_many_slices_are_refused():

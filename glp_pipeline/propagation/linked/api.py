@@ -84,7 +84,7 @@ def propagate_over_time(
     seeds : dict, frame or path
         The nodes of known label, which they keep throughout.
     every : "hour", "day", "week", "month", "quarter" or "year", default "week"
-        The length of a slice.
+        The length of a slice, unless `cuts` are given.
     <options>
 
     Returns
@@ -114,8 +114,10 @@ def propagate_over_time(
     refuse_unknown(options, *_MODELS)
     if unused := [name for name in _UNUSED if name in options]:
         raise InputError(f"`{unused[0]}` has no effect on linked slices. Leave it out.")
-    calendar = SliceSettings.among({**options, "every": every})
-    if calendar.every == "whole":
+    calendar = SliceSettings.among(options)
+    if every != "week" or not calendar.cuts:
+        calendar = calendar.changed(every=every)
+    if not calendar.is_cut:
         raise InputError("Linking needs time slices. Set `every` to a period, such as 'week'.")
     settings, linking = PropagationSettings.among(options), LinkedSettings.among(options)
     reading, shaping = EdgeReading.among(options), GraphSettings.among(options)
