@@ -38,17 +38,20 @@ def by_rows(
     )
 
 
-def gram(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns."""
+def gram(block: np.ndarray, weights: np.ndarray, rows: np.ndarray | None = None) -> np.ndarray:
+    """blockᵀ·diag(weights)·block, for a multiple of WIDE_LANES columns.
 
-    def add_up(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        sums = np.zeros((width, width))
-        _add_gram(rows, weights, sums, scratch(2 * _ROWS_IN_CACHE, width), zero_block(2, width))
+    If `rows` are given, no other row counts, not even by changing how the sums are rounded.
+    """
+
+    def add_up(rows: np.ndarray) -> np.ndarray:
+        sums, near = np.zeros((width, width)), scratch(2 * _ROWS_IN_CACHE, width)
+        _add_gram(block, weights, rows, sums, near, zero_block(2, width))
         return sums
 
     width = block.shape[1]
     scratch = zero_block if block.dtype == np.float32 else single_block  # as precise as the sums
-    upper = np.triu(sum(by_rows(add_up, (block, weights))))
+    upper = np.triu(sum(by_rows(add_up, (np.arange(len(block)) if rows is None else rows,))))
     return upper + np.triu(upper, 1).T
 
 
@@ -66,18 +69,24 @@ def transform(block: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
 
 @kernel
 def _add_gram(
-    block: np.ndarray, weights: np.ndarray, sums: np.ndarray, near: np.ndarray, part: np.ndarray
+    block: np.ndarray,
+    weights: np.ndarray,
+    rows: np.ndarray,
+    sums: np.ndarray,
+    near: np.ndarray,
+    part: np.ndarray,
 ) -> None:
     """At least the upper triangle. `near` has room for some rows twice, and `part` for two."""
-    (rows, width), few = block.shape, narrow_sums_for(block)
+    width, few = block.shape[1], narrow_sums_for(block)
     plain, weighted = near[:_ROWS_IN_CACHE], near[_ROWS_IN_CACHE:]
-    for first in range(0, rows, _ROWS_IN_CACHE):
-        count = min(_ROWS_IN_CACHE, rows - first)
+    for first in range(0, rows.size, _ROWS_IN_CACHE):
+        count = min(_ROWS_IN_CACHE, rows.size - first)
         for row in range(count):
-            for at in range(width * row, width * (row + 1), SINGLE_LANES):
-                values = load_like(block, width * first + at, few)
-                store_lanes(plain, at, values)
-                store_lanes(weighted, at, add_scaled(few, weights[first + row], values))
+            taken = rows[first + row]
+            for lane in range(0, width, SINGLE_LANES):
+                values = load_like(block, width * taken + lane, few)
+                store_lanes(plain, width * row + lane, values)
+                store_lanes(weighted, width * row + lane, add_scaled(few, weights[taken], values))
         # Two columns at a time, so that one sum need not wait for the other.
         for column in range(0, width, 2):
             for lane in range(column - column % WIDE_LANES, width, WIDE_LANES):

@@ -6,6 +6,8 @@ was allowed. A choice that changes only time or memory stays beside the code tha
 
 from enum import StrEnum
 
+import numpy as np
+
 
 class Shortcut(StrEnum):
     """A way to save time on a large network."""
@@ -37,6 +39,12 @@ THRESHOLDS = {
     Shortcut.FEWER_VALIDATION_FOLDS: (0, 1_000_000),
     Shortcut.SINGLE_PRECISION_COMMUNITIES: (0, 4_000_000),
 }
+# Two kinds of network amplify the rounding of half precision, and do without it. In a very sparse
+# one, the leading singular values lie too close together.
+_FEWEST_ENTRIES_PER_ROW = 4
+# The two ends of a heavy edge echo each other, and can make a confident label of a near tie. So at
+# most this share of the edges may weigh this many times the usual.
+_MOST_HEAVY_EDGES, _HEAVY = 0.001, 12.5
 
 
 def shortcuts_for(nodes: int, entries: int) -> frozenset[Shortcut]:
@@ -46,3 +54,16 @@ def shortcuts_for(nodes: int, entries: int) -> frozenset[Shortcut]:
         for shortcut, (fewest_nodes, fewest_entries) in THRESHOLDS.items()
         if nodes >= fewest_nodes and entries >= fewest_entries
     )
+
+
+def shortcuts_of_rows(
+    lengths: np.ndarray, sums: np.ndarray, weights: np.ndarray
+) -> frozenset[Shortcut]:
+    """Those of a stored matrix, from its rows' lengths and sums, and all its weights."""
+    allowed, filled = shortcuts_for(lengths.size, weights.size), sums > 0
+    if Shortcut.HALF_PRECISION in allowed and filled.any():
+        usual = np.exp(np.log(sums[filled] / lengths[filled]).mean())
+        is_heavy = np.count_nonzero(weights > _HEAVY * usual) > _MOST_HEAVY_EDGES * weights.size
+        if is_heavy or weights.size < _FEWEST_ENTRIES_PER_ROW * lengths.size:
+            return allowed - {Shortcut.HALF_PRECISION}
+    return allowed

@@ -93,6 +93,10 @@ class Adjacency(ABC):
     def transposed(self) -> "Adjacency":
         """Aᵀ. A symmetric matrix returns itself."""
 
+    def both_directions(self) -> tuple["Adjacency", "Adjacency"]:
+        """A matrix and its transpose, in the same order whichever of the two is asked."""
+        return (self.transposed(), self) if self.is_transpose else (self, self.transposed())
+
     @abstractmethod
     def reaching(self, nodes: np.ndarray) -> np.ndarray:
         """A mask of `nodes` and of every node that has a path to one of them."""

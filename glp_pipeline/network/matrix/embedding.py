@@ -10,18 +10,20 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.compute.dense import by_rows, gram, transform
 from glp_pipeline.compute.half_precision import decoded, scale_rows
+from glp_pipeline.compute.hashing import random_bytes
 from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.main_part import geometric_mean, main_part, typical_strength
+from glp_pipeline.network.matrix.signatures import signatures_of
 
 _DIMENSIONS = 32
 _REGULARIZATION = 0.2  # τ, as a share of the mean degree
+_HEAVY = 3  # from this many times the usual weight, a node's edges count as heavy
 _HOMOPHILY = 0.25  # from 0 to 1: how far positive eigenvalues are favoured over negative ones
 _CYCLES, _FEWER_CYCLES = 8, 4
 # The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
 # iteration separate close singular values about as well as eight plain ones.
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
-# Each component has a leading singular vector of its own, so small ones would use them all up.
-_SMALLEST_COMPONENT = 0.01
 _ROUNDING = 1e-12  # relative eigenvalues of a Gram matrix under this are noise
 
 
@@ -37,13 +39,10 @@ def embedding_of(adjacency: Adjacency, labels: int) -> np.ndarray:
     """
     dimensions = dimensions_for(labels)
 
-    def compute() -> tuple[np.ndarray, np.ndarray]:
-        # Always from the same side, so that it does not matter which direction asks first.
-        pair = adjacency, adjacency.transposed()
-        forwards, backwards = reversed(pair) if adjacency.is_transpose else pair
-        return _embed(forwards, backwards, dimensions)
-
-    return adjacency.cache.get(("embedding", dimensions), compute)[adjacency.is_transpose]
+    sides = adjacency.cache.get(
+        ("embedding", dimensions), lambda: _embed(*adjacency.both_directions(), dimensions)
+    )
+    return sides[adjacency.is_transpose]
 
 
 def _embed(
@@ -54,22 +53,22 @@ def _embed(
     The vectors are held divided by (D + τ)^½, which spares a pass in each product. Inner products
     are therefore weighted by D + τ, and scaling the rows to length 1 removes the factor.
     """
-    mean_degree = forwards.strength.mean() or 1.0
-    left_weights, right_weights = (
-        side.strength / mean_degree + _REGULARIZATION for side in (forwards, backwards)
-    )
-    left_gain, right_gain = 1 / (mean_degree * left_weights), 1 / (mean_degree * right_weights)
+    unit, main = typical_strength(forwards), np.flatnonzero(main_part(forwards))
     left, right = (forwards.new_operand(dimensions) for _ in range(2))
-    _fill_at_random(right)
-    right[_in_small_component(forwards)] = 0
-    forwards.multiply_into(right, left_gain, left)
+    if forwards is not backwards:
+        right_weights = _regularized(backwards, left, right) / unit
+    left_weights = _regularized(forwards, right, left) / unit
+    if forwards is backwards:
+        right_weights = left_weights
+    left_gain, right_gain = 1 / (unit * left_weights), 1 / (unit * right_weights)
+    by_rows(scale_rows, (left, forwards.strength * left_gain, left))
 
     cycles = _FEWER_CYCLES if Shortcut.FEWER_EMBEDDING_CYCLES in forwards.shortcuts else _CYCLES
     for cycle in range(cycles + 1):
         progress.report(f"Embedding the network: step {cycle + 1} of {cycles + 1}")
-        transform(left, _orthonormalizer(gram(left, left_weights)), left)
+        transform(left, _orthonormalizer(gram(left, left_weights, main)), left)
         backwards.multiply_into(left, right_gain, right)
-        squares, rotation = np.linalg.eigh(gram(right, right_weights))
+        squares, rotation = np.linalg.eigh(gram(right, right_weights, main))
         if cycle == cycles:
             break
         forwards.multiply_into(right, left_gain, left, (-_SHIFTS[0] * squares[0], left))
@@ -93,15 +92,31 @@ def _embed(
     return both, both
 
 
-def _fill_at_random(block: np.ndarray) -> None:
-    """One stream of numbers, which each range of rows enters at its own place."""
+def _regularized(side: Adjacency, start: np.ndarray, product: np.ndarray) -> np.ndarray:
+    """D + τ. On the way, `start` is filled at random and `product` with D⁻¹·A times that.
 
-    def fill(rows: np.ndarray, numbers: np.ndarray) -> None:
-        stream = np.random.PCG64(0).advance(int(numbers[0]) * rows.shape[1] // 2)  # two per step
-        drawn = np.random.Generator(stream).random(rows.shape, np.float32)
-        scale_rows(drawn - 0.5, np.ones(len(rows)), rows)
+    With one τ for all, each heavy edge would have a leading singular vector of its own. So a node
+    with heavy edges gets a τ in proportion to its Σw²/Σw. The product's rows estimate Σw², even of
+    a projection that is never built.
+    """
+    signatures, is_main, degrees = signatures_of(side), main_part(side), side.strength
+    # Tiny components get zeros. Each has a leading singular vector, so they would use all up.
+    by_rows(_fill_at_random, (start, signatures.values, is_main / np.sqrt(signatures.counts)))
+    side.multiply_into(start, 1 / np.where(degrees > 0, degrees, 1), product)
+    usual = degrees * np.concatenate(by_rows(_squared_lengths, (product,)))
+    heaviness = usual / geometric_mean(usual)
+    heaviness[heaviness < _HEAVY] = 1
+    mean_degree = (degrees / heaviness)[is_main].mean() or 1.0
+    return degrees + _REGULARIZATION * mean_degree * heaviness
 
-    by_rows(fill, (block, np.arange(len(block))))
+
+def _fill_at_random(rows: np.ndarray, signatures: np.ndarray, sizes: np.ndarray) -> None:
+    scale_rows(random_bytes(signatures, rows.shape[1]).astype(np.float32), sizes / 128, rows)
+
+
+def _squared_lengths(rows: np.ndarray) -> np.ndarray:
+    values = decoded(rows)
+    return np.einsum("ij,ij->i", values, values).astype(float)
 
 
 def _add_other_side(rows: np.ndarray, other: np.ndarray) -> None:
@@ -115,16 +130,9 @@ def _orthonormalizer(products: np.ndarray) -> np.ndarray:
     return vectors[:, kept] / np.sqrt(values[kept])
 
 
-def _in_small_component(adjacency: Adjacency) -> np.ndarray:
-    components = adjacency.components()
-    sizes = np.bincount(components)
-    return sizes[components] < _SMALLEST_COMPONENT * sizes.max()
-
-
 def _unit_rows(block: np.ndarray) -> np.ndarray:
     def scale(rows: np.ndarray) -> None:
-        values = decoded(rows)
-        lengths = np.sqrt(np.einsum("ij,ij->i", values, values), dtype=float)
+        lengths = np.sqrt(_squared_lengths(rows))
         scale_rows(rows, 1 / np.where(lengths > 0, lengths, np.inf), rows)
 
     by_rows(scale, (block,))

@@ -8,7 +8,7 @@ import numpy as np
 from glp_pipeline.compute.blocks import as_block, half_block, single_block, zero_block
 from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
 from glp_pipeline.compute.phases import run_phases
-from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
+from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_of_rows
 from glp_pipeline.compute.threads import free_threads, run_ranges
 from glp_pipeline.network.matrix import search
 from glp_pipeline.network.matrix.adjacency import Adjacency, Watch
@@ -32,6 +32,7 @@ class SparseAdjacency(Adjacency):
         # Not cached_property, whose lock in Python 3.11 would make the directions take turns.
         self._transposed: SparseAdjacency | None = None
         self._strength: np.ndarray | None = None
+        self._shortcuts: frozenset[Shortcut] | None = None
         self._components: np.ndarray | None = None
 
     @property
@@ -46,7 +47,10 @@ class SparseAdjacency(Adjacency):
 
     @property
     def shortcuts(self) -> frozenset[Shortcut]:
-        return shortcuts_for(self.size, self.matrix.indices.size)
+        if self._shortcuts is None:
+            indptr, _, weights = self.matrix
+            self._shortcuts = shortcuts_of_rows(np.diff(indptr), self.strength, weights)
+        return self._shortcuts
 
     def multiply(self, block: np.ndarray) -> np.ndarray:
         return multiply(self.matrix, block)
@@ -117,6 +121,7 @@ class SparseAdjacency(Adjacency):
         if self._transposed is None:
             other = SparseAdjacency(self._transposed_matrix or transpose(self.matrix, self.size))
             self.share_cache_with(other)
+            other._shortcuts = self.shortcuts  # the two work on each other's blocks
             # It points back at the matrix, not at this object: a cycle would keep both in memory.
             other._transposed_matrix, self._transposed = self.matrix, other
         return self._transposed

@@ -14,6 +14,7 @@ from glp_pipeline.propagation.refined import calibration
 from glp_pipeline.propagation.refined.batching import Run, batches, run_models, runs_at_once
 from glp_pipeline.propagation.refined.calibration import Calibration
 from glp_pipeline.propagation.refined.folds import (
+    by_signature,
     fold_trials,
     folds_to_calibrate,
     gather,
@@ -99,12 +100,14 @@ class Fitter:
         return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
 
     def _plan(self, query: Query) -> _Plan:
-        seeds, adjacency = query.seeds, self.evidence.adjacency
+        adjacency = self.evidence.adjacency
+        seeds = by_signature(query.seeds, adjacency)
         probes, calibrating = NO_ROWS, 0
         if query.calibrated and not self.start.parameters:
             is_whole = query.nodes is self.subgraph.nodes
             reached = self.subgraph.reached if is_whole else adjacency.reaching(seeds.nodes)
-            probes, calibrating = probe_nodes(reached, seeds), folds_to_calibrate(seeds, adjacency)
+            probes = probe_nodes(reached, seeds, adjacency)
+            calibrating = folds_to_calibrate(seeds, adjacency)
         held = self.subgraph.reached[query.nodes] | self.subgraph.is_whole
         main = Trial(seeds, np.concatenate([query.nodes[held], probes]))
         return _Plan(held, main, probes.size, fold_trials(seeds, probes), calibrating)

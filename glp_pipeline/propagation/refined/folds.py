@@ -7,6 +7,7 @@ import numpy as np
 
 from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.signatures import signatures_of
 from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
@@ -21,6 +22,11 @@ class HeldOut(NamedTuple):
     log_odds: np.ndarray  # models by seeds by labels
     codes: np.ndarray
     weights: np.ndarray
+
+
+def by_signature(seeds: Seeds, adjacency: Adjacency) -> Seeds:
+    """The seeds in an order, and so in folds, that the spelling of their ids cannot change."""
+    return seeds.where(np.argsort(signatures_of(adjacency).values[seeds.nodes], kind="stable"))
 
 
 def fold_masks(seeds: Seeds) -> list[np.ndarray]:
@@ -38,11 +44,18 @@ def fold_masks(seeds: Seeds) -> list[np.ndarray]:
     return [mask[positions] for mask in masks if mask.any()]
 
 
-def probe_nodes(reached: np.ndarray, seeds: Seeds) -> np.ndarray:
-    """A sample of the reached non-seeds, on which the folds are compared."""
+def probe_nodes(
+    reached: np.ndarray, seeds: Seeds, adjacency: Adjacency | None = None
+) -> np.ndarray:
+    """A sample of the reached non-seeds, on which the folds are compared.
+
+    Given the matrix, it goes by the nodes' signatures and not by their numbers.
+    """
     candidates = reached.copy()
     candidates[seeds.nodes] = False
-    return thinned(np.flatnonzero(candidates))
+    if adjacency is None:
+        return thinned(np.flatnonzero(candidates))
+    return thinned(signatures_of(adjacency).sorted(candidates))
 
 
 def fold_trials(seeds: Seeds, probes: np.ndarray) -> list[Trial]:

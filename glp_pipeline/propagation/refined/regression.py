@@ -10,7 +10,11 @@ import numpy as np
 from glp_pipeline.compute.dense import gram
 from glp_pipeline.compute.half_precision import decoded
 from glp_pipeline.compute.run_blocks import RunBlock
+from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.embedding import embedding_of
+from glp_pipeline.network.matrix.main_part import main_part
+from glp_pipeline.network.matrix.signatures import signatures_of
+from glp_pipeline.propagation.refined.folds import thinned
 from glp_pipeline.propagation.refined.model import Model, Runs, by_run, standardize
 from glp_pipeline.propagation.seeds import Seeds
 
@@ -23,7 +27,8 @@ _LEAST_REACH = 0.1
 
 def _regression(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
     """A run that reaches little of the network gets the walk's log-odds instead."""
-    log_odds, fitted = runs.zeros(), by_run(runs.reached >= _LEAST_REACH * runs.evidence.rows)
+    least = _LEAST_REACH * np.count_nonzero(main_part(runs.evidence.adjacency))
+    log_odds, fitted = runs.zeros(), by_run(runs.reached >= least)
     if fitted.any():
         # By the labels that are given and not those with seeds, so that all runs share it.
         embedding = embedding_of(runs.evidence.adjacency, runs.labels)
@@ -40,7 +45,7 @@ def _coefficients(embedding: np.ndarray, seeds: Seeds, runs: Runs) -> np.ndarray
     """W: dimensions by labels. A label without seeds gets zeros."""
     nodes, codes = seeds.nodes, seeds.codes
     if runs.other_label is not None:
-        sample = np.arange(0, len(embedding), -(-len(embedding) // _BACKGROUND))
+        sample = _background(runs.evidence.adjacency)
         nodes = np.append(nodes, sample)
         codes = np.append(codes, np.full(sample.size, runs.other_label))
     present, codes, counts = np.unique(codes, return_inverse=True, return_counts=True)
@@ -50,6 +55,13 @@ def _coefficients(embedding: np.ndarray, seeds: Seeds, runs: Runs) -> np.ndarray
         is_given = codes == np.arange(present.size)[:, None]
         coefficients[present] = _minimize(decoded(embedding[nodes]), is_given, weights)
     return coefficients.T
+
+
+def _background(adjacency: Adjacency) -> np.ndarray:
+    def sample() -> np.ndarray:
+        return thinned(signatures_of(adjacency).sorted(main_part(adjacency)), _BACKGROUND)
+
+    return adjacency.cache.get("background", sample)
 
 
 def _minimize(rows: np.ndarray, is_given: np.ndarray, weights: np.ndarray) -> np.ndarray:

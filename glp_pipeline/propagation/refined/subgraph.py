@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.main_part import main_part, typical_strength
 
 _HUB_DAMPING = 0.75
 
@@ -60,13 +61,13 @@ def subgraph_reaching(adjacency: Adjacency, seed_nodes: np.ndarray) -> Subgraph:
 
 
 def _node_weights(adjacency: Adjacency, nodes: np.ndarray | slice) -> NodeWeights:
-    """Those of some nodes, by the standards of the whole network."""
+    """Those of some nodes, by the standards of the network's main part."""
     degrees, column_sums = adjacency.strength, adjacency.transposed().strength
-    typical = np.exp(np.log(degrees[degrees > 0]).mean()) if degrees.any() else 1.0
-    degree, share = degrees[nodes], column_sums[nodes] / (column_sums.sum() or 1)
+    total = degrees[main_part(adjacency)].sum() or 1
+    degree, share = degrees[nodes], column_sums[nodes] / total
     return NodeWeights(
         np.divide(1, degree, out=np.zeros(degree.size), where=degree > 0),
-        (share + degree / (degrees.sum() or 1)) / 2,
+        (share + degree / total) / 2,
         np.power(share, -_HUB_DAMPING, out=np.zeros(degree.size), where=share > 0),
-        np.clip((degree / typical) ** 0.25, 0.5, 2),
+        np.clip((degree / typical_strength(adjacency)) ** 0.25, 0.5, 2),
     )

@@ -1,0 +1,78 @@
+"""A hash of each node's place in the network, by colour refinement (Weisfeiler and Leman 1968).
+
+Nodes are numbered by their ids. A random draw or a sample that goes by these numbers changes when
+the ids are spelt differently, whereas one that goes by the signatures does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from glp_pipeline.compute.hashing import fold_in, uniform
+from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.main_part import main_part, typical_strength
+
+# Sums are rounded to this step before they are hashed, since their last digits depend on the order
+# of their terms.
+_STEP = 2.0**-14
+_MOST_ROUNDS = 8
+_SETTLED = 0.9  # refinement ends with a round that starts from this share of its final signatures
+# Where a smaller share of the signatures belong to one node alone, as in a ring or in two equal
+# cliques, the camps themselves may look alike. Equal nodes are then told apart by their numbers.
+_FEWEST_UNIQUE = 0.25
+
+
+class Signatures(NamedTuple):
+    """Nodes get the same signature if the network looks the same from each."""
+
+    values: np.ndarray  # uint64, by node
+    counts: np.ndarray  # by node: how many have its signature
+    order: np.ndarray  # the nodes by signature, and equal ones by number
+
+    def sorted(self, mask: np.ndarray) -> np.ndarray:
+        """The nodes of a mask, in that order."""
+        return self.order[mask[self.order]]
+
+
+def signatures_of(adjacency: Adjacency) -> Signatures:
+    """They are computed once for a matrix and its transpose."""
+
+    def compute() -> Signatures:
+        found, is_main = _indexed(_refine(*adjacency.both_directions())), main_part(adjacency)
+        shares = 1 / found.counts[is_main]
+        if np.count_nonzero(shares == 1) >= _FEWEST_UNIQUE * shares.sum():
+            return found
+        ranks, ordered = np.empty(adjacency.size), found.values[found.order]
+        ranks[found.order] = np.arange(ranks.size) - np.searchsorted(ordered, ordered)
+        fold_in(found.values, ranks, 1.0)
+        return _indexed(found.values)
+
+    return adjacency.cache.get("signatures", compute)
+
+
+def _refine(forwards: Adjacency, backwards: Adjacency) -> np.ndarray:
+    """Hash the degrees, and then in each round the weighted mean of the neighbours' hashes."""
+    sides = (forwards,) if forwards is backwards else (forwards, backwards)
+    values, is_main = np.zeros(forwards.size, np.uint64), main_part(forwards)
+    for side in sides:
+        relative = side.strength / typical_strength(side)
+        fold_in(values, np.log(relative, out=np.full(side.size, -1e4), where=relative > 0), _STEP)
+    distinct = 0
+    for _ in range(_MOST_ROUNDS):
+        for side in sides:
+            sums = side.multiply(uniform(values)[:, None])[:, 0]
+            fold_in(values, np.divide(sums, side.strength, out=sums, where=sums > 0), _STEP)
+        before, distinct = distinct, 1 + int(np.count_nonzero(np.diff(np.sort(values[is_main]))))
+        if before >= _SETTLED * distinct:
+            break
+    return values
+
+
+def _indexed(values: np.ndarray) -> Signatures:
+    # Each node's number replaces the last bits, since a sort is far quicker than a stable argsort.
+    last = np.uint64(2 ** values.size.bit_length() - 1)
+    keys = np.sort(values & ~last | np.arange(values.size, dtype=np.uint64))
+    order, counts = (keys & last).astype(np.int32), np.empty(values.size, np.int32)
+    lengths = np.diff(np.flatnonzero(np.r_[True, np.diff(values[order]) != 0, True]))
+    counts[order] = np.repeat(lengths, lengths)
+    return Signatures(values, counts, order)
