@@ -119,6 +119,7 @@ propagation:
 # One fit over all time slices. Leave this section out to skip it.
 linked:
   monitoring: false               # Use no later data for a slice, so that later rows never change its figures.
+  # refit_edges: 3000000          # With monitoring: the most edges of recent slices that are refitted together.
   # min_probability: 0.6          # List a node as a mover from this probability that it moved.
 
 # How the seeds are split for testing.

@@ -11,7 +11,8 @@ from glp_pipeline.settings.propagation import Direction
 LIKELY = 0.8  # from this probability on, the report lists a difference
 _EM_STEPS = 30
 _LARGEST_LOG = 50.0
-_MARGIN_BINS, _PRIOR_CASES = 10, 5
+MARGIN_BINS, _PRIOR_CASES = 10, 5
+_NEGLIGIBLE_LOG = -37.0  # a term this much smaller than the largest is lost in rounding
 _LEAST_ERROR = 1e-3
 # As in the linked fit: a node's edges are not independent, and fitted labels flatter the mixing.
 _DEGREE_EXPONENT, _STRAY_EDGES = 0.7, 0.1
@@ -25,7 +26,8 @@ def exception_probabilities(log_factors: np.ndarray) -> np.ndarray:
     """
     factors = np.exp(log_factors.clip(-_LARGEST_LOG, _LARGEST_LOG))
     # The rest add nothing to the share, and are most of the nodes.
-    candidates, odds = factors[factors > 0.01], 0.01
+    # Sorted, so that the order of the nodes changes no sum.
+    candidates, odds = np.sort(factors[factors > 0.01]), 0.01
     for _ in range(_EM_STEPS):
         expected = (1 - 1 / (1 + odds * candidates)).sum()
         odds = max(expected - np.sqrt(expected), 0.1) / (factors.size - expected + 1)
@@ -71,52 +73,49 @@ def _label_given_edges(
     return found
 
 
-def change_probabilities(
-    starts: np.ndarray, codes: np.ndarray, margins: np.ndarray, labels: int
-) -> np.ndarray:
-    """For each node, the probability that its labels show a lasting change.
+def margin_worth(flickers: np.ndarray, cases: np.ndarray, labels: int) -> np.ndarray:
+    """The log odds that a label is right, for each `margin_bin`.
 
-    Node i has the labels and margins from starts[i] up to starts[i + 1], in order of time. What a
-    margin is worth is learnt from flickers: labels that differ from two equal ones around them.
+    They are learnt from flickers: of the `cases` between two equal labels, those that differ.
     """
-    bins = np.minimum(margins * _MARGIN_BINS, _MARGIN_BINS - 1).astype(np.int8)
-    inner = np.ones(codes.size + 1, dtype=bool)
-    inner[starts] = inner[starts[1:] - 1] = False
-    flanked = 1 + np.flatnonzero(inner[1:-2] & (codes[:-2] == codes[2:]))
-    flickers = np.bincount(bins[flanked], codes[flanked] != codes[flanked - 1], _MARGIN_BINS)
-    stated = (1 - (np.arange(_MARGIN_BINS) + 0.5) / _MARGIN_BINS) / 2
-    cases = np.bincount(bins[flanked], minlength=_MARGIN_BINS)
+    stated = (1 - (np.arange(MARGIN_BINS) + 0.5) / MARGIN_BINS) / 2
     error = ((flickers + _PRIOR_CASES * stated) / (cases + _PRIOR_CASES)).clip(_LEAST_ERROR, 0.5)
-    worth = np.log((1 - error) / error * max(labels - 1, 1))
-    log_factors = _weigh_changes(starts, codes, bins, worth, labels)
-    compared = np.diff(starts) > 1
-    probabilities = np.zeros(log_factors.size)
-    probabilities[compared] = exception_probabilities(log_factors[compared])
-    return probabilities
+    return np.log((1 - error) / error * max(labels - 1, 1))
 
 
 @kernel
-def _weigh_changes(
-    starts: np.ndarray, codes: np.ndarray, bins: np.ndarray, worth: np.ndarray, labels: int
+def margin_bin(margin: np.float32) -> int:
+    return min(int(margin * np.float32(MARGIN_BINS)), MARGIN_BINS - 1)
+
+
+@kernel
+def weigh_changes(
+    starts: np.ndarray, codes: np.ndarray, margins: np.ndarray, worth: np.ndarray, labels: int
 ) -> np.ndarray:
-    """The log Bayes factor of one change between a node's two main labels, against none."""
-    totals, log_factors = np.zeros(labels), np.zeros(starts.size - 1)
+    """The log Bayes factor of one change between a node's two main labels, against none.
+
+    Node i has the labels and margins from starts[i] up to starts[i + 1], in order of time.
+    """
+    totals, log_factors = np.zeros(labels), np.full(starts.size - 1, -np.inf)
     for node in range(log_factors.size):
         start, stop = starts[node], starts[node + 1]
         for entry in range(start, stop):
-            totals[codes[entry]] += worth[bins[entry]]
+            totals[codes[entry]] += worth[margin_bin(margins[entry])]
         main, second = two_main_labels(codes[start:stop], totals)
-        if second == NO_LABEL:
-            log_factors[node] = -np.inf
-        else:
-            lead, so_far, changed = totals[main] - totals[second], 0.0, -np.inf
-            for cut in range(start + 1, stop):
-                code = codes[cut - 1]
-                so_far += worth[bins[cut - 1]] * (int(code == main) - int(code == second))
+        if second != NO_LABEL:
+            lead, so_far = totals[main] - totals[second], 0.0
+            largest, scaled = -np.inf, 0.0  # the terms sum to scaled · e^largest
+            for entry in range(start, stop - 1):
+                sign = int(codes[entry] == main) - int(codes[entry] == second)
+                so_far += worth[margin_bin(margins[entry])] * sign
                 # Against the main label throughout: the second one before the cut, or after it.
-                changed = np.logaddexp(changed, np.logaddexp(-so_far, so_far - lead))
+                for term in (-so_far, so_far - lead):
+                    if term > largest:
+                        largest, scaled = term, scaled * np.exp(largest - term) + 1
+                    elif term - largest > _NEGLIGIBLE_LOG:
+                        scaled += np.exp(term - largest)
             ways = (stop - start - 1) * (labels - 1)
-            log_factors[node] = changed - np.log(ways) - np.log1p(np.exp(-lead))
+            log_factors[node] = largest + np.log(scaled / ways) - np.log1p(np.exp(-lead))
         for entry in range(start, stop):
             totals[codes[entry]] = 0
     return log_factors

@@ -1,16 +1,25 @@
 """Who changed label: the flows between slices, and the nodes that moved most."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.analysis.beyond_chance import LIKELY, change_probabilities, two_main_labels
+from glp_pipeline.analysis.beyond_chance import (
+    LIKELY,
+    MARGIN_BINS,
+    exception_probabilities,
+    margin_bin,
+    margin_worth,
+    two_main_labels,
+    weigh_changes,
+)
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.ids.coding import code_ids
+from glp_pipeline.network.matrix.edge_arrays import row_pointers
 from glp_pipeline.propagation.score_columns import (
     label_codes,
     label_column,
@@ -21,6 +30,10 @@ from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.settings.propagation import Direction
 
 MOVERS_WITH_PATHS = 100
+_ENTRIES_AT_ONCE = 2**22
+# What a pass through the slices notes of each node: their number, the latest one, its last two
+# labels, the bin of its last margin, and whether it has had two labels.
+_VISITS, _TIME, _LAST, _BEFORE, _BIN, _VARIES, _HISTORY = range(7)
 _FLOWS = {
     **dict.fromkeys(("from_slice", "slice", "from_label", "to_label"), pl.String()),
     "nodes": pl.Int64(),
@@ -30,131 +43,172 @@ _FLOWS = {
 class Labelled(NamedTuple):
     """The labelled nodes of one slice in one direction."""
 
-    nodes: np.ndarray  # numbers that hold across slices
+    nodes: np.ndarray  # ascending numbers that hold across slices
+    codes: np.ndarray
+    margins: np.ndarray
+
+    @classmethod
+    def of(
+        cls, table: pl.DataFrame, numbers: np.ndarray, direction: Direction, labels: Sequence[str]
+    ) -> "Labelled":
+        """From the `movement_columns` of a slice's `nodes`, whose rows have these numbers."""
+        codes = label_codes(table[suffixed("dominant_label", direction)], labels)
+        rows = np.flatnonzero(codes != NO_LABEL)
+        rows = rows[np.argsort(numbers[rows])]
+        margins = table[suffixed("margin", direction)].to_numpy()
+        return cls(numbers[rows], codes[rows].astype(np.int16), margins[rows])
+
+
+# Some slices in order of time. Each is loaded whenever it is needed, and is not kept.
+Series = Mapping[str, Callable[[], Labelled]]
+
+
+class _Paths(NamedTuple):
+    """Node i has the entries from starts[i] up to starts[i + 1], in order of time."""
+
+    starts: np.ndarray
+    times: np.ndarray
     codes: np.ndarray
     margins: np.ndarray
 
 
-def movement_columns(directions: Sequence[Direction]) -> list[str]:
-    """What `movement_tables` reads of a slice's `nodes`, beside the keys."""
-    return [suffixed(name, way) for way in directions for name in ("dominant_label", "margin")]
+def movement_columns(direction: Direction) -> list[str]:
+    """What `Labelled.of` reads."""
+    return [suffixed(name, direction) for name in ("dominant_label", "margin")]
 
 
 def movement_tables(
-    nodes: Mapping[str, pl.DataFrame],
-    comparable: Mapping[Direction, Sequence[str]],
-    labels: Sequence[str],
-    two_sided: bool = False,
+    names: pl.DataFrame, series: Mapping[Direction, Series], labels: Sequence[str]
 ) -> dict[str, pl.DataFrame]:
-    """`flows`, `movers` and `mover_paths`, over each direction's comparable slices.
-
-    `nodes` holds those slices' node tables; it may be empty if there is nothing to compare.
-    """
-    columns = [table["node_id"] for table in nodes.values()]
-    ids, coded = code_ids(columns) if columns else (pl.Series(dtype=pl.String), [])
-    numbers = dict(zip(nodes, coded, strict=True))
-    if two_sided:
-        sides = {key: (table["side"] == "target").to_numpy() for key, table in nodes.items()}
-        numbers = {key: 2 * found + sides[key] for key, found in numbers.items()}
-    size = len(ids) * (2 if two_sided else 1)
-
-    def named(table: pl.DataFrame) -> pl.DataFrame:
-        node = table["node"]
-        keys = {"node_id": ids.gather(node // 2 if two_sided else node)}
-        if two_sided:
-            keys["side"] = pl.Series(["source", "target"]).gather(node % 2)
-        return pl.DataFrame(keys).hstack(table.drop("node"))
+    """`flows`, `movers` and `mover_paths`. `names` has the nodes' ids and any sides, by number."""
 
     def follow(direction: Direction) -> dict[str, pl.DataFrame]:
-        seen = {
-            key: _labelled(nodes[key], numbers[key], direction, labels)
-            for key in comparable[direction]
-            if key in nodes
+        slices = series[direction]
+        flows, visits, varies, worth = _survey(slices, labels, len(names))
+        movers = _movers(slices, labels, names, visits, varies, worth)
+        # Paths are kept for the first movers, and for the first of those that the report lists.
+        likely = pl.col("probability") >= LIKELY
+        is_shown = likely & (likely.cum_sum() <= MOVERS_WITH_PATHS)
+        first = movers.filter((pl.col("rank") <= MOVERS_WITH_PATHS) | is_shown)["node"].to_numpy()
+        paths = _paths_of(slices, first, visits)
+        steps = {
+            "node": np.repeat(first, visits[first]),
+            "slice": pl.Series(list(slices), dtype=pl.String).gather(paths.times),
+            "label": label_column(paths.codes, labels),
         }
-        movers, paths = _movers(seen, labels, size)
-        tables = {
-            "flows": _flows(seen, labels, size),
-            "movers": named(movers),
-            "mover_paths": named(paths),
-        }
+        tables = {"flows": flows}
+        for name, rows in (("movers", movers), ("mover_paths", pl.DataFrame(steps))):
+            tables[name] = names[rows["node"]].hstack(rows.drop("node"))
         return {name: with_constants(table, direction=direction) for name, table in tables.items()}
 
-    parts = run_tasks(follow, comparable)
+    parts = run_tasks(follow, series)
     return {name: pl.concat(part[name] for part in parts) for name in parts[0]}
 
 
-def _labelled(
-    table: pl.DataFrame, numbers: np.ndarray, direction: Direction, labels: Sequence[str]
-) -> Labelled:
-    codes = label_codes(table[suffixed("dominant_label", direction)], labels)
-    labelled = np.flatnonzero(codes != NO_LABEL)
-    margins = table[suffixed("margin", direction)].to_numpy()
-    return Labelled(numbers[labelled], codes[labelled], margins[labelled])
-
-
-def _flows(seen: Mapping[str, Labelled], labels: Sequence[str], size: int) -> pl.DataFrame:
-    rows = []
-    earlier = np.full(size, NO_LABEL, dtype=np.int32)
-    for (start, before), (end, after) in pairwise(seen.items()):
-        earlier[before.nodes] = before.codes
-        origins = earlier[after.nodes]
-        earlier[before.nodes] = NO_LABEL
-        counts = np.bincount((origins * len(labels) + after.codes)[origins != NO_LABEL])
-        rows += [
-            (start, end, labels[cell // len(labels)], labels[cell % len(labels)], int(counts[cell]))
-            for cell in np.flatnonzero(counts).tolist()
-        ]
-    return pl.DataFrame(rows, _FLOWS, orient="row")
+def _survey(
+    slices: Series, labels: Sequence[str], nodes: int
+) -> tuple[pl.DataFrame, np.ndarray, np.ndarray, np.ndarray]:
+    """The flows; by node, its slices and whether its label varies; and what a margin is worth."""
+    history = np.zeros((nodes, _HISTORY), dtype=np.int16)
+    flickers, rows = np.zeros((2, MARGIN_BINS)), []
+    for time, (before, key) in enumerate(pairwise(["", *slices])):
+        counts = np.zeros((len(labels), len(labels)), dtype=np.int64)
+        _note_slice(slices[key](), time, history, counts, flickers)
+        cells = np.argwhere(counts).tolist()
+        rows += [(before, key, labels[i], labels[j], int(counts[i, j])) for i, j in cells]
+    flows = pl.DataFrame(rows, _FLOWS, orient="row")
+    worth = margin_worth(flickers[0], flickers[1], len(labels))
+    return flows, history[:, _VISITS].astype(np.int64), history[:, _VARIES] > 0, worth
 
 
 def _movers(
-    seen: Mapping[str, Labelled], labels: Sequence[str], size: int
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The movers by rank, and the labels of the first ones in every slice."""
-    starts = np.zeros(size + 1, dtype=np.int64)
-    for labelled in seen.values():
-        starts[labelled.nodes + 1] += 1
-    np.cumsum(starts, out=starts)
-    times, codes = np.empty((2, starts[-1]), dtype=np.int32)
-    margins = np.empty(starts[-1], dtype=np.float32)
-    free = starts[:-1].copy()
-    for time, labelled in enumerate(seen.values()):
-        places = free[labelled.nodes]
-        times[places], codes[places], margins[places] = time, labelled.codes, labelled.margins
-        free[labelled.nodes] = places + 1
+    slices: Series,
+    labels: Sequence[str],
+    names: pl.DataFrame,
+    visits: np.ndarray,
+    varies: np.ndarray,
+    worth: np.ndarray,
+) -> pl.DataFrame:
+    """The movers by rank. The nodes are taken in groups, so memory holds only a group's paths."""
+    keys, log_factors = pl.Series(list(slices), dtype=pl.String), np.full(visits.size, -np.inf)
 
-    (turn, origin), (shift, score) = np.zeros((2, size), dtype=np.int64), np.zeros((2, size))
-    if len(seen) > 1:
-        _turning_points(starts, codes, margins, len(labels), (turn, origin, shift, score))
-    probability = change_probabilities(starts, codes, margins, len(labels))
-    moved = np.flatnonzero(score)
-    moved = moved[np.argsort(-score[moved], kind="stable")]
-    slices = pl.Series(list(seen), dtype=pl.String)
-    movers = pl.DataFrame(
-        {
-            "node": moved,
-            "rank": np.arange(1, moved.size + 1),
+    def search(nodes: np.ndarray) -> pl.DataFrame:
+        starts, times, codes, margins = _paths_of(slices, nodes, visits)
+        turn, origin = np.zeros((2, nodes.size), dtype=np.int64)
+        shift, score = np.zeros((2, nodes.size))
+        if nodes.size:
+            _turning_points(starts, codes, margins, len(labels), (turn, origin, shift, score))
+            log_factors[nodes] = weigh_changes(starts, codes, margins, worth, len(labels))
+        moved = np.flatnonzero(score)
+        columns = {
+            "node": nodes[moved],
             "from_label": label_column(origin[moved], labels),
             "to_label": label_column(codes[turn[moved]], labels),
-            "slice": slices.gather(times[turn[moved]]),
+            "slice": keys.gather(times[turn[moved]]),
             "slices_before": turn[moved] - starts[moved],
             "slices_after": starts[moved + 1] - turn[moved],
             "shift": shift[moved],
             "score": score[moved],
-            "probability": probability[moved],
         }
+        return pl.DataFrame(columns)
+
+    varying = np.flatnonzero(varies)
+    group = np.cumsum(visits[varying]) // _ENTRIES_AT_ONCE
+    found = pl.concat(run_tasks(search, np.split(varying, 1 + np.flatnonzero(np.diff(group)))))
+    probability = np.zeros(visits.size)
+    probability[visits > 1] = exception_probabilities(log_factors[visits > 1])
+    named = names[found["node"]]  # equal scores go by id, and then by side
+    ties = [code_ids([named[column]])[1][0] for column in reversed(named.columns)]
+    found = found[np.lexsort([*ties, -found["score"].to_numpy()])]
+    return found.select(
+        "node",
+        pl.Series("rank", np.arange(1, len(found) + 1)),
+        pl.exclude("node"),
+        probability=probability[found["node"].to_numpy()],
     )
-    # Paths are kept for the first movers, and for the first of those that the report lists.
-    likely = probability[moved] >= LIKELY
-    leading = np.arange(moved.size) < MOVERS_WITH_PATHS
-    first = moved[leading | (likely & (likely.cumsum() <= MOVERS_WITH_PATHS))]
-    entries = np.concatenate([first[:0], *(np.arange(starts[n], starts[n + 1]) for n in first)])
-    paths = {
-        "node": np.repeat(first, starts[first + 1] - starts[first]),
-        "slice": slices.gather(times[entries]),
-        "label": label_column(codes[entries], labels),
-    }
-    return movers, pl.DataFrame(paths)
+
+
+def _paths_of(slices: Series, nodes: np.ndarray, visits: np.ndarray) -> _Paths:
+    starts = row_pointers(visits[nodes])
+    times, codes = np.empty((2, starts[-1]), np.int16)
+    paths = _Paths(starts, times, codes, np.empty(starts[-1], np.float32))
+    if nodes.size:
+        lowest, highest = nodes.min(), nodes.max()
+        free = np.full(highest + 1 - lowest, -1)
+        free[nodes - lowest] = starts[:-1]
+        for time, load in enumerate(slices.values()):
+            _deal(load(), time, lowest, free, paths)
+    return paths
+
+
+@kernel
+def _note_slice(
+    labelled: Labelled, time: int, history: np.ndarray, flows: np.ndarray, flickers: np.ndarray
+) -> None:
+    """Count a slice's flows, and in `flickers` those and their cases, by the bin of the margin."""
+    for row in range(labelled.nodes.size):
+        own, code = history[labelled.nodes[row]], labelled.codes[row]
+        if own[_VISITS] and own[_TIME] == time - 1:
+            flows[own[_LAST], code] += 1
+        if own[_VISITS] > 1 and own[_BEFORE] == code:
+            flickers[0, own[_BIN]] += own[_LAST] != code
+            flickers[1, own[_BIN]] += 1
+        own[_VARIES] |= own[_VISITS] > 0 and own[_LAST] != code
+        own[_BEFORE], own[_LAST], own[_TIME] = own[_LAST], code, time
+        own[_BIN] = margin_bin(labelled.margins[row])
+        own[_VISITS] += 1
+
+
+@kernel
+def _deal(labelled: Labelled, time: int, lowest: int, free: np.ndarray, paths: _Paths) -> None:
+    """Add a slice to the paths. `free` has each node's next entry or −1, from the `lowest` on."""
+    nodes = labelled.nodes
+    for row in range(np.searchsorted(nodes, lowest), np.searchsorted(nodes, lowest + free.size)):
+        entry = free[nodes[row] - lowest]
+        if entry >= 0:
+            paths.times[entry], paths.codes[entry] = time, labelled.codes[row]
+            paths.margins[entry] = labelled.margins[row]
+            free[nodes[row] - lowest] += 1
 
 
 @kernel

@@ -19,7 +19,7 @@ from glp_pipeline.network.matrix.edge_arrays import (
     without_loops,
 )
 from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
-from glp_pipeline.network.timeline import SIDES, Timeline
+from glp_pipeline.network.timeline import SIDES, Timeline, number_by_first_visit
 from glp_pipeline.settings.network import Side
 
 
@@ -49,6 +49,12 @@ class LinkedNetwork:
         """A mask of the nodes: all but the items of a projection."""
         return np.isin(self.timeline.side, self.reported_sides)
 
+    def with_nodes(self, frame: pl.DataFrame) -> Graph:
+        """Like `nodes`, for other nodes of the same study."""
+        nodes = _without_edges(replace(node_index_of(self.nodes), present=frame))
+        nodes.folds_ids = self.nodes.folds_ids
+        return nodes
+
     def reported_visits(self, time: int) -> np.ndarray:
         """A slice's visits of reported nodes, in the order of its period's graph."""
         visits = self.timeline.visits(time)
@@ -75,7 +81,7 @@ def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
     side = np.zeros(codes.size, dtype=np.int32)
     if "side" in visits.columns:
         side = visits["side"].eq_missing("target").cast(pl.Int32).to_numpy()
-    node, first_visits = _number_by_first_visit(codes * SIDES + side, len(ids) * SIDES)
+    node, first_visits = number_by_first_visit(codes * SIDES + side, len(ids) * SIDES)
     starts = row_pointers(np.array([matrix.size for matrix in matrices]))
     timeline = Timeline(starts, node, _block_diagonal(matrices, starts), side[first_visits])
 
@@ -110,16 +116,6 @@ def _nodes_and_links(graph: Graph) -> tuple[pl.DataFrame, Csr]:
     links = without_loops(both_ways(graph.matrix()) if graph.directed else graph.matrix())
     typical = np.median(links.weights) if links.weights.size else 1
     return nodes, links._replace(weights=links.weights / typical)
-
-
-def _number_by_first_visit(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each visit's node and each node's first visit. Later slices change no earlier number."""
-    first = np.full(size, codes.size)
-    np.minimum.at(first, codes, np.arange(codes.size))
-    first_visits = np.sort(first[first < codes.size])
-    numbers = np.empty(size, dtype=np.int32)
-    numbers[codes[first_visits]] = np.arange(first_visits.size)
-    return numbers[codes], first_visits
 
 
 def _block_diagonal(matrices: Sequence[Csr], starts: np.ndarray) -> Csr:

@@ -91,17 +91,41 @@ class Timeline:
         """The visits of one slice."""
         return slice(int(self.starts[time]), int(self.starts[time + 1]))
 
-    def until(self, time: int) -> "Timeline":
-        """The timeline as it was when this slice was the last."""
-        visits = self.starts[time + 1]
-        node, indptr = self.node[:visits], self.links.indptr[: visits + 1]
-        links = Csr(indptr, self.links.indices[: indptr[-1]], self.links.weights[: indptr[-1]])
-        return Timeline(self.starts[: time + 2], node, links, self.side[: node.max(initial=-1) + 1])
-
-    def links_in(self, time: int) -> Csr:
-        """One slice's links, with its visits numbered from 0."""
-        visits = self.visits(time)
-        indptr = self.links.indptr[visits.start : visits.stop + 1]
+    def between(self, first: int, last: int) -> "Stretch":
+        """These slices and those between them, without the empty ones."""
+        begin, end = self.starts[first], self.starts[last + 1]
+        node, first_visits = number_by_first_visit(self.node[begin:end], self.nodes)
+        indptr = self.links.indptr[begin : end + 1]
         entries = slice(indptr[0], indptr[-1])
-        indices = self.links.indices[entries] - np.int32(visits.start)
-        return Csr(indptr - indptr[0], indices, self.links.weights[entries])
+        indices = self.links.indices[entries] - np.int32(begin)
+        links = Csr(indptr - indptr[0], indices, self.links.weights[entries])
+        numbers = self.node[begin:end][first_visits]
+        starts = np.unique(self.starts[first : last + 2]) - begin
+        return Stretch(Timeline(starts, node, links, self.side[numbers]), numbers)
+
+    def after(self, returning: np.ndarray) -> "Timeline":
+        """This one slice, after another in which the nodes in a mask have a visit without links."""
+        earlier = np.flatnonzero(returning).astype(np.int32)
+        links = self.links._replace(
+            indptr=np.append(np.zeros(earlier.size, np.int64), self.links.indptr),
+            indices=self.links.indices + np.int32(earlier.size),
+        )
+        starts = row_pointers(np.array([earlier.size, self.node.size]))
+        return Timeline(starts, np.append(earlier, self.node), links, self.side)
+
+
+class Stretch(NamedTuple):
+    """Some successive slices of a study, as a timeline of their own."""
+
+    timeline: Timeline
+    node: np.ndarray  # the number that each of its nodes has in the whole study
+
+
+def number_by_first_visit(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """Each visit's node and each node's first visit. Later slices change no earlier number."""
+    first = np.full(size, codes.size)
+    np.minimum.at(first, codes, np.arange(codes.size))
+    first_visits = np.sort(first[first < codes.size])
+    numbers = np.empty(size, dtype=np.int32)
+    numbers[codes[first_visits]] = np.arange(first_visits.size)
+    return numbers[codes], first_visits

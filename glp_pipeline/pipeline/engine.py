@@ -15,11 +15,12 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.network.graph import Graph, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
-from glp_pipeline.pipeline.results import ManifestKey, Results, slice_keys, window_tables
+from glp_pipeline.pipeline.results import ManifestKey, Output, Results, slice_keys, window_tables
 from glp_pipeline.pipeline.stage import Compute, Product, Stage
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.store.locks import locked, study_lock
 from glp_pipeline.store.manifest import UNCODED, Manifest, Provenance, Recipe, StoredFile, digest
+from glp_pipeline.store.memos import Memos
 from glp_pipeline.store.parquet_store import DamagedFileError, DryStore, Store
 from glp_pipeline.workspace.folder import Study
 from glp_pipeline.workspace.input_files import source_hashes
@@ -201,13 +202,13 @@ class Engine:
             visible: Upstream = (
                 {(stage.name, None): stored} if stage.source and stored else upstream
             )
-            results = Results(
-                self.study, self.store, visible, slice_key, *self._graphs_for(visible)
-            )
+            output = self._output(stage, slice_key, recipe, force)
+            graphs = self._graphs_for(visible)
+            results = Results(self.study, self.store, visible, slice_key, *graphs, output)
             is_empty = bool(slice_key) and self._is_empty(str(slice_key))
             known = self._without_edges.get(stage.name) if is_empty else None
             product = known or self._compute(stage, recipe, results)
-            manifest = self._store(stage, slice_key, recipe, upstream, product)
+            manifest = self._store(stage, slice_key, recipe, upstream, product, output)
             if is_empty:
                 # A table without rows does not name its slice, so one file serves them all.
                 shared = {name: file for name, file in manifest.files.items() if not file.rows}
@@ -217,6 +218,8 @@ class Engine:
             # A run that began later has seen newer inputs, so its result stays.
             if not (stored and self._began < stored.provenance.created <= _now()):
                 self.store.commit(manifest)
+            if not stage.sliced:
+                output.memos.drop_unopened()
         self.computed.append(manifest)
         return manifest
 
@@ -272,6 +275,21 @@ class Engine:
             return "its edge rows changed" if in_window else f"{', '.join(changed[:3])} changed"
         return None if self.store.is_whole(stored) else "a stored file is damaged or missing"
 
+    def _output(self, stage: Stage, slice_key: str | None, recipe: Recipe, force: bool) -> Output:
+        place = f"{self.study.name}/{stage.name}/{recipe.fingerprint[:16]}"
+        added = {"study": self.study.name} | ({"slice": slice_key} if slice_key else {})
+
+        def write(name: str, content: pl.DataFrame | str) -> StoredFile:
+            if isinstance(content, pl.DataFrame):
+                # A user's own column of that name, as in a node file, makes way.
+                if taken := added.keys() & content.columns:
+                    content = content.rename({key: f"input_{key}" for key in taken})
+                content = with_constants(content, **added)
+            return self.store.write(place, name, content)
+
+        key = digest([__version__, stage.version, stage.settings])
+        return Output(write, Memos(self.store, self.study.name, stage.name, key, reuse=not force))
+
     def _store(
         self,
         stage: Stage,
@@ -279,20 +297,11 @@ class Engine:
         recipe: Recipe,
         upstream: Upstream,
         product: Product,
+        output: Output,
     ) -> Manifest:
-        place = f"{self.study.name}/{stage.name}/{recipe.fingerprint[:16]}"
-        added = {"study": self.study.name} | ({"slice": slice_key} if slice_key else {})
-
         def write(name: str) -> StoredFile:
             content = product.files[name]
-            if isinstance(content, StoredFile):
-                return content
-            if isinstance(content, pl.DataFrame):
-                # A user's own column of that name, as in a node file, makes way.
-                if taken := added.keys() & content.columns:
-                    content = content.rename({key: f"input_{key}" for key in taken})
-                content = with_constants(content, **added)
-            return self.store.write(place, name, content)
+            return content if isinstance(content, StoredFile) else output.write(name, content)
 
         rows = sum(len(file) for file in product.files.values() if isinstance(file, pl.DataFrame))
         written = (run_tasks if rows > _THREADED_WRITE_ROWS else map)(write, product.files)

@@ -1,6 +1,6 @@
 """A study's fits from its stored inputs: as it made them, shuffled, or with other choices."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -11,18 +11,24 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.linking import LinkedNetwork, link_graphs
 from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
+from glp_pipeline.pipeline.monitoring.following import Follower, Given, Seeding
 from glp_pipeline.pipeline.results import Results, window_tables
 from glp_pipeline.pipeline.slice_graphs import graph_of_pieces
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import State, Trial
 from glp_pipeline.propagation.linked import Linked
+from glp_pipeline.propagation.linked.fitting import Procedure
 from glp_pipeline.propagation.method import Method, method_for
-from glp_pipeline.propagation.scores import NO_LABEL
+from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.linked import LINKED, LinkedSettings, ResultDirection
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.store.manifest import digest
+from glp_pipeline.store.memos import Memo
+
+_LABELS = "labels"  # the name of a track
 
 
 class SliceLabels(NamedTuple):
@@ -32,6 +38,10 @@ class SliceLabels(NamedTuple):
     graph: Graph
     codes: np.ndarray
     state: State
+
+
+class _OwnSeeds(NamedTuple):
+    given: dict[str, Given]
 
 
 def fit_reads(settings: StudySettings, other_graphs: bool = False) -> tuple[str, ...]:
@@ -66,10 +76,17 @@ class FitSetup:
         return self.direction == LINKED
 
     @property
+    def is_monitored(self) -> bool:
+        """Whether that fit goes through them one by one."""
+        return self.spans_slices and self.linked.linking.monitoring
+
+    @property
+    def linked(self) -> Linked:
+        return Linked(self.propagation, self.results.settings.linked or LinkedSettings())
+
+    @property
     def method(self) -> Method:
-        if self.spans_slices:
-            return Linked(self.propagation, self.results.settings.linked or LinkedSettings())
-        return method_for(self.propagation)
+        return self.linked if self.spans_slices else method_for(self.propagation)
 
     def fitted_slices(self, keys: Sequence[str]) -> list[str]:
         """The slices that must be read to label these."""
@@ -86,9 +103,41 @@ class FitSetup:
         Overlapping windows would count an edge many times, so each period brings only its own rows.
         """
         keys = self.fitted_slices(kept)
-        graphs = run_tasks(lambda key: self._graph(key, own_period=True), keys)
+        graphs = run_tasks(self.period_graph, keys)
         periods = dict(zip(keys, graphs, strict=True))
         return link_graphs(periods), {key: periods[key] for key in kept}
+
+    def period_graph(self, key: str) -> Graph:
+        """The graph of a period's own rows."""
+        return self._graph(key, own_period=True)
+
+    def period_version(self, key: str) -> str:
+        """A hash of all that a slice's `period_graph` and `slice_graph` are made from."""
+        here, settings = self.results.at(key), self.results.settings
+        parts = [key, here.manifest("graph").content(), settings.edges.fold_ids]
+        if settings.slices.overlap or (self.shuffle is not None and _shuffles_rows(settings)):
+            raw = here.manifest("raw_edgelist")
+            seeds = self.shaping.keep_seeds and here.manifest("raw_seeds").content()
+            shaping = self.shaping.model_dump(mode="json")
+            parts += [raw.content(f"edge_rows@{key}"), shaping, seeds, settings.slices.window]
+        return digest(parts)[:16]
+
+    def has_rows(self, keys: Sequence[str]) -> list[bool]:
+        """Whether each of these periods has edge rows of its own."""
+        rows = dict(self.results.table("raw_edgelist", "slices")["slice", "rows"].rows())
+        return [rows[key] > 0 for key in keys]
+
+    def follower(
+        self,
+        memo: Memo,
+        procedures: Mapping[str, Procedure | None],
+        seeding: Callable[[Graph], Seeding],
+    ) -> Follower:
+        """What takes these fits of a monitored study through its slices."""
+        known = (self.results.find(name) for name in ("raw_seeds", "raw_external"))
+        version = digest([manifest and manifest.content() for manifest in known])
+        keys, overlap = self.fitted_slices(()), self.results.settings.slices.overlap
+        return Follower(self, keys, self.linked, memo, procedures, seeding, version, overlap)
 
     def slice_graph(self, key: str, period: Graph) -> Graph:
         """A slice's whole window, given the graph of its own period."""
@@ -104,6 +153,9 @@ class FitSetup:
 
     def labels(self, keys: Sequence[str], start: State | None = None) -> Iterator[SliceLabels]:
         """These slices' labels, which take less time than calibrated scores."""
+        if self.is_monitored:
+            yield from (found for found in self._follow(keys, Memo())[1] if found.slice in keys)
+            return
         if self.direction == LINKED:
             network, periods = self.link(keys)
             codes, state = self._label(Evidence.over_time(network.timeline), network.nodes, start)
@@ -117,6 +169,44 @@ class FitSetup:
             yield SliceLabels(
                 key, graph, *self._label(Evidence.of(graph, self.direction), graph, start)
             )
+
+    def measured(
+        self,
+        keys: Sequence[str],
+        start: State,
+        measure: Callable[[Graph, np.ndarray], float],
+        memo: Memo,
+    ) -> dict[str, float]:
+        """A figure of each of these slices' labels. With monitoring, it goes on from `memo`."""
+        if not self.is_monitored:
+            return {one.slice: measure(one.graph, one.codes) for one in self.labels(keys, start)}
+        follower, labelled = self._follow(keys, memo)
+        notes = follower.tracks[_LABELS].notes
+        for one in labelled:  # all of them, since the next run may ask for others
+            notes[-1]["figure"] = measure(one.graph, one.codes)
+        follower.save()
+        return {key: notes[follower.keys.index(key)]["figure"] for key in keys}
+
+    def _follow(self, keys: Sequence[str], memo: Memo) -> tuple[Follower, Iterator[SliceLabels]]:
+        """The labels of each slice up to the last of these, unless `memo` has been through it."""
+        method = self.linked
+
+        def seeding(nodes: Graph) -> _OwnSeeds:
+            return _OwnSeeds({_LABELS: Given(self.match(nodes)[0])})
+
+        follower = self.follower(memo, {_LABELS: method.procedure(labels_only=True)}, seeding)
+
+        def labelled() -> Iterator[SliceLabels]:
+            last = max(map(follower.keys.index, keys), default=0)
+            doing = "Linking the slices" if self.shuffle is None else "Comparing with chance"
+            for visit in follower.visits(doing, last + 1):
+                seeds = visit.seeding.given[_LABELS].seeds
+                scores = visit.take(_LABELS, len(method.labels(seeds)))[1]
+                given = visit.given_labels(seeds)
+                codes = np.where(given == NO_LABEL, method.decide(scores, Convergence()), given)
+                yield SliceLabels(visit.key, visit.graph, codes, State())
+
+        return follower, labelled()
 
     def _label(
         self, evidence: Evidence, nodes: Graph, start: State | None

@@ -1,9 +1,9 @@
 """The stored results that a stage reads."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from threading import Lock
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import polars as pl
 
@@ -16,12 +16,20 @@ from glp_pipeline.propagation.seeds import Seeds, match_seeds
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.study import StudySettings
-from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.store.manifest import Manifest, StoredFile
+from glp_pipeline.store.memos import Memo, Memos
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Study
 
 LINKED_ASSET = "glp_linked"
 ManifestKey = tuple[str, str | None]  # an asset, and a slice if it has slices
+
+
+class Output(NamedTuple):
+    """Where a stage may write while it computes."""
+
+    write: Callable[[str, pl.DataFrame | str], StoredFile]
+    memos: Memos
 
 
 @dataclass(frozen=True)
@@ -37,6 +45,7 @@ class Results:
     slice: str | None = None
     _graphs: dict[str, Graph] = field(default_factory=dict)
     _loading_graph: Lock = field(default_factory=Lock)
+    output: Output | None = None  # set while a stage computes
 
     @property
     def settings(self) -> StudySettings:
@@ -49,6 +58,16 @@ class Results:
     def with_own_graph(self) -> "Results":
         """The same results for another thread, which may look at other slices' graphs."""
         return replace(self, _graphs=dict(self._graphs), _loading_graph=Lock())
+
+    def memo(self, name: str) -> Memo:
+        """What the stage at work has kept under this name. Only stages without slices have any."""
+        keeps = self.output and not self.study.workspace.is_scratch
+        return self.output.memos.open(name) if self.output and keeps else Memo()
+
+    def keep(self, name: str, table: pl.DataFrame) -> StoredFile:
+        """Store one of the stage's tables at once, so that it need not stay in memory."""
+        assert self.output
+        return self.output.write(name, table)
 
     def find(self, asset: str) -> Manifest | None:
         """An asset's manifest, or None if this slice has no result for it."""
@@ -71,12 +90,16 @@ class Results:
     def has_scores(self, direction: ResultDirection) -> bool:
         """Whether this slice has scores in a direction."""
         manifest = self.find(f"glp_{direction}")
-        return manifest is not None and self._scores_file(direction) in manifest.files
+        return manifest is not None and self._scores_name(direction) in manifest.files
 
     def scores(self, direction: ResultDirection, without: Sequence[str] = ()) -> pl.DataFrame:
         """This slice's scores, with a row for each node of its graph, in that order."""
-        file = self.manifest(f"glp_{direction}").files[self._scores_file(direction)]
+        file = self.scores_file(direction)
         return self.store.read_table(file, without=("study", "slice", "direction", *without))
+
+    def scores_file(self, direction: ResultDirection) -> StoredFile:
+        """Where those are stored."""
+        return self.manifest(f"glp_{direction}").files[self._scores_name(direction)]
 
     def propagation(self, direction: ResultDirection) -> PropagationSettings:
         """The settings of a direction's stored scores, in which `outside: auto` is decided."""
@@ -87,7 +110,7 @@ class Results:
         """Whether a direction's scores come from one fit over all slices."""
         return (f"glp_{direction}", None) in self.manifests
 
-    def _scores_file(self, direction: ResultDirection) -> str:
+    def _scores_name(self, direction: ResultDirection) -> str:
         return f"scores@{self.slice}" if self.spans_slices(direction) else "scores"
 
     def slices(self) -> list[str]:

@@ -253,6 +253,8 @@ class PropagateOverTime(
 ):
     monitoring: bool
     """Use no later data for a slice, so that later rows never change its figures."""
+    refit_edges: int
+    """With monitoring: the most edges of recent slices that are refitted together."""
     min_probability: float
     """List a node as a mover from this probability that it moved."""
     cuts: Sequence[date | datetime]

@@ -21,6 +21,11 @@ class LinkedSettings(Settings):
         False,
         description="Use no later data for a slice, so that later rows never change its figures.",
     )
+    refit_edges: int = Field(
+        3_000_000,
+        ge=1,
+        description="With monitoring: the most edges of recent slices that are refitted together.",
+    )
     min_probability: float = Field(
         0.6, gt=0, le=1, description="List a node as a mover from this probability that it moved."
     )

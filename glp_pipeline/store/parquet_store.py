@@ -8,8 +8,9 @@ import hashlib
 import io
 import json
 import os
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 _UNSLICED = "current"
 _SMALL_TABLE_ROWS = 2000
+
+Parts = Sequence[bytes | memoryview]
 
 # Each manifest that this process has parsed, by path, with the identity that its file had.
 _parsed: dict[str, tuple[list[int], Manifest | None]] = {}
@@ -79,20 +82,25 @@ class Store:
 
     def write(self, place: str, name: str, content: "pl.DataFrame | str") -> StoredFile:
         """Store a table or a document. `place` is the start of its path."""
-        rows, columns = 0, None
         if isinstance(content, str):
-            data = memoryview(content.encode())
-        else:
-            buffer = io.BytesIO()
-            # One chunk and fixed row groups, so that equal tables give equal bytes. PyArrow's
-            # writer is slower on every table but the edges.
-            content.rechunk().write_parquet(buffer, row_group_size=250_000, compression_level=1)
-            data, name, rows = buffer.getbuffer(), f"{name}.parquet", len(content)
-            columns = {column: str(kind) for column, kind in content.schema.items()}
-        sha256 = hashlib.sha256(data).hexdigest()
+            return self.write_bytes(place, name, [content.encode()])
+        buffer = io.BytesIO()
+        # One chunk and fixed row groups, so that equal tables give equal bytes. PyArrow's
+        # writer is slower on every table but the edges.
+        content.rechunk().write_parquet(buffer, row_group_size=250_000, compression_level=1)
+        file = self.write_bytes(place, f"{name}.parquet", [buffer.getbuffer()])
+        columns = {column: str(kind) for column, kind in content.schema.items()}
+        return replace(file, rows=len(content), columns=columns)
+
+    def write_bytes(self, place: str, name: str, parts: Parts) -> StoredFile:
+        """Store the file that these parts make."""
+        hasher = hashlib.sha256()
+        for part in parts:
+            hasher.update(part)
+        sha256 = hasher.hexdigest()
         # With its hash in its name, a file that someone may be reading is never written again.
         relative = f"{place}-{sha256[:12]}.{name}"
-        return StoredFile(relative, sha256, self._put(relative, data, sha256), rows, columns)
+        return StoredFile(relative, sha256, self._put(relative, parts, sha256))
 
     def read(self, file: StoredFile) -> bytes:
         """A file's content, checked against its hash."""
@@ -126,6 +134,10 @@ class Store:
             return False
         return True
 
+    def was_restamped(self, file: StoredFile) -> bool:
+        """Whether a file was found intact, though it had been touched or moved."""
+        return self._later_stamps.get(file.path) == file_stamp(f"{self.folder}/{file.path}")
+
     def save_stamps(self) -> None:
         """Remember the files found intact after a copy or a restore, to hash them only once."""
         if self._restamped:
@@ -143,14 +155,14 @@ class Store:
         """Whether all files of a result are intact."""
         return all(self.is_intact(file) for file in manifest.files.values())
 
-    def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
+    def _put(self, relative: str, parts: Parts, sha256: str) -> list[int]:
         if not self._format_recorded:
             write_json(self._format_file, {"format": FORMAT_VERSION})
             self._format_recorded = True
         path = self.folder / relative
         if not path.exists() or file_hash(path) != sha256:
-            with replacing(path) as temporary:
-                temporary.write_bytes(data)
+            with replacing(path) as temporary, temporary.open("wb") as handle:
+                handle.writelines(parts)
         return file_stamp(path)
 
     def _manifest_file(self, study: str, asset: str, slice_key: str | None) -> str:
@@ -181,7 +193,7 @@ class DryStore(Store):
     def commit(self, manifest: Manifest) -> None:
         pass
 
-    def _put(self, relative: str, data: memoryview, sha256: str) -> list[int]:
+    def _put(self, relative: str, parts: Parts, sha256: str) -> list[int]:
         return []
 
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from glp_pipeline.files import TEMPORARY_SUFFIX, DiskFullError
 from glp_pipeline.store.catalog import Surveyor, files_in_use, update_catalog
 from glp_pipeline.store.locks import using_store
+from glp_pipeline.store.memos import files_of_memos
 from glp_pipeline.store.parquet_store import Store
 from glp_pipeline.workspace.folder import Workspace
 
@@ -44,6 +45,8 @@ def prune(
                 continue
             needed.add(Path(path))
             needed.update(store.folder / stored.path for stored in manifest.files.values())
+            if manifest.slice is None:
+                needed |= files_of_memos(store, manifest.study, manifest.asset)
         held = {store.folder / path for path in files_in_use(workspace)} - needed
         found = [*store.folder.glob("*/*/*"), *store.folder.parent.rglob(f".*{TEMPORARY_SUFFIX}*")]
         unneeded = {file for file in found if file.is_file()} - needed - held

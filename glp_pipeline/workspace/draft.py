@@ -21,6 +21,7 @@ from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, IdReading, LabelReading
 from glp_pipeline.settings.slices import SliceSettings
+from glp_pipeline.settings.study import Automation
 
 _STRAYS = "stray_times"
 _FAR = timedelta(days=365)
@@ -37,6 +38,7 @@ class Draft:
     label_reading: LabelReading
     shaping: GraphSettings
     slices: SliceSettings
+    automation: Automation
 
     @property
     def node_reading(self) -> LabelReading:
@@ -112,6 +114,7 @@ def study_values(draft: Draft, trial: TryOut, folder: Path) -> dict[str, Any]:
         **{role: section(path, draft.label_reading) for role, path in draft.labelled.items()},
         "slices": slices,
         "graph": _given(draft.shaping),
+        "automation": _given(draft.automation),
     }
     if draft.nodes:
         values["nodes"] = section(draft.nodes, draft.node_reading)

@@ -17,7 +17,7 @@ def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
         "audit": {"scope": "focus"},
     }
     if SliceSettings.of(sections.get("slices", {})).is_cut:
-        added["linked"] = {"monitoring": False}
+        added["linked"] = {"monitoring": "schedule" in sections.get("automation", {})}
     elif (
         sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal"
     ):

@@ -7,10 +7,10 @@ import pytest
 from glp_pipeline import build_graph
 from glp_pipeline.analysis.beyond_chance import (
     LIKELY,
-    change_probabilities,
     differing_probabilities,
 )
 from glp_pipeline.analysis.trends import leading_direction
+from tests.analysis.support import movement_of
 
 NODES = 1000
 
@@ -34,11 +34,15 @@ def test_only_lasting_changes_are_likely_whatever_the_scale_of_the_margins(plant
     rng = np.random.default_rng(1)
     truth = np.zeros((NODES, 10), dtype=np.int32)
     truth[:planted, 5:] = 1
-    codes = (truth ^ (rng.random(truth.shape) < 0.05)).ravel()
+    codes = truth ^ (rng.random(truth.shape) < 0.05)
     for margin in (0.2, 0.99):
-        margins = np.full(codes.size, margin, dtype=np.float32)
-        found = change_probabilities(np.arange(NODES + 1) * 10, codes, margins, 2)
-        assert len(set(np.flatnonzero(found >= LIKELY)) ^ set(range(planted))) <= 0.15 * planted
+        nodes = pl.DataFrame({"node_id": map(str, range(NODES)), "margin": np.float32(margin)})
+        slices = {
+            str(time): nodes.with_columns(dominant_label=np.array(["A", "B"])[own])
+            for time, own in enumerate(codes.T)
+        }
+        likely = movement_of(slices, "AB")["movers"].filter(pl.col("probability") >= LIKELY)
+        assert len(set(likely["node_id"].cast(int)) ^ set(range(planted))) <= 0.15 * planted
 
 
 @pytest.mark.parametrize(

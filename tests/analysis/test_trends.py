@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from glp_pipeline.analysis.movement import movement_tables
 from glp_pipeline.analysis.trends import SLICE_TABLES, trend_tables
+from tests.analysis.support import movement_of
 
 
 def follow(paths, comparable=None, margin=1.0):
@@ -23,7 +23,7 @@ def follow(paths, comparable=None, margin=1.0):
         )
         for time, key in enumerate(keys)
     }
-    return movement_tables(nodes, {"undirected": comparable or keys}, "ABC")
+    return movement_of({key: nodes[key] for key in comparable or keys}, "ABC")
 
 
 @given(st.lists(st.text("ABC.", min_size=4, max_size=4), min_size=1, max_size=12))
@@ -69,7 +69,7 @@ def test_the_two_sides_of_one_id_are_two_nodes():
         return pl.DataFrame({**columns, "dominant_label": labels})
 
     nodes = {"0": sides("A", "B"), "1": sides("A", "A")}
-    movers = movement_tables(nodes, {"undirected": ["0", "1"]}, "AB", two_sided=True)["movers"]
+    movers = movement_of(nodes, "AB")["movers"]
     assert movers.select("node_id", "side", "from_label").rows() == [("7", "target", "B")]
 
 

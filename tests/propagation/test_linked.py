@@ -178,3 +178,27 @@ def test_the_default_revises_the_past():
 def test_unusable_options_are_refused(options, message):
     with pytest.raises(InputError, match=message):
         propagate_over_time(dated_edges(days=1), first_seeds(), **options)
+
+
+def test_a_refit_of_recent_slices_keeps_a_label_whose_seeds_have_fallen_silent():
+    edges = dated_edges(days=10, rows=1500)
+    is_silent = pl.any_horizontal(
+        pl.col("source", "target").is_in([f"u{n}" for n in range(0, 30, 3)])
+    )
+    edges = edges.filter(~is_silent | (pl.col("timestamp") < day(2)))
+    newcomers = dated_edges(accounts=450, days=10, rows=1500, seed=1)
+    newcomers = newcomers.filter(
+        pl.all_horizontal(pl.col("source", "target").str.slice(1).cast(int) >= 30),
+        pl.col("timestamp") >= day(7),
+    )
+    table = linked(pl.concat([edges, newcomers]), monitoring=True, refit_edges=3000).table
+    assert share_right(table.filter(slice=day(9))) > 0.97
+
+
+def test_a_label_that_appears_after_the_window_has_moved_on_finds_its_camp():
+    edges = dated_edges(days=8, rows=1500)
+    is_coral = pl.any_horizontal(pl.col("source", "target").str.slice(1).cast(int) % 3 == 2)
+    edges = edges.filter(~is_coral | (pl.col("timestamp") >= day(5)))
+    found = linked(edges, monitoring=True, refit_edges=2000)
+    assert share_right(found.table) > 0.97
+    assert len(found.movers) <= 3

@@ -37,6 +37,14 @@ def init(
     ] = None,
     end: Annotated[str | None, typer.Option(help="The last day. Default: no limit.")] = None,
     timezone: Annotated[str, typer.Option(help="The time zone of the slices.")] = "UTC",
+    schedule: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CRON",
+            help="Run on this schedule, such as '0 6 * * *', and with monitoring, so that a new "
+            "slice costs only its own work and leaves the earlier ones' figures as they are.",
+        ),
+    ] = None,
     name: Annotated[
         str | None, typer.Option(help="The study's name. Default: the folder's.")
     ] = None,
@@ -45,11 +53,16 @@ def init(
     ] = False,
 ) -> None:
     """Make a workspace, or add a study to one, with a commented study file."""
+    from glp_pipeline.settings.study import Automation
     from glp_pipeline.workspace import scaffold
     from glp_pipeline.workspace.draft import Draft, try_out
 
     if demo and (edges or seeds):
         raise InputError("--demo brings its own data. Leave out --edges and --seeds, or --demo.")
+    if demo and schedule is not None:
+        raise InputError("The demo's data does not grow. Leave out --schedule, or --demo.")
+    if schedule is not None and not schedule.strip():
+        raise InputError("--schedule is empty. Give a cron line, such as '0 6 * * *'.")
     with terminal.showing_progress():
         if demo:
             written = scaffold.write_demo(folder)
@@ -58,7 +71,10 @@ def init(
             slices = SliceSettings.of(
                 {"every": every, "timezone": timezone, "start": start, "end": end}
             )
-            draft = Draft(edges, labelled, nodes, edge_reading, label_reading, shaping, slices)
+            automation = Automation.of({"schedule": schedule} if schedule is not None else {})
+            draft = Draft(
+                edges, labelled, nodes, edge_reading, label_reading, shaping, slices, automation
+            )
             name = scaffold.study_name(folder, name)
             with pointing_to_inspect(edges):
                 trial = try_out(draft)
@@ -71,3 +87,5 @@ def init(
     for file in written.study_files:
         terminal.echo(f"Wrote {file}")
     terminal.echo(f"Next: cd {shlex.quote(str(folder))} && glp run")
+    if schedule:
+        terminal.echo("The schedule runs while `glp ui` is up.")

@@ -6,11 +6,13 @@ from functools import partial
 import polars as pl
 
 from glp_pipeline.analysis.breakdowns import breakdown, grouping_columns
+from glp_pipeline.pipeline.memo_rows import joined_parts
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, SLICE, Product, Stage, empty_table
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.settings.linked import ResultDirection
 from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.store.manifest import digest
 
 _COLUMNS = {
     **SLICE,
@@ -42,11 +44,17 @@ def breakdowns(settings: StudySettings, directions: Sequence[ResultDirection]) -
 def _break_down(directions: Sequence[ResultDirection], results: Results) -> Product:
     properties = results.table("raw_nodes").unique("node_id", keep="first", maintain_order=True)
     columns = grouping_columns(properties, results.settings.findings)
-    parts = [empty_table(_COLUMNS)]
+
+    def rows(key: str, direction: ResultDirection) -> pl.DataFrame:
+        scores = results.at(key).scores(direction)
+        tables = (breakdown(scores, properties, column) for column in columns)
+        return with_constants(pl.concat(tables), slice=key, direction=direction)
+
+    parts, described = {}, results.manifest("raw_nodes").content()
     for key in results.slices() if columns else ():
         here = results.at(key)
-        for direction in filter(here.has_scores, directions):
-            scores = here.scores(direction)
-            tables = (breakdown(scores, properties, column) for column in columns)
-            parts.append(with_constants(pl.concat(tables), slice=key, direction=direction))
-    return Product({"breakdowns": pl.concat(parts)}, figures={"attributes": len(columns)})
+        for way in filter(here.has_scores, directions):
+            version = digest([key, way, here.scores_file(way).sha256, described])
+            parts[version] = partial(rows, key, way)
+    table = joined_parts(results.memo("rows"), empty_table(_COLUMNS), parts)
+    return Product({"breakdowns": table}, figures={"attributes": len(columns)})

@@ -10,6 +10,7 @@ from glp_pipeline.communities.tracking import carry_over_ids
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.propagation.score_columns import with_constants
+from glp_pipeline.store.memos import common_start
 
 _TRACKS = {"slice": pl.String(), "local_community": pl.Int64(), "community": pl.Int64()}
 
@@ -35,18 +36,37 @@ def with_lasting_ids(table: pl.DataFrame, results: Results) -> pl.DataFrame:
     if not results.find("community_tracks"):
         return table
     tracks = results.table("community_tracks", "community_tracks").filter(slice=results.slice)
-    lasting = tracks["local_community"], tracks["community"]
-    return table.with_columns(pl.col("community").replace_strict(*lasting, default=None))
+    return _renamed(table, tracks)
 
 
 def _track(results: Results) -> Product:
+    """The ids of a slice follow from the slices before it, so those that are unchanged stand."""
+    found = {key: results.at(key).find("communities") for key in results.slices()}
+    files = {key: m.files["community_members"] for key, m in found.items() if m}
+    versions = [[key, file.sha256] for key, file in files.items() if file.rows]
+    memo, keys = results.memo("tracks"), [key for key, _ in versions]
+    settled = keys[: common_start(versions, memo.notes.get("versions", []))]
+
+    def members(key: str) -> pl.DataFrame:
+        return results.at(key).table("communities").with_columns(local_community="community")
+
     tracks, previous, next_id = [pl.DataFrame(schema=_TRACKS)], None, 0
-    for key in results.slices():
-        here = results.at(key)
-        if here.find("communities") and len(table := here.table("communities")):
-            local = table.with_columns(local_community="community")
-            previous, next_id = carry_over_ids(local, previous, next_id)
-            pairs = previous.select("local_community", "community").drop_nulls()
-            pairs = pairs.unique("local_community").sort("local_community")
-            tracks.append(with_constants(pairs, slice=key))
-    return Product({"community_tracks": pl.concat(tracks)}, figures={"communities": next_id})
+    if settled:
+        stored = memo.read_tables(memo.notes["tracks"])["tracks"]
+        tracks.append(stored.filter(pl.col("slice").is_in(settled)))
+        previous = _renamed(members(settled[-1]), stored.filter(slice=settled[-1]))
+        next_id = int(tracks[-1]["community"].to_numpy().max(initial=-1)) + 1
+    for key in keys[len(settled) :]:
+        previous, next_id = carry_over_ids(members(key), previous, next_id)
+        pairs = previous.select("local_community", "community").drop_nulls()
+        pairs = pairs.unique("local_community").sort("local_community")
+        tracks.append(with_constants(pairs, slice=key))
+    table = pl.concat(tracks)
+    if len(found) > 1:
+        memo.save({"versions": versions, "tracks": memo.write_tables({"tracks": table})})
+    return Product({"community_tracks": table}, figures={"communities": next_id})
+
+
+def _renamed(table: pl.DataFrame, tracks: pl.DataFrame) -> pl.DataFrame:
+    lasting = tracks["local_community"], tracks["community"]
+    return table.with_columns(pl.col("community").replace_strict(*lasting, default=None))

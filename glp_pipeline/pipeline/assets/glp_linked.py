@@ -1,30 +1,36 @@
 """`glp_linked`: one fit over all slices, with its flows, movers, mixing and validation."""
 
 from collections import defaultdict
+from math import fsum
 
 import polars as pl
 
 from glp_pipeline.analysis.movement import MOVERS_WITH_PATHS
-from glp_pipeline.analysis.structure import label_tables
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.linked_validation import fit_and_validate
-from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.outside_check import check_outside
 from glp_pipeline.evaluation.splits import split_all_seeds
 from glp_pipeline.evaluation.trust import coverage_remedy
-from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, fit_facts, row_sum_error
+from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, fit_facts
+from glp_pipeline.pipeline.assets.linked_tables import (
+    FIGURES,
+    LinkedTables,
+    keep_scores,
+    validation_tables,
+)
+from glp_pipeline.pipeline.assets.monitored_fit import monitor_slices
 from glp_pipeline.pipeline.assets.validation_metrics import external_set
 from glp_pipeline.pipeline.refitting import FitSetup
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.propagation.evidence import Evidence
-from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.linked.tables import LinkedResult
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.propagation.seeds import seed_warnings
 from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.linked import LINKED, UNUSED_BY_LINKED, LinkedSettings
 from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.store.manifest import StoredFile
 
 
 def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
@@ -34,7 +40,7 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
-        version=7,
+        version=8,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),
@@ -51,12 +57,43 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
 
 
 def _fit(linking: LinkedSettings, results: Results) -> Product:
-    settings, setup = results.settings, FitSetup.as_stored(results, LINKED)
+    setup = FitSetup.as_stored(results, LINKED)
+    found = monitor_slices(setup) if linking.monitoring else _fit_at_once(setup)
+    scores, tables, evidence = found.figures, found.tables, found.overall.best_evidence()
+    figures: dict[str, float | None] = {"slices": len(found.scores)}
+    if found.scores:
+        rows, reached = sum(scores["rows"]), sum(scores["reached"])
+        figures |= {
+            "rows": rows,
+            "labelled_share": sum(scores["labelled"]) / rows if rows else None,
+            "mean_confidence": fsum(scores["confidence"]) / reached if reached else None,
+            "row_sum_error": max(scores["row_sum_error"]),
+        }
+    changes = tables["flows"].filter(pl.col("from_label") != pl.col("to_label"))
+    figures |= {"movers": len(tables["movers"]), "expected_changes": fsum(changes["nodes"])}
+    for name in ("accuracy", "labelled_accuracy", "coverage", "macro_f1", "baseline"):
+        figures[name] = getattr(evidence, name)
+    for name in ("flows", "movers", "mover_paths"):
+        tables[name] = with_constants(tables.pop(name), direction=LINKED)
+    doubts = found.overall.warnings(coverage_remedy(LINKED, setup.propagation))
+    warnings = (*found.outside.warnings(), *doubts, *found.warnings)
+    return Product(
+        {f"scores@{key}": file for key, file in found.scores.items()}
+        | tables
+        | found.outside.tables(LINKED),
+        facts=found.facts,
+        figures=figures,
+        warnings=[warning.in_direction(LINKED) for warning in warnings],
+    )
+
+
+def _fit_at_once(setup: FitSetup) -> LinkedTables:
+    results, settings = setup.results, setup.results.settings
     keys = setup.fitted_slices(results.slices())
     network, periods = setup.link(keys)
     visits = {key: setup.visits(network, key, setup.slice_graph(key, periods[key])) for key in keys}
     (seeds, missing), timeline = setup.match(network.nodes), network.timeline
-    method = Linked(settings.propagation, linking).decided(timeline, seeds)
+    method = setup.linked.decided(timeline, seeds)
     check = check_outside(
         timeline.pooled, network.node_frame, seeds, settings.propagation, network.is_reported
     )
@@ -70,59 +107,23 @@ def _fit(linking: LinkedSettings, results: Results) -> Product:
     )
     result = LinkedResult(network, seeds, fit, method)
 
-    def slice_tables(key: str) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
+    def describe(key: str) -> tuple[StoredFile, dict[str, pl.DataFrame]]:
         graph = setup.slice_graph(key, periods.pop(key))
-        scores = graph.node_frame().hstack(result.scores(visits[key]))
-        return scores, label_tables(graph, {LINKED: scores})
+        file, tables = keep_scores(results, key, graph, result.scores(visits[key]))
+        tested = validation_tables(key, validation.by_slice[key], validation.fold_shares[key])
+        return file, tables | tested
 
-    files: dict[str, pl.DataFrame] = {}
-    parts = defaultdict(list)
-    for key, (scores, tables) in zip(keys, run_tasks(slice_tables, keys), strict=True):
-        files[f"scores@{key}"] = with_constants(scores, slice=key, direction=LINKED)
-        for name, table in tables.items():
-            parts[name].append(with_constants(table, slice=key))
-    figures = _score_figures(list(files.values()))
-    for key, found in validation.by_slice.items():
-        for name, table in metric_tables({(LINKED, LINKED): found}, LINKED).items():
-            parts[name].append(with_constants(table, slice=key))
-        parts["fold_shares"].append(with_constants(validation.fold_shares[key], slice=key))
-    files |= {name: pl.concat(tables) for name, tables in parts.items()} | check.tables(LINKED)
-    movement = {
+    files, parts = {}, defaultdict(list)
+    for key, (file, own) in zip(keys, run_tasks(describe, keys), strict=True):
+        files[key] = file
+        for name, table in own.items():
+            parts[name].append(table)
+    tables = {name: pl.concat(rows) for name, rows in parts.items()} | {
         "flows": result.flows([time for time, key in enumerate(keys) if visits[key].size]),
         "movers": result.movers(),
         "mover_paths": result.mover_paths(MOVERS_WITH_PATHS),
     }
-    files |= {name: with_constants(table, direction=LINKED) for name, table in movement.items()}
-
-    evidence = validation.overall.best_evidence()
-    changes = movement["flows"].filter(pl.col("from_label") != pl.col("to_label"))
-    figures |= {
-        "movers": len(movement["movers"]),
-        "expected_changes": float(changes["nodes"].sum()),
-    }
-    for name in ("accuracy", "labelled_accuracy", "coverage", "macro_f1", "baseline"):
-        figures[name] = getattr(evidence, name)
-    doubts = validation.overall.warnings(coverage_remedy(LINKED, settings.propagation))
-    warnings = (
-        *check.warnings(),
-        *doubts,
-        *seed_warnings(network.nodes, seeds, missing),
-        *result.warnings(),
-    )
-    return Product(
-        files,
-        facts=fit_facts(fit, method.settings),
-        figures={"slices": len(keys), **figures},
-        warnings=[warning.in_direction(LINKED) for warning in warnings],
-    )
-
-
-def _score_figures(scores: list[pl.DataFrame]) -> dict[str, float | None]:
-    if not scores:
-        return {}
-    figures = pl.concat(scores, rechunk=False).select(
-        rows=pl.len(),
-        labelled_share=pl.col("dominant_label").is_not_null().mean(),
-        mean_confidence=pl.col("confidence").filter("reached").mean(),
-    )
-    return {**figures.row(0, named=True), "row_sum_error": max(map(row_sum_error, scores))}
+    figures = tables.pop(FIGURES, pl.DataFrame())
+    warnings = [*seed_warnings(network.nodes, seeds, missing), *result.warnings()]
+    facts = fit_facts(fit, method.settings)
+    return LinkedTables(files, figures, tables, validation.overall, check, warnings, facts)

@@ -1,19 +1,21 @@
 """`trends`: shares, flows and movers across a study's slices."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
+from threading import Lock
 
 import polars as pl
 
-from glp_pipeline.analysis.movement import movement_columns, movement_tables
+from glp_pipeline.analysis.movement import Labelled, movement_columns, movement_tables
 from glp_pipeline.analysis.trends import SLICE_TABLES, focus_slice, leading_direction, trend_tables
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.network.node_register import NodeRegister
+from glp_pipeline.pipeline.memo_rows import joined_parts
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
-from glp_pipeline.pipeline.study_results import StudyResults
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction
-from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.store.manifest import StoredFile, digest
 
 _COLUMNS = {
     "slice": ("text", "Every slice of the study, with a result or not"),
@@ -44,7 +46,7 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
         "Each label's share per slice, the flows between labels, and the nodes that moved most.",
         _COLUMNS,
         partial(_follow, directions),
-        version=4,
+        version=5,
         reads=(
             "raw_edgelist.slices",
             "structure",
@@ -58,7 +60,6 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
 
 def _follow(directions: Sequence[Direction], results: Results) -> Product:
     found = {key: results.at(key).find("structure") for key in results.slices()}
-    measured = {key: manifest for key, manifest in found.items() if manifest}
     sizes = {
         key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
     }
@@ -73,18 +74,7 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
     comparable = {
         way: statuses.filter("comparable", direction=way)["slice"].to_list() for way in directions
     }
-    compared = {key for keys in comparable.values() if len(keys) > 1 for key in keys}
-    two_sided = results.settings.graph.project == "bipartite"
-    keys = ["node_id", "side"] if two_sided else ["node_id"]
-    columns = [*keys, *movement_columns(directions)]
-
-    def read_nodes(manifest: Manifest) -> pl.DataFrame:
-        file = manifest.files["nodes"]
-        return results.store.read_table(file, without=set(file.columns or ()) - set(columns))
-
-    wanted = {key: manifest for key, manifest in measured.items() if key in compared}
-    nodes = dict(zip(wanted, run_tasks(read_nodes, wanted.values()), strict=True))
-    tables |= movement_tables(nodes, comparable, labels, two_sided)
+    tables |= _movement(results, comparable, labels)
     figures = {}
     for way in directions:
         figures[f"marked_slices_{way}"] = len(sizes) - len(comparable[way])
@@ -102,11 +92,51 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
 
 def all_slices(results: Results, names: Iterable[str]) -> dict[str, pl.DataFrame]:
     """Some of the SLICE_TABLES over all slices and directions, with a column `slice`."""
-    study, tables = StudyResults(results), {}
+    order = {key: place for place, key in enumerate([*results.slices(), None])}
+    manifests = sorted(results.manifests.values(), key=lambda m: (order[m.slice], m.asset))
+    tables = {}
     for name in names:
-        tables[name] = pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})
-        if name in study.tables:
-            tables[name] = pl.concat(
-                [tables[name], study.table(name).drop("study")], how="diagonal"
-            )
+        files = (manifest.files[name] for manifest in manifests if name in manifest.files)
+        parts = {f.sha256: partial(results.store.read_table, f, ("study",)) for f in files}
+        blank = pl.DataFrame(schema={**SLICE_TABLES[name], "slice": pl.String})
+        tables[name] = joined_parts(results.memo(name), blank, parts)
     return tables
+
+
+def _movement(
+    results: Results, comparable: Mapping[Direction, Sequence[str]], labels: Sequence[str]
+) -> dict[str, pl.DataFrame]:
+    """Each slice's table of nodes is read only once. Its labels are kept in a compact form."""
+    memo, register = results.memo("labels"), NodeRegister()
+    keys = ["node_id", "side"] if results.settings.graph.project == "bipartite" else ["node_id"]
+    sources = {
+        (way, key): results.at(key).manifest("structure").files["nodes"]
+        for way, slices in comparable.items()
+        for key in (slices if len(slices) > 1 else ())
+    }
+    versions = {case: digest([case[0], file.sha256, labels]) for case, file in sources.items()}
+    earlier = memo.notes.get("slices", {})
+    stored = {version: earlier[version] for version in versions.values() if version in earlier}
+    blank = pl.DataFrame(schema=dict.fromkeys(keys, pl.String))
+    register.add(memo.read_tables(memo.notes["nodes"])["nodes"] if stored else blank)
+    numbering = Lock()
+
+    def condense(case: tuple[Direction, str]) -> StoredFile:
+        file, wanted = sources[case], {*keys, *movement_columns(case[0])}
+        table = results.store.read_table(file, without=set(file.columns or ()) - wanted)
+        with numbering:  # no result depends on the numbers
+            numbers = register.add(table.select(keys))
+        return memo.write_arrays(Labelled.of(table, numbers, case[0], labels)._asdict())
+
+    def load(case: tuple[Direction, str]) -> Labelled:
+        return Labelled(**memo.read_arrays(stored[versions[case]]))
+
+    new = [case for case, version in versions.items() if version not in stored]
+    stored |= zip(map(versions.__getitem__, new), run_tasks(condense, new), strict=True)
+    if stored != earlier:
+        memo.save({"slices": stored, "nodes": memo.write_tables({"nodes": register.frame})})
+    series = {
+        way: {key: partial(load, (way, key)) for key in slices if (way, key) in sources}
+        for way, slices in comparable.items()
+    }
+    return movement_tables(register.frame if len(register.frame) else blank, series, labels)

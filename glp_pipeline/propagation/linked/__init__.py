@@ -52,7 +52,11 @@ class Linked(Method):
 
     def shortcuts(self, evidence: Evidence) -> frozenset[Shortcut]:
         timeline = _timeline_of(evidence)
-        allowed = self.known_shortcuts & shortcuts_for(timeline.nodes, timeline.links.indices.size)
+        return self.shortcuts_at(timeline.nodes, timeline.links.indices.size)
+
+    def shortcuts_at(self, nodes: int, entries: int) -> frozenset[Shortcut]:
+        """Those of a timeline of this size."""
+        allowed = self.known_shortcuts & shortcuts_for(nodes, entries)
         # With monitoring, a slice's figures must not depend on how large the network grows later.
         return allowed - {Shortcut.FEWER_VALIDATION_FOLDS} if self.linking.monitoring else allowed
 
@@ -91,11 +95,17 @@ class Linked(Method):
 
         return run_tasks(run, trials)
 
-    def _solve(self, evidence: Evidence, seeds: Seeds, start: State, labels_only: bool) -> Fit:
+    def procedure(self, labels_only: bool, start: State | None = None) -> Procedure:
+        """How a timeline is fitted with these settings."""
         pooled = method_for(self.settings.changed(method="refined"))
-        procedure = Procedure(pooled, start, self.linking.min_probability, labels_only)
-        solve = fit_forwards if self.linking.monitoring else fit_both_ways
-        fit = solve(_timeline_of(evidence), seeds, procedure)
+        return Procedure(pooled, start or State(), self.linking.min_probability, labels_only)
+
+    def _solve(self, evidence: Evidence, seeds: Seeds, start: State, labels_only: bool) -> Fit:
+        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only, start)
+        if self.linking.monitoring:
+            fit = fit_forwards(timeline, seeds, procedure, self.linking.refit_edges)
+        else:
+            fit = fit_both_ways(timeline, seeds, procedure)
         return replace(fit, reached=np.einsum("ij->i", fit.scores) > 0)
 
     def _unreached(self, evidence: Evidence, seeds: Seeds) -> Fit:

@@ -8,7 +8,7 @@ import numpy as np
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.propagation.evidence import EDGES, Evidence
-from glp_pipeline.propagation.fit import Fit, Movement, Moves, State, Trial, TrialResult
+from glp_pipeline.propagation.fit import NO_ROWS, Fit, Movement, Moves, State, Trial, TrialResult
 from glp_pipeline.propagation.linked.chains import NEGLIGIBLE, NodeState
 from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, EdgeModel
 from glp_pipeline.propagation.linked.mean_field import Nodes, Posterior, run_rounds
@@ -81,10 +81,15 @@ def fit_both_ways(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> Fit
     return replace(fit, movement=Movement(all_flows, moves), state=state)
 
 
-def fit_model(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> BlockModel:
-    """Start from the refined method on the pooled graph, and run the rounds. There are seeds."""
+def fit_model(
+    timeline: Timeline, seeds: Seeds, procedure: Procedure, also: np.ndarray = NO_ROWS
+) -> BlockModel:
+    """Start from the refined method on the pooled graph, and run the rounds. There are seeds.
+
+    The model has the labels that reach any node, and those at the positions in `also`.
+    """
     pooled, state = _pooled_scores(timeline, seeds, procedure)
-    columns = np.flatnonzero(pooled.any(axis=0))
+    columns = np.union1d(np.flatnonzero(pooled.any(axis=0)), also)
     seed_code = np.full(timeline.nodes, NO_LABEL)
     seed_code[seeds.nodes] = np.searchsorted(columns, seeds.codes)
     reached = np.einsum("ij->i", pooled) > 0

@@ -1,7 +1,7 @@
 """Putting a fit over linked slices into tables."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ import polars as pl
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.linking import LinkedNetwork
 from glp_pipeline.propagation.evidence import Evidence
-from glp_pipeline.propagation.fit import Fit, Movement
+from glp_pipeline.propagation.fit import Fit, Movement, Moves
 from glp_pipeline.propagation.linked import Linked, rounded
 from glp_pipeline.propagation.score_columns import label_column
 from glp_pipeline.propagation.score_table import score_columns
@@ -32,16 +32,10 @@ class LinkedResult:
     def scores(self, visits: np.ndarray) -> pl.DataFrame:
         """The score table of these visits, in which −1 stands for a node that has had none."""
         seen = visits >= 0
-        values, given = (
-            np.zeros((visits.size, len(self.fit.labels))),
-            np.full(visits.size, NO_LABEL),
-        )
-        values[seen], given[seen] = (
-            rounded(self.fit.scores[visits[seen]]),
-            self._given[visits[seen]],
-        )
-        rows = replace(self.fit, scores=values, reached=np.einsum("ij->i", values) > 0)
-        return score_columns(rows, given, self.seeds, self.method.settings)
+        values = np.zeros((visits.size, len(self.fit.labels)), dtype=np.float32)
+        given = np.full(visits.size, NO_LABEL)
+        values[seen], given[seen] = self.fit.scores[visits[seen]], self._given[visits[seen]]
+        return score_table(values, given, self.seeds, self.method)
 
     def slice_table(self, visits: np.ndarray) -> pl.DataFrame:
         """The same, with each visit's slice and node in front."""
@@ -59,18 +53,7 @@ class LinkedResult:
     def flows(self, times: Sequence[int]) -> pl.DataFrame:
         """The expected nodes by pair of labels, in the steps between these slices."""
         counts = self._movement.flows[self.network.reported_sides].sum(axis=0)[list(times[1:])]
-        counts = counts.round(_FLOW_DIGITS)
-        step, origin, destination = np.nonzero(counts)
-        keys = pl.Series([self.network.keys[time] for time in times], dtype=pl.String)
-        return pl.DataFrame(
-            {
-                "from_slice": keys.gather(step),
-                "slice": keys.gather(step + 1),
-                "from_label": label_column(origin, self.fit.labels),
-                "to_label": label_column(destination, self.fit.labels),
-                "nodes": counts[step, origin, destination],
-            }
-        )
+        return flow_table(counts, [self.network.keys[time] for time in times], self.fit.labels)
 
     @cached_property
     def _ranking(self) -> np.ndarray:
@@ -82,31 +65,17 @@ class LinkedResult:
 
     def movers(self) -> pl.DataFrame:
         """The nodes that probably changed label, each with its likeliest change."""
-        timeline, labels = self.network.timeline, self.fit.labels
-        visit, origin, destination, probability = (
-            part[self._ranking] for part in self._movement.movers
-        )
+        timeline, scores = self.network.timeline, self.fit.scores
+        moves = Moves(*(part[self._ranking] for part in self._movement.movers))
+        visit = moves.visit
         chains = timeline.chains.of(timeline.node[visit])
         before = np.array([np.searchsorted(*pair) for pair in zip(chains, visit, strict=True)], int)
-        after = pl.Series(np.array([chain.size for chain in chains], int) - before)
-        first = timeline.chains.first(timeline.node[visit])
-
-        def lead(visits: np.ndarray) -> np.ndarray:
-            values = self.fit.scores
-            return values[visits, destination].astype(float) - values[visits, origin]
-
-        columns = {
-            "rank": np.arange(1, visit.size + 1),
-            "from_label": label_column(origin, labels),
-            "to_label": label_column(destination, labels),
-            "slice": self.slices_of(visit),
-            "slices_before": before,
-            "slices_after": after.clear(visit.size) if self.method.linking.monitoring else after,
-            "shift": ((lead(visit) - lead(first)) / 2).clip(0),
-            "score": probability,
-            "probability": probability,
-        }
-        return self.named(visit).hstack(pl.DataFrame(columns))
+        first = scores[timeline.chains.first(timeline.node[visit])]
+        rows = mover_table(moves, self.fit.labels, self.slices_of(visit), before, first, scores)
+        if not self.method.linking.monitoring:
+            after = np.array([chain.size for chain in chains], int) - before
+            rows = rows.with_columns(slices_after=after)
+        return self.named(visit).hstack(rows)
 
     def mover_paths(self, most: int) -> pl.DataFrame:
         """The label of the first movers in each of their slices."""
@@ -124,21 +93,9 @@ class LinkedResult:
         if not unscored.any():
             return []
         far = unscored & network.timeline.pooled.reaching(self.seeds.nodes) & (not is_monitoring)
-        nodes, warnings = counted(int(network.is_reported.sum()), "node"), []
-        if unreached := int(np.count_nonzero(unscored & ~far)):
-            cause = "with no path to a seed in all slices together"
-            if is_monitoring:
-                cause = "since no label had reached them by their last slice"
-            text = f"{unreached:,} of {nodes} stay unlabelled, {cause}."
-            warnings.append(Notice("unreached_nodes", text, nodes=unreached))
-        if far.any():
-            text = (
-                f"{far.sum():,} of {nodes} have a path to a seed, but the solve ended before a "
-                "label came down it. Raise `max_iterations`, or add seeds nearer to them."
-            )
-            iterations = self.method.settings.max_iterations
-            warnings.append(Notice("not_converged", text, iterations=iterations))
-        return warnings
+        return unscored_warnings(
+            int(network.is_reported.sum()), int(unscored.sum()), int(far.sum()), self.method
+        )
 
     @property
     def _movement(self) -> Movement:
@@ -148,3 +105,73 @@ class LinkedResult:
     @cached_property
     def _given(self) -> np.ndarray:
         return Evidence.over_time(self.network.timeline).given_labels(self.seeds)
+
+
+def score_table(
+    scores: np.ndarray, given: np.ndarray, seeds: Seeds, method: Linked
+) -> pl.DataFrame:
+    """Rows of a linked fit as a table without ids. `given` has each row's label as a seed."""
+    values = rounded(scores)
+    rows = Fit(method.labels(seeds), values, np.einsum("ij->i", values) > 0)
+    return score_columns(rows, given, seeds, method.settings)
+
+
+def flow_table(counts: np.ndarray, slices: Sequence[str], labels: Sequence[str]) -> pl.DataFrame:
+    """`counts` has the expected nodes by pair of labels, for each step between the `slices`."""
+    counts, keys = counts.round(_FLOW_DIGITS), pl.Series(slices, dtype=pl.String)
+    step, origin, destination = np.nonzero(counts)
+    return pl.DataFrame(
+        {
+            "from_slice": keys.gather(step),
+            "slice": keys.gather(step + 1),
+            "from_label": label_column(origin, labels),
+            "to_label": label_column(destination, labels),
+            "nodes": counts[step, origin, destination],
+        }
+    )
+
+
+def mover_table(
+    moves: Moves,
+    labels: Sequence[str],
+    slices: pl.Series,
+    before: np.ndarray,
+    first: np.ndarray,
+    scores: np.ndarray,
+) -> pl.DataFrame:
+    """Movers without their ids. Each had `before` visits, and the scores `first` in the first."""
+    visit, origin, destination, probability = moves
+    rows = np.arange(visit.size)
+    lead = scores[visit, destination].astype(float) - scores[visit, origin]
+    first_lead = first[rows, destination].astype(float) - first[rows, origin]
+    return pl.DataFrame(
+        {
+            "rank": rows + 1,
+            "from_label": label_column(origin, labels),
+            "to_label": label_column(destination, labels),
+            "slice": slices,
+            "slices_before": before.astype(np.int64),
+            "slices_after": pl.Series(dtype=pl.Int64).clear(visit.size),
+            "shift": ((lead - first_lead) / 2).clip(0),
+            "score": probability,
+            "probability": probability,
+        }
+    )
+
+
+def unscored_warnings(nodes: int, unscored: int, far: int, method: Linked) -> list[Notice]:
+    """Of the nodes without a score, the `far` ones do have a path to a seed."""
+    all_nodes, warnings = counted(nodes, "node"), []
+    if unreached := unscored - far:
+        cause = "with no path to a seed in all slices together"
+        if method.linking.monitoring:
+            cause = "since no label had reached them by their last slice"
+        text = f"{unreached:,} of {all_nodes} stay unlabelled, {cause}."
+        warnings.append(Notice("unreached_nodes", text, nodes=unreached))
+    if far:
+        text = (
+            f"{far:,} of {all_nodes} have a path to a seed, but the solve ended before a "
+            "label came down it. Raise `max_iterations`, or add seeds nearer to them."
+        )
+        warnings.append(Notice("not_converged", text, iterations=method.settings.max_iterations))
+    return warnings
