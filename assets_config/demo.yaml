@@ -17,7 +17,8 @@ edges:
   # timestamp:                    # The column of times.
   # post_id:                      # The column that identifies posts, so that copies count once; or none.
   # split:                        # Split the target on this separator, such as | or space.
-  # Take these from the target's text, and link the source to each. One of: urls, domains, hashtags, mentions.
+  # Take these from the target's text, and link the source to each. Several kinds give a layer each. One of: urls,
+  # domains, hashtags, mentions, retweets, words.
   # extract:
   # where:                        # Keep the rows in which a column has one of some values: type=RT,QT.
   # exclude: []                   # Accounts or items to leave out, or a file that lists them.
@@ -30,6 +31,11 @@ edges:
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
   # skip_broken_lines: false      # Skip and count lines that cannot be parsed or have an impossible time.
+  # layer:                        # The column that names each row's kind of edge.
+  # layers:                       # Several kinds of edge by name, each with its own `target` and so on.
+
+# Whom shares and tests speak of: all nodes, or those that posted. One of: nodes, authors.
+# population: nodes
 
 # The accounts of known label.
 seeds:
@@ -52,6 +58,14 @@ external:
 
 # Node properties: for breakdowns, names and lpa; keys as for seeds.
 # nodes:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# A table of `node_id` and `text`, such as the accounts' profiles.
+# texts:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# A table of `node_id` and numbers, such as a language model's vectors.
+# features:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 
 # The coding sheets and their designs, which `glp sample` writes.
@@ -85,6 +99,8 @@ graph:
   # max_target_degree:            # Bipartite rows: drop items with more accounts than this.
   # min_target_degree:            # Bipartite rows: drop items with fewer accounts than this.
   # min_source_degree:            # Bipartite rows: drop accounts with fewer items than this.
+  # How much each layer counts where they are added up, as in the classic method: retweets=2. Default: 1.
+  # layer_weights:
   # drop_self_loops: false        # Drop edges from a node to itself.
   # min_weight:                   # Drop edges lighter than this, once repeated rows are added up.
   # Keep only the edges that this test finds heavier than chance. One of: disparity, noise_corrected.

@@ -9,13 +9,13 @@ edges:
   path: data/synthetic_posts.csv  # A file, folder or glob, or a list; relative to the workspace.
   source: author                  # The column where an edge starts.
   target: text                    # The column where an edge ends. Several columns give one network.
-  # Take these from the target's text, and link the source to each. One of: urls, domains, hashtags, mentions.
+  # Take these from the target's text, and link the source to each. Several kinds give a layer each. One of: urls,
+  # domains, hashtags, mentions, retweets, words.
   extract: domains
   exclude: [t.co]                 # Accounts or items to leave out, or a file that lists them.
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
   # missing: []                   # Values that mean a blank, such as NA.
-  # directed:                     # Whether edges have a direction. Default: as the file declares, else no.
   # weight:                       # The column of edge weights, or none.
   # timestamp:                    # The column of times.
   # post_id:                      # The column that identifies posts, so that copies count once; or none.
@@ -30,6 +30,12 @@ edges:
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
   # skip_broken_lines: false      # Skip and count lines that cannot be parsed or have an impossible time.
+  # directed:                     # Whether edges have a direction. Default: as the file declares, else no.
+  # layer:                        # The column that names each row's kind of edge.
+  # layers:                       # Several kinds of edge by name, each with its own `target` and so on.
+
+# Whom shares and tests speak of: all nodes, or those that posted. One of: nodes, authors.
+# population: nodes
 
 # The accounts of known label.
 seeds:
@@ -52,6 +58,14 @@ seeds:
 
 # Node properties: for breakdowns, names and lpa; keys as for seeds.
 # nodes:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# A table of `node_id` and `text`, such as the accounts' profiles.
+# texts:
+#   path:                         # A file, folder or glob, or a list; relative to the workspace.
+
+# A table of `node_id` and numbers, such as a language model's vectors.
+# features:
 #   path:                         # A file, folder or glob, or a list; relative to the workspace.
 
 # The coding sheets and their designs, which `glp sample` writes.
@@ -85,6 +99,8 @@ graph:
   # max_target_degree:            # Bipartite rows: drop items with more accounts than this.
   # min_target_degree:            # Bipartite rows: drop items with fewer accounts than this.
   # min_source_degree:            # Bipartite rows: drop accounts with fewer items than this.
+  # How much each layer counts where they are added up, as in the classic method: retweets=2. Default: 1.
+  # layer_weights:
   # drop_self_loops: false        # Drop edges from a node to itself.
   # min_weight:                   # Drop edges lighter than this, once repeated rows are added up.
   # Keep only the edges that this test finds heavier than chance. One of: disparity, noise_corrected.

@@ -58,7 +58,8 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
         if isinstance(model, type) and issubclass(model, Settings):
             models[name] = model
             for key, field in model.model_fields.items():
-                flags.setdefault(key, _flag(key, field, title))
+                if _hints(field).get("flag", True):
+                    flags.setdefault(key, _flag(key, field, title))
         else:
             plain.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
 
@@ -88,6 +89,11 @@ def as_flags(settings: Settings) -> list[str]:
     return arguments
 
 
+def _hints(field: FieldInfo) -> dict[str, Any]:
+    """Whether a field has a `flag`, and whether that may be `repeated` though its type is not."""
+    return field.json_schema_extra if isinstance(field.json_schema_extra, dict) else {}
+
+
 def _name(key: str) -> str:
     return "--" + key.replace("_", "-")
 
@@ -104,6 +110,7 @@ def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
         kind = next(member for member in get_args(kind) if member is not NoneType)
     repeated = get_origin(kind) is tuple
     kind = get_args(kind)[0] if repeated else kind
+    repeated = repeated or _hints(field).get("repeated", False)
     notes = [field.description or ""]
     if get_origin(kind) is Literal:
         notes.append(f"Choices: {', '.join(get_args(kind))}.")
@@ -117,7 +124,7 @@ def _flag(key: str, field: FieldInfo, title: str | None) -> inspect.Parameter:
     names = [flag]
     if kind is bool:
         names = ["/".join(_switches(key))]
-    elif repeated and key.endswith("s"):
+    elif repeated and key.endswith("s") and key not in ("texts", "features"):
         names = [flag.removesuffix("s"), flag]
     kind = kind if kind in (bool, int, float, Path) else str
     option = typer.Option(*names, help=" ".join(notes), show_default=False, rich_help_panel=title)

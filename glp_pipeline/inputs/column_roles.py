@@ -43,6 +43,8 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
         roles.append(Role("weight", reading.weight))
     if timed and "timestamp" not in table.roles:
         roles.append(Role("timestamp", reading.timestamp))
+    if reading.layer:
+        roles.append(Role("layer", reading.layer))
     chosen = _by_name(table, roles) | table.roles
     conditions = {
         f"where_{number}": _by_name(table, [Role("where", name)])["where"]

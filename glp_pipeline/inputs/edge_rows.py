@@ -11,8 +11,9 @@ from glp_pipeline.compute.bounds import PARALLEL_WORK
 from glp_pipeline.compute.growing import GrowingArray
 from glp_pipeline.compute.memory import require_memory
 from glp_pipeline.compute.threads import made_ahead, thread_count
-from glp_pipeline.errors import Notice
+from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.ids.cleaning import tidy_all
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder, stable_hashes
 from glp_pipeline.inputs.posts.items import ItemFinder, is_end
 from glp_pipeline.inputs.posts.row_filter import RowFilter
@@ -88,6 +89,8 @@ class EdgeRows:
         self._checked_rows = _FIRST_MEMORY_CHECK
         kinds = {"source": np.int32, "target": np.int32, "weight": np.float64}
         kinds |= {"timestamp": np.int64} if zone else {}
+        kinds |= {"layer": np.int32} if reading.layer else {}
+        self.layers: dict[str, int] = {}  # the number that stands for each name in `layer`
         self._arrays = {role: GrowingArray(kind) for role, kind in kinds.items()}
         self._records = 0
         self._rows_before_table = 0  # counting those that were skipped
@@ -178,6 +181,8 @@ class EdgeRows:
         if "type" in columns and len(rows.places.numbers):
             two_way = _lowered(rows.columns["type"]).is_in(["undirected", "mutual", "false", ""])
             rows.values["two_way"] = two_way.to_numpy()
+        if "layer" in columns:
+            rows.values["layer"] = self._number_layers(rows)
         # Here and not in `add`, whose thread has more than enough to do with the ids.
         for role in self._arrays.keys() - {"source", "target"}:
             default = np.broadcast_to(1, len(rows.places.numbers))
@@ -185,6 +190,21 @@ class EdgeRows:
         for end in ("source", "target"):
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
+
+    def _number_layers(self, rows: _Rows) -> np.ndarray:
+        names = tidy_all(text_of(rows.columns["layer"])).replace("", "unnamed")
+        for name in names.unique(maintain_order=True):
+            self.layers.setdefault(name, len(self.layers))
+            if len(self.layers) > limits.LAYERS:
+                raise InputError(
+                    f"{rows.places.name}: the column of `layer` has over {limits.LAYERS} values, "
+                    f"such as {listing(list(self.layers), 3)}. Name a column of kinds of edge."
+                )
+        numbers = names.replace_strict(self.layers, return_dtype=pl.Int32).to_numpy()
+        if "post" in rows.values:  # a post may give the same edge in two layers
+            post = rows.values["post"]
+            rows.values["post"] = np.where(post == 0, post, post ^ stable_hashes(Cells.of(names)))
+        return numbers
 
     def _identify_posts(self, rows: _Rows) -> None:
         rows.values["post"] = stable_hashes(Cells.of(rows.columns.pop("post_id")))

@@ -1,6 +1,7 @@
 """Reading an edge list."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,13 +13,15 @@ from glp_pipeline.inputs.column_roles import edge_columns
 from glp_pipeline.inputs.edge_rows import EdgeRows
 from glp_pipeline.inputs.formats.graphs.sides import require_written_order
 from glp_pipeline.inputs.ids.distinct import finish_ids
+from glp_pipeline.inputs.layers import read_layers
+from glp_pipeline.inputs.node_content import NO_CONTENT, NodeContent
 from glp_pipeline.inputs.opening import open_tables
 from glp_pipeline.inputs.posts.copies import copies_warning, find_copies
 from glp_pipeline.inputs.posts.exclusion import Exclusion
 from glp_pipeline.inputs.posts.extraction import extraction_warnings
 from glp_pipeline.inputs.request import Request
 from glp_pipeline.inputs.summary import Inventory, row_counts
-from glp_pipeline.inputs.tables import EdgeTable, Spans
+from glp_pipeline.inputs.tables import EdgeTable, Spans, as_layers
 from glp_pipeline.inputs.values.iso_times import NO_TIME
 from glp_pipeline.inputs.values.stray_times import usual_range
 from glp_pipeline.settings.reading import EdgeReading
@@ -31,13 +34,23 @@ def read_edges(
     zone: str | None = None,
     bipartite: bool = False,
     folder: Path = Path(),
+    content: NodeContent = NO_CONTENT,
 ) -> EdgeTable:
     """Read edges from files, a frame, a matrix or a graph.
 
     With a time `zone`, read their times too; those without an offset are in that zone. If
     `bipartite`, a graph's edges are turned to start on its first side. The files of `exclude` are
-    relative to `folder`.
+    relative to `folder`, and so are those of layers.
     """
+    read = partial(_read_rows, bipartite=bipartite, folder=folder)
+    if content or reading.is_layered(projected=bipartite):
+        return read_layers(read, origin, reading, zone, bipartite, folder, content)
+    return read(origin, reading, zone)
+
+
+def _read_rows(
+    origin: Any, reading: EdgeReading, zone: str | None, bipartite: bool, folder: Path
+) -> EdgeTable:
     exclusion = Exclusion(reading, folder)
     request = Request.for_edges(reading, timed=bool(zone), bipartite=bipartite)
     rows, inventory = EdgeRows(reading, zone), Inventory(origin)
@@ -63,7 +76,7 @@ def read_edges(
     if corrections:
         del rows
         corrected = reading.changed(**corrections)
-        return read_edges(origin, corrected, zone=zone, bipartite=bipartite, folder=folder)
+        return _read_rows(origin, corrected, zone, bipartite, folder)
 
     warnings = [*inventory.warnings, *_value_warnings(rows)]
     directed, direction_from = _direction(reading, declared)
@@ -100,7 +113,10 @@ def read_edges(
     timestamp = _instants(arrays["timestamp"]) if zone else None
     attributes = nodes if nodes is not None and nodes.width > 1 else None
     edges = (arrays["source"], arrays["target"], arrays["weight"])
-    return EdgeTable(ids, *edges, directed, timestamp, attributes, summary, tuple(warnings), spans)
+    layer = as_layers(pl.Series(list(rows.layers))).gather(arrays["layer"]) if rows.layers else None
+    return EdgeTable(
+        ids, *edges, directed, timestamp, attributes, summary, tuple(warnings), spans, layer
+    )
 
 
 def _has_node_at_both_ends(arrays: dict[str, np.ndarray], nodes: int) -> bool:

@@ -13,6 +13,7 @@ NESTING = 100
 # A compressed file may grow this many times, once it has passed FREE_GROWTH_BYTES.
 GROWTH = 200
 FREE_GROWTH_BYTES = 64 * 2**20
+LAYERS = 40
 LABELS = 1_000
 LABEL_CHARACTERS = 200
 

@@ -103,7 +103,7 @@ class Request:
         weight = None if (reading.weight or "").lower() == "none" else reading.weight
         timestamp = reading.timestamp if timed else None
         names = (reading.source, *reading.targets, weight, timestamp, *reading.conditions)
-        names += (reading.post_column,)
+        names += (reading.post_column, reading.layer)
         return cls(
             "edges",
             (Role("source", reading.source), Role("target", target)),

@@ -5,9 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 from glp_pipeline.errors import InputError, Notice, counted
 from glp_pipeline.inputs.files.paths import is_path
+from glp_pipeline.settings.reading import POSTS
 
 if TYPE_CHECKING:
     from glp_pipeline.inputs.raw import RawTable
+
+
+class NoRows(InputError):
+    """The input has no usable row."""
 
 
 class Inventory:
@@ -51,14 +56,14 @@ class Inventory:
     def nothing_in(self, content: str, skipped: Mapping[str, int]) -> InputError:
         """The refusal of an input without one usable row."""
         if reasons := _reasons(skipped):
-            return InputError(
+            return NoRows(
                 f"There are no {content} in {self.name}: every row was skipped ({reasons}). "
                 "Check that the right columns are read."
             )
         state = "has a header but no rows" if self._has_header else "is empty"
         if self.name == "the seeds":
             return InputError("The seeds are empty. Give at least one node with its label.")
-        return InputError(f"{self.name} {state}, so there are no {content}. Check the export.")
+        return NoRows(f"{self.name} {state}, so there are no {content}. Check the export.")
 
 
 def row_counts(kept: int, skipped: Mapping[str, int], merged: int = 0) -> dict[str, Any]:
@@ -106,6 +111,9 @@ def describe(summary: Mapping[str, Any]) -> list[str]:
     lines = [f"Read {summary['origin']}: {', '.join(found)}"]
     if columns := summary.get("columns"):
         lines.append("Columns: " + ", ".join(f"{role}={name!r}" for role, name in columns.items()))
+    if layers := summary.get("layers"):
+        counts = (f"{name} {rows:,}" for name, rows in layers.items() if name != POSTS)
+        return [*lines, f"Rows by layer: {', '.join(counts)}"]
     rows = ", ".join(
         f"{summary[f'rows_{fate}']:,} {fate}" for fate in ("read", "kept", "merged", "skipped")
     )

@@ -31,6 +31,10 @@ class EdgeTable:
     summary: dict[str, Any] = field(default_factory=dict)  # what was detected, kept and skipped
     warnings: tuple[Notice, ...] = ()
     spans: Spans | None = None
+    layer: pl.Series | None = None  # each row's, as an Enum of the sorted names
+    # What holds in every slice: the rows of layers without times, and `node_id` with a `vector`.
+    undated: "EdgeTable | None" = None
+    features: pl.DataFrame | None = None
 
     def time_range(self) -> tuple[datetime, datetime]:
         """The first and the last instant of any row. There must be rows, read with their times."""
@@ -39,7 +43,7 @@ class EdgeTable:
         return cast(datetime, times.min()), cast(datetime, ends.max())
 
     def to_frame(self) -> pl.DataFrame:
-        """The rows with text ids: `source`, `target`, `weight` and, if read, `timestamp`."""
+        """The rows with text ids: `source`, `target`, `weight`, and any `timestamp` and `layer`."""
         columns = {
             "source": self.ids.gather(self.source),
             "target": self.ids.gather(self.target),
@@ -47,6 +51,8 @@ class EdgeTable:
         }
         if self.timestamp is not None:
             columns["timestamp"] = self.timestamp
+        if self.layer is not None:
+            columns["layer"] = self.layer.cast(pl.String)
         return pl.DataFrame(columns)
 
 
@@ -58,6 +64,12 @@ class LabelTable:
     origin: str  # how messages refer to it: the file's name, or "the seeds"
     summary: dict[str, Any] = field(default_factory=dict)
     warnings: tuple[Notice, ...] = ()
+
+
+def as_layers(names: pl.Series) -> pl.Series:
+    """Names as the column `layer` of an edge table."""
+    names = names.cast(pl.String)
+    return names.cast(pl.Enum(names.unique().sort())).rename("layer")
 
 
 def node_keys(*tables: pl.DataFrame) -> list[str]:

@@ -11,6 +11,7 @@ from glp_pipeline.errors import InputError, Notice, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.cleaning import fold
 from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.node_content import NO_CONTENT, NodeContent
 from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
@@ -18,11 +19,11 @@ from glp_pipeline.network.bipartite.incidence import Incidence, incidence_of
 from glp_pipeline.network.bipartite.shaping import bipartite_graph
 from glp_pipeline.network.filters.nodes_and_weights import (
     change_weights,
-    drop_self_loops,
+    drop_edges,
     filter_nodes,
 )
-from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thin
 from glp_pipeline.network.graph import Graph, StoredGraph
+from glp_pipeline.network.layers.build import layered_graph, require_known_layers
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges
 from glp_pipeline.network.node_index import NodeIndex
@@ -34,11 +35,13 @@ from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 
-@takes_options(EdgeReading, GraphSettings, without=("keep_seeds",))
+@takes_options(EdgeReading, GraphSettings, without=("texts", "features", "keep_seeds"))
 def build_graph(
     edges: EdgeOrigin,
     directed: bool | None = None,
     *,
+    texts: NodeOrigin | None = None,
+    features: NodeOrigin | None = None,
     keep_seeds: NodeOrigin | None = None,
     **options: "Unpack[keywords.BuildGraph]",
 ) -> Graph:
@@ -51,6 +54,10 @@ def build_graph(
     edges : path, frame, rows, matrix or graph
         A file, folder or glob; a Polars or pandas frame; a list of (source, target[, weight]); a
         SciPy matrix; or a graph of NetworkX, igraph or NetworKit.
+    texts : dict, frame or path, optional
+        `node_id` and `text`, such as each account's profile. The refined method reads its words.
+    features : dict, frame or path, optional
+        `node_id` and columns of numbers, or one of lists, such as a language model's vectors.
     keep_seeds : dict, frame or path, optional
         Seeds that no filter may remove, as `guided_label_propagation` takes them.
     <options>
@@ -81,18 +88,23 @@ def build_graph(
     seeds = None
     if keep_seeds is not None:
         seeds = read_labels(keep_seeds, LabelReading.among(reading.model_dump())).frame
-    graph, warnings = load_graph(edges, reading, settings, seeds)
+    graph, warnings = load_graph(edges, reading, settings, seeds, NodeContent(texts, features))
     emit_warnings(warnings)
     return graph
 
 
 def load_graph(
-    edges: Any, reading: EdgeReading, settings: GraphSettings, seeds: pl.DataFrame | None = None
+    edges: Any,
+    reading: EdgeReading,
+    settings: GraphSettings,
+    seeds: pl.DataFrame | None = None,
+    content: NodeContent = NO_CONTENT,
 ) -> tuple[Graph, tuple[Notice, ...]]:
     """Read the edges and build their graph. Also returns warnings. `seeds` are for `keep_seeds`."""
     progress.report("Reading the edges")
     zone = "UTC" if needs_times(settings) else None
-    table = read_edges(edges, reading, zone=zone, bipartite=bool(settings.project))
+    table = read_edges(edges, reading, zone=zone, bipartite=bool(settings.project), content=content)
+    require_known_layers(settings, table)
     merged, warnings = _merge_rows(table, settings), table.warnings
     del table  # as large as the graph, and no longer needed
     graph = _shape(merged, settings, seeds)
@@ -142,7 +154,7 @@ def graph_from_table(
 class _Merged(NamedTuple):
     """All that is needed of an edge table."""
 
-    pairs: Csr | Incidence
+    pairs: Csr | Incidence | EdgeTable  # a table of layers is merged as it is shaped
     nodes: pl.DataFrame
     directed: bool
     attributes: pl.DataFrame | None
@@ -151,9 +163,11 @@ class _Merged(NamedTuple):
 
 def _merge_rows(table: EdgeTable, settings: GraphSettings) -> _Merged:
     progress.report("Building the graph")
-    pairs: Csr | Incidence
+    pairs: Csr | Incidence | EdgeTable
     if settings.project:
         pairs, nodes = incidence_of(table, settings)
+    elif table.layer is not None:
+        pairs, nodes = table, table.ids.clear().to_frame("node_id")
     else:
         nodes = table.ids.to_frame("node_id")
         pairs = csr_from_entries(table.source, table.target, table.weight, (len(nodes), len(nodes)))
@@ -166,11 +180,14 @@ def _shape(merged: _Merged, settings: GraphSettings, seeds: pl.DataFrame | None)
     folds_ids = merged.summary.get("fold_ids", False)
     if seeds is not None and folds_ids:
         seeds = seeds.with_columns(fold(seeds["node_id"]))
-    index = NodeIndex(
-        merged.nodes, seed_side=settings.seed_side, items=merged.summary.get("extract")
-    )
+    kinds = tuple(sorted(set(merged.summary.get("item_kinds", {}).values())))
+    items = merged.summary.get("extract")
+    index = NodeIndex(merged.nodes, seed_side=settings.seed_side, items=items, item_kinds=kinds)
     log = ShapingLog(index, seeds if settings.keep_seeds else None)
-    if isinstance(merged.pairs, Incidence):
+    graph: Graph
+    if isinstance(merged.pairs, EdgeTable):
+        graph, distinct = layered_graph(merged.pairs, settings, log), merged.pairs.source.size
+    elif isinstance(merged.pairs, Incidence):
         distinct = merged.pairs.by_item.indices.size
         graph = bipartite_graph(merged.pairs, settings, log)
     else:
@@ -186,10 +203,6 @@ def _shape(merged: _Merged, settings: GraphSettings, seeds: pl.DataFrame | None)
 
 
 def _filter(matrix: Csr, directed: bool, settings: GraphSettings, log: ShapingLog) -> Csr:
-    if settings.drop_self_loops:
-        matrix = drop_self_loops(matrix, log)
-    if settings.active(*EDGE_FILTERS):
-        matrix = thin(StoredEdges(matrix, directed), settings, log)
-    matrix = filter_nodes(matrix, directed, settings, log)
+    matrix = filter_nodes(drop_edges(matrix, directed, settings, log), directed, settings, log)
     # Last, so that the filters see the weights as given.
     return change_weights(matrix, not directed, settings, log)

@@ -1,6 +1,7 @@
 """Which ids a graph holds, which were left out of it, and why."""
 
 from dataclasses import dataclass, field, replace
+from typing import cast, get_args
 
 import numpy as np
 import polars as pl
@@ -32,6 +33,9 @@ class NodeIndex:
     onto: Side | None = None  # the side that a projection holds
     seed_side: Side | None = None
     items: ItemKind | None = None  # what the targets are, if they were extracted from text
+    item_kinds: tuple[
+        str, ...
+    ] = ()  # with layers: what the ids of items begin with, before a colon
 
     def keeping(self, kept: np.ndarray, reason: str) -> "NodeIndex":
         """The index once the nodes outside a mask have been removed."""
@@ -53,6 +57,8 @@ class NodeIndex:
     def respelled(self, ids: pl.Series) -> pl.Series:
         """Ids that name a node in another way, such as `#Valg` or a profile's address, as it."""
         ids = self._as_items(ids) if self.items else ids
+        for kind in self.item_kinds:
+            ids = self._as_items_of(kind, ids)
         if not ids.str.contains("/", literal=True).any():
             return ids
         return as_accounts(ids, self._everyone()["node_id"])
@@ -65,6 +71,16 @@ class NodeIndex:
             known.filter(pl.col("side").ne_missing("source"))["node_id"].implode()
         )
         return items.zip_with(is_item & ~as_written, ids)
+
+    def _as_items_of(self, kind: str, ids: pl.Series) -> pl.Series:
+        """An id that no node has as written may be an item's: `#vote`, or a domain."""
+        extract = cast(ItemKind, f"{kind}s")
+        items = f"{kind}:" + (normalize_ids(ids, extract) if extract in get_args(ItemKind) else ids)
+        known = self._everyone()["node_id"].implode()
+        is_item = items.is_in(known) & ~ids.is_in(known)
+        if kind in ("hashtag", "word"):  # a bare name is more likely an account that is absent
+            is_item &= ids.str.contains(r"^(?:[#\uff03]|/?r/)")
+        return items.zip_with(is_item, ids)
 
     def outlet_urls(self, nodes: pl.DataFrame, *, absent: bool = False) -> pl.DataFrame:
         """The URLs that an outlet in `nodes` stands for, each with that `outlet` and its `row`.

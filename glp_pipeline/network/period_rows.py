@@ -69,6 +69,7 @@ def repeat_in_periods(table: EdgeTable, settings: SliceSettings) -> EdgeTable:
         timestamp=pl.Series("timestamp", times[once]).cast(_INSTANT),
         summary=table.summary | row_counts(rows.size, table.summary["skipped"]),
         spans=None,
+        layer=None if table.layer is None else table.layer.gather(rows),
     )
 
 
@@ -83,6 +84,7 @@ def table_of_rows(table: EdgeTable, rows: np.ndarray) -> EdgeTable:
         target=local[rows.size :],
         weight=table.weight[rows],
         timestamp=None if table.timestamp is None else table.timestamp.gather(rows),
+        layer=None if table.layer is None else table.layer.gather(rows),
     )
 
 

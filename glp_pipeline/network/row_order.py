@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 import polars as pl
 
-from glp_pipeline.inputs.tables import EdgeTable
+from glp_pipeline.inputs.tables import EdgeTable, as_layers
 
 # Marking the ids in use beats sorting the rows' ends, unless there are this many ids per end.
 _SPARSE_USE = 16
@@ -13,12 +13,13 @@ _VALUES_IN_CACHE = 2**15
 
 
 def in_canonical_order(table: EdgeTable, rows: np.ndarray | slice) -> pl.DataFrame:
-    """These rows, sorted by `source`, `target`, `weight` and any `timestamp`."""
+    """These rows, sorted by `source`, `target`, `weight` and any `timestamp` and `layer`."""
     source, target, weight = table.source[rows], table.target[rows], table.weight[rows]
     id_bits = len(table.ids).bit_length()
     weight_bits = 63 - 2 * id_bits
     keys = _pair_keys(source, target, id_bits)
-    if table.timestamp is None and _are_counts(weight, below=2**weight_bits):
+    others = [column for column in (table.timestamp, table.layer) if column is not None]
+    if not others and _are_counts(weight, below=2**weight_bits):
         # A whole row fits in one number, and those sort many times faster than rows do.
         keys <<= weight_bits
         np.bitwise_or(keys, weight, out=keys, dtype=np.int64, casting="unsafe")
@@ -27,8 +28,7 @@ def in_canonical_order(table: EdgeTable, rows: np.ndarray | slice) -> pl.DataFra
         keys >>= weight_bits
     else:
         frame = pl.DataFrame({"pair": keys, "weight": weight})
-        if table.timestamp is not None:
-            frame = frame.with_columns(timestamp=table.timestamp[rows])
+        frame = frame.with_columns(column[rows] for column in others)
         frame = frame.sort(frame.columns)
         keys, rest = frame["pair"].to_numpy(writable=True), frame.drop("pair")
     target = _low_bits(keys, id_bits, np.int32)
@@ -53,6 +53,9 @@ def rows_digest(ids: pl.Series, rows: pl.DataFrame) -> str:
     names = ids.gather(used)
     hasher = hashlib.sha256(str((rows.columns, len(rows))).encode())
     hasher.update(names.str.join("").item().encode())
+    if "layer" in rows.columns:  # its numbers depend on the layers of other rows
+        rows = rows.with_columns(as_layers(rows["layer"]))
+        hasher.update(str(rows["layer"].unique().sort().to_list()).encode())
     for numbers in (names.str.len_bytes(), local, *rows.drop("source", "target")):
         physical = numbers.to_physical() if isinstance(numbers, pl.Series) else numbers
         hasher.update(np.ascontiguousarray(physical).data)

@@ -17,6 +17,10 @@ class ShapingLog:
         self.steps: list[dict[str, Any]] = []
         self._seeds = seeds
 
+    def branch(self) -> "ShapingLog":
+        """A log of its own for steps that start from the same nodes."""
+        return ShapingLog(self.node_index, self._seeds)
+
     def protected(self) -> np.ndarray:
         """A mask of the nodes that the next step must keep."""
         if self._seeds is None:

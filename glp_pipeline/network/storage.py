@@ -5,9 +5,9 @@ in `absent`. `source` and `target` in the edges frame are rows of the nodes fram
 `factored`, they are a projection's pairs: `source` is a node and `target` one of the items.
 """
 
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from glp_pipeline.network.bipartite.projection import Projection
@@ -18,8 +18,8 @@ from glp_pipeline.network.graph import (
     node_index_of,
     projection_of,
 )
-from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.network.matrix.edge_arrays import both_ways, edges_of, row_pointers
+from glp_pipeline.network.layers.storage import compressed, graph_from_layers
+from glp_pipeline.network.matrix.edge_arrays import both_ways, edges_of
 from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
 
 
@@ -51,33 +51,37 @@ def graph_to_frames(graph: Graph) -> tuple[pl.DataFrame, pl.DataFrame, dict[str,
     }
     if node_index.items:
         facts["items"] = node_index.items
+    if node_index.item_kinds:
+        facts["item_kinds"] = list(node_index.item_kinds)
     return nodes, edges, facts
 
 
-def graph_from_frames(nodes: pl.DataFrame, edges: pl.DataFrame, facts: dict[str, Any]) -> Graph:
-    """The graph that `graph_to_frames` took apart. The frames' rows must be in their old order."""
+def graph_from_frames(
+    nodes: pl.DataFrame,
+    edges: pl.DataFrame,
+    facts: dict[str, Any],
+    layer_table: Callable[[str], pl.DataFrame] | None = None,
+) -> Graph:
+    """The graph that `graph_to_frames` took apart. The frames' rows must be in their old order.
+
+    A graph with `layers` among its facts is rebuilt from those tables.
+    """
     size = facts["nodes"]
     present = nodes.head(size).select(facts["node_columns"]).rechunk()
     absent = nodes.slice(size).select("node_id", "side", "absent")
-    node_index = NodeIndex(present, absent, facts["onto"], facts["seed_side"], facts.get("items"))
+    items, kinds = facts.get("items"), tuple(facts.get("item_kinds", ()))
+    node_index = NodeIndex(present, absent, facts["onto"], facts["seed_side"], items, kinds)
     graph: Graph
-    if weighting := facts["factored"]:
+    if layer_table and "layers" in facts:
+        graph = graph_from_layers(node_index, layer_table, facts["layers"], facts["directed"])
+    elif weighting := facts["factored"]:
         items = int((node_index.absent["absent"] == OTHER_SIDE).sum())
         values = edges["rank" if facts["directed"] else "weight"]
-        pairs = _compress(edges["target"] - size, edges["source"], values, items)
+        pairs = compressed(edges["target"] - size, edges["source"], values, size=items)
         graph = ProjectedGraph(node_index, Projection(pairs, size, weighting, facts["onto"]))
     else:
-        matrix = _compress(edges["source"], edges["target"], edges["weight"], size)
+        matrix = compressed(edges["source"], edges["target"], edges["weight"], size=size)
         matrix = matrix if facts["directed"] else both_ways(matrix)
         graph = StoredGraph(node_index, matrix, facts["directed"])
     graph.summary = dict(facts["summary"])
     return graph
-
-
-def _compress(rows: pl.Series, columns: pl.Series, values: pl.Series, size: int) -> Csr:
-    """Compressed rows from entries that are already in order."""
-    return Csr(
-        row_pointers(np.bincount(rows.to_numpy(), minlength=size)),
-        columns.cast(pl.Int32).to_numpy(writable=True),
-        values.cast(pl.Float64).to_numpy(writable=True),
-    )

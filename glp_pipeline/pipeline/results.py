@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from threading import Lock
 from typing import NamedTuple, get_args
 
@@ -134,7 +135,8 @@ class Results:
                 edges = self.table(
                     "graph", "graph_pairs" if manifest.facts["factored"] else "graph_edges"
                 )
-                self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts)
+                tables = partial(self.table, "graph")
+                self._graphs[content] = graph_from_frames(nodes, edges, manifest.facts, tables)
                 self._graphs[content].folds_ids = self.settings.edges.fold_ids
             return self._graphs[content]
 

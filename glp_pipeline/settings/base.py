@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
-from typing import Any, Self, get_args
+from typing import Any, Self, TypeGuard, get_args
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic.fields import FieldInfo
@@ -71,7 +71,11 @@ def keys_of(section: str, settings: Settings, *, without: tuple[str, ...] = ()) 
 def model_of(field: FieldInfo) -> type[Settings] | None:
     """The model of a field that is a section; None for a plain value."""
     kinds = (field.annotation, *get_args(field.annotation))
-    return next((k for k in kinds if isinstance(k, type) and issubclass(k, Settings)), None)
+    return next(filter(_is_model, kinds), None)
+
+
+def _is_model(kind: Any) -> TypeGuard[type[Settings]]:
+    return isinstance(kind, type) and issubclass(kind, Settings)
 
 
 def _describe(model: type[BaseModel], fault: Mapping[str, Any]) -> str:
@@ -94,5 +98,6 @@ def _section(model: type[BaseModel], path: Iterable[str | int]) -> type[BaseMode
     """The nested model that `path` leads to."""
     for part in path:
         if field := model.model_fields.get(str(part)):
-            model = model_of(field) or model
+            named = (kind for union in get_args(field.annotation) for kind in get_args(union))
+            model = model_of(field) or next(filter(_is_model, named), model)
     return model

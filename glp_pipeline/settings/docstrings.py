@@ -59,6 +59,8 @@ def type_text(kind: Any) -> str:
         return f"Sequence[{type_text(parts[0])}]"
     if origin is dict:
         return f"Mapping[{', '.join(map(type_text, parts))}]"
+    if issubclass(kind, Settings):
+        return "Mapping[str, object]"
     return "None" if kind is types.NoneType else str(kind.__name__)
 
 

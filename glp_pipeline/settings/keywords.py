@@ -76,7 +76,7 @@ class _LabelReading(TypedDict, total=False):
     """Split cells that hold several ids on this separator."""
 
 
-class _EdgeReading(TypedDict, total=False):
+class _RowReading(TypedDict, total=False):
     source: str | None
     """The column where an edge starts."""
     target: Sequence[str] | str | None
@@ -89,8 +89,9 @@ class _EdgeReading(TypedDict, total=False):
     """The column that identifies posts, so that copies count once; or none."""
     split: str | None
     """Split the target on this separator, such as | or space."""
-    extract: Literal["urls", "domains", "hashtags", "mentions"] | None
-    """Take these from the target's text, and link the source to each."""
+    extract: Literal["urls", "domains", "hashtags", "mentions", "retweets", "words"] | None
+    """Take these from the target's text, and link the source to each. Several kinds give a layer
+    each."""
     where: Sequence[str] | Mapping[str, Sequence[str] | str] | str | None
     """Keep the rows in which a column has one of some values: type=RT,QT."""
     exclude: Sequence[str]
@@ -115,6 +116,15 @@ class _EdgeReading(TypedDict, total=False):
     """Skip and count lines that cannot be parsed or have an impossible time."""
 
 
+class _EdgeReading(TypedDict, total=False):
+    layer: str | None
+    """The column that names each row's kind of edge."""
+    layers: Mapping[str, Mapping[str, object]] | None
+    """Several kinds of edge by name, each with its own `target` and so on."""
+    population: Literal["nodes", "authors"]
+    """Whom shares and tests speak of: all nodes, or those that posted."""
+
+
 class _GraphSettings(TypedDict, total=False):
     project: (
         Literal[
@@ -136,6 +146,9 @@ class _GraphSettings(TypedDict, total=False):
     """Bipartite rows: drop items with fewer accounts than this."""
     min_source_degree: int | None
     """Bipartite rows: drop accounts with fewer items than this."""
+    layer_weights: Sequence[str] | Mapping[str, float] | None
+    """How much each layer counts where they are added up, as in the classic method: retweets=2.
+    Default: 1."""
     drop_self_loops: bool
     """Drop edges from a node to itself."""
     min_weight: float | None
@@ -176,7 +189,7 @@ class AuditSeeds(
     """The share of each label's seeds that the hold-out tests."""
 
 
-class BuildGraph(_IdReading, _EdgeReading, _GraphSettings, total=False):
+class BuildGraph(_IdReading, _RowReading, _EdgeReading, _GraphSettings, total=False):
     pass
 
 
@@ -247,6 +260,7 @@ class PropagateOverTime(
     _PropagationSettingsBalanceSeeds,
     _IdReading,
     _LabelReading,
+    _RowReading,
     _EdgeReading,
     _GraphSettings,
     total=False,
@@ -275,6 +289,10 @@ class PropagateOverTime(
     """The labels, in column order. Default: the seeds', sorted."""
     directed: bool | None
     """Whether edges have a direction. Default: as the file declares, else no."""
+    texts: Sequence[str]
+    """A table of `node_id` and `text`, such as the accounts' profiles."""
+    features: Sequence[str]
+    """A table of `node_id` and numbers, such as a language model's vectors."""
     keep_seeds: bool
     """Let no filter remove a seed."""
 

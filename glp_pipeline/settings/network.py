@@ -1,8 +1,9 @@
 """How edge rows become a graph."""
 
-from typing import Literal, Self
+from collections.abc import Mapping
+from typing import Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from glp_pipeline.settings.base import Settings
 
@@ -43,6 +44,11 @@ class GraphSettings(Settings):
     min_source_degree: int | None = Field(
         None, ge=1, description="Bipartite rows: drop accounts with fewer items than this."
     )
+    layer_weights: tuple[str, ...] | dict[str, float] | None = Field(
+        None,
+        description="How much each layer counts where they are added up, as in the classic "
+        "method: retweets=2. Default: 1.",
+    )
     drop_self_loops: bool = Field(False, description="Drop edges from a node to itself.")
     min_weight: float | None = Field(
         None, gt=0, description="Drop edges lighter than this, once repeated rows are added up."
@@ -64,6 +70,26 @@ class GraphSettings(Settings):
     ignore_weights: bool = Field(False, description="Give every edge the weight 1.")
     cap_weights: float | None = Field(None, gt=0, description="Lower heavier weights to this.")
     log_weights: bool = Field(False, description="Replace each weight w by log(1 + w).")
+
+    @field_validator("layer_weights", mode="before")
+    @classmethod
+    def _weights_as_mapping(cls, given: Any) -> dict[str, float] | None:
+        if not given:
+            return None
+        entries = [given] if isinstance(given, str) else given
+        try:
+            pairs = given.items() if isinstance(given, Mapping) else (e.split("=") for e in entries)
+            weights = {str(name): float(weight) for name, weight in pairs}
+        except (AttributeError, TypeError, ValueError):
+            raise ValueError("it should be LAYER=NUMBER, such as retweets=2") from None
+        if not all(0 <= weight < float("inf") for weight in weights.values()):
+            raise ValueError("a layer's weight should be a number from 0 up")
+        return weights
+
+    @property
+    def weight_of_layer(self) -> dict[str, float]:
+        """The weights that were given."""
+        return self.layer_weights if isinstance(self.layer_weights, dict) else {}
 
     @model_validator(mode="after")
     def _check_sides(self) -> Self:

@@ -4,7 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
@@ -77,6 +77,23 @@ def _joining_sign(given: str | None) -> str | None:
     return given and {**SEPARATORS, "\\t": "\t", "\\n": "\n"}.get(given.lower(), given)
 
 
+def _with_layer_for_each_extract(values: dict[str, Any]) -> dict[str, Any]:
+    """Several kinds of item are several layers."""
+    if not isinstance(kinds := values.get("extract"), list | tuple):
+        return values
+    rest = {key: value for key, value in values.items() if key != "extract"}
+    if len(set(kinds)) < 2:
+        return rest | {"extract": next(iter(kinds), None)}
+    return rest | {
+        "layers": {kind: {"extract": kind} for kind in kinds} | (rest.get("layers") or {})
+    }
+
+
+Extract = Literal["urls", "domains", "hashtags", "mentions", "retweets", "words"]
+Population = Literal["nodes", "authors"]
+EXTRACTED_ACCOUNTS = ("mentions", "retweets")
+# Names of signals that the product adds itself, which no layer may take.
+POSTS, TEXTS, FEATURES = "(posts)", "texts", "features"
 Separator = Annotated[str | None, AfterValidator(_separator)]
 Encoding = Annotated[str | None, AfterValidator(_encoding)]
 
@@ -90,18 +107,17 @@ class IdReading(Settings):
     )
     missing: tuple[str, ...] = Field((), description="Values that mean a blank, such as NA.")
 
-    @field_validator("missing", "exclude", mode="before", check_fields=False)
+    @field_validator(
+        "missing", "exclude", "path", "texts", "features", mode="before", check_fields=False
+    )
     @classmethod
     def _one_or_several(cls, given: Any) -> tuple[Any, ...]:
         return () if given is None else _texts(given)
 
 
-class EdgeReading(IdReading):
-    """Which columns hold the edges, and how they are written. What is left out is detected."""
+class RowReading(IdReading):
+    """Which columns hold one kind of edge, and how they are written."""
 
-    directed: bool | None = Field(
-        None, description="Whether edges have a direction. Default: as the file declares, else no."
-    )
     source: str | None = Field(None, description="The column where an edge starts.")
     target: tuple[str, ...] | str | None = Field(
         None, description="The column where an edge ends. Several columns give one network."
@@ -114,8 +130,11 @@ class EdgeReading(IdReading):
     split: str | None = Field(
         None, min_length=1, description="Split the target on this separator, such as | or space."
     )
-    extract: Literal["urls", "domains", "hashtags", "mentions"] | None = Field(
-        None, description="Take these from the target's text, and link the source to each."
+    extract: Extract | None = Field(
+        None,
+        description="Take these from the target's text, and link the source to each. Several "
+        "kinds give a layer each.",
+        json_schema_extra={"repeated": True},
     )
     where: tuple[str, ...] | dict[str, tuple[str, ...] | str] | str | None = Field(
         None, description="Keep the rows in which a column has one of some values: type=RT,QT."
@@ -141,14 +160,6 @@ class EdgeReading(IdReading):
         False, description="Skip and count lines that cannot be parsed or have an impossible time."
     )
 
-    @model_validator(mode="before")
-    @classmethod
-    def _fold_for_mentions(cls, values: Any) -> Any:
-        """Mentions come without case and @, so the authors must be spelled that way too."""
-        if isinstance(values, dict) and values.get("extract") == "mentions":
-            return {**values, "fold_ids": True}
-        return values
-
     _one_target_as_text = field_validator("target", mode="before")(_columns)
     _separator_by_name = field_validator("split")(_joining_sign)
 
@@ -171,6 +182,96 @@ class EdgeReading(IdReading):
     def conditions(self) -> dict[str, tuple[str, ...]]:
         """The values that `where` allows, by column."""
         return _conditions(self.where) if self.where else {}
+
+
+class Layer(RowReading):
+    """One kind of edge. What it leaves out is as for the edges, unless it has a file of its own."""
+
+    path: tuple[str, ...] = Field((), description="A file of its own, such as a list of follows.")
+    items: str | None = Field(
+        None,
+        pattern=r"^[^:]+$",
+        description="What its targets are, such as subreddit, if they are not accounts.",
+    )
+
+    @property
+    def item_kind(self) -> str | None:
+        """What goes before the colon in its targets' ids, as in `hashtag:vote`."""
+        if self.extract in (None, *EXTRACTED_ACCOUNTS):
+            return self.items
+        return str(self.extract).removesuffix("s")
+
+
+class EdgeReading(RowReading):
+    """Which columns hold the edges, and how they are written. What is left out is detected."""
+
+    # Whether a post gives one row, from its author to its words or else to the author again.
+    by_post: ClassVar[bool] = False
+
+    directed: bool | None = Field(
+        None, description="Whether edges have a direction. Default: as the file declares, else no."
+    )
+    layer: str | None = Field(None, description="The column that names each row's kind of edge.")
+    layers: dict[str, Layer] | None = Field(
+        None,
+        description="Several kinds of edge by name, each with its own `target` and so on.",
+        json_schema_extra={"flag": False},
+    )
+    texts: tuple[str, ...] = Field(
+        (), description="A table of `node_id` and `text`, such as the accounts' profiles."
+    )
+    features: tuple[str, ...] = Field(
+        (), description="A table of `node_id` and numbers, such as a language model's vectors."
+    )
+    population: Population = Field(
+        "nodes", description="Whom shares and tests speak of: all nodes, or those that posted."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _layers_and_folding(cls, values: Any) -> Any:
+        """Mentions come without case and @, so all accounts must be spelled that way too."""
+        if not isinstance(values, dict):
+            return values
+        values = _with_layer_for_each_extract(values)
+        layers = values.get("layers")
+        parts = [values, *(layers.values() if isinstance(layers, dict) else ())]
+        folds = any(
+            part.get("extract") in EXTRACTED_ACCOUNTS or part.get("fold_ids") is True
+            for part in (dict(one) for one in parts if isinstance(one, dict | Layer))
+        )
+        return {**values, "fold_ids": True} if folds else values
+
+    @model_validator(mode="after")
+    def _check_layers(self) -> Self:
+        if self.layers and self.layer:
+            raise ValueError(
+                "`layer` and `layers` are two ways to name the layers. Keep one. Within `layers`, "
+                "`where` picks rows by a column."
+            )
+        if self.layers and self.extract:
+            raise ValueError("With `layers`, put `extract` into the layer that it is for.")
+        taken = {POSTS, *self.active(TEXTS, FEATURES)}
+        if clash := sorted(taken & set(self.layers or ())):
+            raise ValueError(f"The name {clash[0]!r} is taken. Give that layer another.")
+        return self
+
+    def is_layered(self, projected: bool) -> bool:
+        """Whether the rows are of several kinds. Words are items only in a projection."""
+        has_words = self.extract == "words" and not projected
+        has_more = self.active("layer", "layers", "texts", "features", "population")
+        return bool(has_words or has_more)
+
+    @property
+    def named_layers(self) -> dict[str, Layer]:
+        """The `layers`, or else the only one."""
+        return self.layers or {self.extract or "edges": Layer(extract=self.extract)}
+
+    @property
+    def other_paths(self) -> list[str]:
+        """The inputs beside the edges' own."""
+        layers = (self.layers or {}).values()
+        return [*(path for layer in layers for path in layer.path), *self.texts, *self.features]
 
 
 class LabelReading(IdReading):

@@ -11,9 +11,11 @@ from glp_pipeline.settings.findings import FindingsSettings, Scope
 from glp_pipeline.settings.linked import LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.propagation import PropagationSettings
-from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.reading import EdgeReading, LabelReading, Population
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.validation import ValidationSettings
+
+READ_WITH_EDGES = ("population", "texts", "features")
 
 
 class InputFile(Settings):
@@ -90,12 +92,19 @@ class StudySettings(Settings):
 
     description: str = Field("", description="A line about the study, shown in the UI and report.")
     edges: EdgeFile = Field(description="The edge list. What is not set here is detected.")
+    population: Population = Field(
+        "nodes", description=EdgeReading.model_fields["population"].description
+    )
     seeds: LabelFile = Field(description="The accounts of known label.")
     external: LabelFile | None = Field(
         None, description="More accounts of known label, used only for testing; keys as for seeds."
     )
     nodes: LabelFile | None = Field(
         None, description="Node properties: for breakdowns, names and lpa; keys as for seeds."
+    )
+    texts: InputFile | None = Field(None, description=EdgeReading.model_fields["texts"].description)
+    features: InputFile | None = Field(
+        None, description=EdgeReading.model_fields["features"].description
     )
     coded: InputFile | None = Field(
         None, description="The coding sheets and their designs, which `glp sample` writes."
@@ -127,6 +136,18 @@ class StudySettings(Settings):
     def _skip_empty_sections(cls, values: dict[str, Any]) -> dict[str, Any]:
         """A section whose keys are all commented out reads as null."""
         return {k: v for k, v in values.items() if v is not None or k not in cls.model_fields}
+
+    @model_validator(mode="before")
+    @classmethod
+    def _read_with_the_edges(cls, values: dict[str, Any]) -> dict[str, Any]:
+        """These keys stand at the top of a study file, and are options of the edges' reader."""
+        given = {key: values[key] for key in READ_WITH_EDGES if values.get(key)}
+        edges = values.get("edges")
+        edges = {"path": edges} if isinstance(edges, str | list) else edges
+        if not (given and isinstance(edges, dict)):
+            return values
+        options = {key: v.get("path") if isinstance(v, dict) else v for key, v in given.items()}
+        return {**values, "edges": edges | options}
 
     @property
     def linking(self) -> LinkedSettings | None:

@@ -44,13 +44,15 @@ def files_at(workspace: Workspace, paths: Sequence[str]) -> list[Path]:
 
 
 def watched_files(study: Study, section: "InputFile") -> list[Path]:
-    """A section's files, and those that list what it leaves out."""
+    """A section's files, those of its layers, and those that list what it leaves out."""
     from glp_pipeline.inputs.posts.exclusion import excluded_files
     from glp_pipeline.settings.study import EdgeFile
 
     files = input_files(study, section)
     if isinstance(section, EdgeFile):
-        files += excluded_files(section.exclude, study.workspace.root)
+        files += files_at(study.workspace, section.other_paths)
+        for part in (section, *section.named_layers.values()):
+            files += excluded_files(part.exclude, study.workspace.root)
     return files
 
 

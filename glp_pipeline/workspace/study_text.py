@@ -8,7 +8,7 @@ import yaml
 from pydantic.fields import FieldInfo
 
 from glp_pipeline.settings.base import model_of
-from glp_pipeline.settings.study import StudySettings
+from glp_pipeline.settings.study import READ_WITH_EDGES, StudySettings
 
 _WIDTH = 118
 _HEADER = """\
@@ -32,6 +32,7 @@ def study_text(values: Mapping[str, Any], examples: Mapping[str, Any] | None = N
             given = values.get(name, {})
             # Their keys are those of `seeds`, which are listed just above them.
             listed = given if name in ("external", "nodes") else model.model_fields
+            listed = [k for k in listed if name != "edges" or k not in READ_WITH_EDGES]
             keys = sorted(listed, key=lambda key: (key != "path", key not in given))
             lines = (
                 _line(key, model.model_fields[key], given, (examples or {}).get(f"{name}.{key}"))
@@ -46,6 +47,9 @@ def study_text(values: Mapping[str, Any], examples: Mapping[str, Any] | None = N
 def _line(key: str, field: FieldInfo, given: Mapping[str, Any], example: Any) -> str:
     default = None if field.is_required() else field.default
     value = given.get(key, default if example is None else example)
+    if key == "layers" and key in given:
+        layers = (f"  {_scalar(name)}: {_scalar(layer)}" for name, layer in value.items())
+        return "\n".join([f"{'layers:':<30}  # {field.description}", *layers])
     setting = f"{'' if key in given else '# '}{key}: {_scalar(value)}".rstrip()
     choices = next(
         (
@@ -67,7 +71,12 @@ def _scalar(value: Any) -> str:
     # Inside a list, YAML quotes a value as needed. A line break needs double quotes.
     for style in (None, '"'):
         text = yaml.safe_dump(
-            [value], default_style=style, default_flow_style=True, allow_unicode=True, width=10**6
+            [value],
+            default_style=style,
+            default_flow_style=True,
+            allow_unicode=True,
+            width=10**6,
+            sort_keys=False,
         )
         if len(text.splitlines()) == 1:
             break

@@ -32,6 +32,13 @@ def init(
         Path | None, typer.Option(help="Node properties, for breakdowns, names, exports and lpa.")
     ] = None,
     every: Annotated[Period, typer.Option("--slice", help="The length of a time slice.")] = "whole",
+    cut: Annotated[
+        list[str] | None,
+        typer.Option(help="In place of --slice: a day or time at which a new slice begins. Repeat it."),
+    ] = None,
+    slice_name: Annotated[
+        list[str] | None, typer.Option(help="A name for each slice that --cut makes. Repeat it.")
+    ] = None,
     start: Annotated[
         str | None, typer.Option(help="The first day, such as 2024-12-31. Default: the data's.")
     ] = None,
@@ -70,6 +77,8 @@ def init(
             labelled = {"seeds": seeds} | ({"external": external} if external else {})
             slices = SliceSettings.of(
                 {"every": every, "timezone": timezone, "start": start, "end": end}
+                | ({"cuts": cut} if cut else {})
+                | ({"names": slice_name} if slice_name else {})
             )
             automation = Automation.of({"schedule": schedule} if schedule is not None else {})
             draft = Draft(

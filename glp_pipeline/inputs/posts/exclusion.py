@@ -56,6 +56,11 @@ class Exclusion:
             for entry in reading.exclude
         }
 
+    @property
+    def entries(self) -> list[str]:
+        """All that is named, directly or in files."""
+        return [one for listed in self._entries.values() for one in listed]
+
     def covers(self, ids: pl.Series, targets: np.ndarray) -> np.ndarray:
         """A mask of the ids to leave out. `targets` are the positions of the items among them."""
         covered = np.zeros(len(ids), dtype=np.bool_)

@@ -1,8 +1,8 @@
-"""The links, domains, hashtags or mentions in a column of text."""
+"""The links, domains, hashtags, accounts or words in a column of text."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import polars as pl
 
@@ -18,8 +18,10 @@ from glp_pipeline.inputs.posts.links import (
 from glp_pipeline.inputs.posts.markup import IS_HTML, without_markup
 from glp_pipeline.inputs.posts.platforms import LATIN, UNSPACED
 from glp_pipeline.inputs.posts.tags import find_all
+from glp_pipeline.inputs.posts.words import spaced_words
+from glp_pipeline.settings.reading import Extract
 
-ItemKind = Literal["urls", "domains", "hashtags", "mentions"]
+ItemKind = Extract
 
 _LEAST_POSTS_PER_THREAD = 5_000
 
@@ -55,6 +57,7 @@ _WORDY_LINK = rf"({_ASCII_HOST}/(?:{platforms.WORDY_PATHS})[/?]\S*)"
 # Quick signs that the slower rules may apply.
 _NOT_PLAIN = (IS_HTML, r"://[!-~]+[\u0e00-\ud7ff]")
 _MAY_LACK_SCHEME = (r"^[\w-]+\.\w", r"[^A-Za-z0-9./-][A-Za-z0-9-]*\.[A-Za-z0-9]")
+_RETWEETED = r"^RT @([\w.-]*\w)"
 _END_OF_CUT_RETWEET = r"(?s)^(RT @.*)[#@]\w*…$"
 
 
@@ -67,7 +70,10 @@ class Extracted(NamedTuple):
 
 
 def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
-    """Find the items in each post. A post is a text or a list of texts, and may be null."""
+    """Find the items in each post. A post is a text or a list of texts, and may be null.
+
+    All the words of a text are one item, as `spaced_words` gives them.
+    """
     if texts.dtype == pl.List:
         cells = _number_rows(texts.cast(pl.List(pl.String))).explode("item").drop_nulls()
     else:
@@ -77,13 +83,14 @@ def extract_items(texts: pl.Series, kind: ItemKind) -> Extracted:
     size = max(len(cells) // thread_count() + 1, _LEAST_POSTS_PER_THREAD)
     parts = [cells.slice(first, size) for first in range(0, len(cells) or 1, size)]
     found = run_tasks(find, parts)
-    items = pl.concat(part.items for part in found).drop_nulls().unique(maintain_order=True)
+    items = pl.concat(part.items for part in found).drop_nulls()
+    items = items if kind == "words" else items.unique(maintain_order=True)
     return Extracted(items, sum(part.cut_off for part in found), any(p.has_html for p in found))
 
 
 def normalize_ids(ids: pl.Series, kind: ItemKind) -> pl.Series:
     """Ids that a user wrote, spelled as extracted items are. What is no such item is unchanged."""
-    if kind in ("hashtags", "mentions"):
+    if kind not in ("urls", "domains"):
         sign = r"^(?:[#\uff03]|/?r/)|#$" if kind == "hashtags" else r"^(?:[@\uff20]|/?u/)"
         return ids.str.replace_all(sign, "").str.to_lowercase()
     links = ids.str.strip_chars_end(_CLOSING)
@@ -130,6 +137,11 @@ def _rules_for(
 ) -> tuple[pl.DataFrame, Callable[[pl.DataFrame], Extracted]]:
     """Settle what only the whole column can show, before it is shared out."""
     item, texts = pl.col("item"), cells["item"]
+    if kind == "words":
+        return cells, _words
+    if kind == "retweets":
+        retweeted = item.str.extract(_RETWEETED).str.to_lowercase()
+        return cells, lambda part: Extracted(part.with_columns(retweeted), 0)
     if kind == "hashtags":
         return cells, partial(_tags, partial(tags.hashtags, closed=tags.closes_topics(texts)))
     if kind == "mentions":
@@ -201,3 +213,14 @@ def _tags(find: Callable[[pl.DataFrame], pl.DataFrame], cells: pl.DataFrame) -> 
         .str.replace(_END_OF_CUT_RETWEET, "$1")
     )
     return Extracted(find(_plain_text(cells, _NOT_PLAIN)[0].with_columns(prose)), 0, has_html)
+
+
+def _words(cells: pl.DataFrame) -> Extracted:
+    cells, unusual = _plain_text(cells, _NOT_PLAIN + _MAY_LACK_SCHEME)
+    texts = cells["item"].clone()
+    if len(unusual):
+        rows = cells["row"].search_sorted(unusual["row"])
+        bare = unusual["item"].str.replace_all(_LINK, " ").str.replace_all(_SCHEMELESS, " ")
+        texts.scatter(rows, bare)
+    words = spaced_words(texts.str.replace_all(_LINK, " ")).str.strip_chars(" ")
+    return Extracted(cells.with_columns(words).filter(pl.col("item") != ""), 0)

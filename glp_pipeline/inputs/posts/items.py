@@ -16,6 +16,8 @@ from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.inputs.values.missing import is_missing
 from glp_pipeline.settings.reading import EdgeReading
 
+WORDS = "word: "  # begins the target of a row that holds all the words of a post
+
 
 class Pairs(NamedTuple):
     """The edges of a batch of posts."""
@@ -39,6 +41,7 @@ class ItemFinder:
         self.cut_off = 0  # links that end in an ellipsis
         self.has_html = False
         self._split, self._missing = reading.split, reading.missing
+        self._by_post = reading.by_post
 
     def pairs(self, columns: Mapping[str, Column], places: Places, lists: bool) -> Pairs | None:
         """An edge from each post's source to each of its items; None if every row is one edge.
@@ -46,6 +49,8 @@ class ItemFinder:
         `lists` says whether a text cell may hold a list.
         """
         ends = {role: column for role, column in columns.items() if is_end(role)}
+        if self._by_post and not self.kind:
+            return self._authors(ends["source"], len(places.numbers), lists)
         listed = {role: as_lists(column) if lists else None for role, column in ends.items()}
         has_lists = any(found is not None for found in listed.values())
         if not (has_lists or self._split or self.kind or len(ends) > 2):
@@ -62,6 +67,12 @@ class ItemFinder:
         pairs = targets.join(sources, on="row", suffix="_source", maintain_order="left_right")
         source, target = Cells.of(pairs["value_source"]), Cells.of(pairs["value"])
         return Pairs(pairs["row"].to_numpy(), source, target, counts[0] == 0)
+
+    def _authors(self, column: Column, posts: int, lists: bool) -> Pairs:
+        listed = as_lists(column) if lists else None
+        authors = self._values(text_of(column) if listed is None else listed)
+        rows, cells = authors["row"].to_numpy(), Cells.of(authors["value"])
+        return Pairs(rows, cells, cells, np.bincount(rows, minlength=posts) == 0)
 
     def _values(self, column: pl.Series) -> pl.DataFrame:
         """`row` and `value`, for each value of a plain or a list column that is not blank."""
@@ -83,6 +94,11 @@ class ItemFinder:
         self.cut_off += cut_off
         self.has_html |= has_html
         found = pl.DataFrame({"row": targets["row"].gather(items["row"]), "value": items["item"]})
+        if self.kind == "words" and self._by_post:
+            return found.with_columns(value=WORDS + pl.col("value"))
+        if self.kind == "words":
+            words = found.with_columns(pl.col("value").str.split(" ")).explode("value")
+            return words.filter(pl.col("value") != "").unique(maintain_order=True)
         # A post may have had several cells, and an item counts once in all of them.
         return found.unique(maintain_order=True) if not targets["row"].is_unique().all() else found
 

@@ -2,11 +2,21 @@
 
 import numpy as np
 
+from glp_pipeline.network.filters.thinning import EDGE_FILTERS, StoredEdges, thin
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges, submatrix, without_loops
 from glp_pipeline.network.matrix.search import weak_components
 from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import WEIGHT_CHANGES, GraphSettings
+
+
+def drop_edges(matrix: Csr, directed: bool, settings: GraphSettings, log: ShapingLog) -> Csr:
+    """Apply the filters on edges, and remove the nodes that lose all of theirs."""
+    if settings.drop_self_loops:
+        matrix = drop_self_loops(matrix, log)
+    if settings.active(*EDGE_FILTERS):
+        matrix = thin(StoredEdges(matrix, directed), settings, log)
+    return matrix
 
 
 def drop_self_loops(matrix: Csr, log: ShapingLog) -> Csr:

@@ -1,8 +1,11 @@
 """`graph`: one slice's rows, merged, filtered and projected."""
 
 from glp_pipeline.errors import Notice
+from glp_pipeline.inputs.layers import layer_facts
 from glp_pipeline.network.build import shape_warnings
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import LayeredGraph
+from glp_pipeline.network.layers.storage import layers_to_frames
 from glp_pipeline.network.storage import graph_to_frames
 from glp_pipeline.pipeline.results import Results, window_tables
 from glp_pipeline.pipeline.slice_graphs import graph_of_pieces, graph_of_rows
@@ -14,6 +17,7 @@ from glp_pipeline.settings.study import StudySettings
 def graph(settings: StudySettings) -> Stage:
     """The stage that builds a slice's graph."""
     keeps_seeds = settings.graph.keep_seeds
+    is_layered = settings.edges.is_layered(bool(settings.graph.project))
     return Stage(
         "graph",
         "The network of one slice: repeated rows summed, then any filters and projection.",
@@ -26,6 +30,7 @@ def graph(settings: StudySettings) -> Stage:
         settings={
             **keys_of("graph", settings.graph, without=() if keeps_seeds else ("keep_seeds",)),
             **({"edges.extract": settings.edges.extract} if settings.edges.extract else {}),
+            **({"edges.layers": layer_facts(settings.edges)} if is_layered else {}),
             "slices.window": settings.slices.window,
             "slices.length": settings.slices.length,
         },
@@ -39,8 +44,12 @@ def _build(results: Results) -> Product:
     warnings = list(shape_warnings(built, results.settings.edges, results.settings.graph))
     # An unbuilt projection is stored as its pairs, which must not read as edges in the catalog.
     links = "graph_pairs" if facts["factored"] else "graph_edges"
+    files = {"graph_nodes": nodes.with_row_index("position"), links: edges}
+    if isinstance(built, LayeredGraph):
+        frames, facts["layers"] = layers_to_frames(built)
+        files |= frames
     return Product(
-        {"graph_nodes": nodes.with_row_index("position"), links: edges},
+        files,
         facts=facts,
         figures={
             "rows": rows,

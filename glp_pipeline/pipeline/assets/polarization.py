@@ -46,6 +46,7 @@ def polarization(settings: StudySettings, directions: Sequence[ResultDirection])
             **keys_of("propagation", settings.propagation),
             **(keys_of("linked", settings.linking) if settings.linking else {}),
             "findings.polarization": settings.findings.polarization,
+            "slices.has_cuts": bool(settings.slices.cuts),
             "findings.shuffles": settings.findings.shuffles,
             "validation.random_seed": settings.validation.random_seed,
         },
@@ -94,7 +95,8 @@ def _compare(results: Results) -> Product:
     )
     cases = results.table("trends", "trends").filter(pl.col("assortativity").is_not_null())
     if wanted.polarization == "focus":
-        cases = cases.filter(is_focus)
+        is_leading = pl.col("direction") == facts["leading"]  # the periods of cuts are all compared
+        cases = cases.filter(is_leading if results.settings.slices.cuts else is_focus)
     shuffled: dict[tuple[str, str], list[float]] = {}
     memo, known = results.memo("by_slice"), {}
     direction: ResultDirection

@@ -12,6 +12,7 @@ from glp_pipeline.inputs.posts.links import RULES_VERSION
 from glp_pipeline.inputs.summary import with_merged
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import needs_times
+from glp_pipeline.network.layers.build import require_known_layers
 from glp_pipeline.network.period_rows import cut_by_period, repeat_in_periods
 from glp_pipeline.network.row_order import count_repeats, in_canonical_order, rows_digest
 from glp_pipeline.pipeline.results import Results
@@ -38,8 +39,11 @@ def raw_edgelist(settings: StudySettings) -> Stage:
         "target": ("text", "Where the edge ends"),
         "weight": ("float", "The row's weight; 1 if the input has none"),
     }
+    extracts = any(layer.extract for layer in settings.edges.named_layers.values())
     if _is_timed(settings):
         columns["timestamp"] = ("timestamp", "When it happened, in UTC")
+    if settings.edges.is_layered(bool(settings.graph.project)):
+        columns["layer"] = ("text", "Its kind of edge")
     return Stage(
         "raw_edgelist",
         "The edge files, parsed once, cleaned and cut into one table per period.",
@@ -51,7 +55,7 @@ def raw_edgelist(settings: StudySettings) -> Stage:
             **keys_of("slices", settings.slices, without=("window", "length")),
             "edges.bipartite": bool(settings.graph.project),
             "edges.timed": _is_timed(settings),
-            **({"edges.link_rules": RULES_VERSION} if settings.edges.extract else {}),
+            **({"edges.link_rules": RULES_VERSION} if extracts else {}),
         },
         source=settings.edges,
         sliced=False,
@@ -68,6 +72,7 @@ def _parse(results: Results) -> Product:
     paths, root = input_files(results.study, settings.edges), results.study.workspace.root
     bipartite = bool(settings.graph.project)
     table = read_edges(paths, settings.edges, zone=zone, bipartite=bipartite, folder=root)
+    require_known_layers(settings.graph, table)
     table = repeat_in_periods(table, settings.slices)
     calendar, groups = cut_by_period(table, settings.slices)
     last = results.find("raw_edgelist")
@@ -82,6 +87,7 @@ def _parse(results: Results) -> Product:
 
     def piece(key: str) -> _Piece:
         rows = in_canonical_order(table, slice(None) if is_whole else groups[key])
+        rows = rows.with_columns(pl.selectors.enum().cast(pl.String))
         if is_whole:  # these spare `graph` coding the ids again, which takes as long as parsing
             coded.update(coded_rows=rows, coded_ids=table.ids.to_frame("node_id"))
         digest = rows_digest(table.ids, rows)
@@ -101,6 +107,10 @@ def _parse(results: Results) -> Product:
     if is_whole:
         files["declared_nodes"] = _nodes_without_rows(table)
         files |= coded
+    if table.undated:
+        files["undated_rows"] = table.undated.to_frame().sort(pl.all())
+    if table.features is not None:
+        files["node_features"] = table.features
     if table.attributes is not None:
         files["node_attributes"] = table.attributes.sort("node_id")
 

@@ -1,0 +1,242 @@
+"""Reading several kinds of edge into one table, whose column `layer` tells them apart.
+
+An item's id begins with its kind, as in `hashtag:vote`. In a layer of words, a row's target holds
+all the words of one post. With `population: authors`, each post also links its author to itself.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline import progress
+from glp_pipeline.errors import InputError, Notice, listing
+from glp_pipeline.inputs.files.paths import expand
+from glp_pipeline.inputs.ids.coding import code_ids
+from glp_pipeline.inputs.node_content import NodeContent, read_features, read_texts
+from glp_pipeline.inputs.posts.exclusion import Exclusion
+from glp_pipeline.inputs.posts.items import WORDS
+from glp_pipeline.inputs.summary import NoRows, row_counts
+from glp_pipeline.inputs.tables import EdgeTable, Spans, as_layers
+from glp_pipeline.settings.reading import POSTS, TEXTS, EdgeReading, Layer, RowReading
+
+Read = Callable[[Any, EdgeReading, str | None], EdgeTable]  # an origin, its options and a zone
+
+# All that a layer with a file of its own takes over from the edges.
+_SHARED = {"directed", "fold_ids", "missing", "exclude"}
+
+
+class _ByPost(EdgeReading):
+    by_post: ClassVar[bool] = True
+
+
+class _Pass(NamedTuple):
+    """One reading of one input."""
+
+    name: str
+    origin: Any
+    reading: EdgeReading
+    is_dated: bool
+    item_kind: str | None = None
+
+
+def read_layers(
+    read: Read,
+    origin: Any,
+    reading: EdgeReading,
+    zone: str | None,
+    projected: bool,
+    folder: Path,
+    content: NodeContent,
+) -> EdgeTable:
+    """All layers, each by `read`. With a `zone`, those without times are `undated`."""
+    texts, features = (
+        _files(paths, folder) if paths else given
+        for paths, given in zip((reading.texts, reading.features), content, strict=True)
+    )
+    if projected and (NodeContent(texts, features) or reading.population != "nodes"):
+        raise InputError(
+            "`texts`, `features` and `population` cannot be combined with `project`. Leave that "
+            "out: a layer with `extract` or `items` joins the accounts that share something."
+        )
+    passes = list(_passes(origin, reading, projected, folder))
+    if texts is not None:
+        options = {"source": "node_id", "target": "text", "extract": "words"}
+        words = _ByPost.of(options | {"fold_ids": reading.fold_ids})
+        passes.append(_Pass(TEXTS, read_texts(texts), words, is_dated=False))
+    tables, undated, empty = {}, set(), {}
+    for one in passes:
+        progress.report(f"Reading the layer {one.name}")
+        try:
+            table = read(one.origin, one.reading, zone if one.is_dated else None)
+        except NoRows as error:
+            empty[one.name] = error
+            continue
+        table.summary["exclude"] = one.reading.exclude
+        tables[one.name] = _with_kinds(table, one, folder)
+        undated |= {one.name} if zone and not one.is_dated else set()
+    if not tables.keys() - undated:
+        raise next(iter(empty.values()), InputError("No layer has times. Set `timestamp`."))
+    table = _joined({name: tables[name] for name in tables if name not in undated})
+    return replace(
+        table,
+        summary=_summary(table, tables, reading),
+        warnings=tuple(_warnings(tables, empty)),
+        undated=_joined({name: tables[name] for name in sorted(undated)}) if undated else None,
+        features=None if features is None else read_features(features, reading.fold_ids),
+    )
+
+
+def layer_facts(reading: EdgeReading) -> dict[str, Any]:
+    """What a graph's builder must know of the layers beyond their rows."""
+    layers = reading.named_layers
+    return {
+        "item_kinds": {name: one.item_kind for name, one in layers.items() if one.item_kind},
+        "population": reading.population,
+    }
+
+
+def _passes(origin: Any, reading: EdgeReading, projected: bool, folder: Path) -> Iterator[_Pass]:
+    shared = reading.model_dump(include={*RowReading.model_fields, *_SHARED}, exclude_unset=True)
+    of_posts = None
+    for name, layer in reading.named_layers.items():
+        options = _options(layer, shared)
+        if not layer.path:
+            of_posts = of_posts or options | {"where": reading.where} | _own_source(reading)
+        kind = _ByPost if layer.extract == "words" and not projected else EdgeReading
+        own = kind.of(options | ({"layer": reading.layer} if reading.layer else {}))
+        files = _files(layer.path, folder) if layer.path else origin
+        yield _Pass(name, files, own, not layer.path or bool(layer.timestamp), layer.item_kind)
+    if reading.population == "authors":
+        plain = {"extract": None, "split": None, "weight": "none", "exclude": reading.exclude}
+        yield _Pass(POSTS, origin, _ByPost.of((of_posts or shared) | plain), is_dated=True)
+
+
+def _options(layer: Layer, shared: Mapping[str, Any]) -> dict[str, Any]:
+    """A layer's options. Its `exclude` and `where` add to those of the edges."""
+    inherited = {key: shared[key] for key in shared if not layer.path or key in _SHARED}
+    own = layer.model_dump(exclude={"path", "items", "fold_ids"}, exclude_unset=True)
+    for key, value in inherited.items():
+        if key in ("exclude", "where") and value and own.get(key):
+            own[key] = value | own[key] if key == "where" else (*value, *own[key])
+    return inherited | own
+
+
+def _own_source(reading: EdgeReading) -> dict[str, str]:
+    return {"source": reading.source} if reading.source else {}
+
+
+def _files(paths: tuple[str, ...], folder: Path) -> list[Path]:
+    return [file for path in paths for file in expand(folder / Path(path).expanduser())]
+
+
+def _with_kinds(table: EdgeTable, one: _Pass, folder: Path) -> EdgeTable:
+    """Give the items their kind, and take excluded words out. The ids are then out of order."""
+    if one.reading.by_post:
+        words = [entry.lower() for entry in Exclusion(one.reading, folder).entries]
+        if one.item_kind and (words := [word for word in words if re.fullmatch(r"\w+", word)]):
+            bare = table.ids.str.strip_prefix(WORDS).str.replace_all(
+                rf"\b({'|'.join(words)})\b", ""
+            )
+            ids = (WORDS + bare).zip_with(table.ids.str.starts_with(WORDS), table.ids)
+            return replace(table, ids=ids)
+        return table
+    if not one.item_kind:
+        return table
+    # A stored table's ids have their kind already.
+    prefix, (used, target) = f"{one.item_kind}:", np.unique(table.target, return_inverse=True)
+    items = prefix + table.ids.gather(used).str.strip_prefix(prefix)
+    accounts, source = np.unique(table.source, return_inverse=True)
+    ids = pl.concat([table.ids.gather(accounts), items])
+    return replace(table, ids=ids, source=source, target=target + accounts.size)
+
+
+def _joined(tables: Mapping[str, EdgeTable]) -> EdgeTable:
+    """One table of all rows. A table without a `layer` of its own is the layer of its name."""
+    parts = list(tables.values())
+    ids, codes = code_ids([part.ids for part in parts])
+
+    def ends(end: str) -> np.ndarray:
+        return np.concatenate([own[getattr(t, end)] for own, t in zip(codes, parts, strict=True)])
+
+    names = [
+        pl.repeat(name, part.source.size, eager=True) if part.layer is None else part.layer
+        for name, part in tables.items()
+    ]
+    times = [part.timestamp for part in parts if part.timestamp is not None]
+    return EdgeTable(
+        ids,
+        ends("source"),
+        ends("target"),
+        np.concatenate([part.weight for part in parts]),
+        any(part.directed for part in parts),
+        pl.concat(times) if times else None,
+        next((part.attributes for part in parts if part.attributes is not None), None),
+        spans=_joined_spans(parts),
+        layer=as_layers(pl.concat([one.cast(pl.String).rename("layer") for one in names])),
+    )
+
+
+def _joined_spans(parts: list[EdgeTable]) -> Spans | None:
+    if all(part.spans is None for part in parts):
+        return None
+    untils, edges = [], []
+    for number, part in enumerate(parts):
+        assert part.timestamp is not None
+        instants = Spans(part.timestamp.dt.epoch("us").to_numpy(), np.arange(part.source.size))
+        until, edge = part.spans or instants
+        untils.append(until)
+        edges.append(edge * len(parts) + number)
+    return Spans(np.concatenate(untils), np.concatenate(edges))
+
+
+def _summary(
+    joined: EdgeTable, tables: Mapping[str, EdgeTable], reading: EdgeReading
+) -> dict[str, Any]:
+    first = next(iter(tables.values())).summary
+    rows = {name: table.source.size for name, table in tables.items()}
+    if reading.layer and joined.layer is not None:
+        rows = dict(joined.layer.cast(pl.String).value_counts().sort("layer").rows())
+    # Most posts lack most kinds of item, which is no loss.
+    skipped = Counter[str]()
+    for table in tables.values():
+        lost = table.summary["skipped"].items()
+        skipped |= Counter({why: count for why, count in lost if not why.startswith("no ")})
+    summary = {key: first[key] for key in first if key not in ("extract", "exclude", "rows_added")}
+    if reading.layers:
+        columns = first["columns"].items()
+        summary["columns"] = {role: name for role, name in columns if "target" not in role}
+    counts = row_counts(joined.source.size, skipped)
+    return summary | counts | layer_facts(reading) | {"directed": joined.directed, "layers": rows}
+
+
+def _warnings(tables: Mapping[str, EdgeTable], empty: Mapping[str, NoRows]) -> Iterator[Notice]:
+    """Each once, though several layers read the same file."""
+    found = [warning for table in tables.values() for warning in table.warnings]
+    seen = set()
+    for warning in found:
+        key = warning.code if warning.code in ("repeated_posts", "stray_times") else str(warning)
+        if warning.code != "exclude_unmatched" and key not in seen:
+            seen.add(key)
+            yield warning
+    if unmatched := _unmatched_everywhere(tables):
+        text = f"`exclude` matches no id with {listing(unmatched)}. Check the spelling."
+        yield Notice("exclude_unmatched", text, entries=unmatched)
+    for name, error in empty.items():
+        yield Notice("empty_layer", f"The layer {name!r} is empty. {error}", layer=name)
+
+
+def _unmatched_everywhere(tables: Mapping[str, EdgeTable]) -> list[str]:
+    """The entries of `exclude` that matched nothing in any layer that has them, words aside."""
+    missed, matched = list[str](), set[str]()
+    for table in tables.values():
+        own = [w.fields["entries"] for w in table.warnings if w.code == "exclude_unmatched"]
+        entries = own[0] if own else []
+        matched |= set(table.summary.get("exclude", ())) - set(entries)
+        missed += [] if table.summary.get("extract") == "words" else entries
+    return [entry for entry in dict.fromkeys(missed) if entry not in matched]

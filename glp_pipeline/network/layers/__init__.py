@@ -1,0 +1,1 @@
+"""Graphs with several kinds of edge, and with words or features on their nodes."""

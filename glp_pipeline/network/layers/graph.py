@@ -1,0 +1,116 @@
+"""A graph that keeps its layers apart. As a plain graph it is their sum."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property, reduce
+
+import numpy as np
+import polars as pl
+
+from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of
+from glp_pipeline.network.layers.word_counts import WordCounts
+from glp_pipeline.network.matrix.csr import Csr, symmetrize
+from glp_pipeline.network.matrix.edge_arrays import submatrix
+from glp_pipeline.network.node_index import NodeIndex
+from glp_pipeline.settings.reading import FEATURES
+
+IN_POPULATION = "in_population"  # a column of the scores, unless the population is all nodes
+
+
+@dataclass(frozen=True)
+class Layers:
+    """All that is known of some nodes, each of which has a row in every matrix."""
+
+    size: int
+    links: Mapping[str, Csr]  # as `Graph.matrix()`; those of items always run both ways
+    of_items: frozenset[str]  # the layers whose targets are not accounts
+    is_item: np.ndarray
+    words: Mapping[str, WordCounts] = field(default_factory=dict)
+    features: np.ndarray | None = None  # nodes by dimensions, NaN where unknown
+    population: np.ndarray | None = None  # a mask; None for all nodes
+
+    @property
+    def names(self) -> list[str]:
+        """Those of all signals."""
+        return [*self.links, *self.words, *([] if self.features is None else [FEATURES])]
+
+    @property
+    def between_accounts(self) -> list[str]:
+        """The layers that join accounts to accounts, or all if none does."""
+        return [name for name in self.links if name not in self.of_items] or list(self.links)
+
+    def among(self, nodes: np.ndarray) -> "Layers":
+        """The nodes of a mask."""
+        return replace(
+            self,
+            size=int(nodes.sum()),
+            links={name: submatrix(one, nodes, nodes) for name, one in self.links.items()},
+            is_item=self.is_item[nodes],
+            words={name: one.among(nodes) for name, one in self.words.items()},
+            features=None if self.features is None else self.features[nodes],
+            population=None if self.population is None else self.population[nodes],
+        )
+
+
+class LayeredGraph(StoredGraph):
+    """Its matrix is the sum of its layers, each times its weight."""
+
+    def __init__(
+        self, node_index: NodeIndex, layers: Layers, directed: bool, weights: Mapping[str, float]
+    ) -> None:
+        self.layers, self.weights = layers, weights
+        super().__init__(node_index, self._sum_of(layers.links), directed)
+
+    def __repr__(self) -> str:
+        return f"{super().__repr__()[:-1]}; {', '.join(self.layers.names)}>"
+
+    @cached_property
+    def _of_accounts(self) -> Graph:
+        matrix = self._sum_of(self.layers.between_accounts)
+        graph = StoredGraph(node_index_of(self), matrix, self.directed)
+        graph.folds_ids, graph.attributes = self.folds_ids, self.attributes
+        return graph
+
+    def _sum_of(self, names: Iterable[str]) -> Csr:
+        weighted = ((self.layers.links[name], self.weights.get(name, 1)) for name in names)
+        return added_up(weighted, self.layers.size)
+
+
+def added_up(weighted: Iterable[tuple[Csr, float]], size: int) -> Csr:
+    """The sum of square matrices, each times a factor."""
+    zero = Csr(np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0))
+    terms = (one._replace(weights=factor * one.weights) for one, factor in weighted if factor)
+    return reduce(symmetrize, terms, zero)
+
+
+def layers_of(graph: Graph) -> Layers | None:
+    """A graph's layers, if it has any."""
+    return graph.layers if isinstance(graph, LayeredGraph) else None
+
+
+def population_of(graph: Graph) -> np.ndarray | None:
+    """A mask of the nodes that shares and tests speak of, or None for all."""
+    return graph.layers.population if isinstance(graph, LayeredGraph) else None
+
+
+def between_accounts(graph: Graph) -> Graph:
+    """The same nodes with only the edges that join accounts to accounts, if there are any."""
+    return graph._of_accounts if isinstance(graph, LayeredGraph) else graph
+
+
+def accounts_only(graph: Graph) -> Graph:
+    """`between_accounts`, without the items that this leaves alone."""
+    layers, plain = layers_of(graph), between_accounts(graph)
+    if layers is None or layers.of_items >= set(layers.links):
+        return plain
+    kept = ~layers.is_item
+    index = node_index_of(graph).keeping(kept, "item")
+    accounts = StoredGraph(index, submatrix(plain.matrix(), kept, kept), graph.directed)
+    accounts.folds_ids, accounts.attributes = graph.folds_ids, graph.attributes
+    accounts.summary = graph.summary
+    return accounts
+
+
+def in_population(table: pl.DataFrame) -> pl.DataFrame:
+    """The rows of a table of nodes that shares and tests speak of."""
+    return table.filter(IN_POPULATION) if IN_POPULATION in table.columns else table
