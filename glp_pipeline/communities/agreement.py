@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.compute.libraries import sklearn_metrics
+from glp_pipeline.compute.libraries import sklearn_module
 from glp_pipeline.inputs.tables import node_keys
 
 # A summary lists the labels of at most this many communities: those with most labelled nodes.
@@ -64,7 +64,7 @@ def compare_with_labels(memberships: pl.DataFrame, labels: pl.DataFrame) -> Agre
         np.repeat(table[side].rank("dense").to_numpy(), table["nodes"].to_numpy())
         for side in ("community", "label")
     )
-    with sklearn_metrics() as metrics:
+    with sklearn_module("metrics") as metrics:
         nmi = metrics.normalized_mutual_info_score(given, found)
         ari = metrics.adjusted_rand_score(given, found)
     return Agreement(found.size, min(nmi, 1.0), ari, table)  # rounding can carry it past 1

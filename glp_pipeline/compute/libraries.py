@@ -28,8 +28,8 @@ def import_library(name: str) -> ModuleType:
 
 
 @contextmanager
-def sklearn_metrics() -> Iterator[ModuleType]:
-    """`sklearn.metrics`, for one thread at a time and without its checks of parameters."""
-    sklearn, metrics = import_library("sklearn"), import_library("sklearn.metrics")
+def sklearn_module(name: str) -> Iterator[ModuleType]:
+    """A module of scikit-learn, for one thread at a time and without its checks of parameters."""
+    sklearn, module = import_library("sklearn"), import_library(f"sklearn.{name}")
     with _sklearn_in_use, sklearn.config_context(skip_parameter_validation=True):
-        yield metrics
+        yield module

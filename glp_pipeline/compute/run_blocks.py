@@ -57,6 +57,14 @@ class RunBlock:
         _evaluate(formula, arguments, len(self.rows), store)
         return self
 
+    def values(self) -> np.ndarray:
+        """A copy, as a formula would get it for all nodes at once."""
+        return self._argument(slice(None))
+
+    def set_values(self, values: np.ndarray) -> "RunBlock":
+        """The reverse."""
+        return self.set(lambda by_node: by_node.transpose(1, 2, 0), values.transpose(2, 0, 1))
+
     def set_product(self, features: np.ndarray, coefficients: list[np.ndarray]) -> "RunBlock":
         """Become features·coefficients, with a matrix of dimensions by labels for each run."""
         transform(features, np.hstack(coefficients), self.rows)

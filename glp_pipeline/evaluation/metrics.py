@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from glp_pipeline.compute.libraries import import_library, sklearn_metrics
+from glp_pipeline.compute.libraries import import_library, sklearn_module
 from glp_pipeline.errors import Notice
 from glp_pipeline.propagation.scores import NO_LABEL
 
@@ -71,7 +71,7 @@ def _score_tests(confusions: Sequence[np.ndarray], labels: Sequence[str]) -> lis
     counts = np.array(confusions)
     test, known, predicted = cells = np.nonzero(counts)
     classes = np.arange(counts[:, 0].size).reshape(len(counts), -1)
-    with sklearn_metrics() as metrics:
+    with sklearn_module("metrics") as metrics:
         figures = metrics.precision_recall_fscore_support(
             classes[test, known],
             classes[test, predicted],

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.signals import Signals
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 from glp_pipeline.network.timeline import Timeline
@@ -25,15 +26,16 @@ class Evidence:
     """
 
     layers: Mapping[str, Adjacency]
-    features: np.ndarray | None = None  # nodes by dimensions
+    signals: Signals | None = None  # the layers, words and features of a graph that has them
     timeline: Timeline | None = None
     undirected: Callable[[], Adjacency] | None = None  # builds A + Aᵀ, if the edges are directed
 
     @classmethod
     def of(cls, graph: Graph, direction: Direction) -> "Evidence":
         """A graph's edges in one direction."""
+        undirected = partial(graph.adjacency, "undirected")
         return cls(
-            {EDGES: graph.adjacency(direction)}, undirected=partial(graph.adjacency, "undirected")
+            {EDGES: graph.adjacency(direction)}, Signals.of(graph, direction), None, undirected
         )
 
     @classmethod
@@ -47,8 +49,18 @@ class Evidence:
         return self.layers[EDGES]
 
     def both_ways(self) -> Adjacency:
-        """The same without directions."""
+        """The same without directions. With signals, it is one network that stands for all."""
+        if self.signals:
+            return self.signals.undirected().with_likeness()
         return self.undirected() if self.undirected else self.adjacency
+
+    def screened(self) -> "Evidence":
+        """With the pooled layers as its edges, and signals only if several of them count."""
+        if not self.signals:
+            return self
+        return Evidence(
+            {EDGES: self.signals.pooled}, self.signals if self.signals.are_several else None
+        )
 
     @property
     def rows(self) -> int:

@@ -92,7 +92,6 @@ def test_a_fit_keeps_the_parameters_that_it_starts_from(name):
 
 def test_one_more_model_gains_weight_where_the_edges_say_nothing():
     def nearest_mean(runs, _):
-        features = runs.evidence.features
         means = [
             np.array([features[seeds.nodes[seeds.codes == k]].mean(axis=0) for k in (0, 1)]).T
             for seeds in runs.seed_sets
@@ -105,8 +104,7 @@ def test_one_more_model_gains_weight_where_the_edges_say_nothing():
     plain, edges, seeds, truth = problem("refined", mix=1)
     features = single_block(edges.rows, 8)
     features[:] = np.random.default_rng(0).normal(2.0 * truth[:, None] - 1, 1, features.shape)
-    evidence = Evidence(edges.layers, features)
-    before, after = (m.fit(evidence, seeds) for m in (plain, WithFeatures(plain.settings)))
+    before, after = (m.fit(edges, seeds) for m in (plain, WithFeatures(plain.settings)))
     assert np.mean(before.scores.argmax(axis=1) == truth) < 0.7
     assert np.mean(after.scores.argmax(axis=1) == truth) > 0.9
     assert after.parameters["features"] > after.parameters["regression"]

@@ -34,7 +34,9 @@ def init(
     every: Annotated[Period, typer.Option("--slice", help="The length of a time slice.")] = "whole",
     cut: Annotated[
         list[str] | None,
-        typer.Option(help="In place of --slice: a day or time at which a new slice begins. Repeat it."),
+        typer.Option(
+            help="In place of --slice: a day or time at which a new slice begins. Repeat it."
+        ),
     ] = None,
     slice_name: Annotated[
         list[str] | None, typer.Option(help="A name for each slice that --cut makes. Repeat it.")

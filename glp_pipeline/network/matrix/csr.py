@@ -6,6 +6,7 @@ import numpy as np
 
 from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.libraries import import_library
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.matrix.sorting import sort_entries, sort_transposed
 
@@ -29,13 +30,12 @@ class Csr(NamedTuple):
         """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.indptr))
 
-    def to_scipy(self) -> "scipy.sparse.csr_array":
-        """A SciPy copy of a square matrix."""
-        import scipy.sparse
-
+    def to_scipy(self, columns: int | None = None) -> "scipy.sparse.csr_array":
+        """A SciPy copy. By default the matrix is square."""
         small = self.indices.size < 2**31
         arrays = (self.weights, self.indices, self.indptr.astype(np.int32 if small else np.int64))
-        return scipy.sparse.csr_array(arrays, shape=(self.size, self.size), copy=True)
+        shape = (self.size, self.size if columns is None else columns)
+        return import_library("scipy.sparse").csr_array(arrays, shape=shape, copy=True)
 
 
 def csr_from_entries(

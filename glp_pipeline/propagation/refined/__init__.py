@@ -14,7 +14,7 @@ from glp_pipeline.network.matrix.embedding import dimensions_for
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.method import Method
-from glp_pipeline.propagation.refined import regression, rounds, walk
+from glp_pipeline.propagation.refined import regression, rounds, several, walk
 from glp_pipeline.propagation.refined.batching import runs_at_once
 from glp_pipeline.propagation.refined.fitting import SMALL_DISAGREEMENT, Fitter, Mixed, Query
 from glp_pipeline.propagation.refined.folds import FOLDS
@@ -85,8 +85,16 @@ class Refined(Method):
         return self._results(trials, fitter.fit([*map(self._query, trials)]))
 
     def _fitter(self, evidence: Evidence, seed_nodes: np.ndarray, start: State) -> Fitter:
-        subgraph = subgraph_reaching(evidence.adjacency, seed_nodes)
-        return Fitter(self.models, evidence, subgraph, self.settings, start)
+        evidence, models = evidence.screened(), self.models
+        if evidence.signals:
+            everyone = subgraph_reaching(evidence.adjacency, np.arange(evidence.rows))
+            subgraph = everyone._replace(reached=evidence.signals.reaching(seed_nodes))
+            models = several.MODELS
+        else:
+            subgraph = subgraph_reaching(evidence.adjacency, seed_nodes)
+        # What was learnt on other evidence, such as before a shuffle, may be of other models.
+        is_usable = all(model.name in start.parameters for model in models)
+        return Fitter(models, evidence, subgraph, self.settings, start if is_usable else State())
 
     def _query(self, trial: Trial) -> Query:
         # Calibration changes no node's order of labels, so it matters only to `min_confidence`.
