@@ -7,6 +7,7 @@ targets is shuffled. `intervals` draws the seeds anew many times, and counts how
 interval covers the mean share over all draws.
 """
 
+from glp_pipeline.network.layers.graph import population_mask
 import os
 import subprocess
 import sys
@@ -94,7 +95,7 @@ def intervals() -> None:
             given = draw_seeds(known, draw)
             seeds, settings, _ = prepare(graph, given, {"method": "refined"})
             split = split_matched(graph, seeds, ValidationSettings())
-            nodes = graph.number_of_nodes()
+            nodes = population_mask(graph)
             counted = nodes_to_count(nodes, seeds.nodes)
             plan = HeldOutPlan(Evidence.of(graph, "out"), seeds, split, counted=counted)
             sizes = label_sizes(plan.run(method_for(settings)), nodes, seeds)

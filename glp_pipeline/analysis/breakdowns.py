@@ -6,6 +6,7 @@ import polars as pl
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.request import plain
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.propagation.score_columns import labels_of
 from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.findings import FindingsSettings
@@ -42,7 +43,7 @@ def breakdown(scores: pl.DataFrame, properties: pl.DataFrame, column: str) -> pl
     """Each label's part of the nodes with each `value`, which is null where the file has none."""
     labels = labels_of(scores)
     # Given a name, Polars would take `*` or `^g.*$` for a pattern.
-    nodes = scores.join(
+    nodes = in_population(scores).join(
         properties.select("node_id", value=properties[column]), "node_id", how="left"
     )
     total = pl.sum_horizontal(f"{label}_prob" for label in labels)

@@ -13,6 +13,12 @@ from glp_pipeline.analysis.mixing import Mixing, measure_mixing
 from glp_pipeline.evaluation.held_out import count_codes, sampling_offsets
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import (
+    between_accounts,
+    in_population,
+    population_mask,
+    with_population,
+)
 from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 
@@ -53,7 +59,9 @@ def structure_tables(
     graph: Graph, scores: Mapping[ResultDirection, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
     """`nodes`, the tables of `label_tables`, `in_out` and `map_edges`."""
-    nodes = centralities(graph).with_columns(next(iter(scores.values()))["seed_label"])
+    plain = between_accounts(graph)
+    nodes = centralities(plain).with_columns(next(iter(scores.values()))["seed_label"])
+    nodes = with_population(nodes, graph)
     for direction, table in scores.items():
         nodes = nodes.with_columns(label_columns(table, direction))
     fullest = min(scores.values(), key=lambda table: table["dominant_label"].null_count())
@@ -61,8 +69,8 @@ def structure_tables(
     return {
         "nodes": nodes,
         **label_tables(graph, scores),
-        "in_out": _in_against_out(graph, nodes, scores),
-        "map_edges": map_edges(graph, nodes["strength"].to_numpy(), codes),
+        "in_out": _in_against_out(plain, nodes, scores),
+        "map_edges": map_edges(plain, nodes["strength"].to_numpy(), codes),
     }
 
 
@@ -74,15 +82,20 @@ def label_tables(
     first = next(iter(scores.values()))
     labels = labels_of(first)
     seed_codes = label_codes(first["seed_label"], labels)
+    population, graph = population_mask(graph), between_accounts(graph)
     among_seeds = measure_mixing(graph, seed_codes, len(labels))
     counts, cells, indices = [], [], []
     for direction, table in scores.items():
         codes = label_codes(table["dominant_label"], labels)
-        sizes = (count_codes(found, len(labels)).tolist() for found in (codes, seed_codes))
+        sizes = (
+            count_codes(found, len(labels)).tolist() for found in (codes[population], seed_codes)
+        )
         offsets = np.zeros(len(labels))
         if direction != LINKED:  # whose folds count all nodes
-            offsets = sampling_offsets(codes, np.flatnonzero(seed_codes >= 0), len(labels))
-        figures = zip(labels, *sizes, mean_probabilities(table), offsets.tolist(), strict=True)
+            given = np.flatnonzero(seed_codes[population] >= 0)
+            offsets = sampling_offsets(codes[population], given, len(labels))
+        means = mean_probabilities(in_population(table))
+        figures = zip(labels, *sizes, means, offsets.tolist(), strict=True)
         counts += [(direction, *row) for row in figures]
         measured = {"labelled": measure_mixing(graph, codes, len(labels)), "seeds": among_seeds}
         for among, (counted, weighed) in measured.items():

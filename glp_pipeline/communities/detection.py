@@ -1,7 +1,7 @@
 """Running an algorithm on a graph and putting its communities into the one shape of result."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +21,7 @@ from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.triangle_lpa import triangle_lpa
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import account_mask, accounts_only, layers_of
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.communities import CommunitySettings
 
@@ -55,8 +56,13 @@ def find_communities(
 ) -> Communities:
     """Run the chosen algorithm, and compare its communities with any `seeds` and GLP `scores`.
 
-    The graph may be empty, and `seeds` may hold no node.
+    The graph may be empty, and `seeds` may hold no node. Of a graph with layers, only those
+    that join accounts to accounts count.
     """
+    layers, is_account, graph = layers_of(graph), account_mask(graph), accounts_only(graph)
+    if seeds is not None and layers:
+        seeds = seeds.where(is_account[seeds.nodes])
+        seeds = replace(seeds, nodes=np.cumsum(is_account)[seeds.nodes] - 1)
     network = Network.of(graph, settings.weighted, settings.resolution)
     warnings: list[Notice] = []
     match settings.algorithm:
@@ -95,6 +101,7 @@ def find_communities(
         "sizes": sizes.tolist(),
         "overlapping_nodes": int(np.count_nonzero(memberships > 1)),
         "unassigned_nodes": int(np.count_nonzero(memberships == 0)),
+        **({"layers": layers.between_accounts} if layers else {}),
         **detection.statistics,
         "convergence": detection.convergence,
         "settings": settings.model_dump(mode="json"),

@@ -96,19 +96,20 @@ def run_folds(method: Method, evidence: Evidence, seeds: Seeds, fold: np.ndarray
     return HeldOutPlan(evidence, seeds, Split(np.zeros(fold.size, dtype=bool), fold)).run(method)
 
 
-def nodes_to_count(nodes: int, seeds: np.ndarray) -> np.ndarray:
-    """The nodes that are not seeds, or a sample of them."""
-    others = np.delete(np.arange(nodes), seeds)
+def nodes_to_count(population: np.ndarray, seeds: np.ndarray) -> np.ndarray:
+    """The nodes of a mask that are not seeds, or a sample of them."""
+    others = np.setdiff1d(np.flatnonzero(population), seeds, assume_unique=True)
     if others.size <= _COUNTED_NODES:
         return others
     return np.sort(np.random.default_rng(0).choice(others, _COUNTED_NODES, replace=False))
 
 
-def label_sizes(runs: HeldOutRuns, nodes: int, seeds: Seeds) -> dict[int, np.ndarray]:
+def label_sizes(runs: HeldOutRuns, population: np.ndarray, seeds: Seeds) -> dict[int, np.ndarray]:
     """By fold, the nodes per label that the labels of `nodes_to_count` suggest, with the seeds."""
-    labels, others = runs.fold_scores.shape[1], nodes - seeds.nodes.size
+    given = seeds.codes[population[seeds.nodes]]
+    labels, others = runs.fold_scores.shape[1], population.sum() - given.size
     return {
-        fold: count_codes(codes, labels) / codes.size * others + count_codes(seeds.codes, labels)
+        fold: count_codes(codes, labels) / codes.size * others + count_codes(given, labels)
         for fold, codes in runs.counted.items()
         if codes.size
     }
@@ -116,7 +117,7 @@ def label_sizes(runs: HeldOutRuns, nodes: int, seeds: Seeds) -> dict[int, np.nda
 
 def sampling_offsets(codes: np.ndarray, seeds: np.ndarray, labels: int) -> np.ndarray:
     """How far each label's share of these codes lies above what `nodes_to_count` suggest."""
-    sample, sizes = nodes_to_count(codes.size, seeds), count_codes(codes, labels)
+    sample, sizes = nodes_to_count(np.ones(codes.size, bool), seeds), count_codes(codes, labels)
     scale = (codes.size - seeds.size) / max(sample.size, 1)
     suggested = count_codes(codes[sample], labels) * scale + count_codes(codes[seeds], labels)
     return np.asarray(sizes / max(sizes.sum(), 1) - suggested / max(suggested.sum(), 1))

@@ -10,6 +10,7 @@ from glp_pipeline.errors import Notice
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.label_weights import weight_within
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.outside.coverage import Coverage, judged_outsiders, measure_coverage
 from glp_pipeline.propagation.outside.groups import natural_groups
 from glp_pipeline.propagation.outside.probing import Probe
@@ -65,18 +66,19 @@ class OutsideCheck:
 
 def check_graph(graph: Graph, seeds: Seeds, settings: PropagationSettings) -> OutsideCheck:
     """Test a graph, whatever its directions."""
-    return check_outside(graph.adjacency("undirected"), graph.node_frame(), seeds, settings)
+    return check_outside(Evidence.of(graph, "undirected"), graph.node_frame(), seeds, settings)
 
 
 def check_outside(
-    adjacency: Adjacency,
+    evidence: Evidence,
     names: pl.DataFrame,
     seeds: Seeds,
     settings: PropagationSettings,
     listed: np.ndarray | bool = True,
 ) -> OutsideCheck:
-    """Test an undirected network. `names` has its nodes' ids, and only those `listed` are shown."""
-    probe = Probe.of(adjacency, seeds, settings.added_label)
+    """Test a network. `names` has its nodes' ids, and only those `listed` are shown."""
+    probe = Probe.of(evidence, seeds, settings.added_label)
+    adjacency, listed = probe.adjacency, listed & probe.population
     coverage = measure_coverage(probe)
     is_added = settings.adds_label(is_found=coverage.verdict == Verdict.FOUND)
     is_suspected = coverage.verdict != Verdict.ABSENT and coverage.share is not None

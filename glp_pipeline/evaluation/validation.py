@@ -16,6 +16,7 @@ from glp_pipeline.evaluation.trust import coverage_remedy, doubts
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import population_mask
 from glp_pipeline.propagation.api import label_reading, one_direction, prepare
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS
@@ -167,7 +168,9 @@ def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalS
         )
     known, absent = match_seeds(graph, frame, [*seeds.labels, *extra])
     is_seed = np.isin(known.nodes, seeds.nodes)
-    return ExternalSet(known.where(~is_seed), int(is_seed.sum()), len(absent))
+    is_apart = ~is_seed & ~population_mask(graph)[known.nodes]  # as good as absent
+    left_out = len(absent) + int(is_apart.sum())
+    return ExternalSet(known.where(~is_seed & ~is_apart), int(is_seed.sum()), left_out)
 
 
 def validate(

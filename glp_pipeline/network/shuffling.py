@@ -8,12 +8,16 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of
+from glp_pipeline.network.layers.graph import between_accounts
 from glp_pipeline.network.matrix.edge_arrays import Edges, matrix_of
 
 
 def shuffled_graph(graph: Graph, random: np.random.Generator) -> Graph:
-    """A graph of one kind of node, with its targets dealt anew, or both ends if undirected."""
-    source, target, weight = graph.edge_arrays()
+    """A graph of one kind of node, with its targets dealt anew, or both ends if undirected.
+
+    Of a graph with layers, it has only those that join accounts to accounts, as one.
+    """
+    source, target, weight = between_accounts(graph).edge_arrays()
     if graph.directed:
         target = random.permutation(target)
     else:

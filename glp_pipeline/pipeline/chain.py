@@ -18,6 +18,7 @@ from glp_pipeline.pipeline.assets.report import report
 from glp_pipeline.pipeline.assets.robustness import robustness
 from glp_pipeline.pipeline.assets.seed_audit import seed_audit
 from glp_pipeline.pipeline.assets.seed_partitions import seed_partitions
+from glp_pipeline.pipeline.assets.signals import signals
 from glp_pipeline.pipeline.assets.structure import structure
 from glp_pipeline.pipeline.assets.trends import trends
 from glp_pipeline.pipeline.assets.validation_metrics import validation_metrics
@@ -46,6 +47,8 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
         validation_metrics(settings, directions),
         structure(directions),
     ]
+    if settings.has_signals:
+        stages.append(signals(settings, directions))
     if settings.communities:
         stages += [
             communities(settings, settings.communities),

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import LayeredGraph
 from glp_pipeline.network.layers.signals import Signals
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
@@ -33,15 +34,19 @@ class Evidence:
     @classmethod
     def of(cls, graph: Graph, direction: Direction) -> "Evidence":
         """A graph's edges in one direction."""
+        signals = Signals.on(graph, direction) if isinstance(graph, LayeredGraph) else None
         undirected = partial(graph.adjacency, "undirected")
-        return cls(
-            {EDGES: graph.adjacency(direction)}, Signals.of(graph, direction), None, undirected
-        )
+        return cls({EDGES: graph.adjacency(direction)}, signals, None, undirected)
 
     @classmethod
     def over_time(cls, timeline: Timeline) -> "Evidence":
         """The edges of all slices."""
         return cls({EDGES: SparseAdjacency(timeline.links, symmetric=True)}, timeline=timeline)
+
+    @classmethod
+    def pooled(cls, timeline: Timeline) -> "Evidence":
+        """The same as one network, with a row for each node."""
+        return cls({EDGES: timeline.pooled})
 
     @property
     def adjacency(self) -> Adjacency:
@@ -61,6 +66,14 @@ class Evidence:
         return Evidence(
             {EDGES: self.signals.pooled}, self.signals if self.signals.are_several else None
         )
+
+    @property
+    def spoken_of(self) -> np.ndarray | None:
+        """A mask of the population, or else of all but the items. None stands for all nodes."""
+        if not self.signals:
+            return None
+        layers = self.signals.layers
+        return ~layers.is_item if layers.population is None else layers.population
 
     @property
     def rows(self) -> int:

@@ -81,6 +81,10 @@ class Method(ABC):
         text = self._explain_cap(convergence)
         return [Notice("not_converged", text, iterations=convergence.iterations)]
 
+    def evidence_warnings(self, evidence: Evidence) -> list[Notice]:
+        """What the method leaves unused."""
+        return []
+
     def require_memory(
         self, evidence: Evidence, labels: int, trials: int = 1, at_once: int = 1
     ) -> None:

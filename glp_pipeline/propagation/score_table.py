@@ -9,6 +9,7 @@ import polars as pl
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.graph import Graph, prepare_for_threads
+from glp_pipeline.network.layers.graph import population_of, with_population
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit
@@ -87,7 +88,8 @@ def tabulate(
     columns = score_columns(fit, evidence.given_labels(seeds), seeds, settings)
     warnings = [
         *method.convergence_warnings(fit.convergence),
-        *_reach_warnings(evidence.adjacency, fit.reached, direction),
+        *_reach_warnings(evidence.adjacency, fit.reached, direction, population_of(graph)),
+        *method.evidence_warnings(evidence),
     ]
     if outvoted:
         warnings.append(
@@ -99,7 +101,7 @@ def tabulate(
             )
         )
     return Propagation(
-        graph.node_frame().hstack(columns),
+        with_population(graph.node_frame().hstack(columns), graph),
         fit.convergence,
         tuple(warning.in_direction(direction) for warning in warnings),
         tuple(fit.parameters.values()),
@@ -138,17 +140,20 @@ def score_columns(
 
 
 def _reach_warnings(
-    adjacency: Adjacency, reached: np.ndarray, direction: Direction
+    adjacency: Adjacency, reached: np.ndarray, direction: Direction, population: np.ndarray | None
 ) -> list[Notice]:
-    unreached = reached.size - int(np.count_nonzero(reached))
+    spoken_of = reached if population is None else reached[population]
+    unreached = spoken_of.size - int(np.count_nonzero(spoken_of))
     if not unreached:
         return []
-    seedless = adjacency.components_outside(reached)
+    seedless = adjacency.components_outside(
+        reached if population is None else reached | ~population
+    )
     cause = (
         f" ({counted(seedless, 'component')} without a seed)" if seedless else " in this direction"
     )
-    nodes = counted(reached.size, "node")
+    nodes = counted(spoken_of.size, "node" if population is None else "author")
     message = f"{unreached:,} of {nodes} stay unlabelled, with no path to a seed{cause}."
-    if direction != "undirected" and 2 * unreached > reached.size:
+    if direction != "undirected" and 2 * unreached > spoken_of.size:
         message += " The direction `undirected` may reach more."
     return [Notice("unreached_nodes", message, nodes=unreached, seedless_components=int(seedless))]

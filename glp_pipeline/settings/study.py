@@ -155,6 +155,11 @@ class StudySettings(Settings):
         return self.linked if self.slices.is_cut else None
 
     @property
+    def has_signals(self) -> bool:
+        """Whether its graphs keep layers apart."""
+        return not self.graph.project and self.edges.is_layered(projected=False)
+
+    @property
     def splitting(self) -> ValidationSettings:
         """The part of `validation` that decides the splits."""
         return ValidationSettings.among(self.validation.model_dump())

@@ -179,7 +179,12 @@ class Auditor:
         audited = audited.sort("doubt", descending=True, nulls_last=True, maintain_order=True)
 
         nodes, worth = suggest_nodes(
-            adjacency, self.seeds, confidence.to_numpy(), self.settings, wanted.suggestions
+            adjacency,
+            self.seeds,
+            confidence.to_numpy(),
+            self.settings,
+            wanted.suggestions,
+            evidence.spoken_of,
         )
         node_labels = self.graph.node_frame().with_columns(scores["dominant_label"])
         suggestions = node_labels[nodes].with_columns(

@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.propagation.score_columns import labels_of
 from glp_pipeline.settings.propagation import OTHER
 from glp_pipeline.settings.sampling import SampleSettings
@@ -102,11 +103,12 @@ def draw(scores: pl.DataFrame, settings: SampleSettings, other: str = OTHER) -> 
 
 
 def accounts_of(scores: pl.DataFrame) -> pl.DataFrame:
-    """A result table without the items of a bipartite network."""
+    """A result table without the items of a bipartite network, and of its population only."""
     needed = {"node_id", "dominant_label", "is_seed", "seed_label"}
     if not isinstance(scores, pl.DataFrame) or not needed <= set(scores.columns):
         raise InputError("`scores` should be a table that `guided_label_propagation` returned.")
     accounts = scores.filter(side="source") if "side" in scores.columns else scores
+    accounts = in_population(accounts)
     if accounts["node_id"].is_duplicated().any():
         raise InputError("`scores` has several rows for a node. Keep one slice and one direction.")
     return accounts

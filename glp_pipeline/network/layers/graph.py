@@ -93,22 +93,48 @@ def population_of(graph: Graph) -> np.ndarray | None:
     return graph.layers.population if isinstance(graph, LayeredGraph) else None
 
 
+def population_mask(graph: Graph) -> np.ndarray:
+    """The same, as a mask in either case."""
+    population = population_of(graph)
+    return np.ones(graph.number_of_nodes(), dtype=bool) if population is None else population
+
+
 def between_accounts(graph: Graph) -> Graph:
     """The same nodes with only the edges that join accounts to accounts, if there are any."""
     return graph._of_accounts if isinstance(graph, LayeredGraph) else graph
 
 
-def accounts_only(graph: Graph) -> Graph:
-    """`between_accounts`, without the items that this leaves alone."""
-    layers, plain = layers_of(graph), between_accounts(graph)
+def account_mask(graph: Graph) -> np.ndarray:
+    """All nodes but the items, which `between_accounts` leaves without an edge."""
+    layers = layers_of(graph)
     if layers is None or layers.of_items >= set(layers.links):
+        return np.ones(graph.number_of_nodes(), dtype=bool)
+    return ~layers.is_item
+
+
+def accounts_only(graph: Graph) -> Graph:
+    """`between_accounts`, without the items."""
+    plain, kept = between_accounts(graph), account_mask(graph)
+    if kept.all():
         return plain
-    kept = ~layers.is_item
     index = node_index_of(graph).keeping(kept, "item")
     accounts = StoredGraph(index, submatrix(plain.matrix(), kept, kept), graph.directed)
     accounts.folds_ids, accounts.attributes = graph.folds_ids, graph.attributes
-    accounts.summary = graph.summary
     return accounts
+
+
+def without_kinds(graph: Graph) -> pl.Series:
+    """The ids as people write them: `#vote` for `hashtag:vote`, and a domain as itself."""
+    ids = graph.ids
+    for kind in node_index_of(graph).item_kinds:
+        ids = ids.str.replace(f"^{pl.escape_regex(kind)}:", "#" if kind == "hashtag" else "")
+    return ids
+
+
+def with_population(table: pl.DataFrame, graph: Graph) -> pl.DataFrame:
+    """A table with a row for each node, marked if the population is not all of them."""
+    population = population_of(graph)
+    return table if population is None else table.with_columns(pl.Series(IN_POPULATION, population))
 
 
 def in_population(table: pl.DataFrame) -> pl.DataFrame:

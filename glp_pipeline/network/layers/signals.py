@@ -9,9 +9,8 @@ from glp_pipeline.compute.blocks import single_block
 from glp_pipeline.compute.dense import by_rows, gram, transform
 from glp_pipeline.compute.half_precision import decoded, scale_rows
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.layers.content import Content, Features, Words, centred_unit_rows
-from glp_pipeline.network.layers.graph import Layers, added_up, layers_of
+from glp_pipeline.network.layers.graph import LayeredGraph, Layers, added_up
 from glp_pipeline.network.layers.screening import Use, screen
 from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr
@@ -54,13 +53,10 @@ class Signals:
         self.direction: Direction = direction if directed else "undirected"
 
     @classmethod
-    def of(cls, graph: Graph, direction: Direction) -> "Signals | None":
-        """None for a graph without layers."""
-        if (layers := layers_of(graph)) is None:
-            return None
-        return cls(
-            layers, graph.directed, direction, graph.adjacency("out").cache.get("signals", Cache)
-        )
+    def on(cls, graph: LayeredGraph, direction: Direction) -> "Signals":
+        """What is computed stays with the graph."""
+        cache = graph.adjacency("out").cache.get("signals", Cache)
+        return cls(graph.layers, graph.directed, direction, cache)
 
     def undirected(self) -> "Signals":
         return Signals(self.layers, self._directed, "undirected", self._cache)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import DIRECTION, NODE_ID, Product, Stage
 from glp_pipeline.propagation.fit import Fit
@@ -50,7 +51,7 @@ def glp(settings: StudySettings, direction: Direction) -> Stage:
         f"A probability per label for every node, scored by {_SCORED_BY[direction]}.",
         SCORE_COLUMNS,
         partial(_propagate, direction),
-        version=8,
+        version=9,
         settings=keys_of("propagation", settings.propagation, without=("directions",)),
         reads=("graph", "seed_partitions.slice_seeds"),
     )
@@ -66,7 +67,7 @@ def scores_product(
     result: Propagation, direction: Direction, settings: PropagationSettings
 ) -> Product:
     """What the stage stores of a result."""
-    table, record = result.table, result.convergence
+    table, record = in_population(result.table), result.convergence
     labels = labels_of(table)
     label = pl.col("dominant_label")
     figures = table.select(
@@ -83,7 +84,7 @@ def scores_product(
         figures[f"share of {name}"] = counts.get(name, 0) / sum(counts.values()) if counts else None
     return Product(
         {
-            "scores": with_constants(table, direction=direction),
+            "scores": with_constants(result.table, direction=direction),
             "convergence": pl.DataFrame([{"direction": direction, **asdict(record)}], _CONVERGENCE),
         },
         figures={

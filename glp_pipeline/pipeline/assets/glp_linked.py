@@ -95,7 +95,11 @@ def _fit_at_once(setup: FitSetup) -> LinkedTables:
     (seeds, missing), timeline = setup.match(network.nodes), network.timeline
     method = setup.linked.decided(timeline, seeds)
     check = check_outside(
-        timeline.pooled, network.node_frame, seeds, settings.propagation, network.is_reported
+        Evidence.pooled(timeline),
+        network.node_frame,
+        seeds,
+        settings.propagation,
+        network.is_reported,
     )
     fit, validation = fit_and_validate(
         method,

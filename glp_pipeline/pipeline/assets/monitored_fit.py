@@ -1,5 +1,6 @@
 """`glp_linked` with monitoring: the fit and each fold of its validation, as tracks."""
 
+from glp_pipeline.propagation.evidence import Evidence
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -274,7 +275,7 @@ class _MonitoredFit:
         timeline, template = window.timeline, self.follower.template
         listed = np.isin(timeline.side, template.reported_sides)
         names, local = self._named(window.node), seeds_among(window.node, seeds)
-        return check_outside(timeline.pooled, names, local, self.setup.propagation, listed)
+        return check_outside(Evidence.pooled(timeline), names, local, self.setup.propagation, listed)
 
     def _latest_check(self, seeds: Seeds) -> OutsideCheck:
         fit = self.tracks[_FIT]

@@ -12,6 +12,7 @@ from glp_pipeline.analysis.polarization import assortativity, excess
 from glp_pipeline.analysis.robustness import Variant, variants
 from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.evaluation.held_out import count_codes
+from glp_pipeline.network.layers.graph import between_accounts, population_mask
 from glp_pipeline.pipeline.assets.polarization import shuffled_assortativities
 from glp_pipeline.pipeline.refitting import FitSetup, fit_reads
 from glp_pipeline.pipeline.results import Results
@@ -41,6 +42,7 @@ def robustness(settings: StudySettings, directions: Sequence[ResultDirection]) -
         "The headline figures under other seeds, methods, alphas, projections and backbones.",
         _COLUMNS,
         _rerun,
+        version=2,
         settings={
             **keys_of("propagation", settings.propagation),
             **keys_of("graph", settings.graph),
@@ -113,12 +115,14 @@ def _figures(setup: FitSetup, focus: str, ends: list[str]) -> pl.DataFrame:
     labels = output_labels(sorted(given), setup.propagation)
     shares, figures = {}, dict[str, Any]()
     for key, graph, codes, state in setup.labels(list(dict.fromkeys([focus, *ends]))):
-        counts = pl.Series(count_codes(codes, len(labels)))
+        counts = pl.Series(count_codes(codes[population_mask(graph)], len(labels)))
         shares[key] = (counts / counts.sum()).fill_nan(None)
         if key == focus:
             chance = fmean(shuffled_assortativities(setup, [focus], state, shuffles=1)[focus])
             figures["labelled"] = counts.sum()
-            figures["excess_assortativity"] = excess(assortativity(graph, codes), chance)
+            figures["excess_assortativity"] = excess(
+                assortativity(between_accounts(graph), codes), chance
+            )
     change = shares[ends[1]] - shares[ends[0]] if ends else None
     return pl.DataFrame({"label": labels, "share": shares[focus]}).with_columns(
         change=change, **figures

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from glp_pipeline.analysis.structure import structure_tables
+from glp_pipeline.network.layers.graph import IN_POPULATION
 from glp_pipeline.pipeline.assets.glp import slice_scores
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
@@ -44,4 +45,6 @@ def _measure(directions: Sequence[Direction], results: Results) -> Product:
     }
     if {"out", "in"} <= set(directions):
         figures["in_out_differ"] = len(tables["in_out"])
+    if IN_POPULATION in tables["nodes"].columns:
+        figures["population"] = tables["nodes"][IN_POPULATION].sum()
     return Product(tables, figures=figures)

@@ -1,5 +1,7 @@
 """`trends`: shares, flows and movers across a study's slices."""
 
+from glp_pipeline.store.manifest import Manifest
+from glp_pipeline.network.layers.graph import IN_POPULATION, in_population
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from threading import Lock
@@ -20,7 +22,7 @@ from glp_pipeline.store.manifest import StoredFile, digest
 _COLUMNS = {
     "slice": ("text", "Every slice of the study, with a result or not"),
     **DIRECTION,
-    "nodes": ("int", "The nodes of its graph"),
+    "nodes": ("int", "The nodes of its graph, or of its `population`"),
     "labelled": ("int", "Those with a label"),
     "coverage": ("float", "Their share"),
     "seeds": ("int", "The seeds in its graph"),
@@ -60,9 +62,7 @@ def trends(directions: Sequence[Direction], linked: bool) -> Stage:
 
 def _follow(directions: Sequence[Direction], results: Results) -> Product:
     found = {key: results.at(key).find("structure") for key in results.slices()}
-    sizes = {
-        key: manifest.files["nodes"].rows if manifest else None for key, manifest in found.items()
-    }
+    sizes = {key: _population(manifest) if manifest else None for key, manifest in found.items()}
     shown: list[ResultDirection] = (
         [LINKED, *directions] if results.find(LINKED_ASSET) else [*directions]
     )
@@ -88,6 +88,10 @@ def _follow(directions: Sequence[Direction], results: Results) -> Product:
         "focus": focus_slice(statuses.filter(direction=leading), calendar),
     }
     return Product(tables, facts, figures)
+
+
+def _population(structure: Manifest) -> int:
+    return int(structure.figures.get("population", structure.files["nodes"].rows) or 0)
 
 
 def all_slices(results: Results, names: Iterable[str]) -> dict[str, pl.DataFrame]:
@@ -122,8 +126,9 @@ def _movement(
     numbering = Lock()
 
     def condense(case: tuple[Direction, str]) -> StoredFile:
-        file, wanted = sources[case], {*keys, *movement_columns(case[0])}
+        file, wanted = sources[case], {*keys, *movement_columns(case[0]), IN_POPULATION}
         table = results.store.read_table(file, without=set(file.columns or ()) - wanted)
+        table = in_population(table)
         with numbering:  # no result depends on the numbers
             numbers = register.add(table.select(keys))
         return memo.write_arrays(Labelled.of(table, numbers, case[0], labels)._asdict())

@@ -17,6 +17,7 @@ from glp_pipeline.evaluation.share_intervals import fold_shares
 from glp_pipeline.evaluation.trust import coverage_remedy
 from glp_pipeline.evaluation.validation import ExternalSet, Validation, judge, match_external
 from glp_pipeline.network.graph import Graph, prepare_for_threads
+from glp_pipeline.network.layers.graph import population_mask
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.assets.glp import scores_product
 from glp_pipeline.pipeline.results import Results
@@ -44,7 +45,7 @@ def validation_metrics(settings: StudySettings, directions: Sequence[Direction])
         "Accuracy on held-out seeds, over folds and on the external set.",
         METRIC_COLUMNS,
         partial(_validate, directions, {}),
-        version=8,
+        version=9,
         settings={
             **keys_of("propagation", settings.propagation),
             "validation.compare_methods": settings.validation.compare_methods,
@@ -80,7 +81,7 @@ def _planner(results: Results) -> tuple[Callable[..., HeldOutPlan], ExternalSet 
     graph, seeds, split = results.graph(), results.seeds(), results.split()
     external = external_set(results, graph, seeds)
     known = external.known.nodes if external else NO_ROWS
-    sample = nodes_to_count(graph.number_of_nodes(), seeds.nodes)
+    sample = nodes_to_count(population_mask(graph), seeds.nodes)
 
     def plan(direction: Direction, counted: np.ndarray = sample) -> HeldOutPlan:
         return HeldOutPlan(Evidence.of(graph, direction), seeds, split, known, counted)
@@ -134,7 +135,7 @@ def _validate(
     own = {direction: own[direction] for direction in directions}
     fold = results.split().fold
     tables["fold_shares"] = pl.concat(
-        fold_shares(direction, label_sizes(one, graph.number_of_nodes(), seeds), fold, labels)
+        fold_shares(direction, label_sizes(one, population_mask(graph), seeds), fold, labels)
         for direction, one in own.items()
     )
     named = graph.node_frame()[seeds.nodes]

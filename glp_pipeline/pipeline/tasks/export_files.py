@@ -6,8 +6,14 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.analysis.centrality import pagerank
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, listing
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import (
+    account_mask,
+    accounts_only,
+    between_accounts,
+    layers_of,
+)
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.plan import select_slices
 from glp_pipeline.pipeline.study_results import read_study, stored_results_of
@@ -47,9 +53,15 @@ def write_export(
         for key in chosen.with_graphs():
             written.append(f"graph{'' if key == WHOLE else f'_{key}'}.{style}")
             graph = chosen.study.graph(key)
-            central = _most_central(graph, top) if top else None
-            write_graph(graph, chosen.nodes(key), folder / written[-1], style, central)
-        return written, []
+            plain, kept = between_accounts(graph), np.flatnonzero(account_mask(graph))
+            kept = kept[_most_central(accounts_only(graph), top)] if top else kept
+            only = kept if kept.size < graph.number_of_nodes() else None
+            write_graph(plain, chosen.nodes(key), folder / written[-1], style, only)
+            if layers := layers_of(graph):
+                notes.append(
+                    f"The edges are those of the layers {listing(layers.between_accounts)}."
+                )
+        return written, list(dict.fromkeys(notes))
     for name in names:
         for stem, rows in chosen.files(name):
             written.append(f"{stem}.{style}")

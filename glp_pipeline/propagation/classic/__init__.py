@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from glp_pipeline.compute.blocks import LANES, MOST_SHARED_COLUMNS, block_width
 from glp_pipeline.compute.shortcuts import Shortcut
-from glp_pipeline.errors import counted
+from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.propagation.classic import formula
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
@@ -39,6 +39,16 @@ class Classic(Method):
             f"threshold of {settings.convergence_threshold:g} and at most "
             f"{counted(settings.max_iterations, 'iteration')}{scale}"
         )
+
+    def evidence_warnings(self, evidence: Evidence) -> list[Notice]:
+        layers = evidence.signals and evidence.signals.layers
+        if not layers or not (unused := [n for n in layers.names if n not in layers.links]):
+            return []
+        text = (
+            f"The classic method cannot use text or features, so it leaves out {listing(unused)}. "
+            "Set `method` to refined."
+        )
+        return [Notice("text_unused", text, signals=unused)]
 
     def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
         values, convergence = formula.solve_all(evidence.adjacency, seeds, self.settings)

@@ -45,7 +45,7 @@ class Linked(Method):
         """With `outside: auto` settled by all slices. In monitoring, each refit settles it."""
         if self.linking.monitoring:
             return self
-        return Linked(decide_outside(timeline.pooled, seeds, self.settings), self.linking)
+        return Linked(decide_outside(Evidence.pooled(timeline), seeds, self.settings), self.linking)
 
     def decide(self, scores: np.ndarray, convergence: Convergence) -> np.ndarray:
         return super().decide(rounded(scores), convergence)

@@ -7,7 +7,7 @@ import numpy as np
 
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.network.timeline import SIDES, Timeline
-from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS, Fit, Movement, Moves, State, Trial, TrialResult
 from glp_pipeline.propagation.linked.chains import NEGLIGIBLE, NodeState
 from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, EdgeModel
@@ -112,7 +112,7 @@ def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
 def _pooled_scores(
     timeline: Timeline, seeds: Seeds, procedure: Procedure
 ) -> tuple[np.ndarray, State]:
-    method, evidence = procedure.pooled, Evidence({EDGES: timeline.pooled})
+    method, evidence = procedure.pooled, Evidence.pooled(timeline)
     found: Fit | TrialResult
     if procedure.labels_only:  # a trial skips the calibration
         (found,) = method.run_trials(

@@ -6,7 +6,7 @@ import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.outside.groups import Outsiders, find_outsiders, outsiders_in_trial
 from glp_pipeline.propagation.outside.probing import Probe
 from glp_pipeline.propagation.scores import NO_LABEL
@@ -42,13 +42,13 @@ def measure_coverage(probe: Probe) -> Coverage:
 
 
 def decide_outside(
-    network: Graph | Adjacency, seeds: Seeds, settings: PropagationSettings
+    network: Graph | Evidence, seeds: Seeds, settings: PropagationSettings
 ) -> PropagationSettings:
     """The settings with `always` or `never` in place of `outside: auto`."""
     if settings.outside != "auto":
         return settings
-    adjacency = network.adjacency("undirected") if isinstance(network, Graph) else network
-    found = measure_coverage(Probe.of(adjacency, seeds, settings.other_name))
+    evidence = Evidence.of(network, "undirected") if isinstance(network, Graph) else network
+    found = measure_coverage(Probe.of(evidence, seeds, settings.other_name))
     return settings.with_outside(found.verdict == Verdict.FOUND)
 
 
@@ -74,7 +74,7 @@ def _measure(probe: Probe) -> Coverage:
         return Coverage(Verdict.ABSENT, walked.rank.size)
 
     outsiders = find_outsiders(probe)
-    share = float(np.mean(outsiders.odds[outsiders.camp >= 0] > 1))
+    share = float(np.mean(outsiders.odds[(outsiders.camp >= 0) & probe.population] > 1))
     if share < LEAST_SHARE:
         return Coverage(Verdict.ABSENT, walked.rank.size, share)
     folds = enumerate(probe.trials[1:], start=1)

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from glp_pipeline.compute.shortcuts import Shortcut
+from glp_pipeline.errors import Notice
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS, Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.method import Method, method_for
@@ -36,6 +37,9 @@ class WithOutside(Method):
 
     def describe(self) -> str:
         return self._camps.describe()
+
+    def evidence_warnings(self, evidence: Evidence) -> list[Notice]:
+        return self._camps.evidence_warnings(evidence)
 
     def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
         fit = self._camps.fit(evidence, seeds, [*map(_with_scores, trials)], start)
@@ -71,7 +75,7 @@ class WithOutside(Method):
         labels, name = self.labels(seeds), self.settings.other_name
         other, extended = labels.index(name), np.zeros((len(scores), len(labels)), order="F")
         extended[:, : scores.shape[1]] = scores
-        probe = Probe.of(evidence.both_ways(), seeds, name)
+        probe = Probe.of(evidence, seeds, name)
         is_wanted = self.settings.outside == "always" or (
             measure_coverage(probe).verdict == Verdict.FOUND
         )

@@ -14,10 +14,11 @@ import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.cache import Cache
+from glp_pipeline.network.matrix.signatures import signatures_of
 from glp_pipeline.propagation.evidence import EDGES, Evidence
 from glp_pipeline.propagation.fit import State, Trial
 from glp_pipeline.propagation.refined import Refined, walk
-from glp_pipeline.propagation.refined.folds import fold_masks, thinned
+from glp_pipeline.propagation.refined.folds import by_signature, fold_masks, thinned
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -70,14 +71,19 @@ class Probe:
 
     adjacency: Adjacency
     seeds: Seeds
+    population: np.ndarray  # a mask of the nodes that the test is about
 
     @classmethod
-    def of(cls, adjacency: Adjacency, seeds: Seeds, other: str | None) -> "Probe":
+    def of(cls, evidence: Evidence, seeds: Seeds, other: str | None) -> "Probe":
         """Any seeds of the label `other` are known outsiders. The labels become numbers."""
         is_camp = np.array([label != other for label in seeds.labels], bool)
         camps = int(is_camp.sum())
         codes = np.where(is_camp, is_camp.cumsum() - 1, camps)[seeds.codes]
-        return cls(adjacency, replace(seeds, codes=codes, labels=tuple(map(str, range(camps + 1)))))
+        numbered = replace(seeds, codes=codes, labels=tuple(map(str, range(camps + 1))))
+        adjacency, population = evidence.both_ways(), evidence.spoken_of
+        if population is None or not population[seeds.nodes].any():  # seeds need their peers
+            population = np.ones(adjacency.size, dtype=bool)
+        return cls(adjacency, numbered, population)
 
     @property
     def has_camp(self) -> bool:
@@ -95,18 +101,21 @@ class Probe:
     @cached_property
     def sample(self) -> np.ndarray:
         """Some of the nodes that have a path to a seed and are not seeds, in random order."""
-        ordinary = self.adjacency.reaching(self.seeds.nodes)
+        ordinary = self.adjacency.reaching(self.seeds.nodes) & self.population
         ordinary[self.seeds.nodes] = False
-        return np.random.default_rng(0).permutation(np.flatnonzero(ordinary))[:_SAMPLED_NODES]
+        in_order = signatures_of(self.adjacency).sorted(ordinary)
+        return np.random.default_rng(0).permutation(in_order)[:_SAMPLED_NODES]
 
     @cached_property
     def trials(self) -> list[Trial]:
         """All seeds and then each fold's. They test the sample, and then the hidden seeds."""
-        seeds, units = self.seeds, self.seeds.units()[0]
+        seeds, in_order = self.seeds, by_signature(self.seeds, self.adjacency)
+        units = in_order.units()[0]
         tested = np.isin(seeds.nodes, thinned(units.nodes[units.codes < self.camps], _MOST_TESTED))
+        folds = [np.isin(seeds.nodes, in_order.nodes[mask]) for mask in fold_masks(in_order)]
         return [
             Trial(seeds.where(~hidden), np.append(self.sample, seeds.nodes[hidden & tested]))
-            for hidden in (np.zeros(tested.size, bool), *fold_masks(seeds))
+            for hidden in (np.zeros(tested.size, bool), *folds)
         ]
 
     def walks(self) -> list[Closeness]:

@@ -16,8 +16,10 @@ from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.method import Method
 from glp_pipeline.propagation.refined import regression, rounds, several, walk
 from glp_pipeline.propagation.refined.batching import runs_at_once
+from glp_pipeline.propagation.refined.calibration import TYPICAL
 from glp_pipeline.propagation.refined.fitting import SMALL_DISAGREEMENT, Fitter, Mixed, Query
 from glp_pipeline.propagation.refined.folds import FOLDS
+from glp_pipeline.propagation.refined.mixing import model_weights
 from glp_pipeline.propagation.refined.model import Model
 from glp_pipeline.propagation.refined.subgraph import subgraph_reaching
 from glp_pipeline.propagation.scores import Convergence
@@ -25,6 +27,8 @@ from glp_pipeline.propagation.seeds import Seeds
 
 # In the order in which they run. The first decides which labels can reach a node, and which tie.
 MODELS = (walk.MODEL, regression.MODEL, rounds.MODEL)
+# A start from which a fit learns nothing, and takes the usual mix of its models.
+UNTRAINED = State({"untrained": 1.0})
 _SEED_ODDS = 20.0  # a seed's given label multiplies its own odds for that label by this
 
 
@@ -93,8 +97,9 @@ class Refined(Method):
         else:
             subgraph = subgraph_reaching(evidence.adjacency, seed_nodes)
         # What was learnt on other evidence, such as before a shuffle, may be of other models.
-        is_usable = all(model.name in start.parameters for model in models)
-        return Fitter(models, evidence, subgraph, self.settings, start if is_usable else State())
+        if start.parameters and any(model.name not in start.parameters for model in models):
+            start = _untrained(models)
+        return Fitter(models, evidence, subgraph, self.settings, start)
 
     def _query(self, trial: Trial) -> Query:
         # Calibration changes no node's order of labels, so it matters only to `min_confidence`.
@@ -112,6 +117,11 @@ class Refined(Method):
             f"the refined method takes {sum(model.sweeps for model in self.models)}, and more if "
             "some nodes are far from every seed. Raise `max_iterations`."
         )
+
+
+def _untrained(models: Sequence[Model]) -> State:
+    weights = zip(models, model_weights(models, None).tolist(), strict=True)
+    return State({model.name: weight for model, weight in weights} | TYPICAL._asdict())
 
 
 def _seed_nodes(trials: Sequence[Trial]) -> np.ndarray:
