@@ -7,7 +7,6 @@ targets is shuffled. `intervals` draws the seeds anew many times, and counts how
 interval covers the mean share over all draws.
 """
 
-from glp_pipeline.network.layers.graph import population_mask
 import os
 import subprocess
 import sys
@@ -24,6 +23,7 @@ from glp_pipeline.analysis.polarization import degree_of, judge_excess
 from glp_pipeline.evaluation.held_out import HeldOutPlan, label_sizes, nodes_to_count
 from glp_pipeline.evaluation.share_intervals import fold_shares, with_intervals
 from glp_pipeline.evaluation.splits import split_matched
+from glp_pipeline.network.layers.graph import population_mask
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.evidence import Evidence

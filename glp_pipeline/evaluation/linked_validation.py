@@ -35,10 +35,14 @@ def fit_and_validate(
     seeds: Seeds,
     split: Split,
     rows: Mapping[str, np.ndarray],
+    population: Mapping[str, np.ndarray],
     external: ExternalSet | None = None,
 ) -> tuple[Fit, LinkedValidation]:
-    """Test the seeds, and any external set, in each slice. `rows` are those that it reports."""
-    rows = {key: shown[shown >= 0] for key, shown in rows.items()}
+    """Test the seeds, and any external set, in each slice. `rows` are those that it reports.
+
+    The shares and the external set speak of the rows of its `population` alone.
+    """
+    rows, population = ({k: v[v >= 0] for k, v in part.items()} for part in (rows, population))
     may_skip = Shortcut.FEWER_VALIDATION_FOLDS in method.shortcuts(evidence)
     tested = _first_folds(seeds, split) if may_skip else split
     plan = HeldOutPlan(evidence, seeds, tested, counted=np.arange(evidence.rows, dtype=np.int32))
@@ -60,11 +64,11 @@ def fit_and_validate(
         return fold_shares(LINKED, sizes, split.fold, fit.labels)
 
     own = [_positions(plan.rows, shown) for shown in rows.values()]
-    others = [_positions(known_rows, shown) for shown in rows.values()]
+    others = [_positions(known_rows, shown) for shown in population.values()]
     return fit, LinkedValidation(
         dict(zip(rows, map(figures, own, others), strict=True)),
         figures(np.concatenate([NO_ROWS, *own]), np.concatenate([NO_ROWS, *others])),
-        {key: shares(shown) for key, shown in rows.items()},
+        {key: shares(shown) for key, shown in population.items()},
     )
 
 

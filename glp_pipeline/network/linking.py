@@ -11,6 +11,7 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.network.bipartite.incidence import Incidence, as_directed_graph
 from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of, projection_of
+from glp_pipeline.network.layers.graph import Layers, layers_of
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import (
     both_ways,
@@ -19,7 +20,13 @@ from glp_pipeline.network.matrix.edge_arrays import (
     without_loops,
 )
 from glp_pipeline.network.node_index import OTHER_SIDE, NodeIndex
-from glp_pipeline.network.timeline import SIDES, Timeline, number_by_first_visit
+from glp_pipeline.network.timeline import (
+    SIDES,
+    Timeline,
+    block_diagonal,
+    links_of,
+    number_by_first_visit,
+)
 from glp_pipeline.settings.network import Side
 
 
@@ -43,6 +50,16 @@ class LinkedNetwork:
         """The values of `Timeline.side` whose nodes are reported."""
         has_items = self.onto and "side" in node_index_of(self.nodes).present.columns
         return [int(self.onto == "target")] if has_items else list(range(SIDES))
+
+    @property
+    def counted_sides(self) -> list[int]:
+        """Those of them whose nodes count in the flows, and may be listed as movers."""
+        return [0] if self.timeline.layers else self.reported_sides
+
+    @cached_property
+    def is_counted(self) -> np.ndarray:
+        """A mask of those nodes."""
+        return np.isin(self.timeline.side, self.counted_sides)
 
     @cached_property
     def is_reported(self) -> np.ndarray:
@@ -75,7 +92,7 @@ def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
     if not graphs:
         nobody = NodeIndex(pl.DataFrame(schema={"node_id": pl.String}))
         return replace(link_graphs({"": _without_edges(nobody)}), keys=[])
-    frames, matrices = zip(*run_tasks(_nodes_and_links, graphs.values()), strict=True)
+    frames, matrices, layers = zip(*run_tasks(_nodes_and_links, graphs.values()), strict=True)
     visits = pl.concat(frames, how="diagonal")
     ids, (codes,) = code_ids([visits["node_id"]])
     side = np.zeros(codes.size, dtype=np.int32)
@@ -83,7 +100,11 @@ def link_graphs(graphs: dict[str, Graph]) -> LinkedNetwork:
         side = visits["side"].eq_missing("target").cast(pl.Int32).to_numpy()
     node, first_visits = number_by_first_visit(codes * SIDES + side, len(ids) * SIDES)
     starts = row_pointers(np.array([matrix.size for matrix in matrices]))
-    timeline = Timeline(starts, node, _block_diagonal(matrices, starts), side[first_visits])
+    timeline = Timeline(starts, node, block_diagonal(matrices, starts), side[first_visits])
+    if any(layers):
+        is_apart = np.ones(timeline.nodes, dtype=np.int32)
+        is_apart[node[np.concatenate([one.spoken_of for one in layers])]] = 0
+        timeline = replace(timeline, side=is_apart, layers=layers)
 
     some = next(iter(graphs.values()))
     index = node_index_of(some)
@@ -105,23 +126,17 @@ def _without_edges(index: NodeIndex) -> Graph:
     return StoredGraph(index, no_edges, directed=False)
 
 
-def _nodes_and_links(graph: Graph) -> tuple[pl.DataFrame, Csr]:
+def _nodes_and_links(graph: Graph) -> tuple[pl.DataFrame, Csr, Layers | None]:
     nodes, index = graph.node_frame(), node_index_of(graph)
     if projection := projection_of(graph):
         items = index.absent.filter(absent=OTHER_SIDE).drop("absent")
         pairs = Incidence(unit_weights(projection.by_item), projection.size)
         nodes = pl.concat([nodes.with_columns(side=pl.lit(index.onto)), items])
-        return nodes, both_ways(as_directed_graph(pairs))
+        return nodes, both_ways(as_directed_graph(pairs)), None
+    if layers := layers_of(graph):
+        layers = layers.undirected() if graph.directed else layers
+        return nodes, links_of(layers), layers
     # Not `graph.matrix("undirected")`, which the graph would keep in memory.
     links = without_loops(both_ways(graph.matrix()) if graph.directed else graph.matrix())
     typical = np.median(links.weights) if links.weights.size else 1
-    return nodes, links._replace(weights=links.weights / typical)
-
-
-def _block_diagonal(matrices: Sequence[Csr], starts: np.ndarray) -> Csr:
-    shifted = zip(matrices, starts.astype(np.int32), strict=False)
-    return Csr(
-        row_pointers(np.concatenate([np.diff(matrix.indptr) for matrix in matrices])),
-        np.concatenate([matrix.indices + start for matrix, start in shifted]),
-        np.concatenate([matrix.weights for matrix in matrices]),
-    )
+    return nodes, links._replace(weights=links.weights / typical), None

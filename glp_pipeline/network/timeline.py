@@ -3,12 +3,17 @@
 A visit is a node in a slice in which it has an edge.
 """
 
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.network.layers.graph import Layers, added_up, log_weighted
+from glp_pipeline.network.layers.over_time import summed_layers
+from glp_pipeline.network.layers.signals import Signals
+from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import row_pointers
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
@@ -39,6 +44,8 @@ class Timeline:
     node: np.ndarray  # by visit
     links: Csr  # between the visits of one slice; symmetric, no loops, median weight 1
     side: np.ndarray  # by node: 1 for the targets of bipartite rows, else 0
+    # With layers: each slice's, undirected. Side 1 is then for items, or all who are no authors.
+    layers: Sequence[Layers | None] = ()
 
     @property
     def slices(self) -> int:
@@ -83,6 +90,29 @@ class Timeline:
         return SparseAdjacency(summed, symmetric=True)
 
     @cached_property
+    def signals(self) -> Signals | None:
+        """The layers of all slices together, if there are any."""
+        periods = [(layers, self.node[visits]) for layers, visits in self.periods()]
+        if not periods:
+            return None
+        return Signals(summed_layers(periods, self.nodes), False, "undirected", Cache())
+
+    def periods(self) -> list[tuple[Layers, slice]]:
+        """The layers and the visits of each slice that has both."""
+        found = enumerate(self.layers)
+        return [(layers, self.visits(time)) for time, layers in found if layers and layers.size]
+
+    def without(self, unused: Collection[str]) -> "Timeline":
+        """The same visits, with no links from these layers."""
+        if not len(unused):
+            return self
+        matrices = [
+            links_of(layers, unused) if layers else added_up((), int(size))
+            for layers, size in zip(self.layers, np.diff(self.starts), strict=True)
+        ]
+        return replace(self, links=block_diagonal(matrices, self.starts))
+
+    @cached_property
     def filled(self) -> np.ndarray:
         """A mask of the slices that have visits."""
         return np.diff(self.starts) > 0
@@ -101,7 +131,8 @@ class Timeline:
         links = Csr(indptr - indptr[0], indices, self.links.weights[entries])
         numbers = self.node[begin:end][first_visits]
         starts = np.unique(self.starts[first : last + 2]) - begin
-        return Stretch(Timeline(starts, node, links, self.side[numbers]), numbers)
+        layers = [one for one in self.layers[first : last + 1] if one and one.size]
+        return Stretch(Timeline(starts, node, links, self.side[numbers], layers), numbers)
 
     def after(self, returning: np.ndarray) -> "Timeline":
         """This one slice, after another in which the nodes in a mask have a visit without links."""
@@ -111,7 +142,8 @@ class Timeline:
             indices=self.links.indices + np.int32(earlier.size),
         )
         starts = row_pointers(np.array([earlier.size, self.node.size]))
-        return Timeline(starts, np.append(earlier, self.node), links, self.side)
+        layers = [None, *self.layers] if self.layers else ()
+        return Timeline(starts, np.append(earlier, self.node), links, self.side, layers)
 
 
 class Stretch(NamedTuple):
@@ -129,3 +161,19 @@ def number_by_first_visit(codes: np.ndarray, size: int) -> tuple[np.ndarray, np.
     numbers = np.empty(size, dtype=np.int32)
     numbers[codes[first_visits]] = np.arange(first_visits.size)
     return numbers[codes], first_visits
+
+
+def links_of(layers: Layers, unused: Collection[str] = ()) -> Csr:
+    """One slice's links: the sum of its undirected layers."""
+    used = (matrix for name, matrix in layers.links.items() if name not in unused)
+    return added_up(((log_weighted(matrix), 1) for matrix in used), layers.size)
+
+
+def block_diagonal(matrices: Sequence[Csr], starts: np.ndarray) -> Csr:
+    """The slices' links as one matrix."""
+    shifted = zip(matrices, starts.astype(np.int32), strict=False)
+    return Csr(
+        row_pointers(np.concatenate([np.diff(matrix.indptr) for matrix in matrices])),
+        np.concatenate([matrix.indices + start for matrix, start in shifted]),
+        np.concatenate([matrix.weights for matrix in matrices]),
+    )

@@ -234,6 +234,8 @@ class FitSetup:
         if own_period:
             names = [name for name in names if name == f"edge_rows@{key}"]
         pieces = [here.table("raw_edgelist", name) for name in names]
+        if self.shuffle is not None and settings.has_signals:
+            pieces = [_between_accounts(here, rows) for rows in pieces if "source" in rows.columns]
         if self.shuffle is not None:
             ordered = bool(raw.facts["directed"] or self.shaping.project)
             periods = [piece for piece in pieces if "source" in piece.columns]
@@ -248,6 +250,13 @@ class FitSetup:
         """By name and not by position, so that other slices coming and going change nothing."""
         seed = self.results.settings.validation.random_seed
         return np.random.default_rng([seed, self.shuffle or 0, *name.encode()])
+
+
+def _between_accounts(here: Results, rows: pl.DataFrame) -> pl.DataFrame:
+    """Of the rows of all layers, those that `shuffled_graph` would take."""
+    layers = here.manifest("graph").facts["layers"]
+    names = set(layers["links"]) - set(layers["of_items"]) or layers["links"]
+    return rows.filter(pl.col("layer").is_in(list(names))).drop("layer")
 
 
 def _shuffles_rows(settings: StudySettings) -> bool:

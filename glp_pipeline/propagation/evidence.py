@@ -46,7 +46,7 @@ class Evidence:
     @classmethod
     def pooled(cls, timeline: Timeline) -> "Evidence":
         """The same as one network, with a row for each node."""
-        return cls({EDGES: timeline.pooled})
+        return cls({EDGES: timeline.pooled}, timeline.signals)
 
     @property
     def adjacency(self) -> Adjacency:
@@ -70,10 +70,7 @@ class Evidence:
     @property
     def spoken_of(self) -> np.ndarray | None:
         """A mask of the population, or else of all but the items. None stands for all nodes."""
-        if not self.signals:
-            return None
-        layers = self.signals.layers
-        return ~layers.is_item if layers.population is None else layers.population
+        return self.signals.layers.spoken_of if self.signals else None
 
     @property
     def rows(self) -> int:

@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of
+from glp_pipeline.network.layers.content import Content, Features, Words
 from glp_pipeline.network.layers.word_counts import WordCounts
+from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr, symmetrize
-from glp_pipeline.network.matrix.edge_arrays import submatrix
+from glp_pipeline.network.matrix.edge_arrays import both_ways, submatrix, without_loops
 from glp_pipeline.network.node_index import NodeIndex
 from glp_pipeline.settings.reading import FEATURES
 
@@ -28,6 +30,19 @@ class Layers:
     words: Mapping[str, WordCounts] = field(default_factory=dict)
     features: np.ndarray | None = None  # nodes by dimensions, NaN where unknown
     population: np.ndarray | None = None  # a mask; None for all nodes
+    _cache: Cache = field(default_factory=Cache, init=False, compare=False)
+
+    @property
+    def contents(self) -> dict[str, Content]:
+        """The words and the features that say anything, by name."""
+
+        def build() -> dict[str, Content]:
+            found: dict[str, Content] = {name: Words(one) for name, one in self.words.items()}
+            if self.features is not None:
+                found[FEATURES] = Features(self.features)
+            return {name: content for name, content in found.items() if content.known.any()}
+
+        return self._cache.get("contents", build)
 
     @property
     def names(self) -> list[str]:
@@ -38,6 +53,25 @@ class Layers:
     def between_accounts(self) -> list[str]:
         """The layers that join accounts to accounts, or all if none does."""
         return [name for name in self.links if name not in self.of_items] or list(self.links)
+
+    @property
+    def spoken_of(self) -> np.ndarray:
+        """A mask of the population, or else of all but the items."""
+        return ~self.is_item if self.population is None else self.population
+
+    def undirected(self) -> "Layers":
+        """From those of a directed graph."""
+        links = self.links.items()
+        both = replace(self, links={n: m if n in self.of_items else both_ways(m) for n, m in links})
+        vars(both)["_cache"] = self._cache
+        return both
+
+    def only(self, name: str) -> "Layers":
+        """One of the `contents` by itself."""
+        words = {key: found for key, found in self.words.items() if key == name}
+        alone = replace(self, links={}, words=words, features=None if words else self.features)
+        alone._cache.get("contents", lambda: {name: self.contents[name]})
+        return alone
 
     def among(self, nodes: np.ndarray) -> "Layers":
         """The nodes of a mask."""
@@ -81,6 +115,13 @@ def added_up(weighted: Iterable[tuple[Csr, float]], size: int) -> Csr:
     zero = Csr(np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0))
     terms = (one._replace(weights=factor * one.weights) for one, factor in weighted if factor)
     return reduce(symmetrize, terms, zero)
+
+
+def log_weighted(matrix: Csr) -> Csr:
+    """Without loops, and with log weights whose median is 1, so that layers can be added up."""
+    matrix = without_loops(matrix)
+    relative = matrix.weights / (np.median(matrix.weights) if matrix.weights.size else 1)
+    return matrix._replace(weights=np.log1p(relative) / np.log(2))
 
 
 def layers_of(graph: Graph) -> Layers | None:

@@ -1,6 +1,5 @@
 """A graph's layers, words and features as the refined method reads them, in one direction."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,16 +8,15 @@ from glp_pipeline.compute.blocks import single_block
 from glp_pipeline.compute.dense import by_rows, gram, transform
 from glp_pipeline.compute.half_precision import decoded, scale_rows
 from glp_pipeline.compute.jit import kernel
-from glp_pipeline.network.layers.content import Content, Features, Words, centred_unit_rows
-from glp_pipeline.network.layers.graph import LayeredGraph, Layers, added_up
+from glp_pipeline.network.layers.content import Content, centred_unit_rows
+from glp_pipeline.network.layers.graph import LayeredGraph, Layers, added_up, log_weighted
 from glp_pipeline.network.layers.screening import Use, screen
 from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.network.matrix.edge_arrays import Edges, both_ways, matrix_of, without_loops
+from glp_pipeline.network.matrix.edge_arrays import Edges, both_ways, matrix_of
 from glp_pipeline.network.matrix.embedding import embedding_of
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 from glp_pipeline.settings.propagation import Direction
-from glp_pipeline.settings.reading import FEATURES
 
 # What a view counts for before any seed is seen. The layers share theirs.
 _PRIOR_OF_POOLED = _PRIOR_OF_LAYERS = _PRIOR_OF_SPREAD = 1.0
@@ -63,16 +61,12 @@ class Signals:
 
     def only(self, name: str) -> "Signals":
         """Words or features by themselves."""
-        words = {key: found for key, found in self.layers.words.items() if key == name}
-        features = None if words else self.layers.features
-        alone = replace(self.layers, links={}, words=words, features=features)
         cache = self._cache.get(("only", name), Cache)
-        cache.get("contents", lambda: {name: self.contents[name]})
         cache.get(("topics", name), lambda: self.topics(name))
-        return Signals(alone, False, "undirected", cache)
+        return Signals(self.layers.only(name), False, "undirected", cache)
 
     def layer(self, name: str, compressed: bool = True) -> SparseAdjacency:
-        """A layer's matrix. Compressed, it has no loops, and log weights with the median at 1."""
+        """A layer's matrix. If `compressed`, it is `log_weighted`."""
         is_directed = self._directed and name not in self.layers.of_items
         adds_directions = is_directed and self.direction == "undirected"
 
@@ -80,9 +74,7 @@ class Signals:
             matrix = (
                 both_ways(self.layers.links[name]) if adds_directions else self.layers.links[name]
             )
-            if compressed and (matrix := without_loops(matrix)).weights.size:
-                relative = matrix.weights / np.median(matrix.weights)
-                matrix = matrix._replace(weights=np.log1p(relative) / np.log(2))
+            matrix = log_weighted(matrix) if compressed else matrix
             return SparseAdjacency(matrix, symmetric=adds_directions or not is_directed)
 
         found = self._cache.get(("layer", name, adds_directions, compressed), build)
@@ -94,15 +86,7 @@ class Signals:
 
     @property
     def contents(self) -> dict[str, Content]:
-        """The words and the features, by name."""
-
-        def build() -> dict[str, Content]:
-            found: dict[str, Content] = {n: Words(one) for n, one in self.layers.words.items()}
-            if self.layers.features is not None:
-                found[FEATURES] = Features(self.layers.features)
-            return {name: content for name, content in found.items() if content.known.any()}
-
-        return self._cache.get("contents", build)
+        return self.layers.contents
 
     def topics(self, name: str) -> np.ndarray:
         """An embedding of one of the `contents`."""

@@ -11,6 +11,7 @@ from glp_pipeline.evaluation.linked_validation import fit_and_validate
 from glp_pipeline.evaluation.outside_check import check_outside
 from glp_pipeline.evaluation.splits import split_all_seeds
 from glp_pipeline.evaluation.trust import coverage_remedy
+from glp_pipeline.network.layers.graph import population_of
 from glp_pipeline.pipeline.assets.glp import SCORE_COLUMNS, fit_facts
 from glp_pipeline.pipeline.assets.linked_tables import (
     FIGURES,
@@ -91,7 +92,11 @@ def _fit_at_once(setup: FitSetup) -> LinkedTables:
     results, settings = setup.results, setup.results.settings
     keys = setup.fitted_slices(results.slices())
     network, periods = setup.link(keys)
-    visits = {key: setup.visits(network, key, setup.slice_graph(key, periods[key])) for key in keys}
+    visits, counted = {}, {}
+    for key in keys:
+        graph = setup.slice_graph(key, periods[key])
+        visits[key] = setup.visits(network, key, graph)
+        counted[key] = visits[key] if (mask := population_of(graph)) is None else visits[key][mask]
     (seeds, missing), timeline = setup.match(network.nodes), network.timeline
     method = setup.linked.decided(timeline, seeds)
     check = check_outside(
@@ -107,6 +112,7 @@ def _fit_at_once(setup: FitSetup) -> LinkedTables:
         seeds,
         split_all_seeds(network.nodes, setup.seeds, settings.validation),
         visits,
+        counted,
         external_set(results, network.nodes, seeds),
     )
     result = LinkedResult(network, seeds, fit, method)

@@ -10,6 +10,7 @@ from glp_pipeline.evaluation.metric_tables import metric_tables
 from glp_pipeline.evaluation.outside_check import OutsideCheck
 from glp_pipeline.evaluation.validation import Validation
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import in_population, with_population
 from glp_pipeline.pipeline.assets.glp import row_sum_error
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.propagation.score_columns import with_constants
@@ -35,9 +36,10 @@ def keep_scores(
     results: Results, key: str, graph: Graph, columns: pl.DataFrame
 ) -> tuple[StoredFile, dict[str, pl.DataFrame]]:
     """Store a slice's scores. Also returns the tables that describe them, and their FIGURES."""
-    scores = graph.node_frame().hstack(columns)
+    scores = with_population(graph.node_frame().hstack(columns), graph)
     file = results.keep(f"scores@{key}", with_constants(scores, slice=key, direction=LINKED))
     tables = label_tables(graph, {LINKED: scores})
+    scores = in_population(scores)
     reached = scores["reached"].to_numpy()
     figures = {
         "rows": len(scores),

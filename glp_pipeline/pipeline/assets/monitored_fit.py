@@ -1,6 +1,5 @@
 """`glp_linked` with monitoring: the fit and each fold of its validation, as tracks."""
 
-from glp_pipeline.propagation.evidence import Evidence
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -16,6 +15,7 @@ from glp_pipeline.evaluation.share_intervals import fold_shares
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_all_seeds, split_seeds
 from glp_pipeline.evaluation.validation import ExternalSet, Validation, summarize
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import population_mask
 from glp_pipeline.network.linking import link_graphs
 from glp_pipeline.network.timeline import Stretch
 from glp_pipeline.pipeline.assets.glp import fit_facts
@@ -29,6 +29,7 @@ from glp_pipeline.pipeline.assets.validation_metrics import external_set
 from glp_pipeline.pipeline.monitoring.following import Given, Visit, array_digest
 from glp_pipeline.pipeline.monitoring.tracks import POSITION, Track
 from glp_pipeline.pipeline.refitting import FitSetup
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS, Fit, Moves
 from glp_pipeline.propagation.linked.fitting import no_movement
 from glp_pipeline.propagation.linked.monitoring import Moment, Step, seeds_among
@@ -94,16 +95,16 @@ class _MonitoredFit:
         def run(name: str) -> None:
             step, scores = visit.take(name, len(labels))
             seeding, track = visit.seeding, visit.tracks[name]
-            nodes = seeding.external_nodes()
+            nodes, population = seeding.external_nodes(), population_mask(visit.graph)
             if name == _FIT:
                 self._describe(visit, track, step, scores)
-                is_tested = np.isin(visit.shown, nodes)
+                is_tested = np.isin(visit.shown, nodes) & population
                 codes = self.method.decide(scores[is_tested], Convergence())
             else:
                 nodes = np.setdiff1d(seeding.seeds.nodes, seeding.given[name].seeds.nodes)
                 is_tested = np.isin(visit.shown, nodes)
                 every = self.method.decide(scores, Convergence())
-                track.notes[-1]["sizes"] = count_codes(every, len(labels)).tolist()
+                track.notes[-1]["sizes"] = count_codes(every[population], len(labels)).tolist()
                 codes = every[is_tested]
             track.add(
                 _TESTED, pl.DataFrame({"node": visit.shown[is_tested].astype(int), "code": codes})
@@ -180,7 +181,7 @@ class _MonitoredFit:
         notes |= {name: earlier[name] for name in earlier.keys() & {"shown", "nodes", "unscored"}}
         if visit.shown.size:
             if step and "shown" in notes:
-                counts = step.flows[template.reported_sides].sum(axis=0)
+                counts = step.flows[template.counted_sides].sum(axis=0)
                 tables["flows"] = flow_table(counts[None], [notes["shown"], visit.key], labels)
             notes["shown"] = visit.key
         if visit.moment and step:
@@ -195,7 +196,7 @@ class _MonitoredFit:
     def _follow_nodes(self, visit: Visit, moment: Moment, track: Track, step: Step) -> pl.DataFrame:
         """Count each node's visits, and list the new movers."""
         node, labels = moment.here.node, self.method.labels(visit.seeding.seeds)
-        is_reported = np.isin(moment.here.timeline.side, self.follower.template.reported_sides)
+        is_reported = np.isin(moment.here.timeline.side, self.follower.template.counted_sides)
         before = track.by_node("visits", visit.nodes, np.array(0, dtype=np.int32))
         first = track.by_node("first", visit.nodes, np.zeros(len(labels), dtype=np.float32))
         unscored = track.by_node("unscored", visit.nodes, np.array(False))
@@ -275,7 +276,9 @@ class _MonitoredFit:
         timeline, template = window.timeline, self.follower.template
         listed = np.isin(timeline.side, template.reported_sides)
         names, local = self._named(window.node), seeds_among(window.node, seeds)
-        return check_outside(Evidence.pooled(timeline), names, local, self.setup.propagation, listed)
+        return check_outside(
+            Evidence.pooled(timeline), names, local, self.setup.propagation, listed
+        )
 
     def _latest_check(self, seeds: Seeds) -> OutsideCheck:
         fit = self.tracks[_FIT]

@@ -1,7 +1,5 @@
 """`trends`: shares, flows and movers across a study's slices."""
 
-from glp_pipeline.store.manifest import Manifest
-from glp_pipeline.network.layers.graph import IN_POPULATION, in_population
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from threading import Lock
@@ -11,13 +9,14 @@ import polars as pl
 from glp_pipeline.analysis.movement import Labelled, movement_columns, movement_tables
 from glp_pipeline.analysis.trends import SLICE_TABLES, focus_slice, leading_direction, trend_tables
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.network.layers.graph import IN_POPULATION, in_population
 from glp_pipeline.network.node_register import NodeRegister
 from glp_pipeline.pipeline.memo_rows import joined_parts
 from glp_pipeline.pipeline.results import LINKED_ASSET, Results
 from glp_pipeline.pipeline.stage import DIRECTION, Product, Stage
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 from glp_pipeline.settings.propagation import Direction
-from glp_pipeline.store.manifest import StoredFile, digest
+from glp_pipeline.store.manifest import Manifest, StoredFile, digest
 
 _COLUMNS = {
     "slice": ("text", "Every slice of the study, with a result or not"),

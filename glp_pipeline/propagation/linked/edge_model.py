@@ -10,6 +10,7 @@ from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.timeline import SIDES, Timeline
+from glp_pipeline.propagation.linked.content_model import content_log_likelihood
 
 # This share of the edges is taken to ignore the labels, beyond what the fitted mixing says: labels
 # that were inferred from the edges always overstate how well the edges follow them.
@@ -35,6 +36,7 @@ class EdgeModel(NamedTuple):
     sharpness: float = 1.0
     exponent: float = 0.3
     lapse: float = 0.003  # the share of the visits whose edges say nothing about their label
+    unused: np.ndarray = np.array([], dtype=str)  # the layers that are noise, or copies
 
     @classmethod
     def unfitted(cls, shares: np.ndarray) -> "EdgeModel":
@@ -46,7 +48,9 @@ class EdgeLikelihood:
     """The edge model of every panel of a timeline, fitted one EM step at a time."""
 
     def __init__(self, timeline: Timeline, typical: EdgeModel, refit_typical: bool) -> None:
+        timeline = timeline.without(typical.unused)
         self.timeline, self.typical, self._refit_typical = timeline, typical, refit_typical
+        self._from_content: np.ndarray | None = None
         self._mixing = np.repeat(typical.mixing, timeline.slices, axis=0)
         self._lapse = np.full(len(self._mixing), typical.lapse)
         entries = _sample(timeline.links.indptr[timeline.starts], *_SAMPLED_ENTRIES)
@@ -61,6 +65,8 @@ class EdgeLikelihood:
         the visits in `sample` by other slices, against which the evidence's strength is fitted.
         """
         timeline, shares = self.timeline, self.typical.shares
+        if context is None:  # once, from the beliefs at the start
+            self._from_content = content_log_likelihood(timeline, beliefs)
         self._fit_mixing(beliefs)
         given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
         messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
@@ -77,6 +83,8 @@ class EdgeLikelihood:
         def temper(part: slice) -> None:
             scale = self.typical.sharpness * timeline.degree[part].clip(1) ** -self.typical.exponent
             result[part] *= scale[:, None]
+            if self._from_content is not None:
+                result[part] += self._from_content[part]
             np.exp(result[part], out=result[part])
             _to_ratios(result[part], timeline.panel[part], self._lapse, shares)
 
@@ -114,7 +122,7 @@ class EdgeLikelihood:
             lapse = self._lapse[panel]
             return float(np.log((1 - lapse) * agreement(*candidate) + lapse).sum())
 
-        sharpness, exponent, typical = self.typical[2:]
+        sharpness, exponent, typical = self.typical[2:5]
         if self._refit_typical:
             sharpness, exponent = max(product(_SHARPNESSES, _EXPONENTS), key=merit)
         agreeing = agreement(sharpness, exponent)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.jit import kernel
+from glp_pipeline.network.layers.screening import Use
 from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS, Fit, Movement, Moves, State, Trial, TrialResult
@@ -98,7 +99,11 @@ def fit_model(
     beliefs[~reached] = shares
     beliefs[seeds.nodes] = np.eye(columns.size)[seed_code[seeds.nodes]]
     nodes = Nodes(beliefs, unseen(shares, seed_code), seed_code, reached)
-    edges = EdgeLikelihood(timeline, EdgeModel.unfitted(shares), refit_typical=True)
+    unfitted = EdgeModel.unfitted(shares)
+    if signals := timeline.signals:
+        unused = signals.layers_for(Use.NOISE, Use.COPY, Use.APART)
+        unfitted = unfitted._replace(unused=np.array(unused, dtype=str))
+    edges = EdgeLikelihood(timeline, unfitted, refit_typical=True)
     posterior = run_rounds(edges, nodes, procedure.rounds, int(timeline.filled.sum()))
     return BlockModel(columns, nodes, edges.typical, posterior, state)
 

@@ -135,8 +135,11 @@ class Monitor:
     def _advance(self, moment: Moment, seeds: Seeds) -> Posterior:
         node, seed_code = moment.here.node, self._add_nodes(moment, seeds)
         links, reached = moment.here.timeline.links, self.arrays["reached"]
-        sources = np.flatnonzero(reached[node] | (seed_code[node] != NO_LABEL))
-        reached[node] = SparseAdjacency(links, symmetric=True).reaching(sources)
+        is_source = reached[node] | (seed_code[node] != NO_LABEL)
+        for layers, _ in moment.here.timeline.periods():
+            for known in (content.known for content in layers.contents.values()):
+                is_source |= known & is_source[known].any()
+        reached[node] = SparseAdjacency(links, symmetric=True).reaching(np.flatnonzero(is_source))
         state = self._state(node)
         nodes = Nodes(state.label, state, seed_code[node], reached[node])
         edges = EdgeLikelihood(moment.step, self._edge_model(), refit_typical=False)

@@ -52,7 +52,7 @@ class LinkedResult:
 
     def flows(self, times: Sequence[int]) -> pl.DataFrame:
         """The expected nodes by pair of labels, in the steps between these slices."""
-        counts = self._movement.flows[self.network.reported_sides].sum(axis=0)[list(times[1:])]
+        counts = self._movement.flows[self.network.counted_sides].sum(axis=0)[list(times[1:])]
         return flow_table(counts, [self.network.keys[time] for time in times], self.fit.labels)
 
     @cached_property
@@ -61,7 +61,7 @@ class LinkedResult:
         timeline, movers = self.network.timeline, self._movement.movers
         time = timeline.time[movers.visit] * self.method.linking.monitoring
         order = np.lexsort((movers.visit, -movers.probability, time))
-        return order[self.network.is_reported[timeline.node[movers.visit[order]]]]
+        return order[self.network.is_counted[timeline.node[movers.visit[order]]]]
 
     def movers(self) -> pl.DataFrame:
         """The nodes that probably changed label, each with its likeliest change."""
@@ -88,13 +88,14 @@ class LinkedResult:
     def warnings(self) -> list[Notice]:
         """The nodes that got no score: for want of a path to a seed, or of iterations."""
         network, is_monitoring = self.network, self.method.linking.monitoring
-        unscored = network.is_reported.copy()
+        unscored = network.is_counted.copy()
         unscored[network.timeline.node[self.fit.reached]] = False
         if not unscored.any():
             return []
-        far = unscored & network.timeline.pooled.reaching(self.seeds.nodes) & (not is_monitoring)
+        pooled = network.timeline.signals or network.timeline.pooled
+        far = unscored & pooled.reaching(self.seeds.nodes) & (not is_monitoring)
         return unscored_warnings(
-            int(network.is_reported.sum()), int(unscored.sum()), int(far.sum()), self.method
+            int(network.is_counted.sum()), int(unscored.sum()), int(far.sum()), self.method
         )
 
     @property

@@ -53,8 +53,8 @@ def voices(given: Given, beliefs: np.ndarray) -> dict[str, Voice]:
     signals, sent = given.signals, beliefs.copy()
     sent[given.seeds] = _SEED_INFLUENCE
     names = signals.layers_for(Use.USED, Use.APART)
-    found = {name: _of_layer(_prepared(signals.layer(name)), beliefs, sent) for name in names}
-    found |= {name: _of_content(content, sent) for name, content in signals.contents.items()}
+    found = {name: _layer_voice(_prepared(signals.layer(name)), beliefs, sent) for name in names}
+    found |= {name: content_voice(content, sent) for name, content in signals.contents.items()}
     return {name: Voice(nodes, given.centred(odds)) for name, (nodes, odds) in found.items()}
 
 
@@ -112,7 +112,7 @@ def _prepared(layer: SparseAdjacency) -> _Layer:
     return layer.cache.get(("stacking", layer.is_transpose), prepare)
 
 
-def _of_layer(layer: _Layer, beliefs: np.ndarray, sent: np.ndarray) -> Voice:
+def _layer_voice(layer: _Layer, beliefs: np.ndarray, sent: np.ndarray) -> Voice:
     sent = sent.take(layer.nodes, axis=NODES) * layer.influence
     near = product(layer.adjacency.multiply, sent) * layer.inverse_degree
     far = product(layer.adjacency.multiply, near) * layer.inverse_degree
@@ -129,7 +129,8 @@ def _of_layer(layer: _Layer, beliefs: np.ndarray, sent: np.ndarray) -> Voice:
     return Voice(layer.nodes, s * (layer.reliability * hears))
 
 
-def _of_content(content: Content, sent: np.ndarray) -> Voice:
+def content_voice(content: Content, sent: np.ndarray) -> Voice:
+    """Each known node's cosines to the labels, less their mean over the nodes."""
     nodes, sums = np.flatnonzero(content.known), product(content.transposed_times, sent)
     own, dots = sent.take(nodes, axis=NODES), product(content.times, sums).take(nodes, axis=NODES)
     squares = node_sums(sums * sums).astype(np.float32) - 2 * own * dots + own * own
