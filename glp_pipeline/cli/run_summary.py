@@ -87,7 +87,9 @@ def _show_slices(results: Results, slices: Sequence[str], leading: ResultDirecti
     own = (
         {} if trends is None else trends.filter(direction=leading).rows_by_key("slice", named=True)
     )
-    sizes = (("graph", "nodes"), ("graph", "edges"), ("seed_partitions", "seeds"))
+    of_authors = results.settings.edges.population == "authors"
+    counted_nodes = ("structure", "population") if of_authors else ("graph", "nodes")
+    sizes = (counted_nodes, ("graph", "edges"), ("seed_partitions", "seeds"))
 
     def figure(key: str, asset: str, name: str) -> float | None:
         manifest = results.at(key).find(asset)
@@ -99,7 +101,8 @@ def _show_slices(results: Results, slices: Sequence[str], leading: ResultDirecti
     rows = [[key, *(figure(key, *place) for place in sizes), *shares(key)] for key in slices]
     if len(results.directions()) > 1 and leading:
         terminal.echo(f"  In the direction {leading}:")
-    terminal.show_table(["slice", "nodes", "edges", "seeds", *_SHARES.values()], rows)
+    nodes = "authors" if of_authors else "nodes"
+    terminal.show_table(["slice", nodes, "edges", "seeds", *_SHARES.values()], rows)
     if earlier := len(results.slices()) - len(slices):
         terminal.echo(f"  ({counted(earlier, 'earlier slice')} not shown)")
     if trends is not None and len(results.directions()) > 1:

@@ -47,7 +47,7 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
         roles.append(Role("layer", reading.layer))
     chosen = _by_name(table, roles) | table.roles
     conditions = {
-        f"where_{number}": _by_name(table, [Role("where", name)])["where"]
+        f"where_{number}": named_column(table, "where", name)
         for number, name in enumerate(reading.conditions, 1)
     }
     names = [plain(name) for name in table.columns]
@@ -67,6 +67,11 @@ def edge_columns(table: RawTable, reading: EdgeReading, timed: bool) -> dict[str
     elif not reading.post_id and (key := likely_post_key(table, chosen)) is not None:
         chosen["post_id"] = table.post_key = key
     return chosen | conditions
+
+
+def named_column(table: RawTable, option: str, name: str) -> int:
+    """The position of the column that an option names."""
+    return _by_name(table, [Role(option, name)])[option]
 
 
 def _paired_ends(

@@ -15,13 +15,15 @@ from glp_pipeline.inputs.posts.exclusion import is_file_entry
 from glp_pipeline.inputs.summary import describe
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table, needs_times
+from glp_pipeline.network.layers.build import require_known_layers
+from glp_pipeline.network.layers.graph import population_of
 from glp_pipeline.network.slices import MOST_SLICES, periods
 from glp_pipeline.propagation.seeds import require_seeds
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.network import GraphSettings
 from glp_pipeline.settings.reading import EdgeReading, IdReading, LabelReading
 from glp_pipeline.settings.slices import SliceSettings
-from glp_pipeline.settings.study import Automation
+from glp_pipeline.settings.study import READ_WITH_EDGES, Automation
 
 _STRAYS = "stray_times"
 _FAR = timedelta(days=365)
@@ -72,6 +74,7 @@ def try_out(draft: Draft) -> TryOut:
         del table
         reading = draft.edge_reading.changed(post_id=copies.fields["column"])
         return try_out(replace(draft, edge_reading=reading))._replace(post_id=reading.post_id)
+    require_known_layers(draft.shaping, table)
     graph = graph_from_table(table, draft.shaping, known["seeds"].frame)
     seeds, seed_warnings = require_seeds(graph, known["seeds"], None)
     found = counted(seeds.units()[0].nodes.size, "seed")
@@ -82,6 +85,10 @@ def try_out(draft: Draft) -> TryOut:
         *describe(read),
         f"Found {found} of {listing(seeds.labels)} in the network.",
     ]
+    if (authors := population_of(graph)) is not None:
+        findings.append(
+            f"Shares and tests will speak of its {counted(int(authors.sum()), 'author')}."
+        )
     if nodes is not None:
         matched = int(graph.with_own_ids(nodes)["node_id"].is_in(graph.ids.implode()).sum())
         findings.append(f"{draft.nodes} describes {counted(matched, 'node')} of the network.")
@@ -106,11 +113,15 @@ def study_values(draft: Draft, trial: TryOut, folder: Path) -> dict[str, Any]:
             _from_workspace(Path(entry), folder) if is_file_entry(entry, Path()) else entry
             for entry in edges["exclude"]
         ]
+    beside = {key: edges.pop(key) for key in READ_WITH_EDGES if key in edges}
+    for key in beside.keys() - {"population"}:
+        beside[key] = {"path": [_from_workspace(Path(path), folder) for path in beside[key]]}
     slices = draft.slices.model_dump(exclude_unset=True, exclude_none=True)
     if trial.days:  # the end is left open, so that the study grows with its data
         slices.setdefault("start", trial.days[0])
     values = {
         "edges": edges,
+        **beside,
         **{role: section(path, draft.label_reading) for role, path in draft.labelled.items()},
         "slices": slices,
         "graph": _given(draft.shaping),

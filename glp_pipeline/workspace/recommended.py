@@ -16,9 +16,12 @@ def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
         "validation": {"compare_methods": False},
         "audit": {"scope": "focus"},
     }
+    has_layers = "layers" in sections["edges"]
+    if has_layers:  # items and words have no direction, so `out` and `in` would differ little
+        propagation["directions"] = ["undirected"]
     if SliceSettings.of(sections.get("slices", {})).is_cut:
         added["linked"] = {"monitoring": "schedule" in sections.get("automation", {})}
-    elif (
+    elif not has_layers and (
         sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal"
     ):
         # Usually the most accurate, since it uses every edge.

@@ -21,8 +21,12 @@ def init(
     edge_reading: Annotated[EdgeReading, "Reading the edges"],
     label_reading: Annotated[LabelReading, "Reading the seeds"],
     shaping: Annotated[GraphSettings, "Shaping the graph"],
+    posts: Annotated[
+        Path | None,
+        typer.Option(help="An export of posts: a file, folder or glob. All its signals are found."),
+    ] = None,
     edges: Annotated[
-        Path | None, typer.Option(help="The edges or posts: a file, folder or glob.")
+        Path | None, typer.Option(help="In place of --posts: edges, or posts with named columns.")
     ] = None,
     seeds: Annotated[Path | None, typer.Option(help="The accounts of known label.")] = None,
     external: Annotated[
@@ -65,9 +69,13 @@ def init(
     from glp_pipeline.settings.study import Automation
     from glp_pipeline.workspace import scaffold
     from glp_pipeline.workspace.draft import Draft, try_out
+    from glp_pipeline.workspace.posts import try_posts
 
+    if posts and edges:
+        raise InputError("Give --posts or --edges, not both. A layer can have a `path` of its own.")
+    edges = edges or posts
     if demo and (edges or seeds):
-        raise InputError("--demo brings its own data. Leave out --edges and --seeds, or --demo.")
+        raise InputError("--demo brings its own data. Leave out the files, or --demo.")
     if demo and schedule is not None:
         raise InputError("The demo's data does not grow. Leave out --schedule, or --demo.")
     if schedule is not None and not schedule.strip():
@@ -88,10 +96,12 @@ def init(
             )
             name = scaffold.study_name(folder, name)
             with pointing_to_inspect(edges):
-                trial = try_out(draft)
+                draft, trial = try_posts(draft) if posts else (draft, try_out(draft))
             written = scaffold.write_study(folder, name, draft, trial)
         else:
-            raise InputError("Give --edges FILE and --seeds FILE, or --demo for the demo.")
+            raise InputError(
+                "Give --posts FILE or --edges FILE and --seeds FILE, or --demo for the demo."
+            )
     for line in written.findings:
         terminal.echo(line)
     terminal.warn(written.warnings)

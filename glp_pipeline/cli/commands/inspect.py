@@ -14,7 +14,7 @@ from glp_pipeline.errors import counted, listing
 from glp_pipeline.settings.base import Settings
 from glp_pipeline.settings.inspection import FileForm
 from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
-from glp_pipeline.settings.reading import EdgeReading, LabelReading
+from glp_pipeline.settings.reading import EXTRACTED_ACCOUNTS, EdgeReading, LabelReading
 
 if TYPE_CHECKING:
     from glp_pipeline.inputs.inspection.columns import Profile
@@ -115,6 +115,10 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
             "none.\nIf a column below says who posted, name it with --source; if not, add one."
         )
         return
+    layers = list(overview.of_posts.named_layers) if overview.of_posts else []
+    has_signals = len(layers) > 1 or "words" in layers
+    if has_signals:
+        _show_study_of_posts(file, overview, label_reading, layers)
     if not overview.suggestions:
         terminal.echo("\nNo network was found. It takes a column of accounts, and one of the ")
         terminal.echo("accounts or items that they point to: name them with --source and --target.")
@@ -134,12 +138,31 @@ def _show_networks(file: Path, overview: "Overview", label_reading: LabelReading
             "commands\nthat spread labels, add --seeds with a table of ids and their labels."
         )
         return
+    if has_signals:
+        return
     terminal.echo(f"\nA study of the {first.network.title}, with validation and a report:")
     flags = _flags(first, overview.timed_reading or first.reading, label_reading)
     flags += _slice_flags(overview)
     terminal.echo(
         "    " + shlex.join(["glp", "init", "study", "--edges", as_argument(file), *flags])
     )
+
+
+def _show_study_of_posts(
+    file: Path, overview: "Overview", label_reading: LabelReading, layers: list[str]
+) -> None:
+    if not overview.seeds:
+        terminal.echo(f"\nWith seeds, `glp init --posts` would use: {', '.join(layers)}.")
+        return
+    terminal.echo(f"\nA study of all signals ({', '.join(layers)}), with validation and a report:")
+    own = {
+        key: value
+        for key, value in _given(label_reading).items()
+        if key not in _given(overview.form)
+    }
+    flags = [*as_flags(LabelReading.of(own)), *as_flags(overview.form), *_slice_flags(overview)]
+    files = ["--posts", as_argument(file), "--seeds", as_argument(overview.seeds)]
+    terminal.echo("    " + shlex.join(["glp", "init", "study", *files, *flags]))
 
 
 def _headline(suggestion: "Suggestion") -> str:
@@ -157,7 +180,7 @@ def _flags(
     suggestion: "Suggestion", reading: EdgeReading, label_reading: LabelReading
 ) -> list[str]:
     flags = [*as_flags(reading), *as_flags(suggestion.shaping)]
-    if reading.extract == "mentions":  # which folds the ids by itself
+    if reading.extract in EXTRACTED_ACCOUNTS:  # which folds the ids by itself
         flags.remove("--fold-ids")
     if not suggestion.seeds:
         return flags

@@ -133,6 +133,30 @@ def post_contents(columns: Sequence[Profile], kind: str) -> list[Profile]:
     return [c for c in columns if c.kind == kind and is_about_post(c)]
 
 
+def own_texts(columns: Sequence[Profile]) -> list[Profile]:
+    """What the author wrote: the fullest column of text, and any title beside it."""
+    texts = [c for c in post_contents(columns, "text") if not HASHTAGS & set(c.words)]
+    texts.sort(key=lambda column: -column.distinct.str.len_bytes().sum())
+    others = (c for c in texts[1:] if c.words and c.words[-1] in platforms.PARTS_OF_POST)
+    return [
+        *texts[:1],
+        *(column for column in others if column.name.count(".") <= texts[0].name.count(".")),
+    ]
+
+
+def profile_texts(columns: Sequence[Profile]) -> list[Profile]:
+    """The columns in which authors describe themselves."""
+    return [
+        column
+        for column in columns
+        if column.kind == "text"
+        and column.words
+        and column.words[-1] in platforms.SELF_DESCRIPTIONS
+        if (PEOPLE & set(column.words) or column.words == ["bio"]) and not relations_of(column)
+        if not column.holds_lists
+    ]
+
+
 def hashtag_columns(columns: Sequence[Profile]) -> list[Profile]:
     """The columns that list a post's hashtags."""
     lists = [c for c in columns if c.kind in ("names", "text") and HASHTAGS & set(c.words)]

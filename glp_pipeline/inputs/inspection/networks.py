@@ -8,9 +8,10 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import InputError, Notice
-from glp_pipeline.inputs.column_roles import edge_columns
+from glp_pipeline.inputs.column_roles import edge_columns, named_column
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.ids.hints import as_accounts
 from glp_pipeline.inputs.inspection import column_meanings as meanings
 from glp_pipeline.inputs.inspection import guess_checks as checks
 from glp_pipeline.inputs.inspection.columns import Profile
@@ -53,14 +54,13 @@ class NetworkFinder:
         self.doubts: list[Notice] = []  # about the guesses
         self.author: Profile | None = None  # the source of most networks, once it is found
         self.is_edge_list = False
+        self.order: list[str] = []  # the titles of the networks, as they were found
 
     def networks(self, seed_ids: pl.Series | None) -> list[PossibleNetwork]:
         """The edge list as it stands or what the posts' authors point to, then what they share."""
         if ends := self._ends():
             authors, found, self.is_edge_list = [ends[0]], list(self._as_edge_list(ends[1])), True
-        elif authors := meanings.author_columns(self._columns) or self._unnamed_author():
-            if seed_ids is not None:  # accounts should go by the kind of id that the seeds have
-                authors.sort(key=lambda column: not column.as_ids.is_in(seed_ids.implode()).any())
+        elif authors := self._authors(seed_ids):
             found = list(self._between_accounts(authors))
         else:
             return []
@@ -70,11 +70,31 @@ class NetworkFinder:
         found += self._from_contents(self.author)
         has_text = any(column.kind == "text" for column in self._columns)
         is_of_posts = has_text and bool(meanings.author_columns(self._columns))
-        return found or list(self._to_other_columns(self.author, is_of_posts))
+        found = found or list(self._to_other_columns(self.author, is_of_posts))
+        self.order = [network.title for network in found]
+        return found
 
     def read(self, reading: EdgeReading, zone: str | None = None) -> EdgeTable:
         """The edges that these options give on the sample."""
         return read_edges(self._sample.fresh_parts(), reading, zone=zone)
+
+    def _authors(self, seed_ids: pl.Series | None) -> list[Profile]:
+        """The one that `source` names, or else first those with the seeds' kind of id."""
+        named = meanings.author_columns(self._columns)
+        if self._form.source:
+            at = named_column(self._sample.table, "source", self._form.source)
+            given = [column for column in self._columns if column.position == at]
+            return given + [column for column in named if column not in given]
+        if seed_ids is None:
+            return named or self._unnamed_author()
+
+        def seeds_in(column: Profile) -> int:
+            ids = fold(as_accounts(seed_ids, column.distinct))
+            return int(column.as_ids.is_in(ids.implode()).sum())
+
+        authors = named or self._unnamed_author()
+        most = max(map(seeds_in, authors), default=0)
+        return sorted(authors, key=lambda column: 2 * seeds_in(column) <= most)
 
     def _unnamed_author(self) -> list[Profile]:
         column = meanings.unnamed_author(self._columns)

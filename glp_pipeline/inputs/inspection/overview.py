@@ -18,6 +18,7 @@ from glp_pipeline.inputs.inspection.dates import Dates, read_dates
 from glp_pipeline.inputs.inspection.guess_checks import post_time
 from glp_pipeline.inputs.inspection.id_columns import InputFiles, other_id_hint
 from glp_pipeline.inputs.inspection.networks import NetworkFinder
+from glp_pipeline.inputs.inspection.post_layers import reading_of_posts
 from glp_pipeline.inputs.inspection.sample import TableSample, read_sample
 from glp_pipeline.inputs.inspection.suggestions import Suggestion, suggest
 from glp_pipeline.inputs.labels import read_labels
@@ -38,10 +39,12 @@ class Overview:
     columns: list[Profile] = field(default_factory=list)
     author: Profile | None = None
     suggestions: list[Suggestion] = field(default_factory=list)
+    seeds: Path | None = None  # the file that has the most of its accounts or items
     dates: Dates | None = None
     # For a study of the first suggestion: its options with those for the time, and its calendar.
     timed_reading: EdgeReading | None = None
     slices: SliceSettings | None = None
+    of_posts: EdgeReading | None = None  # for a study of all signals, with any options for the time
     warnings: list[Notice] = field(default_factory=list)
 
 
@@ -63,6 +66,7 @@ def inspect_file(
     overview.suggestions = [suggest(network, seed_files) for network in networks]
     overview.suggestions.sort(key=lambda suggestion: suggestion.seeds is None)
     overview.author = finder.author
+    overview.seeds = next((one.seeds for one in overview.suggestions), None if networks else seeds)
     overview.warnings += finder.doubts
     if not (networks or finder.doubts):
         overview.warnings += [Notice("unreadable", str(error)) for error in finder.errors[:1]]
@@ -75,6 +79,10 @@ def inspect_file(
         overview.warnings.append(
             Notice("missing_seeds", text.strip(), seeds=len(seed_files[seeds]))
         )
+    sample, columns = overview.sample, overview.columns
+    overview.of_posts = reading_of_posts(
+        sample, columns, overview.form, finder, overview.suggestions
+    )
     _add_dates(overview, finder)
     return overview
 
@@ -127,11 +135,14 @@ def _add_dates(overview: Overview, finder: NetworkFinder) -> None:
         return
     try:
         overview.dates = read_dates(column, overview.sample, overview.form)
+        skipping = {"skip_broken_lines": True} if overview.dates.impossible else {}
+        if overview.of_posts and not overview.form.timestamp:
+            overview.of_posts = overview.of_posts.changed(timestamp=column.option, **skipping)
+        overview.slices = overview.dates.slices(overview.sample.is_whole)
         for first in overview.suggestions[:1]:
-            skipping = {"skip_broken_lines": True} if overview.dates.impossible else {}
             timed = first.reading.changed(timestamp=column.option, **skipping)
             finder.read(timed, zone="UTC")
             overview.timed_reading = timed
-            overview.slices = overview.dates.slices(overview.sample.is_whole)
     except InputError as error:
+        overview.slices = None
         overview.warnings.append(Notice("unreadable", str(error)))

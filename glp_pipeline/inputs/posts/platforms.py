@@ -159,8 +159,10 @@ MEDIA_FILE = r"(?i)//[^/]*cdn|\.(?:jpe?g|png|gif|webp|heic|svg|mp[34]|m4a|m3u8|w
 COUNTS = frozenset(("count", "counts", "num", "metrics", "followers", "likes", "score", "indices"))
 HASHTAGS = frozenset(("hashtag", "hashtags", "tag", "tags", "challenges"))
 PLACES = ("subreddit", "channel", "group", "forum", "board", "community", "domain", "domains")
+PARTS_OF_POST = ("title", "selftext", "body", "caption", "subject")
+SELF_DESCRIPTIONS = ("description", "bio", "biography", "signature", "note")
 TIMES = ("created", "timestamp", "datetime", "date", "time")
-KINDS = ("type", "kind", "relationship", "relation")
+KINDS = ("type", "kind", "relationship", "relation", "layer")
 # Values that repeat as an author does.
 TRAITS = frozenset(
     (*KINDS, "lang", "language", "country", "sentiment", "category", "label", "platform", "query")
