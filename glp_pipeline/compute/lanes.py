@@ -15,6 +15,8 @@ from numba.extending import models, register_model
 from glp_pipeline.compute.blocks import LANES, SINGLE_LANES, WIDE_LANES
 from glp_pipeline.compute.jit import instruction
 
+STRIP = 16  # the lanes of `zero_strip`, which are in single precision
+
 
 class _Lanes(types.Type):
     def __init__(self, count: int, number: Any = types.float64) -> None:
@@ -63,9 +65,9 @@ def _loader(array: Any, lanes: _Lanes) -> Any:
     return generate
 
 
-def _zeros(count: int) -> Any:
+def _zeros(count: int, number: Any = types.float64) -> Any:
     """A function for kernels that gives this many zeros."""
-    lanes = _Lanes(count)
+    lanes = _Lanes(count, number)
     return instruction(lambda _: (lanes(), lambda *_: lanes.vector(None)))
 
 
@@ -80,6 +82,7 @@ def _sums_for(count: int) -> Any:
 
 
 zero_lanes, zero_single_lanes, zero_wide_lanes = map(_zeros, (LANES, SINGLE_LANES, WIDE_LANES))
+zero_strip = _zeros(STRIP, types.float32)
 narrow_sums_for, medium_sums_for, wide_sums_for = map(
     _sums_for, (SINGLE_LANES, WIDE_LANES // 2, WIDE_LANES)
 )

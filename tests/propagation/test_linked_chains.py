@@ -29,6 +29,8 @@ def test_smoothing_equals_the_sum_over_all_paths(visited, labels, seed):
     prior = rng.dirichlet(np.ones(labels))
     likelihood = rng.uniform(0.01, 3, (len(times), labels)).astype(np.float32)
     odds = rng.uniform(0, 0.3, (2 * SLICES, labels, labels)) * (1 - np.eye(labels))
+    if seed % 2:  # as in a fit: most pairs have the same odds
+        odds = np.where(rng.random(odds.shape[1:]) < 0.3, odds + 0.1, 0.1) * (1 - np.eye(labels))
     gaps = [odds[then + 1 : now + 1].sum(axis=0) for then, now in pairwise(times)]
     moves = [(gap + np.eye(labels)) / (1 + gap.sum(axis=1, keepdims=True)) for gap in gaps]
     paths = {
@@ -56,5 +58,8 @@ def test_smoothing_equals_the_sum_over_all_paths(visited, labels, seed):
     )
     np.testing.assert_allclose(found.state.moved(), ordinary * moved, atol=tolerance)
     np.testing.assert_allclose(found.changes.sum(axis=0), ordinary * changes, atol=tolerance)
+    np.testing.assert_allclose(
+        found.arrivals.sum(axis=0) * (1 - np.eye(labels)), ordinary * changes, atol=tolerance
+    )
     between = [times[0] < time <= times[-1] for time in range(SLICES)]
     np.testing.assert_allclose(found.present[:SLICES].sum(axis=1), between, atol=tolerance)

@@ -2,14 +2,18 @@
 
 `odds[panel, k, m]` are the odds of changing from label k to m, against staying, in the step into
 that panel's slice. Over slices in which a node is absent the odds add up, so a gap of any length
-costs the same as one step.
+costs the same as one step. Most pairs of labels have the same odds, so a step takes time for each
+label and for each pair that stands out, and not for every pair.
 """
 
+import operator
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.jit import LOOKAHEAD, inlined, kernel, prefetch
+from glp_pipeline.compute.products import add_outer_products, strip_width
 from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.timeline import Chains, Timeline
 
@@ -19,7 +23,8 @@ BRIDGING_ODDS = 0.02
 # A node that is less likely than this to have changed is taken not to. Most are, which saves time.
 NEGLIGIBLE = 0.01
 _OVERFLOW = 1e100
-_RANGES, _SHARED_FROM_VISITS = 4, 100_000
+_RANGES, _SHARED_FROM_SCORES = 4, 400_000
+_BATCH = 32  # outer products that are added to a matrix at once
 
 _Arrays = tuple[np.ndarray, ...]
 
@@ -65,6 +70,57 @@ class Smoothed(NamedTuple):
     arrivals: np.ndarray  # the panel's own nodes, by their label at the last visit and now
 
 
+class _SummedOdds(NamedTuple):
+    """The odds of all steps up to each panel."""
+
+    even: np.ndarray  # by panel: what all pairs of labels have
+    origin: np.ndarray  # of the pairs that have more in some panel
+    destination: np.ndarray
+    extra: np.ndarray  # panels by those pairs
+    leaving: np.ndarray  # panels by labels: the total for each origin
+
+    @classmethod
+    def of(cls, odds: np.ndarray) -> "_SummedOdds":
+        is_change = ~np.eye(odds.shape[1], dtype=bool)
+        even = odds[:, is_change].min(axis=1) if is_change.any() else np.zeros(len(odds))
+        origin, destination = np.nonzero((odds > even[:, None, None]).any(axis=0))
+        extra = odds[:, origin, destination] - even[:, None]
+        return cls(
+            even.cumsum(),
+            origin.astype(np.uint32),
+            destination.astype(np.uint32),
+            np.ascontiguousarray(extra.cumsum(axis=0)),
+            odds.sum(axis=2).cumsum(axis=0),
+        )
+
+
+class _Counts(NamedTuple):
+    """Sums by panel. A gap counts in each of its steps, but is entered only at its two ends."""
+
+    present: np.ndarray
+    staying: np.ndarray  # the diagonal of the arrivals
+    # Matrices: for each panel the changes per unit of odds, and then for each the arrivals.
+    sums: np.ndarray
+    # For each of those, the factors of the outer products that are yet to be added.
+    left: np.ndarray
+    right: np.ndarray
+    waiting: np.ndarray
+
+    @classmethod
+    def blank(cls, panels: int, labels: int) -> "_Counts":
+        return cls(
+            np.zeros((panels, labels)),
+            np.zeros((panels, labels)),
+            np.zeros((2 * panels, labels, labels)),
+            np.zeros((2 * panels, _BATCH, labels), dtype=np.float32),
+            np.zeros((2 * panels, _BATCH, strip_width(labels)), dtype=np.float32),
+            np.zeros(2 * panels, dtype=np.int64),
+        )
+
+
+_Model = tuple[np.ndarray, _SummedOdds, np.ndarray]  # with the panels before, and the likelihood
+
+
 def smooth(
     timeline: Timeline,
     likelihood: np.ndarray,
@@ -76,25 +132,22 @@ def smooth(
     starts, visits = timeline.chains
     context, state = np.empty_like(likelihood), NodeState(*map(np.copy, initial))
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
-    # One more column holds each row's total.
-    summed_odds = np.dstack([odds, odds.sum(axis=2)]).cumsum(axis=0)
-    model = timeline.panel, summed_odds, likelihood
+    model = timeline.panel, _SummedOdds.of(odds), likelihood
 
     def smooth_range(first: int, last: int) -> _Arrays:
-        shape = (len(odds) + 1, *odds.shape[1:])
-        counts = np.zeros(shape[:2]), np.zeros(shape), np.zeros(shape)
+        counts = _Counts.blank(len(odds) + 1, odds.shape[1])
         _smooth_nodes(first, last, timeline.chains, model, counted, context, state, turns, counts)
-        return counts
+        return counts[:3]
 
     # Fixed ranges, so that the sums do not depend on the number of threads.
-    parts = _RANGES if visits.size > _SHARED_FROM_VISITS else 1
+    parts = _RANGES if likelihood.size > _SHARED_FROM_SCORES else 1
     bounds = np.searchsorted(starts, np.arange(parts + 1) * visits.size // parts)
-    present, per_odds, arrivals = (
-        np.sum(counts, axis=0)[:-1]
-        for counts in zip(*run_ranges(smooth_range, bounds), strict=True)
-    )
-    # A gap counts in each of its steps. It was entered only at its two ends.
-    present, per_odds = (ends.cumsum(axis=0).clip(0) for ends in (present, per_odds))
+    found = zip(*run_ranges(smooth_range, bounds), strict=True)
+    present, staying, sums = (reduce(operator.iadd, counts) for counts in found)
+    per_odds, arrivals = (part[:-1] for part in np.split(sums, 2))
+    diagonal = np.arange(odds.shape[1])
+    arrivals[:, diagonal, diagonal] = staying[:-1]
+    present, per_odds = (ends.cumsum(axis=0).clip(0) for ends in (present[:-1], per_odds))
     return Smoothed(context, state, turns, present, odds * per_odds, arrivals)
 
 
@@ -103,19 +156,19 @@ def _smooth_nodes(
     first: int,
     last: int,
     chains: Chains,
-    model: _Arrays,
+    model: _Model,
     counted: np.ndarray,
     context: np.ndarray,
     state: NodeState,
     turns: Turns,
-    counts: _Arrays,
+    counts: _Counts,
 ) -> None:
     starts, visits = chains
     panel, _, likelihood = model
     label, steady, bridging = state
     probability, visit, origin, destination = turns
     labels = likelihood.shape[1]
-    scratch = np.empty((3, labels))
+    scratch = np.empty((5, labels))
     for node in range(first, last):
         chain = visits[starts[node] : starts[node + 1]]
         for entry in range(starts[node], starts[node + 1]):
@@ -134,30 +187,37 @@ def _smooth_nodes(
             continue
         turn = _backward(chain, model, context, scratch, weight, 1 / (1 + bridging_odds), counts)
         probability[node], visit[node], origin[node], destination[node] = turn
+    for matrix in range(len(counts.sums)):
+        _add_waiting(counts, matrix)
 
 
-@kernel
+@inlined
 def _forward(
-    chain: np.ndarray, model: _Arrays, predicted: np.ndarray, state: _Arrays, belief: np.ndarray
+    chain: np.ndarray, model: _Model, predicted: np.ndarray, state: _Arrays, belief: np.ndarray
 ) -> None:
     """Predict each visit from its past, and bring the node's state up to date."""
-    panel, summed_odds, likelihood = model
+    panel, (even, origin, destination, extra, leaving), likelihood = model
     label, steady, bridging = state
     labels, then = label.size, np.uint64(panel[chain[0]])
     for position in range(chain.size):
         visit = np.uint64(chain[position])
-        now = np.uint64(panel[visit])
+        now, everyone = np.uint64(panel[visit]), 0.0
         for k in range(labels):
-            staying = 1 / (1 + (summed_odds[now, k, labels] - summed_odds[then, k, labels]))
+            staying = 1 / (1 + (leaving[now, k] - leaving[then, k]))
             label[k] *= staying
             steady[k] *= staying
+            everyone += label[k]
+        odds = even[now] - even[then]
+        for k in range(labels):
+            belief[k] = label[k] + odds * (everyone - label[k])
+        for pair in range(origin.size):
+            belief[destination[pair]] += label[origin[pair]] * (
+                extra[now, pair] - extra[then, pair]
+            )
         total = 0.0
-        for m in range(labels):
-            arriving = label[m]
-            for k in range(labels):
-                arriving += label[k] * (summed_odds[now, k, m] - summed_odds[then, k, m])
-            belief[m] = predicted[visit, m] = arriving
-            total += arriving * likelihood[visit, m]
+        for k in range(labels):
+            predicted[visit, k] = belief[k]
+            total += belief[k] * likelihood[visit, k]
         per_total, then = 1 / total, now
         for k in range(labels):
             update = likelihood[visit, k] * per_total
@@ -166,18 +226,18 @@ def _forward(
             bridging[k] = min(bridging[k] * 0.5 * (update + per_total), _OVERFLOW)
 
 
-@kernel
+@inlined
 def _without_change(
     chain: np.ndarray,
-    model: _Arrays,
+    model: _Model,
     label: np.ndarray,
     weight: float,
     context: np.ndarray,
-    counts: _Arrays,
+    counts: _Counts,
 ) -> None:
     """In place of `_backward`, for a node whose latest label holds for all its visits."""
     panel, _, likelihood = model
-    present, _, arrivals = counts
+    present, staying = counts.present, counts.staying
     for position in range(chain.size):
         visit, total = np.uint64(chain[position]), 0.0
         for k in range(label.size):
@@ -186,7 +246,7 @@ def _without_change(
         per_total, now, arrived = 1 / total, np.uint64(panel[visit]), weight * (position > 0)
         for k in range(label.size):
             context[visit, k] *= per_total
-            arrivals[now, k, k] += arrived * label[k]
+            staying[now, k] += arrived * label[k]
     for k in range(label.size):
         present[panel[chain[0]] + 1, k] += weight * label[k]
         present[panel[chain[-1]] + 1, k] -= weight * label[k]
@@ -195,55 +255,106 @@ def _without_change(
 @kernel
 def _backward(
     chain: np.ndarray,
-    model: _Arrays,
+    model: _Model,
     context: np.ndarray,
     scratch: np.ndarray,
     weight: float,
     not_bridging: float,
-    counts: _Arrays,
+    counts: _Counts,
 ) -> tuple[float, int, int, int]:
     """Add each visit's future to its prediction, count the changes, and return the likeliest."""
-    panel, summed_odds, likelihood = model
-    present, per_odds, arrivals = counts
-    labels = likelihood.shape[1]
+    panel, (even, origin, destination, extra, leaving), likelihood = model
+    labels, panels = likelihood.shape[1], len(counts.present)
     future, ahead, staying = scratch[0], scratch[1], scratch[2]
+    onward, behind = scratch[3], scratch[4]
     for k in range(labels):
         future[k] = 1  # the likelihood of the later visits
     turn = (0.0, 0, 0, 0)
     for position in range(chain.size - 1, -1, -1):
-        visit, total = np.uint64(chain[position]), 0.0
+        visit, total, everyone = np.uint64(chain[position]), 0.0, 0.0
         for k in range(labels):
             total += context[visit, k] * future[k]
         per_total = 1 / total
         for k in range(labels):
             ahead[k] = future[k] * likelihood[visit, k] * per_total
             context[visit, k] *= future[k] * per_total
+            everyone += ahead[k]
         if position == 0:
             break
 
         before = np.uint64(chain[position - 1])
-        now, then, evidence = np.uint64(panel[visit]), np.uint64(panel[before]), 0.0
-        after_now, after_then = now + np.uint64(1), then + np.uint64(1)
+        now, then, evidence = np.int64(panel[visit]), np.int64(panel[before]), 0.0
+        odds = even[now] - even[then]
         for k in range(labels):
-            onward = ahead[k]
-            for m in range(labels):
-                onward += (summed_odds[now, k, m] - summed_odds[then, k, m]) * ahead[m]
-            staying[k] = 1 / (1 + (summed_odds[now, k, labels] - summed_odds[then, k, labels]))
-            future[k] = onward * staying[k]
+            onward[k] = odds * (everyone - ahead[k])  # by way of a change
+        for pair in range(origin.size):
+            onward[origin[pair]] += (extra[now, pair] - extra[then, pair]) * ahead[
+                destination[pair]
+            ]
+        for k in range(labels):
+            staying[k] = 1 / (1 + (leaving[now, k] - leaving[then, k]))
+            future[k] = (ahead[k] + onward[k]) * staying[k]
             evidence += context[before, k] * likelihood[before, k] * future[k]
+        if not weight:
+            continue
+
+        # The change from k to m has the probability behind[k] · odds[k, m] · ahead[m].
         for k in range(labels):
-            had_label = weight * context[before, k] * likelihood[before, k] / evidence
-            present[after_then, k] += had_label * future[k]
-            present[after_now, k] -= had_label * future[k]
-            stayed, per_ahead = had_label * future[k], not_bridging * had_label * staying[k]
-            for m in range(labels):
-                share = per_ahead * ahead[m]
-                per_odds[after_then, k, m] += share
-                per_odds[after_now, k, m] -= share
-                change = share * (summed_odds[now, k, m] - summed_odds[then, k, m])
-                arrivals[now, k, m] += change
-                stayed -= change
-                if change > turn[0]:
-                    turn = (change, int(chain[position]), k, m)
-            arrivals[now, k, k] += stayed
+            had_label = context[before, k] * likelihood[before, k] / evidence
+            behind[k] = not_bridging * had_label * staying[k]
+            counts.present[then + 1, k] += had_label * future[k]
+            counts.present[now + 1, k] -= had_label * future[k]
+            counts.staying[now, k] += had_label * future[k] - behind[k] * onward[k]
+        _add_product(counts, then + 1, 1.0, behind, ahead)
+        _add_product(counts, now + 1, -1.0, behind, ahead)
+        _add_product(counts, panels + now, odds, behind, ahead)
+        k, m = _largest_pair(behind, ahead)
+        if behind[k] * odds * ahead[m] > turn[0]:
+            turn = (behind[k] * odds * ahead[m], int(chain[position]), k, m)
+        for pair in range(origin.size):
+            k, m, more = (
+                int(origin[pair]),
+                int(destination[pair]),
+                extra[now, pair] - extra[then, pair],
+            )
+            counts.sums[panels + now, k, m] += behind[k] * more * ahead[m]
+            if behind[k] * (odds + more) * ahead[m] > turn[0]:
+                turn = (behind[k] * (odds + more) * ahead[m], int(chain[position]), k, m)
     return turn
+
+
+@inlined
+def _largest_pair(left: np.ndarray, right: np.ndarray) -> tuple[int, int]:
+    """The different k and m with the largest left[k] · right[m]. There are two or more."""
+    first, second = (0, 1) if right[0] >= right[1] else (1, 0)
+    for m in range(2, right.size):
+        if right[m] > right[second]:
+            first, second = (m, first) if right[m] > right[first] else (first, m)
+    pair, largest = (0, 1), -1.0
+    for k in range(left.size):
+        m = second if k == first else first
+        if left[k] * right[m] > largest:
+            pair, largest = (k, m), left[k] * right[m]
+    return pair
+
+
+@inlined
+def _add_product(
+    counts: _Counts, matrix: int, factor: float, left: np.ndarray, right: np.ndarray
+) -> None:
+    row = counts.waiting[matrix]
+    for k in range(left.size):
+        counts.left[matrix, row, k], counts.right[matrix, row, k] = factor * left[k], right[k]
+    counts.waiting[matrix] += 1
+    if row + 1 == _BATCH:
+        _add_waiting(counts, matrix)
+
+
+@kernel
+def _add_waiting(counts: _Counts, matrix: int) -> None:
+    rows = counts.waiting[matrix]
+    if rows:
+        add_outer_products(
+            counts.left[matrix, :rows], counts.right[matrix, :rows], counts.sums[matrix]
+        )
+        counts.waiting[matrix] = 0

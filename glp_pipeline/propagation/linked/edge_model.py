@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.products import add_outer_products, multiply, widened
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.timeline import SIDES, Timeline
@@ -24,6 +25,7 @@ _SHARPNESSES, _EXPONENTS = (0.5, 0.7, 1.0), (0.0, 0.15, 0.3, 0.45, 0.6)
 _SAMPLED_ENTRIES, _SAMPLED_VISITS = (200_000, 1000), (5000, 50)
 _LAPSE_STEPS = 5
 _CHUNK = 2**14
+_BATCH = 256  # edges whose outer products are summed in single precision
 
 
 class EdgeModel(NamedTuple):
@@ -55,7 +57,10 @@ class EdgeLikelihood:
         self._lapse = np.full(len(self._mixing), typical.lapse)
         entries = _sample(timeline.links.indptr[timeline.starts], *_SAMPLED_ENTRIES)
         rows = np.searchsorted(timeline.links.indptr, entries, side="right") - 1
+        by_panel = np.argsort(timeline.panel[rows], kind="stable")
+        rows, entries = rows[by_panel], entries[by_panel]
         self._edges = rows, timeline.links.indices[entries], timeline.links.weights[entries]
+        self._panel_edges = np.searchsorted(timeline.panel[rows], np.arange(len(self._mixing) + 1))
         self.sample = _sample(timeline.starts, *_SAMPLED_VISITS)
 
     def likelihood(self, beliefs: np.ndarray, context: np.ndarray | None) -> np.ndarray:
@@ -70,7 +75,7 @@ class EdgeLikelihood:
         self._fit_mixing(beliefs)
         given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
         messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
-        given_neighbour = given_neighbour.transpose(0, 2, 1).astype(np.float32, order="C")
+        given_neighbour = widened(given_neighbour)
 
         def send(part: slice) -> None:
             _edge_likelihoods(beliefs[part], timeline.panel[part], given_neighbour, messages[part])
@@ -98,8 +103,15 @@ class EdgeLikelihood:
     def _fit_mixing(self, beliefs: np.ndarray) -> None:
         labels = beliefs.shape[1]
         counts = np.zeros_like(self._mixing)
-        panels = self.timeline.panel
-        _count_pairs(*self._edges, panels, beliefs, self.typical.shares, self._mixing, counts)
+
+        def count(panel: int) -> None:
+            own = slice(*self._panel_edges[panel : panel + 2])
+            source, target, weight = (part[own] for part in self._edges)
+            model = self.typical.shares, widened(self._mixing[panel])
+            _count_pairs(source, target, weight, beliefs, *model, counts[panel])
+
+        run_tasks(count, np.flatnonzero(np.diff(self._panel_edges)))
+        counts *= self._mixing
         counts = counts.reshape(SIDES, -1, labels, labels)
         if self._refit_typical:
             self.typical = self.typical._replace(mixing=_as_shares(counts.sum(axis=1) + 1 / labels))
@@ -157,26 +169,31 @@ def _count_pairs(
     source: np.ndarray,
     target: np.ndarray,
     weight: np.ndarray,
-    panel: np.ndarray,
     beliefs: np.ndarray,
     shares: np.ndarray,
     mixing: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """Add each edge to `counts`, spread over the pairs of labels that its ends may have."""
-    labels = shares.size
-    pairs = np.empty((labels, labels))
-    for edge in range(source.size):
-        own, total = panel[source[edge]], 0.0
-        for k in range(labels):
-            near = beliefs[source[edge], k] / shares[k]
-            for m in range(labels):
-                pairs[k, m] = near * mixing[own, k, m] * beliefs[target[edge], m] / shares[m]
-                total += pairs[k, m]
-        part = min(weight[edge], 1.0) / total
-        for k in range(labels):
-            for m in range(labels):
-                counts[own, k, m] += part * pairs[k, m]
+    """Spread each edge over the pairs of labels of its ends. `counts` lack the factor `mixing`."""
+    labels, per_share = shares.size, (1 / shares).astype(np.float32)
+    near, heard = np.empty((_BATCH, labels), np.float32), np.empty((_BATCH, labels), np.float32)
+    far = np.zeros((_BATCH, mixing.shape[1]), np.float32)
+    for first in range(0, source.size, _BATCH):
+        size = min(_BATCH, source.size - first)
+        for edge in range(size):
+            one, other = np.uint64(source[first + edge]), np.uint64(target[first + edge])
+            for k in range(labels):
+                near[edge, k] = beliefs[one, k] * per_share[k]
+                far[edge, k] = beliefs[other, k] * per_share[k]
+        multiply(near[:size], mixing, heard[:size])
+        for edge in range(size):
+            total = 0.0
+            for k in range(labels):
+                total += heard[edge, k] * far[edge, k]
+            part = np.float32(min(weight[first + edge], 1.0) / total)
+            for k in range(labels):
+                near[edge, k] *= part
+        add_outer_products(near[:size], far[:size], counts)
 
 
 @kernel
@@ -184,14 +201,11 @@ def _edge_likelihoods(
     beliefs: np.ndarray, panel: np.ndarray, given_neighbour: np.ndarray, result: np.ndarray
 ) -> None:
     """The likelihood of an edge to each visit, for each label of the other end."""
-    labels = beliefs.shape[1]
-    for visit in range(len(beliefs)):
-        own = np.uint64(panel[visit])
-        for k in range(labels):
-            total = np.float32(0)
-            for m in range(labels):
-                total += beliefs[visit, m] * given_neighbour[own, k, m]
-            result[visit, k] = total
+    first = 0
+    for end in range(1, len(beliefs) + 1):
+        if end == len(beliefs) or panel[end] != panel[first] or end - first == _BATCH:
+            multiply(beliefs[first:end], given_neighbour[panel[first]], result[first:end])
+            first = end
 
 
 @kernel
@@ -199,18 +213,20 @@ def _sum_messages(links: Csr, messages: np.ndarray, sums: np.ndarray) -> None:
     """Sum over the neighbours, less the largest sum. No edge counts for more than a median one."""
     indptr, indices, weights = links
     labels = sums.shape[1]
+    totals = np.empty(labels)
     for visit in range(len(sums)):
-        entries = range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1]))
-        for entry in range(indptr[visit], indptr[visit + 1]):
-            prefetch(messages, indices[min(entry + LOOKAHEAD, indices.size - 1)] * labels)
+        for k in range(labels):
+            totals[k] = 0
+        for entry in range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1])):
+            prefetch(messages, indices[min(np.int64(entry) + LOOKAHEAD, indices.size - 1)] * labels)
+            weight, other = min(weights[entry], 1.0), np.uint64(indices[entry])
+            for k in range(labels):
+                totals[k] += weight * messages[other, k]
         top = -np.inf
         for k in range(labels):
-            total = 0.0
-            for entry in entries:
-                total += min(weights[entry], 1.0) * messages[np.uint64(indices[entry]), k]
-            sums[visit, k], top = total, max(top, total)
+            top = max(top, totals[k])
         for k in range(labels):
-            sums[visit, k] -= top
+            sums[visit, k] = totals[k] - top
 
 
 @kernel
