@@ -24,6 +24,7 @@ ON_REAL_NETWORKS = {
     "linked-accuracy": ["linked", "accuracy"],
     "outside": ["outside"],
     "findings": ["findings"],
+    "periods": ["periods"],
     "coded-samples": ["coded_samples"],
     "community-accuracy": ["communities", "accuracy"],
 }

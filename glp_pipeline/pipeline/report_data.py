@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,12 @@ from glp_pipeline.analysis.community_labels import community_tables
 from glp_pipeline.analysis.structure import label_columns
 from glp_pipeline.errors import Notice
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
+from glp_pipeline.pipeline.report_nodes import NodeLister
+from glp_pipeline.pipeline.report_periods import period_tables
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
 from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.settings.findings import FindingsSettings
 from glp_pipeline.settings.linked import ResultDirection
 
 # The assets whose tables are shown whole, those shown for one slice, and the tables not shown.
@@ -26,10 +30,13 @@ _UNUSED = ("score_spread", "separation", "fold_shares", "held_out_scores", "labe
 
 
 def report_data(
-    study: StudyResults, directions: Sequence[ResultDirection], settings: Mapping[str, Any]
+    study: StudyResults,
+    directions: Sequence[ResultDirection],
+    settings: Mapping[str, Any],
+    focus: str | None = None,
 ) -> ReportData:
-    """The report opens with the first of `directions`."""
-    stored, focus = stored_results_of(study), study.focus
+    """All but the node table. The report opens with the first of `directions`."""
+    stored, focus = stored_results_of(study), focus or study.focus
     labels, raw = stored.manifest("trends").facts["labels"], stored.manifest("raw_edgelist")
     detail, scores, summary, directed = {}, {}, {}, raw.facts["directed"]
     if focus is not None:
@@ -41,9 +48,9 @@ def report_data(
             {**graph.notes, "edges": graph.figures["edges"]},
             graph.facts["directed"],
         )
-    names = {}
-    if stored.find("raw_nodes"):
-        names = dict(display_names(stored.table("raw_nodes"), stored.settings.findings).rows())
+    over_time = _tables(study, _OVER_TIME)
+    if settings.get("slices.cuts"):
+        over_time |= period_tables(study, directions)
     manifests, scrubbed = stored.manifests.values(), _without_folders(study)
     return ReportData(
         title=study.name,
@@ -51,7 +58,7 @@ def report_data(
         directed=directed,
         directions=directions,
         labels=labels,
-        over_time=_tables(study, _OVER_TIME),
+        over_time=over_time,
         focus=focus,
         detail=detail,
         scores=scores,
@@ -62,14 +69,43 @@ def report_data(
             for w in m.warnings
         ],
         settings={key: _scrub(value, scrubbed) for key, value in settings.items()},
-        names=names,
+        names=names_of(stored),
         input_hashes={
             scrubbed(name): sha256
             for manifest in manifests
             if manifest.asset.startswith("raw_")
             for name, sha256 in manifest.provenance.sources.items()
         },
+        explain_options=(
+            "--edges FILE --seeds FILE"
+            if stored.study.workspace.is_scratch
+            else f"--study {study.name}"
+        ),
     )
+
+
+def with_nodes(
+    data: ReportData,
+    study: StudyResults,
+    respell: Callable[[pl.Series], pl.Series] = lambda ids: ids,
+) -> ReportData:
+    """Add the node table, whose ids pass through `respell`."""
+    if data.focus is None:
+        return data
+    stored = stored_results_of(study)
+    lister = NodeLister(stored, data.focus, data.directions, data.labels, data.names, respell)
+    return replace(data, nodes=lister.listed(study.table("movers")))
+
+
+def names_of(stored: Results) -> dict[str, str]:
+    """Display names by node id: from the node file, or else from a graph file's attributes."""
+    names = {}
+    if "node_attributes" in stored.manifest("raw_edgelist").files:
+        attributes = stored.table("raw_edgelist", "node_attributes")
+        names = dict(display_names(attributes, FindingsSettings()).rows())
+    if stored.find("raw_nodes"):
+        names |= display_names(stored.table("raw_nodes"), stored.settings.findings).rows()
+    return names
 
 
 def _without_folders(study: StudyResults) -> Callable[[str], str]:

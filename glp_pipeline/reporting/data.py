@@ -6,8 +6,22 @@ from typing import Any
 
 import polars as pl
 
+from glp_pipeline.analysis.ties import Ties
 from glp_pipeline.errors import Notice
 from glp_pipeline.settings.linked import ResultDirection
+
+
+@dataclass(frozen=True)
+class ListedNodes:
+    """The nodes of the report's table. A `slice` is a position in `slices`."""
+
+    rows: pl.DataFrame  # each node's figures and labels in one `slice`, and its number of `slices`
+    visits: pl.DataFrame  # its labels in each `slice`, by `row`
+    slices: Sequence[str]  # those that were read
+    all_slices: int  # the number that have nodes
+    total: int  # the nodes of `slices`, listed or not
+    ties: Mapping[ResultDirection, Ties]  # by row. They lead to other rows, or else to `items`
+    items: Sequence[str] | None  # of a projection that is not built
 
 
 @dataclass(frozen=True)
@@ -28,3 +42,6 @@ class ReportData:
     settings: Mapping[str, Any]  # by their keys in a study file, such as `propagation.alpha`
     names: Mapping[str, str]  # display names, by node id
     input_hashes: Mapping[str, str]
+    explain_options: str = ""  # what `glp explain` needs to find this study
+    is_pseudonymous: bool = False
+    nodes: ListedNodes | None = None

@@ -7,12 +7,13 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline import __version__
+from glp_pipeline.analysis.changes import SEPARATION, SHARE
 from glp_pipeline.errors import counted
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.reporting.data import ReportData
-from glp_pipeline.reporting.findings.verdicts import Verdicts
+from glp_pipeline.reporting.findings.verdicts import LEAST_CHANGES, Verdicts
 from glp_pipeline.reporting.view import View
 from glp_pipeline.settings.linked import LINKED, LinkedSettings
 from glp_pipeline.settings.network import GraphSettings
@@ -207,6 +208,17 @@ def _shares(data: ReportData) -> list[str]:
             "A drift was named only if the net flow between two labels exceeded three standard "
             "deviations of a fair coin's, and the receiving label's share rose from the first "
             "slice to the last by more than that change's jackknife range."
+        )
+    if "changes" in data.over_time:
+        sentences.append(
+            "A change between two periods was named only if it reached "
+            f"{100 * LEAST_CHANGES[SHARE]:.0f} points of a share, or {LEAST_CHANGES[SEPARATION]} "
+            "of excess assortativity, and exceeded its margin. For a share, that combines the "
+            "jackknife range with three paired standard errors over the nodes, and adds the "
+            "difference between the periods' estimated error rates and twice the shift from "
+            "rarefying the busier period to the other's number of rows; for the excess, it is "
+            "three standard deviations of the shuffles, plus allowances for the periods' differing "
+            "chance levels and repeated ties."
         )
     return sentences
 

@@ -16,33 +16,36 @@ from glp_pipeline.errors import counted
 from glp_pipeline.evaluation.validation import OPTIMISM, UNMEASURED
 from glp_pipeline.reporting import wording
 from glp_pipeline.reporting.charts import comparisons, in_focus, over_time
-from glp_pipeline.reporting.charts.network_map import Drawing, draw, network_map
-from glp_pipeline.reporting.charts.parts import Figure
+from glp_pipeline.reporting.charts.catalog import charts_of
+from glp_pipeline.reporting.charts.network_map import draw
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.findings import findings, findings_table
+from glp_pipeline.reporting.findings.change import changes_table
 from glp_pipeline.reporting.findings.finding import chip
 from glp_pipeline.reporting.findings.robustness import survival
-from glp_pipeline.reporting.findings.verdicts import Verdicts
+from glp_pipeline.reporting.findings.verdicts import LEAST_CHANGES, Verdicts
 from glp_pipeline.reporting.methods_paragraph import (
     merged_by_seeds,
     methods_paragraph,
     setting_text,
 )
-from glp_pipeline.reporting.node_table import node_table
+from glp_pipeline.reporting.node_table import node_details, node_table
 from glp_pipeline.reporting.references import cited_in
 from glp_pipeline.reporting.view import View
 from glp_pipeline.reporting.warning_list import listed_warnings
 
 _FOLDER = Path(__file__).parent
+# The nodes' details take the room that is left, so that the page can still be sent by mail.
+_PAGE_BYTES, _LEAST_DETAIL_BYTES = 9_500_000, 500_000
 
 
-def render_report(data: ReportData) -> tuple[str, pl.DataFrame]:
-    """The page, and its findings as a table. The same data always gives the same text."""
+def render_report(data: ReportData) -> tuple[str, dict[str, pl.DataFrame]]:
+    """The page, and its verdicts as tables. The same data always gives the same text."""
     progress.report("Writing the report")
     opening = View.of(data, data.directions[0])
     filled = data.focus is not None
     drawing = draw(data.detail["map_edges"]) if filled else None
-    nodes = node_table(data, opening.palette) if filled else None
+    nodes = data.nodes and node_table(data, data.nodes, opening.palette)
     methods = methods_paragraph(data)
     shared = {
         "data": data,
@@ -56,7 +59,8 @@ def render_report(data: ReportData) -> tuple[str, pl.DataFrame]:
     judged = [Verdicts(View(data, direction, opening.palette)) for direction in data.directions]
     for verdicts in judged:
         view, direction = verdicts.view, verdicts.view.direction
-        figures[direction] = _figures(verdicts, drawing) if filled else {}
+        charts = charts_of(verdicts, lambda: drawing) if filled else {}
+        figures[direction] = {name: found for name, chart in charts.items() if (found := chart())}
         bodies[direction] = Markup(
             _templates()
             .get_template("body.html")
@@ -72,42 +76,21 @@ def render_report(data: ReportData) -> tuple[str, pl.DataFrame]:
                 chip=partial(chip, view),
             )
         )
-    page = (
-        _templates()
-        .get_template("page.html")
-        .render(
-            **shared,
-            view=opening,
-            bodies=bodies,
-            content=_as_script({"figures": figures, "nodes": nodes}),
-            style=Markup((_FOLDER / "static" / "report.css").read_text(encoding="utf-8")),
-            script=Markup((_FOLDER / "static" / "report.js").read_text(encoding="utf-8")),
-            plotly=Markup(_plotly_script()),
-        )
-    )
-    return page, findings_table(judged)
-
-
-def _figures(verdicts: Verdicts, drawing: Drawing | None) -> dict[str, Figure]:
-    view = verdicts.view
-    timeline = over_time.shares(view)
-    figures = {
-        "shares": timeline,
-        "sizes": None if timeline else in_focus.sizes(view),
-        "mixing": in_focus.mixing(view),
-        "separation": over_time.separation(view),
-        "flows": None if verdicts.obstacle else over_time.flows(view),
-        "distribution": in_focus.distribution(view),
-        "in-against-out": in_focus.in_against_out(view),
-        "map": network_map(view, drawing),
-        "metrics": in_focus.metrics(view),
-        "confusion": in_focus.confusion(view),
-        "accuracy": over_time.accuracy(view),
-        "communities": in_focus.communities(view),
-        "robustness": comparisons.robustness(view),
-        **comparisons.breakdowns(view),
+    parts = {
+        "content": _as_script({"figures": figures, "nodes": nodes}),
+        "style": _static("report.css"),
+        "script": _static("node_table.js") + _static("report.js"),
+        "plotly": Markup(_plotly_script()),
     }
-    return {name: figure for name, figure in figures.items() if figure}
+    used = sum(len(part.encode()) for part in (*parts.values(), *bodies.values()))
+    room = max(_PAGE_BYTES - used, _LEAST_DETAIL_BYTES)
+    details = node_details(data, data.nodes, opening.palette, room) if data.nodes else ""
+    template = _templates().get_template("page.html")
+    page = template.render(**shared, **parts, view=opening, bodies=bodies, details=details)
+    tables = {"findings": findings_table(judged)}
+    if opening.compares_periods:
+        tables["changes"] = changes_table(judged if filled else [])
+    return page, tables
 
 
 @cache
@@ -120,17 +103,24 @@ def _templates() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     filters = (wording.percent, wording.decimal, wording.whole, wording.with_code, wording.points)
-    environment.filters |= {f.__name__: f for f in (*filters, counted, setting_text)}
+    environment.filters |= {
+        f.__name__: f for f in (*filters, wording.signed, counted, setting_text)
+    }
     environment.globals |= {
         "version": __version__,
         "interval": wording.interval,
         "OVERSTATED": OVERSTATED,
+        "LEAST_CHANGES": LEAST_CHANGES,
         "OPTIMISM": OPTIMISM,
         "UNMEASURED": UNMEASURED,
         "SCHEMES": in_focus.SCHEMES,
         "FLOW_SLICES": over_time.FLOW_SLICES,
     }
     return environment
+
+
+def _static(name: str) -> Markup:
+    return Markup((_FOLDER / "static" / name).read_text(encoding="utf-8"))
 
 
 def _as_script(content: Any) -> Markup:

@@ -60,6 +60,18 @@ class View:
         return len(self.trends) > 1
 
     @property
+    def compares_periods(self) -> bool:
+        """Whether the study was cut at given times, rather than by a calendar."""
+        return "changes" in self.data.over_time
+
+    @property
+    def periods(self) -> list[Row]:
+        """The rows of `trends`, each with its `rows`, and `starts` and `ends` as local times."""
+        local = pl.col("starts", "ends").dt.convert_time_zone(self.data.settings["slices.timezone"])
+        calendar = self.table("slices").with_columns(local.dt.strftime("%Y-%m-%d %H:%M"))
+        return self.trends.join(calendar, "slice", maintain_order="left").to_dicts()
+
+    @property
     def is_linked(self) -> bool:
         return self.direction == LINKED
 
@@ -76,10 +88,14 @@ class View:
     @cached_property
     def doubts(self) -> set[str]:
         """The codes of the warnings that put the labels in doubt."""
+        return self.doubts_in(self.data.focus)
+
+    def doubts_in(self, slice_key: str | None) -> set[str]:
+        """The same for any slice."""
         return {
             warning.code
             for key, warning in self.data.warnings
-            if key in (None, self.data.focus)
+            if key in (None, slice_key)
             and warning.direction == self.direction
             and warning.code in TRUST_CODES
         }

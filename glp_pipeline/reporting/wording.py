@@ -22,6 +22,11 @@ def decimal(value: float | None) -> str:
     return DASH if value is None else f"{value:z.2f}".replace("-", "−")
 
 
+def signed(change: float) -> str:
+    """The same with its sign."""
+    return f"{change:+z.2f}".replace("-", "−")
+
+
 def whole(value: float | None) -> str:
     """`12,500`."""
     return DASH if value is None else f"{value:,.0f}"
@@ -32,7 +37,7 @@ def with_code(message: str) -> Markup:
     return Markup(re.sub(r"`([\w. -]+)`", r"<code>\1</code>", str(escape(message))))
 
 
-def shortened(text: str, most: int = 24) -> str:
+def shortened(text: str, most: int) -> str:
     """Text cut in the middle, since long names often differ only at the end."""
     return text if len(text) <= most else f"{text[: most - 9]}…{text[-8:]}"
 

@@ -3,7 +3,6 @@
 from typing import Any
 
 from glp_pipeline.settings.propagation import RECOMMENDED_METHOD
-from glp_pipeline.settings.slices import SliceSettings
 
 
 def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
@@ -19,7 +18,8 @@ def with_recommended(sections: dict[str, Any]) -> dict[str, Any]:
     has_layers = "layers" in sections["edges"]
     if has_layers:  # items and words have no direction, so `out` and `in` would differ little
         propagation["directions"] = ["undirected"]
-    if SliceSettings.of(sections.get("slices", {})).is_cut:
+    # Not for `cuts`: over two or three periods, the linked fit can hide a change between them.
+    if sections.get("slices", {}).get("every", "whole") != "whole":
         added["linked"] = {"monitoring": "schedule" in sections.get("automation", {})}
     elif not has_layers and (
         sections["edges"].get("directed") or sections.get("graph", {}).get("project") == "temporal"

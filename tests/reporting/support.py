@@ -1,5 +1,7 @@
 """Names that must stay text, and ways to make and read a report."""
 
+import base64
+import gzip
 import html
 import json
 import re
@@ -47,3 +49,11 @@ def text_of(file):
 def content_of(file):
     """The page's figures and node table."""
     return json.loads(re.search(r'id="content">(.*?)</script>', file.read_text("utf-8"))[1])
+
+
+def details_of(text):
+    """What a page's rows open to, unpacked: any labels over time, and the ties."""
+    packed = re.search(r'id="details">(.*?)</script>', text)[1].split(" ")
+    return [
+        json.loads(gzip.decompress(base64.b64decode(part))) if part else None for part in packed
+    ]

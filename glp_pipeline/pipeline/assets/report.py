@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from glp_pipeline.pipeline.report_data import report_data
+from glp_pipeline.pipeline.report_data import report_data, with_nodes
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.pipeline.study_results import StudyResults
@@ -21,13 +21,16 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
     settings |= keys_of("slices", study.settings.slices)
     # Of the edge list only the calendar, or a reordered file would make a new report.
     reads = [f"{s.name}.slices" if s.name == "raw_edgelist" else s.name for s in earlier]
+    reads.append("raw_edgelist.node_attributes")  # for display names
+    if study.settings.slices.cuts:  # comparing periods takes each node's number of rows
+        reads.append("raw_edgelist")
     return Stage(
         "report",
         "The findings, charts and methods, as one HTML file that opens offline.",
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
-        version=6,
+        version=7,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,
@@ -38,8 +41,9 @@ def _write(directions: Sequence[Direction], settings: dict[str, Any], results: R
     from glp_pipeline.reporting.page import render_report
 
     shown = list(dict.fromkeys([results.manifest("trends").facts["leading"], *directions]))
-    page, findings = render_report(report_data(StudyResults(results), shown, settings))
+    study = StudyResults(results)
+    page, tables = render_report(with_nodes(report_data(study, shown, settings), study))
     return Product(
-        {REPORT_FILE: page, "findings": findings},
+        {REPORT_FILE: page, **tables},
         figures={"megabytes": round(len(page.encode()) / 1e6, 2)},
     )

@@ -1,4 +1,5 @@
 """The report's charts, as the plain JSON that plotly.js draws.
 
-Each function takes a `View` and returns a figure, or None if there is nothing to draw.
+A function takes a `View`, or plain tables if the library's results use it too. It returns a figure,
+or None if there is nothing to draw.
 """

@@ -1,16 +1,18 @@
-"""Shares side by side: by the groups of the node file, and under other seeds and settings."""
+"""Shares side by side: by the groups of the node file, by period, and under other choices."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import polars as pl
 
-from glp_pipeline.reporting.charts.parts import MUTED, Figure, figure, named_axis, plain
+from glp_pipeline.reporting.charts.parts import MARKERS, MUTED, SHARE_AXIS, Figure, plain, row_chart
+from glp_pipeline.reporting.findings.verdicts import Verdicts
 from glp_pipeline.reporting.view import View
+from glp_pipeline.reporting.wording import shortened
+from glp_pipeline.verdict import Verdict
 
 _SHOWN_ATTRIBUTES, _SHOWN_VALUES = 8, 25
 NO_VALUE = "(not given)"
-_SHARE_AXIS = {"tickformat": ".0%", "hoverformat": ".1%"}
-_LONG_NAMES = 48
 
 
 def breakdown_tables(view: View) -> dict[str, pl.DataFrame]:
@@ -22,9 +24,50 @@ def breakdown_tables(view: View) -> dict[str, pl.DataFrame]:
     return {f"breakdown-{at + 1}": part for at, part in enumerate(parts[:_SHOWN_ATTRIBUTES])}
 
 
-def breakdowns(view: View) -> dict[str, Figure]:
-    """For each attribute, a stacked bar for each of its largest groups."""
-    return {name: _stacked(view, rows) for name, rows in breakdown_tables(view).items()}
+def changes(verdicts: Verdicts) -> Figure | None:
+    """Each share's change from one period to the next, with its margin."""
+    view, traces = verdicts.view, list[dict[str, Any]]()
+    compared = [one for one in verdicts.comparisons if one.changes and not one.obstacle]
+    labels = [label for label in view.palette.labels if label in view.labels][:_SHOWN_VALUES]
+    for at, one in enumerate(compared):
+        rows = [row for row in one.changes if row["label"] in labels]
+        shape = MARKERS[at % len(MARKERS)]
+        dots: dict[str, Any] = {
+            "type": "scatter",
+            "mode": "markers",
+            "name": plain(f"{one.before} → {one.after}"),
+        }
+        dots["legendgroup"] = str(at)
+        # A key of its own, which has no label's colour.
+        traces.append(
+            dots | {"x": [None], "y": [None], "marker": {"symbol": shape, "color": MUTED}}
+        )
+        traces.append(
+            {
+                **{**dots, "showlegend": False, "hovertemplate": "%{x:+.1f} points"},
+                "x": [round(100 * row["change"], 2) for row in rows],
+                "y": [
+                    labels.index(row["label"]) + (at + 0.5) / len(compared) * 0.7 - 0.35
+                    for row in rows
+                ],
+                "error_x": {
+                    "array": [round(100 * (row["margin"] or 0), 2) for row in rows],
+                    **{"color": MUTED, "thickness": 1.2, "width": 0},
+                },
+                "marker": {
+                    "size": 10,
+                    "color": [view.palette.colour(row["label"]) for row in rows],
+                    "symbol": [
+                        shape if row["verdict"] == Verdict.FOUND else f"{shape}-open"
+                        for row in rows
+                    ],
+                },
+            }
+        )
+    if not traces:
+        return None
+    axis = {"title": "Change of share, in points", "zeroline": True, "zerolinecolor": MUTED}
+    return row_chart(traces, labels, 20 + 12 * len(compared), xaxis=axis | {"rangemode": "tozero"})
 
 
 def robustness(view: View) -> Figure | None:
@@ -52,9 +95,8 @@ def robustness(view: View) -> Figure | None:
         for axis, measure in measures.items()
         for name, labels, colour in view.palette.groups()
     ]
-    side = named_axis(names, _LONG_NAMES, range=[len(names) - 0.5, -0.5]) | {"showgrid": True}
-    shares = {**_SHARE_AXIS, "title": "Share of labelled nodes", "rangemode": "tozero"}
-    chart = figure(dots, 90 + 24 * len(names), xaxis=shares, yaxis=side)
+    shares = {**SHARE_AXIS, "title": "Share of labelled nodes", "rangemode": "tozero"}
+    chart = row_chart(dots, names, 24, xaxis=shares, yaxis={"showgrid": True})
     if "x2" in measures:
         left = chart["layout"]["xaxis"]
         chart["layout"]["xaxis"] = left | {"domain": [0, 0.56]}
@@ -66,7 +108,8 @@ def robustness(view: View) -> Figure | None:
     return chart | {"least_width": 640}
 
 
-def _stacked(view: View, rows: pl.DataFrame) -> Figure:
+def breakdown(view: View, rows: pl.DataFrame) -> Figure:
+    """A stacked bar for each of the largest groups in one of the `breakdown_tables`."""
     groups = rows.unique("value", maintain_order=True)
     shown = groups.head(_SHOWN_VALUES)
     values = shown["value"].to_list()
@@ -81,13 +124,15 @@ def _stacked(view: View, rows: pl.DataFrame) -> Figure:
         }
         for name, labels, colour in view.palette.groups()
     ]
-    sized = [f"{value[:28]} ({size:,})" for value, size in shown["value", "group_size"].rows()]
-    chart = figure(
+    sized = [
+        f"{shortened(value, 80)} ({size:,})" for value, size in shown["value", "group_size"].rows()
+    ]
+    chart = row_chart(
         bars,
-        90 + 26 * len(values),
+        sized,
+        26,
         barmode="stack",
-        xaxis={**_SHARE_AXIS, "range": [0, 1], "title": "Share of labelled nodes"},
-        yaxis=named_axis(sized, _LONG_NAMES, range=[len(values) - 0.5, -0.5]),
+        xaxis={**SHARE_AXIS, "range": [0, 1], "title": "Share of labelled nodes"},
     )
     is_cut = len(shown) < len(groups)
     return chart | {"note": f"Only the {len(shown)} largest groups are shown." if is_cut else ""}

@@ -1,68 +1,93 @@
 """Charts across the slices. Marked slices are shaded gaps."""
 
+from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
 
 import polars as pl
 
-from glp_pipeline.reporting.charts.parts import INK, MUTED, Figure, figure, plain
+from glp_pipeline.reporting.charts.parts import (
+    INK,
+    MARKERS,
+    MUTED,
+    Figure,
+    figure,
+    legend_pixels,
+    plain,
+)
+from glp_pipeline.reporting.palette import Palette
 from glp_pipeline.reporting.view import View
 
 FLOW_SLICES = 10
-_MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
 _MOST_MARKED_POINTS = 60
 
 
 def shares(view: View) -> Figure | None:
     """Each label's share of the labelled nodes, in a band for the choice of seeds."""
-    table, bands, lines = view.table("shares"), [], []
-    for place, (name, labels, colour) in enumerate(view.palette.groups()):
+    return share_lines(view.table("shares"), view.trends, view.palette)
+
+
+def share_lines(table: pl.DataFrame, trends: pl.DataFrame, palette: Palette) -> Figure | None:
+    """The same from the table `shares`. `trends` says if each `slice` is `comparable`."""
+    bands, lines = [], []
+    for place, (name, labels, colour) in enumerate(palette.groups()):
         own = table.filter(pl.col("label").is_in(labels)).group_by("slice", maintain_order=True)
         sums = own.agg(pl.col("share").sum(), pl.col("share_low", "share_high").first())
-        values = view.trends.join(sums, "slice", how="left", maintain_order="left")
-        marker = _MARKERS[place % len(_MARKERS)]
-        lines.append(_line(view, plain(name), values["share"], colour, marker))
+        values = trends.join(sums, "slice", how="left", maintain_order="left")
+        marker = MARKERS[place % len(MARKERS)]
+        lines.append(_line(trends, plain(name), values["share"], colour, marker))
         lines[-1]["legendgroup"] = colour
         if len(labels) == 1:  # intervals do not add up
             bands.append(_band(values, colour))
-    if view.palette.rest[1:]:  # their sum would flatten the other lines
+    if palette.rest[1:]:  # their sum would flatten the other lines
         lines[-1]["visible"] = "legendonly"
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "rangemode": "tozero"}
-    chart = _timeline(view, lines, {**axis, "title": "Share of labelled nodes"}, 360)
+    chart = _timeline(trends, lines, {**axis, "title": "Share of labelled nodes"}, 360)
     return chart and chart | {"data": [*lines, *bands]}
 
 
 def separation(view: View) -> Figure | None:
     """Assortativity over all labelled nodes, among the seeds alone, and in shuffled networks."""
     lines = [
-        _line(view, "All labelled nodes", view.trends["assortativity"], INK),
-        _line(view, "Seeds alone", view.trends["seed_assortativity"], MUTED, "circle-open", "dot"),
+        _line(view.trends, "All labelled nodes", view.trends["assortativity"], INK),
+        _line(
+            view.trends,
+            "Seeds alone",
+            view.trends["seed_assortativity"],
+            MUTED,
+            "circle-open",
+            "dot",
+        ),
     ]
     chance = view.table("polarization", among="labelled").select("slice", "chance_assortativity")
     levels = view.trends.join(chance, "slice", how="left", maintain_order="left")[:, -1]
     if levels.count():
-        lines.append(_line(view, "Shuffled", levels, MUTED, "x", "dash"))
+        lines.append(_line(view.trends, "Shuffled", levels, MUTED, "x", "dash"))
     lowest = min((value for line in lines for value in line["y"] if value is not None), default=0)
     axis = {"title": "Assortativity", "hoverformat": ".2f", "range": [min(0, lowest - 0.05), 1.05]}
-    return _timeline(view, lines, axis, 280)
+    return _timeline(view.trends, lines, axis, 280)
 
 
 def accuracy(view: View) -> Figure | None:
     """The accuracy in each slice, with its spread over folds, against guessing."""
-    tested = _line(view, "Accuracy", view.trends["accuracy"], INK)
+    tested = _line(view.trends, "Accuracy", view.trends["accuracy"], INK)
     tested["error_y"] = {"array": view.trends["accuracy_sd"].round(4).to_list(), "width": 0}
-    guess = _line(view, "Guessing", view.trends["baseline"], MUTED, "circle-open", "dot")
+    guess = _line(view.trends, "Guessing", view.trends["baseline"], MUTED, "circle-open", "dot")
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "range": [0, 1.05]}
-    return _timeline(view, [tested, guess], axis, 260)
+    return _timeline(view.trends, [tested, guess], axis, 260)
 
 
 def flows(view: View) -> Figure | None:
     """Where each label's nodes were in the next comparable slice; the latest slices only."""
-    slices, groups = view.comparable[-FLOW_SLICES:], view.palette.groups()
+    return flow_bands(view.table("flows"), view.comparable, view.palette)
+
+
+def flow_bands(table: pl.DataFrame, slices: Sequence[str], palette: Palette) -> Figure | None:
+    """The same from the table `flows`."""
+    slices, groups = slices[-FLOW_SLICES:], palette.groups()
     group_of = {label: place for place, (_, labels, _) in enumerate(groups) for label in labels}
     links = (
-        view.table("flows")
-        .filter(pl.col("from_slice").is_in(slices[:-1]), pl.col("slice").is_in(slices))
+        table.filter(pl.col("from_slice").is_in(slices[:-1]), pl.col("slice").is_in(slices))
         .group_by(
             step=pl.col("from_slice").replace_strict(slices, range(len(slices)), default=None),
             origin=pl.col("from_label").replace_strict(group_of, default=None),
@@ -109,20 +134,21 @@ def flows(view: View) -> Figure | None:
         {"type": "bar", "x": [None], "y": [None], "name": name, "marker": {"color": colour}}
         for name, (_, _, colour) in zip(names, groups, strict=True)
     ]
+    longest = max(map(len, slices))
     foot = {"y": 0, "yanchor": "top", "xanchor": "center", "xref": "paper", "yref": "paper"}
     chart = figure(
         [sankey, *keys],
-        440,
+        420 + legend_pixels(keys),
         xaxis={"visible": False},
         yaxis={"visible": False},
-        margin={"l": 44, "r": 44, "t": 8, "b": 28},
+        margin={"l": max(44, 4 * longest), "r": max(44, 4 * longest), "t": 8, "b": 28},
         annotations=[
             {"x": x, "text": key, "showarrow": False, "yshift": -4, **foot}
             for x, key in zip(across, slices, strict=True)
         ],
     )
     chart["layout"]["legend"] |= {"itemclick": False, "itemdoubleclick": False}
-    return chart | {"least_width": len(slices) * (14 + 7 * len(slices[0]))}
+    return chart | {"least_width": len(slices) * (14 + 7 * longest)}
 
 
 def _stack(links: list[tuple]) -> dict[tuple[int, int], float]:
@@ -146,19 +172,19 @@ def _stack(links: list[tuple]) -> dict[tuple[int, int], float]:
 
 
 def _line(
-    view: View,
+    trends: pl.DataFrame,
     name: str,
     values: pl.Series,
     colour: str,
     marker: str = "circle",
     dash: str = "solid",
 ) -> dict[str, Any]:
-    pairs = zip(values.round(4), view.trends["comparable"], strict=True)
+    pairs = zip(values.round(4), trends["comparable"], strict=True)
     return {
         "type": "scatter",
         "mode": "lines+markers",
         "name": name,
-        "x": view.trends["slice"].to_list(),
+        "x": trends["slice"].to_list(),
         "y": [value if comparable else None for value, comparable in pairs],
         "line": {"color": colour, "width": 2, "dash": dash},
         "marker": {"symbol": marker, "size": 7 if len(values) <= _MOST_MARKED_POINTS else 3},
@@ -180,13 +206,13 @@ def _band(rows: pl.DataFrame, colour: str) -> dict[str, Any]:
 
 
 def _timeline(
-    view: View, lines: list[dict[str, Any]], axis: dict[str, Any], height: int
+    trends: pl.DataFrame, lines: list[dict[str, Any]], axis: dict[str, Any], height: int
 ) -> Figure | None:
-    if not view.is_timed or all(value is None for line in lines for value in line["y"]):
+    if len(trends) < 2 or all(value is None for line in lines for value in line["y"]):
         return None
-    keys, start = view.trends["slice"].to_list(), 0
+    keys, start = trends["slice"].to_list(), 0
     bands: list[dict[str, Any]] = []
-    for comparable, run in groupby(view.trends["comparable"]):
+    for comparable, run in groupby(trends["comparable"]):
         stop = start + len(list(run))
         if not comparable:
             band = {"x0": start - 0.5, "x1": stop - 0.5, "y0": 0, "y1": 1, "yref": "paper"}
@@ -194,11 +220,14 @@ def _timeline(
             bands.append({"type": "rect", "name": "Marked", "showlegend": not bands} | band | look)
         start = stop
     calendar = {"type": "category", "categoryarray": keys, "range": [-0.5, len(keys) - 0.5]}
-    return figure(
+    chart = figure(
         lines,
-        height,
+        height - 20 + legend_pixels(lines),
         xaxis={**calendar, "showgrid": False, "tickangle": 0},
         yaxis=axis,
         shapes=bands,
         hovermode="x unified",
     )
+    # Dates may be thinned out along the axis, but each of a few names needs its place.
+    is_named = len(keys) <= FLOW_SLICES and not all(key[0].isdigit() for key in keys)
+    return chart | {"least_width": is_named * (80 + len(keys) * (20 + 7 * max(map(len, keys))))}

@@ -2,20 +2,28 @@
 
 import html
 import re
-from collections.abc import Sequence
+import textwrap
+import unicodedata
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
-from glp_pipeline.reporting.wording import percent, shortened
+from glp_pipeline.reporting.wording import percent
 
 Figure = dict[str, Any]
+Chart = Callable[[], Figure | None]  # None if there is nothing to draw
 INK, MUTED, GRID = "#1C2530", "#5B6673", "#E8EBEF"
 # Grey, so that no shade of a matrix can be taken for a label's colour.
 _SHADES = [[0, "#F6F7F9"], [0.15, "#CFD5DD"], [1, "#26323F"]]
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 _NUMBERED_CELLS = 8
 _MATRIX_LABELS = 60
+# Names are wrapped after this many letters, and never cut.
+_LEGEND_LETTERS, _AXIS_LETTERS, _COLUMN_LETTERS = 44, 40, 12
+_LETTER_PIXELS, _LINE_PIXELS = 7, 16
+MARKERS = ("circle", "square", "diamond", "triangle-up", "triangle-down", "cross", "x", "star")
+SHARE_AXIS = {"tickformat": ".0%", "hoverformat": ".1%"}
 _AXIS = {
     "automargin": True,
     "ticklabelstandoff": 5,
@@ -25,10 +33,17 @@ _AXIS = {
 }
 
 
-def plain(text: str, most: int = 24) -> str:
-    """Users' text for Plotly, which would otherwise act on tags in it."""
-    text = _NOT_IN_XML.sub(lambda match: repr(match.group())[1:-1], text)  # a saved SVG is XML
-    return html.escape(shortened(text, most), quote=False).replace("%{", "&#37;{")
+def plain(text: str, width: int = _LEGEND_LETTERS) -> str:
+    """Users' text for Plotly, which would otherwise act on tags in it, in lines of `width`."""
+    lines = (html.escape(line, quote=False) for line in _lines(text, width))
+    return "<br>".join(lines).replace("%{", "&#37;{")
+
+
+def text_pixels(names: Sequence[str], width: int = _AXIS_LETTERS) -> tuple[int, int]:
+    """About how wide the widest of these names is once wrapped, and how tall the tallest."""
+    wrapped = [_lines(name, width) for name in names] or [[""]]
+    widest = max(_letters(line) for lines in wrapped for line in lines)
+    return _LETTER_PIXELS * widest, _LINE_PIXELS * max(map(len, wrapped))
 
 
 def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Figure:
@@ -58,13 +73,33 @@ def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Fi
     return {"data": traces, "layout": style | layout}
 
 
-def named_axis(names: Sequence[str], longest: int = 24, /, **more: Any) -> dict[str, Any]:
+def row_chart(
+    traces: list[dict[str, Any]], names: Sequence[str], row_pixels: int, **layout: Any
+) -> Figure:
+    """A figure with a row for each name, from the top down, and the room that those need."""
+    wide, tall = text_pixels(names)
+    rows = named_axis(names, range=[len(names) - 0.5, -0.5]) | layout.pop("yaxis", {})
+    legend = legend_pixels(traces) if layout.get("showlegend", True) else 0
+    height = 70 + legend + len(names) * max(row_pixels, tall + 2)
+    return figure(traces, height, yaxis=rows, **layout) | {"least_width": wide + 220}
+
+
+def legend_pixels(traces: Sequence[dict[str, Any]]) -> int:
+    """About how tall the legend of these traces is, on a wide page."""
+    names = [trace["name"] for trace in traces if "name" in trace and trace.get("showlegend", True)]
+    lines = [name.split("<br>") for name in names]
+    wide = 50 + _LETTER_PIXELS * max((len(line) for name in lines for line in name), default=0)
+    rows = -(-len(names) // max(700 // wide, 1))
+    return rows * (4 + _LINE_PIXELS * max(map(len, lines), default=0))
+
+
+def named_axis(names: Sequence[str], width: int = _AXIS_LETTERS, /, **more: Any) -> dict[str, Any]:
     """An axis with a name at each whole number, so that no name is read as a number or a date."""
     ticks = {
         "tickvals": list(range(len(names))),
-        "ticktext": [plain(name, longest) for name in names],
+        "ticktext": [plain(name, width) for name in names],
     }
-    return {**ticks, "showgrid": False, "ticks": "", **more}
+    return {**ticks, "showgrid": False, "ticks": "", "ticklabeloverflow": "allow", **more}
 
 
 def matrix_chart(
@@ -104,18 +139,44 @@ def matrix_chart(
         "colorbar": {"tickformat": ".0%", "thickness": 10, "len": 0.5, "outlinewidth": 0},
     }
     ticks = {"tickfont": {"size": 10 if large else 12}}
+    # Few columns have their names level, in narrow lines. Many have them upright.
+    longest_word = max((len(word) for name in columns for word in name.split()), default=0)
+    level = min(max(longest_word, _COLUMN_LETTERS), _AXIS_LETTERS // 2)
+    width = _AXIS_LETTERS if large else level
+    side, row_height = text_pixels(rows, _AXIS_LETTERS if large else _AXIS_LETTERS // 2)
+    foot, cell = text_pixels(columns, width) if large else text_pixels(columns, width)[::-1]
     chart = figure(
         [heatmap],
-        max(320, 120 + 14 * len(rows)) if large else max(200, 80 + 60 * len(rows)),
-        xaxis=named_axis(columns, title=titles[1], tickangle=-90 if large else "auto", **ticks),
-        yaxis=named_axis(rows, title=titles[0], autorange="reversed", **ticks),
+        70 + foot + max(len(rows) * max(row_height, 0 if large else 60), 120),
+        xaxis=named_axis(columns, width, title=titles[1], tickangle=-90 * large, **ticks),
+        yaxis=named_axis(
+            rows,
+            _AXIS_LETTERS if large else _AXIS_LETTERS // 2,
+            title=titles[0],
+            autorange="reversed",
+            **ticks,
+        ),
         annotations=numbers,
         showlegend=False,
     )
     return chart | {
-        "least_width": (160 + 13 * len(columns)) if large else 80 + 55 * len(columns),
+        "least_width": side
+        + 50
+        + (70 + cell * len(columns) if large else max(cell + 6, 55) * len(columns)),
         "note": f"Only the {_MATRIX_LABELS} largest labels are shown." if cut else "",
     }
+
+
+def _lines(text: str, width: int) -> list[str]:
+    text = _NOT_IN_XML.sub(lambda match: repr(match.group())[1:-1], text)  # a saved SVG is XML
+    if (letters := _letters(text)) <= width:
+        return [text]
+    return textwrap.wrap(text, max(width * len(text) // letters, 1)) or [""]
+
+
+def _letters(text: str) -> int:
+    """East Asian characters are as wide as two."""
+    return len(text) + sum(unicodedata.east_asian_width(sign) in "WF" for sign in text)
 
 
 def _amount(value: float) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import polars as pl
 from markupsafe import Markup
 
+from glp_pipeline.reporting.findings.change import change
 from glp_pipeline.reporting.findings.division import division
 from glp_pipeline.reporting.findings.finding import Finding
 from glp_pipeline.reporting.findings.movement import movement
@@ -29,6 +30,8 @@ def findings(verdicts: Verdicts) -> list[Finding]:
         detail = "No seed is in the graph, or no node leans clearly enough to one label."
         return [Finding("lead", "shares", Verdict.CANNOT_TELL, "No node has a label", detail)]
     answers = [outside, division, separation, *([movement] if view.is_timed else []), trust]
+    if view.compares_periods:
+        answers.insert(0, change)
     return [answer(verdicts) for answer in answers]
 
 

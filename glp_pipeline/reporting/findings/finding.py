@@ -8,6 +8,7 @@ from glp_pipeline.reporting.view import View
 from glp_pipeline.verdict import Verdict
 
 _QUESTIONS = {
+    "change": "What changed between the periods?",
     "outside": "Who is outside the camps?",
     "lead": "How does it divide?",
     "separation": "How polarized is it?",

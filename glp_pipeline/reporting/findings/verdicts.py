@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import polars as pl
 
+from glp_pipeline.analysis.changes import SEPARATION, SHARE
 from glp_pipeline.analysis.polarization import judge_excess
+from glp_pipeline.analysis.trends import leading_direction
 from glp_pipeline.evaluation.metrics import chance_of_at_least
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.outside.coverage import LEAST_SHARE
@@ -21,7 +24,7 @@ from glp_pipeline.verdict import Verdict
 _STRONG_EVIDENCE, _STRONG_DEVIATIONS = 0.001, 4
 _BEYOND_THE_SEARCH = 0.4  # the search for outsiders can cut a smaller excess out of mere noise
 _LEAST_LEAD = 0.05  # of the two labels' nodes together
-_LEAST_CHANGE = 0.05  # of a share, for a drift to be called absent
+LEAST_CHANGES = {SHARE: 0.05, SEPARATION: 0.1}  # over time, that matter
 # A net flow counts beyond this many standard deviations of a fair coin's.
 _FLOW_DEVIATIONS = 3
 # With less coverage, the nodes without a label could overturn any majority.
@@ -50,6 +53,16 @@ class Drift(NamedTuple):
     def is_clear(self) -> bool:
         """Whether the destination's share rose by more than the choice of seeds explains."""
         return (self.share["change_low"] or 0) > 0
+
+
+class Comparison(NamedTuple):
+    """Two periods that follow each other."""
+
+    before: str
+    after: str
+    obstacle: str | None  # why their shares cannot be compared, as the start of a sentence
+    changes: list[Row]  # their rows of `changes`, each with its `verdict`
+    disputed_by: str | None = None  # a direction that solves each period alone, and disagrees
 
 
 @dataclass(frozen=True)
@@ -161,7 +174,11 @@ class Verdicts:
             return Verdict.FOUND if self.main_flow.is_clear else Verdict.CANNOT_TELL
         last = self.view.table("shares", slice=self.view.comparable[-1])
         limits = [*last["change_low"], *last["change_high"]]
-        is_steady = all(limit is not None and abs(limit) < _LEAST_CHANGE for limit in limits)
+        least = LEAST_CHANGES[SHARE]
+        is_steady = all(limit is not None and abs(limit) < least for limit in limits)
+        if self.view.compares_periods:  # the first and the last may hide a change between them
+            shares = (row for one in self.comparisons for row in one.changes if row["label"])
+            is_steady &= all(row["verdict"] == Verdict.ABSENT for row in shares)
         return Verdict.ABSENT if is_steady else Verdict.CANNOT_TELL
 
     @cached_property
@@ -170,6 +187,26 @@ class Verdicts:
         if self.obstacle or self.view.table("flows").is_empty() or not self.view.comparable:
             return Verdict.CANNOT_TELL
         return Verdict.FOUND if len(self.view.likely_movers) else Verdict.ABSENT
+
+    @cached_property
+    def comparisons(self) -> list[Comparison]:
+        """Did a share, or the separation, change from one period to the next?"""
+        found = []
+        for pair in pairwise(self.view.trends["slice"]):
+            obstacle = next(filter(None, map(self._period_obstacle, pair)), None)
+            rows = self.view.table("changes", slice=pair[1]).to_dicts()
+            judged = [row | {"verdict": self._judge_change(row, obstacle)} for row in rows]
+            found.append(Comparison(*pair, obstacle, judged))
+        return self._checked_alone(found) if self.view.is_linked else found
+
+    @cached_property
+    def change(self) -> Verdict:
+        """Did anything change between the periods?"""
+        found = {row["verdict"] for one in self.comparisons for row in one.changes}
+        if Verdict.FOUND in found:
+            return Verdict.FOUND
+        is_clear = found == {Verdict.ABSENT} and not any(one.obstacle for one in self.comparisons)
+        return Verdict.ABSENT if is_clear else Verdict.CANNOT_TELL
 
     @cached_property
     def in_against_out(self) -> Verdict:
@@ -185,6 +222,53 @@ class Verdicts:
         if self.view.other:
             rows = rows.filter(pl.col("excess_assortativity") >= _BEYOND_THE_SEARCH)
         return Verdict.FOUND in map(judge_excess, rows.to_dicts())
+
+    def _checked_alone(self, linked: list[Comparison]) -> list[Comparison]:
+        """Over few periods the linked fit can hold movers to their old label. That hides a change
+        of shares, and looks like a fall in separation. So the periods solved alone must agree.
+        """
+        trends = self.view.data.over_time["trends"]
+        direction = leading_direction(trends.filter(pl.col("direction") != LINKED))
+        alone, checked = Verdicts(replace(self.view, direction=direction)).comparisons, []
+        for own, other in zip(linked, alone, strict=True):
+            others = {row["label"]: row for row in other.changes}
+            disputed = [_is_disputed(row, others.get(row["label"])) for row in own.changes]
+            rows = [
+                row | {"verdict": Verdict.CANNOT_TELL} if is_disputed else row
+                for row, is_disputed in zip(own.changes, disputed, strict=True)
+            ]
+            checked.append(
+                own._replace(changes=rows, disputed_by=direction if any(disputed) else None)
+            )
+        return checked
+
+    def _period_obstacle(self, key: str) -> str | None:
+        view = self.view
+        trend = view.trends.filter(slice=key).row(0, named=True)
+        if not trend["comparable"]:
+            return f"The period {key} is marked ({trend['reason']})"
+        if self.obstacle:
+            return self.obstacle
+        if trend["coverage"] < TELLING_COVERAGE:
+            return f"Under half of the nodes in {key} have a label"
+        if view.doubts_in(key) or trend["labelled_accuracy"] is None:
+            return f"The labels in {key} are not shown to beat guessing"
+        return None
+
+    def _judge_change(self, row: Row, obstacle: str | None) -> Verdict:
+        if row["measure"] == SEPARATION:
+            # Labels fail where a divide has gone, so it is enough that one period shows it.
+            pair = pl.col("slice").is_in([row["from_slice"], row["slice"]])
+            levels = self.view.table("polarization", among="labelled").filter(pair)
+            if self.view.other:
+                levels = levels.filter(pl.col(SEPARATION) >= _BEYOND_THE_SEARCH)
+            is_clear = not obstacle or Verdict.FOUND in map(judge_excess, levels.to_dicts())
+            is_clear &= self.view.trends.filter(pair)["comparable"].all()
+        else:
+            is_clear = not obstacle and row["margin"] is not None
+        if not is_clear:
+            return Verdict.CANNOT_TELL
+        return Verdict.of(abs(row["change"]), row["margin"], LEAST_CHANGES[row["measure"]])
 
     def _margin_of_lead(self, first: Row, second: Row) -> float:
         """How far other seeds, or the mistakes that the confidences predict, could move it."""
@@ -216,6 +300,16 @@ class Verdicts:
             if nodes[leader] < max(nodes.values()):
                 return str(direction)
         return None
+
+
+def _is_disputed(linked: Row, alone: Row | None) -> bool:
+    """Whether a row of `changes` for the linked fit is at odds with that of the periods alone."""
+    if alone is None:
+        return bool(linked["verdict"] == Verdict.FOUND)
+    if linked["verdict"] == Verdict.FOUND:
+        is_alike = alone["change"] / linked["change"] >= 0.5
+        return not (is_alike and abs(alone["change"]) > (alone["margin"] or 0))
+    return bool(alone["verdict"] == Verdict.FOUND)
 
 
 def _judge_lead(shares: list[tuple[str, float]], margin: float) -> Verdict:
