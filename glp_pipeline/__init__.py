@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from glp_pipeline.evaluation.sampling.design import Sample
     from glp_pipeline.evaluation.sampling.estimates import SampleEstimates
     from glp_pipeline.evaluation.validation import validate_glp
+    from glp_pipeline.evaluation.validation_figures import ValidationFigures
     from glp_pipeline.network.build import build_graph
     from glp_pipeline.network.graph import Graph
     from glp_pipeline.orchestration.repository import build_definitions
@@ -46,6 +47,7 @@ _HOMES = {
     "SampleEstimates": "evaluation.sampling.estimates",
     "SeedAudit": "evaluation.audit.auditor",
     "StudyResults": "pipeline.study_results",
+    "ValidationFigures": "evaluation.validation_figures",
     "audit_seeds": "evaluation.audit.auditor",
     "build_definitions": "orchestration.repository",
     "build_graph": "network.build",
@@ -75,6 +77,7 @@ __all__ = [
     "SampleEstimates",
     "SeedAudit",
     "StudyResults",
+    "ValidationFigures",
     "audit_seeds",
     "build_definitions",
     "build_graph",

@@ -11,8 +11,9 @@ from glp_pipeline.communities.detection import Communities, find_communities
 from glp_pipeline.communities.extra_inputs import name_of, read_properties, read_scores
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.errors import InputError, Notice, emit_warnings, listing
+from glp_pipeline.inputs.formats.frames import as_polars, is_pandas
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.inputs.origins import NodeOrigin
+from glp_pipeline.inputs.origins import AnyFrame, NodeOrigin
 from glp_pipeline.network.graph import Graph, require_graph
 from glp_pipeline.propagation.api import label_reading
 from glp_pipeline.propagation.seeds import require_seeds
@@ -23,7 +24,7 @@ from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.reading import LabelReading
 
 _DEFAULT = CommunitySettings()
-Memberships = Communities | pl.DataFrame | Mapping[Any, Any] | Iterable[Iterable[str | int]]
+Memberships = Communities | AnyFrame | Mapping[Any, Any] | Iterable[Iterable[str | int]]
 
 
 @takes_options(CommunitySettings, LabelReading)
@@ -193,14 +194,18 @@ def _network(graph: Graph, resolution: float, weighted: bool) -> Network:
 def _membership_frame(communities: Any) -> pl.DataFrame:
     if isinstance(communities, Communities):
         return communities.table
-    if isinstance(communities, pl.DataFrame) and {"node_id", "community"} <= {*communities.columns}:
-        return communities.cast({"node_id": pl.String})
+    if is_pandas(communities, "Series"):
+        communities = dict(communities.dropna().items())
+    if isinstance(communities, pl.DataFrame | pl.LazyFrame) or is_pandas(communities):
+        communities = as_polars(communities, "`communities`")
+        if {"node_id", "community"} <= {*communities.columns}:
+            return communities
     if isinstance(communities, Mapping):
         names = [None if name is None else str(name) for name in communities.values()]
         return _id_frame(communities).with_columns(community=pl.Series(names, dtype=pl.String))
     if hasattr(communities, "columns") or not _is_collection(communities):
         raise InputError(
-            "`communities` should be a Polars frame with `node_id` and `community`, a dict from "
+            "`communities` should be a frame with `node_id` and `community`, a dict from "
             "node to community, or a list of sets of nodes."
         )
     rows = [(node, number) for number, group in enumerate(communities) for node in _ids(group)]

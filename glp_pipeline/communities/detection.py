@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
@@ -19,15 +19,19 @@ from glp_pipeline.communities.lpa.node_properties import starting_labels
 from glp_pipeline.communities.lpanni.algorithm import lpanni
 from glp_pipeline.communities.quality import Network
 from glp_pipeline.communities.triangle_lpa import triangle_lpa
+from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.layers.graph import account_mask, accounts_only, layers_of
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.communities import CommunitySettings
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
-@dataclass(frozen=True)
-class Communities:
+
+@dataclass(frozen=True, repr=False)
+class Communities(Displayed):
     """What `detect_communities` returns.
 
     Attributes
@@ -44,6 +48,17 @@ class Communities:
     table: pl.DataFrame
     summary: dict[str, Any] = field(repr=False)
     warnings: tuple[Notice, ...]
+
+    def plot(self, chart: str = "communities") -> "Figure":
+        """A Plotly figure: the sizes of the largest `communities`, by any label."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        found, quality = self.summary, self.summary["modularity"]
+        line = f"Communities: {found['communities']:,} by {found['algorithm']}"
+        line += "" if quality is None else f", modularity {quality:.2f}"
+        sizes = pl.DataFrame({"nodes": found["sizes"]}).with_row_index("community")
+        return Summary(line, {"Sizes": sizes, "table": self.table}, self.warnings)
 
 
 def find_communities(

@@ -9,6 +9,7 @@ import polars as pl
 from glp_pipeline import progress
 from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.formats.frames import as_polars, is_pandas
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.inputs.nodes import read_nodes
 from glp_pipeline.inputs.tables import node_keys
@@ -27,8 +28,8 @@ def name_of(origin: Any, otherwise: str) -> str:
 def read_scores(origin: Any) -> pl.DataFrame:
     """The nodes and dominant labels of a GLP result: a frame, or a file that holds one."""
     name = name_of(origin, "`scores`")
-    if isinstance(origin, pl.DataFrame):
-        frame = origin
+    if isinstance(origin, pl.DataFrame | pl.LazyFrame) or is_pandas(origin):
+        frame = as_polars(origin, name)
     elif isinstance(origin, str | Path) and name.endswith(".parquet") and Path(origin).is_file():
         try:
             frame = pl.read_parquet(origin, glob=False)

@@ -13,6 +13,7 @@ from glp_pipeline.evaluation.metrics import Metrics, score, score_folds
 from glp_pipeline.evaluation.outside_check import check_graph
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split, split_matched
 from glp_pipeline.evaluation.trust import coverage_remedy, doubts
+from glp_pipeline.evaluation.validation_figures import ValidationFigures
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
@@ -100,7 +101,7 @@ def validate_glp(
     direction: Direction = "out",
     external: NodeOrigin | None = None,
     **options: "Unpack[keywords.ValidateGlp]",
-) -> dict[str, Any]:
+) -> ValidationFigures:
     """Test the propagation on known labels that it has not seen.
 
     Parameters
@@ -113,9 +114,9 @@ def validate_glp(
 
     Returns
     -------
-    dict
-        The hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage`, `baseline` and
-        `labelled_accuracy`, which is among the nodes that got a label;
+    ValidationFigures
+        A dict of the hold-out's `accuracy`, `macro_f1`, `per_label`, `confusion`, `coverage`,
+        `baseline` and `labelled_accuracy`, which is among the nodes that got a label;
         the same under `cross_validation` and under `external`; under `outside`, the `verdict` on
         whether many nodes belong to no camp; and `warnings`. Precision on seeds is among the
         camps' members only.
@@ -149,12 +150,8 @@ def validate_glp(
     )
     emit_warnings(warnings)
     schemes = validation.figures()
-    return {
-        **schemes.pop("holdout"),
-        **schemes,
-        "outside": check.summary() | {"note": UNMEASURED},
-        "warnings": warnings,
-    }
+    outside = check.summary() | {"note": UNMEASURED}
+    return ValidationFigures(schemes.pop("holdout"), **schemes, outside=outside, warnings=warnings)
 
 
 def match_external(graph: Graph, seeds: Seeds, frame: pl.DataFrame) -> ExternalSet:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterable, Mapping
 from os import PathLike
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import polars as pl
 
 
-class _Frame(Protocol):
+class AnyFrame(Protocol):
     """A Polars or pandas frame."""
 
     @property
     def columns(self) -> Any: ...
+
+
+Frame = TypeVar("Frame", bound=AnyFrame)
 
 
 class _SparseMatrix(Protocol):
@@ -28,6 +31,6 @@ class _NetworKitGraph(Protocol):
 
 # `Iterable` covers lists of paths, lists of rows and NetworkX's graphs.
 NodeOrigin: TypeAlias = (
-    str | PathLike[str] | Mapping[Any, Any] | pl.LazyFrame | _Frame | _IgraphGraph | Iterable[Any]
+    str | PathLike[str] | Mapping[Any, Any] | pl.LazyFrame | AnyFrame | _IgraphGraph | Iterable[Any]
 )
 EdgeOrigin: TypeAlias = NodeOrigin | _SparseMatrix | _NetworKitGraph

@@ -22,7 +22,7 @@ from glp_pipeline.network.filters.nodes_and_weights import (
     drop_edges,
     filter_nodes,
 )
-from glp_pipeline.network.graph import Graph, StoredGraph
+from glp_pipeline.network.graph import Graph, StoredGraph, remember_id_types
 from glp_pipeline.network.layers.build import layered_graph, require_known_layers
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import both_ways, count_edges
@@ -89,6 +89,7 @@ def build_graph(
     if keep_seeds is not None:
         seeds = read_labels(keep_seeds, LabelReading.among(reading.model_dump())).frame
     graph, warnings = load_graph(edges, reading, settings, seeds, NodeContent(texts, features))
+    remember_id_types(graph, edges, reading)
     emit_warnings(warnings)
     return graph
 

@@ -4,31 +4,40 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.forks import refuse_broken_fork
 from glp_pipeline.compute.libraries import import_library
+from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.formats.frames import as_polars
 from glp_pipeline.inputs.ids.cleaning import fold
+from glp_pipeline.inputs.ids.original import OriginalIds
+from glp_pipeline.inputs.origins import AnyFrame, Frame
+from glp_pipeline.inputs.summary import describe
 from glp_pipeline.network.bipartite.factored import FactoredAdjacency
 from glp_pipeline.network.bipartite.projection import Projection
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.csr import Csr, symmetrize
 from glp_pipeline.network.matrix.edge_arrays import Edges, count_edges, edges_of, submatrix
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
+from glp_pipeline.network.node_columns import networkx_graph
 from glp_pipeline.network.node_index import NodeIndex
 from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction
+from glp_pipeline.settings.reading import EdgeReading
 
 if TYPE_CHECKING:
     import networkit
+    import networkx
     import scipy.sparse
+    from plotly.graph_objects import Figure
 
 
-class Graph(ABC):
+class Graph(Displayed, ABC):
     """A weighted network with text ids. Make one with `build_graph`.
 
     Internal ids run from 0 in the sorted order of the original ids. With both sides of a bipartite
@@ -37,7 +46,7 @@ class Graph(ABC):
     Attributes
     ----------
     ids
-        The original ids, by internal id.
+        The ids as text, by internal id.
     directed
         Whether the edges have a direction.
     attributes
@@ -64,12 +73,14 @@ class Graph(ABC):
         self.summary: dict[str, Any] = {}
         self.folds_ids = False
         self._node_index = node_index
+        self._id_types = OriginalIds()
 
-    def __repr__(self) -> str:
+    def _summary(self) -> Summary:
         kind = "directed" if self.directed else "undirected"
         about = "about " if self.summary.get("edges_estimated") else ""
         edges = f"{about}{self.number_of_edges():,} edges"
-        return f"<{kind} Graph: {self.number_of_nodes():,} nodes, {edges}>"
+        line = f"{kind} Graph: {self.number_of_nodes():,} nodes, {edges}"
+        return Summary(line, {"Nodes": self.node_frame()}, describe(self.summary.get("read", {})))
 
     def number_of_nodes(self) -> int:
         """The number of nodes."""
@@ -83,7 +94,7 @@ class Graph(ABC):
         return self._edge_count
 
     def get_original_id(self, internal_id: int) -> str:
-        """The id that a node had in the input."""
+        """The id that a node had in the input, as text."""
         if not 0 <= internal_id < len(self.ids):
             raise IndexError(f"Internal ids run from 0 to {len(self.ids) - 1}, not {internal_id}.")
         return str(self.ids[int(internal_id)])
@@ -97,6 +108,25 @@ class Graph(ABC):
         if position < 0:
             raise KeyError(f"The graph has no node {original_id!r}.")
         return position
+
+    def original_ids(self) -> pl.Series:
+        """`ids` in the type that the input gave them, such as integers."""
+        return self._original.restore(self.node_frame())
+
+    def with_original_ids(self, table: Frame) -> Frame:
+        """A Polars or pandas table of results, with `node_id` in that type, ready for a merge."""
+        return cast(Frame, self._original.in_table(table))
+
+    def to_networkx(self, scores: Any = None) -> "networkx.Graph":
+        """A NetworkX graph with the original ids, and the columns of `scores` on its nodes.
+
+        Nulls are left out. If both sides of a bipartite graph share an id, nodes are (side, id).
+        """
+        return networkx_graph(self, scores)
+
+    def plot(self, chart: str = "map", scores: Any = None) -> "Figure":
+        """A Plotly figure: `map`, or with `scores` also `shares`, `distribution` or `mixing`."""
+        return plot_result(self, chart, scores=scores)
 
     def get_adjacency_matrix(self) -> "scipy.sparse.csr_array":
         """A copy of the weighted matrix. Undirected, it is symmetric and loops count twice."""
@@ -145,19 +175,20 @@ class Graph(ABC):
         """One row per internal id: `node_id`, and `side` if the graph has two."""
         return self._node_index.present.clone()
 
-    def locate(self, nodes: pl.DataFrame) -> np.ndarray:
+    def locate(self, nodes: AnyFrame) -> np.ndarray:
         """The internal id, or −1, for each row of a frame with `node_id` and perhaps `side`."""
         return self._node_index.locate(self.with_own_ids(nodes))
 
-    def with_own_ids(self, nodes: pl.DataFrame) -> pl.DataFrame:
+    def with_own_ids(self, nodes: AnyFrame) -> pl.DataFrame:
         """A frame with its `node_id` spelt as in this graph, which may fold ids or clean links."""
+        nodes = as_polars(nodes, "`nodes`")
         ids = nodes["node_id"]
         if self.folds_ids:
             # An id of the graph stays as it is, since folding twice could drop a second @.
             ids = ids.zip_with(ids.is_in(self.ids.implode()), fold(ids))
         return nodes.with_columns(node_id=self._node_index.respelled(ids))
 
-    def explain_absence(self, nodes: pl.DataFrame) -> str:
+    def explain_absence(self, nodes: AnyFrame) -> str:
         """Why these nodes may be missing from the graph, in a sentence or two, or nothing."""
         return self._node_index.explain_absence(self.with_own_ids(nodes))
 
@@ -173,6 +204,10 @@ class Graph(ABC):
         if not self.directed or direction == "out":
             return self._stored
         return self._stored.transposed() if direction == "in" else self._symmetric
+
+    @cached_property
+    def _original(self) -> OriginalIds:
+        return self._id_types.settled(self.node_frame(), self._node_index.onto)
 
     @cached_property
     def _edge_count(self) -> int:
@@ -248,6 +283,11 @@ def require_graph(graph: Any) -> None:
     refuse_broken_fork()
     if not isinstance(graph, Graph):
         raise InputError(f"`graph` is a {type(graph).__name__}; pass it to `build_graph` first.")
+
+
+def remember_id_types(graph: Graph, edges: Any, reading: EdgeReading) -> None:
+    """Let a graph give back its ids in the type that they have in `edges`."""
+    graph._id_types = OriginalIds.of(edges, graph.summary["read"].get("columns", {}), reading)
 
 
 def prepare_for_threads(graph: Graph, directions: Iterable[Direction]) -> None:

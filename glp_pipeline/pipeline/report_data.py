@@ -13,7 +13,7 @@ import polars as pl
 from glp_pipeline.analysis.breakdowns import display_names
 from glp_pipeline.analysis.community_labels import community_tables
 from glp_pipeline.analysis.structure import label_columns
-from glp_pipeline.errors import Notice
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.report_nodes import NodeLister
 from glp_pipeline.pipeline.report_periods import period_tables
@@ -82,6 +82,20 @@ def report_data(
             else f"--study {study.name}"
         ),
     )
+
+
+def stored_report_data(study: StudyResults, focus: str | None) -> ReportData:
+    """The same for the report that the study has, with another slice in focus if need be."""
+    stored = stored_results_of(study)
+    report = stored.manifest("report")
+    if "findings" not in report.files:
+        raise InputError(f"{study.name} was computed by an older version. Run `glp run` first.")
+    if not (focus and (nodes := stored.at(focus).find("structure")) and nodes.files["nodes"].rows):
+        place = f"The slice {focus}" if focus else "It"
+        raise InputError(f"{study.name}: {place} has no edges, or no result yet.")
+    listed = study.table("findings")["direction"].unique(maintain_order=True)
+    settings = {key: value for key, value in report.recipe.settings.items() if key != "description"}
+    return report_data(study, listed.to_list(), settings, focus)
 
 
 def with_nodes(

@@ -4,10 +4,11 @@ import os
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import polars as pl
 
+from glp_pipeline.display import Displayed, Summary
 from glp_pipeline.errors import InputError, Notice, emit_warnings, listing
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.pipeline.results import Results
@@ -18,10 +19,16 @@ from glp_pipeline.store.catalog_views import assets_by_view, define_views, views
 from glp_pipeline.store.manifest import Manifest, StoredFile
 from glp_pipeline.workspace.folder import Study, Workspace
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+    from glp_pipeline.reporting.charts.parts import Chart
+    from glp_pipeline.reporting.data import ReportData
+
 Slices = str | Sequence[str] | None
 
 
-class StudyResults:
+class StudyResults(Displayed):
     """One study's results as they were when `open_study` opened them.
 
     Tables have the names and columns of the catalog's views. Where a method takes `slices`, that
@@ -36,10 +43,21 @@ class StudyResults:
 
     def __init__(self, stored: Results) -> None:
         self._stored, self.name = stored, stored.study.name
+        self._report_data: dict[str | None, ReportData] = {}
 
     def __repr__(self) -> str:
+        return f"<{self._headline()}>"
+
+    def _headline(self) -> str:
         ways = ", ".join(self.directions)
-        return f"<StudyResults {self.name!r}: slices {listing(self.slices, 3)}; directions {ways}>"
+        return f"StudyResults {self.name!r}: slices {listing(self.slices, 3)}; directions {ways}"
+
+    def _summary(self) -> Summary:
+        tables = {}
+        if "findings" in self.tables and self.directions:
+            found = self.findings().select("question", "answer", "verdict")
+            tables[f"Findings ({self.directions[0]})"] = found
+        return Summary(self._headline(), tables, [f"Tables: {', '.join(self.tables)}."])
 
     @property
     def slices(self) -> list[str]:
@@ -74,6 +92,13 @@ class StudyResults:
     def tables(self) -> list[str]:
         """The names that `table` and `sql` know."""
         return sorted(assets_by_view(self._manifests))
+
+    @property
+    def charts(self) -> list[str]:
+        """The names of the charts that `plot` has something to draw for."""
+        from glp_pipeline.reporting.notebook.figures import drawable
+
+        return drawable(self._charts(None, None))
 
     def scores(
         self, direction: ResultDirection | None = None, slices: Slices = None
@@ -125,6 +150,17 @@ class StudyResults:
         rows = self.table("findings").filter(direction=self._direction(direction))
         return rows.drop("study", "direction")
 
+    def plot(
+        self,
+        chart: str = "shares",
+        direction: ResultDirection | None = None,
+        slice: str | None = None,
+    ) -> "Figure":
+        """One of the report's charts as a Plotly figure, by default for its direction and slice."""
+        from glp_pipeline.reporting.notebook.figures import plotly_figure
+
+        return plotly_figure(self._charts(direction, slice), chart)
+
     def warnings(self) -> pl.DataFrame:
         """Each `warning` with its `code`, and the `asset`, `slice` and `direction` it concerns."""
         rows = [
@@ -146,6 +182,15 @@ class StudyResults:
         types: dict[str, Any] = {"direction": str, "slice": str, "shortcuts": pl.List(pl.String)}
         parameters = {name: float for row in rows for name in row if name not in types}
         return pl.DataFrame(rows, types | parameters)
+
+    def _charts(self, direction: ResultDirection | None, key: str | None) -> dict[str, "Chart"]:
+        from glp_pipeline.pipeline.report_data import stored_report_data
+        from glp_pipeline.reporting.notebook.study_charts import charts_of_study
+
+        direction, key = self._direction(direction), self._keys(key)[0] if key else self.focus
+        if key not in self._report_data:  # only the latest is kept, as it holds a slice's scores
+            self._report_data = {key: stored_report_data(self, key)}
+        return charts_of_study(self._report_data[key], direction)
 
     def _trend(self, name: str) -> Any:
         trends = self._stored.find("trends")

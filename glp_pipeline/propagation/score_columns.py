@@ -28,6 +28,21 @@ def labels_of(scores: pl.DataFrame) -> list[str]:
     return [name.removesuffix("_prob") for name in scores.columns if name.endswith("_prob")]
 
 
+def label_sizes(scores: pl.DataFrame) -> pl.DataFrame:
+    """Each `label`, the largest first, with its `nodes` and its `share` of the labelled ones."""
+    counts = dict(scores["dominant_label"].value_counts().rows())
+    rows = [(label, counts.get(label, 0)) for label in labels_of(scores)]
+    sizes = pl.DataFrame(rows, {"label": pl.String, "nodes": pl.Int64}, orient="row")
+    sizes = sizes.with_columns(share=(pl.col("nodes") / pl.sum("nodes")).fill_nan(None))
+    return sizes.sort("nodes", descending=True, maintain_order=True)
+
+
+def shares_in_words(sizes: pl.DataFrame, most: int = 4) -> str:
+    """The largest of `label_sizes`."""
+    named = [f"{label!r} {share:.0%}" for label, _, share in sizes.drop_nulls().head(most).rows()]
+    return ", ".join(named) + (", ..." if named and len(sizes) > most else "") or "no label"
+
+
 def label_codes(column: pl.Series, labels: Sequence[str]) -> np.ndarray:
     """Each label's position in `labels`, with NO_LABEL for null."""
     return column.cast(pl.Enum(labels)).to_physical().cast(pl.Int32).fill_null(NO_LABEL).to_numpy()

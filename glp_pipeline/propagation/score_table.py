@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.network.graph import Graph, prepare_for_threads
 from glp_pipeline.network.layers.graph import population_of, with_population
@@ -15,14 +17,17 @@ from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for, output_labels
 from glp_pipeline.propagation.outside.coverage import decide_outside
-from glp_pipeline.propagation.score_columns import label_column
+from glp_pipeline.propagation.score_columns import label_column, label_sizes, shares_in_words
 from glp_pipeline.propagation.scores import NO_LABEL, Convergence, decide
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
-@dataclass(frozen=True)
-class Propagation:
+
+@dataclass(frozen=True, repr=False)
+class Propagation(Displayed):
     """One direction's result, from `propagate_directions`.
 
     Attributes
@@ -49,6 +54,15 @@ class Propagation:
     model_weights: tuple[float, ...] = ()
     parameters: Mapping[str, float] = field(default_factory=dict)
     shortcuts: tuple[str, ...] = ()
+
+    def plot(self, chart: str = "shares") -> "Figure":
+        """A Plotly figure: `shares` or `distribution`."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        sizes = label_sizes(self.table)
+        line = f"Propagation: {counted(len(self.table), 'node')}; {shares_in_words(sizes)}"
+        return Summary(line, {"Labels": sizes, "table": self.table}, self.warnings)
 
 
 def directions_of(directed: bool, settings: PropagationSettings) -> tuple[Direction, ...]:

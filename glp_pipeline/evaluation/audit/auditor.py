@@ -2,13 +2,14 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.errors import emit_warnings
+from glp_pipeline.display import Displayed, Summary, plot_result
+from glp_pipeline.errors import counted, emit_warnings
 from glp_pipeline.evaluation.audit.spread import spread_over_resamples
 from glp_pipeline.evaluation.audit.suggestions import suggest_nodes
 from glp_pipeline.evaluation.held_out import run_folds
@@ -33,6 +34,9 @@ from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import LabelReading
 from glp_pipeline.settings.validation import ValidationSettings
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
 # A seed dominates with this share of its label, and this many times that of its average peer.
 _DOMINANT_SHARE, _DOMINANT_RATIO = 0.25, 3
 # The audit ranks seeds and sums over all nodes, so its solves can stop earlier than the scores'.
@@ -43,8 +47,8 @@ _FAINTEST = 1e-250
 FoldScores = tuple[np.ndarray, Convergence]
 
 
-@dataclass(frozen=True)
-class SeedAudit:
+@dataclass(frozen=True, repr=False)
+class SeedAudit(Displayed):
     """One direction's audit: what `audit_seeds` returns.
 
     Attributes
@@ -65,6 +69,18 @@ class SeedAudit:
     suggestions: pl.DataFrame
     spread: pl.DataFrame | None
     unseeded_groups: pl.DataFrame | None = None
+
+    def plot(self, chart: str = "doubt") -> "Figure":
+        """A Plotly figure: the seeds with the most `doubt` or `influence`."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        line = (
+            f"SeedAudit: {counted(len(self.seeds), 'seed')}, "
+            f"{self.seeds['contradicted'].sum():,} contradicted, "
+            f"{self.seeds['dominates'].sum():,} dominant"
+        )
+        return Summary(line, {"seeds": self.seeds, "suggestions": self.suggestions})
 
 
 @takes_options(

@@ -2,14 +2,13 @@
 
 from os import PathLike
 
-import polars as pl
-
 from glp_pipeline.errors import InputError, emit_warnings
 from glp_pipeline.evaluation.sampling.design import DESIGN_SUFFIX, Sample, draw
 from glp_pipeline.evaluation.sampling.estimates import SampleEstimates, evaluate
 from glp_pipeline.evaluation.sampling.sheets import designs_among, read_codes
 from glp_pipeline.inputs.files.paths import expand
-from glp_pipeline.inputs.origins import NodeOrigin
+from glp_pipeline.inputs.formats.frames import as_polars, is_pandas
+from glp_pipeline.inputs.origins import AnyFrame, NodeOrigin
 from glp_pipeline.settings.docstrings import takes_options
 from glp_pipeline.settings.sampling import SampleSettings
 
@@ -18,7 +17,7 @@ _DEFAULT = SampleSettings()
 
 @takes_options(SampleSettings)
 def draw_sample(
-    scores: pl.DataFrame, size: int = _DEFAULT.size, *, random_seed: int = _DEFAULT.random_seed
+    scores: AnyFrame, size: int = _DEFAULT.size, *, random_seed: int = _DEFAULT.random_seed
 ) -> Sample:
     """Draw accounts for people to code, stratified by their predicted label.
 
@@ -26,7 +25,7 @@ def draw_sample(
 
     Parameters
     ----------
-    scores : polars.DataFrame
+    scores : frame
         A result of `guided_label_propagation`.
     <options>
 
@@ -47,11 +46,12 @@ def draw_sample(
     >>> draw_sample(scores, 50).accounts["stratum"].value_counts(sort=True).rows()
     [('A', 30), ('B', 20)]
     """
-    return draw(scores, SampleSettings.of({"size": size, "random_seed": random_seed}))
+    settings = SampleSettings.of({"size": size, "random_seed": random_seed})
+    return draw(as_polars(scores, "`scores`"), settings)
 
 
 def evaluate_sample(
-    sample: Sample | str | PathLike[str], coded: NodeOrigin, scores: pl.DataFrame | None = None
+    sample: Sample | str | PathLike[str], coded: NodeOrigin, scores: AnyFrame | None = None
 ) -> SampleEstimates:
     """Corrected shares, accuracy, precision and recall from a coded sample, with 95% intervals.
 
@@ -64,7 +64,7 @@ def evaluate_sample(
     coded : path, frame or dict
         The filled sheet, a list or folder of them, or a dict from node to label. Blank rows are
         left out. With several coders the majority counts.
-    scores : polars.DataFrame, optional
+    scores : frame, optional
         A later result to judge. By default, the one that the sample was drawn from.
 
     Returns
@@ -94,6 +94,8 @@ def evaluate_sample(
         if len(found := designs_among(expand(sample))) != 1:
             raise InputError(f"{sample} should be one {DESIGN_SUFFIX} file from `write_sample`.")
         (sample,) = found
-    estimates = evaluate(sample, read_codes(coded, [sample]), scores)
+    coded = dict(coded.dropna().items()) if is_pandas(coded, "Series") else coded  # type: ignore[union-attr]
+    later = None if scores is None else as_polars(scores, "`scores`")
+    estimates = evaluate(sample, read_codes(coded, [sample]), later)
     emit_warnings(estimates.warnings)
     return estimates

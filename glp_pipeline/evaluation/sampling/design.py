@@ -4,16 +4,20 @@ import hashlib
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import polars as pl
 
-from glp_pipeline.errors import InputError
+from glp_pipeline.display import Displayed, Summary, plot_result
+from glp_pipeline.errors import InputError, counted
 from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.propagation.score_columns import labels_of
 from glp_pipeline.settings.propagation import OTHER
 from glp_pipeline.settings.sampling import SampleSettings
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 DESIGN_SUFFIX = ".strata.json"
 NONE_OF_THESE = "none of these"  # a coder's finding that no label fits
@@ -25,8 +29,8 @@ _STRATA = {"stratum": pl.String(), "size": pl.Int64()}
 _TAG_LETTERS = "bcdfghjklmnpqrstvwxz"
 
 
-@dataclass(frozen=True)
-class Sample:
+@dataclass(frozen=True, repr=False)
+class Sample(Displayed):
     """A stratified random sample of accounts: what `draw_sample` returns.
 
     Attributes
@@ -75,6 +79,15 @@ class Sample:
         strata = pl.DataFrame(content["strata"], _STRATA, orient="row")
         place = content["slice"], content["direction"], content.get("other_label", OTHER)
         return cls(accounts, strata, dict(content["seeds"]), *place)
+
+    def plot(self, chart: str = "strata") -> "Figure":
+        """A Plotly figure: the sizes of its `strata`."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        population = counted(int(self.strata["size"].sum()), "account")
+        line = f"Sample: {len(self.accounts):,} of {population}"
+        return Summary(line, {"strata": self.strata, "accounts": self.accounts})
 
 
 def draw(scores: pl.DataFrame, settings: SampleSettings, other: str = OTHER) -> Sample:

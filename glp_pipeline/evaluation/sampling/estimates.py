@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 
+from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import Notice, counted, listing
 from glp_pipeline.evaluation.sampling.coders import krippendorff_alpha, majority
 from glp_pipeline.evaluation.sampling.design import CANNOT_TELL, NONE_OF_THESE, Sample, accounts_of
 from glp_pipeline.evaluation.sampling.intervals import Estimate, StratumCounts, estimate_ratio
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 ESTIMATES = {
     "measure": pl.String(),
@@ -32,8 +36,8 @@ ACCOUNTS = {
 _LEAST_AGREEMENT = 0.667  # Krippendorff's lowest value for tentative conclusions
 
 
-@dataclass(frozen=True)
-class SampleEstimates:
+@dataclass(frozen=True, repr=False)
+class SampleEstimates(Displayed):
     """What `evaluate_sample` returns.
 
     Attributes
@@ -58,6 +62,16 @@ class SampleEstimates:
     accounts: pl.DataFrame
     summary: dict[str, Any]
     warnings: tuple[Notice, ...]
+
+    def plot(self, chart: str = "shares") -> "Figure":
+        """A Plotly figure: corrected `shares`, `precision` or `recall`, with intervals."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        line = f"SampleEstimates: {self.summary['coded']:,} of {self.summary['drawn']:,} coded"
+        for row in self.table.filter(measure="accuracy").drop_nulls("estimate").to_dicts():
+            line += f"; accuracy {row['estimate']:.0%} ({row['low']:.0%} to {row['high']:.0%})"
+        return Summary(line, {"table": self.table}, self.warnings)
 
 
 def evaluate(sample: Sample, codes: pl.DataFrame, scores: pl.DataFrame | None) -> SampleEstimates:

@@ -13,7 +13,7 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.files.unpacking import Source
 from glp_pipeline.inputs.formats.nested.paths import dotted
 from glp_pipeline.inputs.formats.nested.typed import schema_paths, select_paths
-from glp_pipeline.inputs.ids.cleaning import text_column
+from glp_pipeline.inputs.ids.cleaning import as_text, text_column
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.raw import (
     SAMPLE_ROWS,
@@ -38,13 +38,31 @@ def frame_table(frame: Any, request: Request) -> RawTable:
     if isinstance(frame, pl.DataFrame):
         table = _typed_table("the frame", "frame", frame.lazy())
     else:
-        if any(name is not None and name not in frame.columns for name in frame.index.names):
-            frame = frame.reset_index()
-        columns = [_from_pandas(str(name), values) for name, values in frame.items()]
-        table = memory_table("the frame", columns, {"format": "frame"})
+        table = memory_table("the frame", _pandas_columns(frame), {"format": "frame"})
     given = any(role.given for role in request.roles)
     table.named = given or not all(map(_UNNAMED.fullmatch, table.columns))
     return table
+
+
+def is_pandas(value: Any, kind: str = "DataFrame") -> bool:
+    """Told by name, so that pandas is not imported."""
+    kinds = {(one.__module__.partition(".")[0], one.__name__) for one in type(value).__mro__}
+    return ("pandas", kind) in kinds
+
+
+def as_polars(frame: Any, name: str) -> pl.DataFrame:
+    """A table of results that a user passes back, with its ids and labels as text again."""
+    if is_pandas(frame):
+        frame = pl.DataFrame(_pandas_columns(frame))
+    if not isinstance(frame, pl.DataFrame | pl.LazyFrame):
+        raise InputError(
+            f"{name} should be a Polars or pandas frame, not a {type(frame).__name__}."
+        )
+    table = frame.collect() if isinstance(frame, pl.LazyFrame) else frame
+    texts = ("node_id", "side", "dominant_label", "seed_label")
+    return table.with_columns(
+        as_text(table[one]).alias(one) for one in texts if one in table.columns
+    )
 
 
 def rows_table(rows: Sequence[Sequence[Any]]) -> RawTable:
@@ -88,6 +106,12 @@ def _typed_table(name: str, kind: str, frame: pl.LazyFrame) -> RawTable:
 
     columns = [dotted(path) for path in paths]
     return RawTable(name, columns, batches, sample, height, {"format": kind}, unit="row")
+
+
+def _pandas_columns(frame: Any) -> list[pl.Series]:
+    if any(name is not None and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index()
+    return [_from_pandas(str(name), values) for name, values in frame.items()]
 
 
 def _from_pandas(name: str, values: Any) -> pl.Series:

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import counted, emit_warnings
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
@@ -27,6 +28,9 @@ from glp_pipeline.settings.network import Side
 from glp_pipeline.settings.propagation import Direction, PropagationSettings
 from glp_pipeline.settings.reading import LabelReading
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
 # The solve from the node has one column, so it can afford to outdo the scores' own precision.
 _THRESHOLD, _ITERATIONS = 1e-8, 500
 _INDICATIVE = (
@@ -36,8 +40,8 @@ _INDICATIVE = (
 )
 
 
-@dataclass(frozen=True)
-class Explanation:
+@dataclass(frozen=True, repr=False)
+class Explanation(Displayed):
     """One node's scores in one direction, and where they come from: what `explain_node` returns.
 
     Attributes
@@ -71,6 +75,16 @@ class Explanation:
     neighbours: pl.DataFrame
     own_share: float
     notes: tuple[str, ...]
+
+    def plot(self, chart: str = "probabilities") -> "Figure":
+        """A Plotly figure: `probabilities`, or the shares of its `neighbours` or its `seeds`."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        label = self.dominant_label
+        outcome = f"{label!r} at {self.probabilities[label]:.0%}" if label else "no label"
+        line = f"Explanation: {self.node_id!r} gets {outcome} ({self.method}, {self.direction})"
+        return Summary(line, {"seeds": self.seeds, "neighbours": self.neighbours}, self.notes)
 
 
 @takes_options(PropagationSettings, LabelReading, without=("directions",))

@@ -1,17 +1,19 @@
 """The public function that follows nodes through time."""
 
-from dataclasses import dataclass
-from typing import Unpack
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Unpack, cast
 
 import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.errors import InputError, Notice, emit_warnings
+from glp_pipeline.display import Displayed, Summary, plot_result
+from glp_pipeline.errors import InputError, Notice, counted, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.ids.original import OriginalIds
 from glp_pipeline.inputs.labels import read_labels
-from glp_pipeline.inputs.origins import EdgeOrigin, NodeOrigin
+from glp_pipeline.inputs.origins import EdgeOrigin, Frame, NodeOrigin
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table
 from glp_pipeline.network.graph import Graph
@@ -30,6 +32,9 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 from glp_pipeline.settings.slices import Period, SliceSettings
 
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
 _MODELS = (
     *(LinkedSettings, SliceSettings, PropagationSettings),
     *(EdgeReading, GraphSettings, LabelReading),
@@ -37,8 +42,8 @@ _MODELS = (
 _UNUSED = ("window", "length", *UNUSED_BY_LINKED)
 
 
-@dataclass(frozen=True)
-class LinkedLabels:
+@dataclass(frozen=True, repr=False)
+class LinkedLabels(Displayed):
     """The result of `propagate_over_time`.
 
     Attributes
@@ -63,6 +68,25 @@ class LinkedLabels:
     flows: pl.DataFrame
     warnings: tuple[Notice, ...]
     shortcuts: tuple[str, ...] = ()
+    _original: OriginalIds = field(default=OriginalIds(), compare=False)
+
+    def with_original_ids(self, table: Frame) -> Frame:
+        """As `Graph.with_original_ids`, for `table` or `movers`."""
+        return cast(Frame, self._original.in_table(table))
+
+    def plot(self, chart: str = "shares") -> "Figure":
+        """A Plotly figure: `shares`, `flows` or `distribution`."""
+        return plot_result(self, chart)
+
+    def _summary(self) -> Summary:
+        slices, nodes = (self.table[name].n_unique() for name in ("slice", "node_id"))
+        sizes = (
+            counted(nodes, "node"),
+            counted(slices, "slice"),
+            counted(len(self.movers), "mover"),
+        )
+        tables = {"table": self.table, "movers": self.movers}
+        return Summary("LinkedLabels: {} in {}, {}".format(*sizes), tables, self.warnings)
 
 
 @takes_options(*_MODELS, without=("every", *_UNUSED))
@@ -126,6 +150,7 @@ def propagate_over_time(
     table = read_edges(edges, reading, zone=calendar.timezone, bipartite=bool(shaping.project))
     table = repeat_in_periods(table, calendar)
     read_warnings = table.warnings
+    original = OriginalIds.of(edges, table.summary.get("columns", {}), reading)
     network = link_graphs(_period_graphs(table, calendar, shaping, known.frame))
     del table  # as large as the network, and no longer needed
     matched, seed_warnings = require_seeds(network.nodes, known, settings.labels)
@@ -138,7 +163,12 @@ def propagate_over_time(
     filled = [time for time, found in enumerate(by_slice) if found.size]
     warnings = (*read_warnings, *seed_warnings, *result.warnings())
     emit_warnings(warnings)
-    return LinkedLabels(scores, result.movers(), result.flows(filled), warnings, fit.shortcuts)
+    original = original.settled(
+        network.nodes.node_frame(),
+        None if shaping.project in (None, "bipartite") else shaping.project_onto,
+    )
+    movement = result.movers(), result.flows(filled)
+    return LinkedLabels(scores, *movement, warnings, fit.shortcuts, original)
 
 
 def _period_graphs(

@@ -9,6 +9,7 @@ import polars as pl
 from glp_pipeline.errors import InputError
 from glp_pipeline.evaluation.sampling.design import DESIGN_SUFFIX, Sample
 from glp_pipeline.files import make_folder, write_text
+from glp_pipeline.inputs.ids.cleaning import cell_text
 from glp_pipeline.reporting.export.table_files import write_table
 
 
@@ -31,7 +32,7 @@ def write_sample(
         The sheet, ending in `.xlsx`, which offers the labels as a drop-down, or in `.csv`.
     coders : list of str, optional
         Gives each of these a row for every account. Coders may also fill in a copy each.
-    names : dict, optional
+    names : dict or pandas.Series, optional
         Display names by node id, to show beside the ids.
 
     Returns
@@ -77,9 +78,10 @@ def _blank_rows(
     sample: Sample, coders: Sequence[str], names: Mapping[str, str] | None
 ) -> pl.DataFrame:
     rows = sample.accounts.select("item", "node_id")
-    if names:
-        shown = [names.get(node) for node in rows["node_id"]]
+    if names is not None and len(names):
+        given = {cell_text(node): cell_text(name) for node, name in names.items()}
+        shown = [given.get(node) for node in rows["node_id"]]
         rows = rows.with_columns(name=pl.Series(shown, dtype=pl.String))
-    if coders:
+    if len(coders):
         rows = pl.concat(rows.with_columns(coder=pl.lit(name)) for name in dict.fromkeys(coders))
     return rows.with_columns(label=pl.lit(None, pl.String), notes=pl.lit(None, pl.String))
