@@ -15,6 +15,7 @@ SPEED = {
     "pipeline": ["pipeline", *HUGE],
     "linked": ["linked", "speed", *HUGE],
     "posts": ["posts"],
+    "signals": ["signals"],
     "store": ["store"],
     "report": ["report"],
 }

@@ -4,6 +4,7 @@ A layer agrees with a signal if the nodes that it brings together are alike in t
 signals about one set of people agree with each other, whether or not they follow the camps.
 """
 
+from glp_pipeline.network.matrix.signatures import signatures_of
 from collections.abc import Mapping
 from enum import StrEnum
 from itertools import combinations
@@ -22,9 +23,10 @@ from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 _COPY_OVERLAP = 0.95  # of the edges of each of two layers
 # A correlation counts if it stays above the first after losing so many standard errors.
-_LEAST_CORRELATION, _DEVIATIONS = 0.01, 4
+_LEAST_CORRELATION, _DEVIATIONS = 0.02, 4
 _WIDEST_ERROR = 0.03  # with less to go by, a layer gets the benefit of the doubt
 _HIDDEN_SHARE = 0.25
+_SIDE_STEPS = 10
 
 
 class Use(StrEnum):
@@ -109,13 +111,34 @@ def _groups(
 def _has_groups(layer: SparseAdjacency) -> bool:
     """Whether an embedding of most of its edges predicts the rest."""
     matrix = layer.matrix
-    # By each end's surroundings, so that both entries of an edge, under any ids, draw the same.
-    key = layer.strength + np.sqrt(layer.multiply(np.sqrt(layer.strength)[:, None])[:, 0])
-    draws = np.sin(key.round(6) * 1e3)
-    hidden = (draws[matrix.rows()] + draws[matrix.indices]) * 1e4 % 1 < _HIDDEN_SHARE
+    # By the ends' signatures, so that both entries of an edge draw the same, under any ids.
+    one, other = (signatures_of(layer).values[end] for end in (matrix.rows(), matrix.indices))
+    hidden = (one * other + one + other) / 2.0**64 < _HIDDEN_SHARE
     shown = SparseAdjacency(keep_entries(matrix, ~hidden), symmetric=True)
     found = _agreement(keep_entries(matrix, hidden), decoded(embedding_of(shown, labels=2)))
     return found.is_clear or found.is_unknown
+
+
+def _beyond_roles(plain: SparseAdjacency, rows: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """The rows less what degrees and sides explain: even noise sets a crowd around the famous.
+
+    The sides are the signs of an eigenvector with the most negative eigenvalue.
+    """
+    degree = plain.strength.clip(1)
+
+    def around(values: np.ndarray) -> np.ndarray:
+        return plain.multiply(values[:, None])[:, 0] / degree
+
+    side = log_degree = np.log(degree)
+    for _ in range(_SIDE_STEPS):
+        side = (side - around(side)) / 2
+    roles = np.array([np.ones(degree.size), log_degree, around(log_degree), np.sign(side.round(9))])
+    weighted = roles * weight
+    inverse = np.linalg.pinv(np.einsum("ai,bi->ab", weighted, roles), rcond=1e-8)
+    slopes = inverse @ np.einsum("ai,id->ad", weighted.astype(np.float32), rows)
+    rest = single_block(*rows.shape)
+    fitted = np.einsum("ai,ad->id", roles.astype(np.float32), slopes.astype(np.float32))
+    return np.subtract(rows, fitted, out=rest, where=weight[:, None] > 0)
 
 
 def _agreement(links: Csr, rows: np.ndarray) -> _Agreement:
@@ -131,9 +154,7 @@ def _agreement(links: Csr, rows: np.ndarray) -> _Agreement:
     weight = is_known * around((members > 1).astype(float))
     if not weight.any():
         return _Agreement(0.0, np.inf)
-    centred, sums = (single_block(*rows.shape) for _ in range(2))
-    mean = (np.einsum("i,id->d", weight, rows) / weight.sum()).astype(np.float32)
-    np.subtract(rows, mean, out=centred, where=is_known[:, None])
+    centred, sums = _beyond_roles(plain, rows, weight), single_block(*rows.shape)
     plain.multiply_into(centred, np.ones(members.size), sums, plus=(1.0, centred))
     squares = np.einsum("id,id->i", centred, centred).astype(float)
     total = float(np.sum(weight * squares))
