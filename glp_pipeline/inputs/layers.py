@@ -162,11 +162,13 @@ def _joined(tables: Mapping[str, EdgeTable]) -> EdgeTable:
     ids, codes = code_ids([part.ids for part in parts])
 
     def ends(end: str) -> np.ndarray:
-        return np.concatenate([own[getattr(t, end)] for own, t in zip(codes, parts, strict=True)])
+        return np.concatenate([code[getattr(t, end)] for code, t in zip(codes, parts, strict=True)])
 
+    own = [pl.Series([name]) if part.layer is None else part.layer for name, part in tables.items()]
+    kinds = as_layers(pl.concat([one.unique().cast(pl.String).rename("") for one in own])).dtype
     names = [
-        pl.repeat(name, part.source.size, eager=True) if part.layer is None else part.layer
-        for name, part in tables.items()
+        one.cast(kinds).new_from_index(0, part.source.size) if part.layer is None else one.cast(kinds)
+        for one, part in zip(own, parts, strict=True)
     ]
     times = [part.timestamp for part in parts if part.timestamp is not None]
     return EdgeTable(
@@ -178,7 +180,7 @@ def _joined(tables: Mapping[str, EdgeTable]) -> EdgeTable:
         pl.concat(times) if times else None,
         next((part.attributes for part in parts if part.attributes is not None), None),
         spans=_joined_spans(parts),
-        layer=as_layers(pl.concat([one.cast(pl.String).rename("layer") for one in names])),
+        layer=pl.concat([one.rename("layer") for one in names]),
     )
 
 

@@ -76,8 +76,9 @@ class NodeIndex:
         """An id that no node has as written may be an item's: `#vote`, or a domain."""
         extract = cast(ItemKind, f"{kind}s")
         items = f"{kind}:" + (normalize_ids(ids, extract) if extract in get_args(ItemKind) else ids)
-        known = self._everyone()["node_id"].implode()
-        is_item = items.is_in(known) & ~ids.is_in(known)
+        known = self._everyone()["node_id"]
+        known = known.filter(known.is_in(pl.concat([items, ids]).implode()))  # hashes the few
+        is_item = items.is_in(known.implode()) & ~ids.is_in(known.implode())
         if kind in ("hashtag", "word"):  # a bare name is more likely an account that is absent
             is_item &= ids.str.contains(r"^(?:[#\uff03]|/?r/)")
         return items.zip_with(is_item, ids)

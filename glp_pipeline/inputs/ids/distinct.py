@@ -1,5 +1,6 @@
 """From the ids as written to clean, sorted ones. Only the distinct ids are ever looked at."""
 
+from glp_pipeline.inputs.posts.items import WORDS
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -41,8 +42,16 @@ def finish_ids(
     written = cells.to_series()
 
     def cleaned() -> tuple[pl.Series, np.ndarray]:
+        if not reading.by_post:
+            return checked(written)
+        # A post's words are no id, and are clean already.
+        is_post = written.str.starts_with(WORDS)
+        ids, excluded = checked(written.clone().scatter(is_post.arg_true(), ""))
+        return written.zip_with(is_post, ids), excluded & ~is_post.to_numpy()
+
+    def checked(ids: pl.Series) -> tuple[pl.Series, np.ndarray]:
         # One search spares most files the dozen that cleaning and checking take.
-        ids, plain = written, not written.str.contains(_NOT_PLAIN).any()
+        plain = not ids.str.contains(_NOT_PLAIN).any()
         if not plain:
             ends = [arrays[end] for end in _ENDS]
             ids = _without_float_suffix(cleaning.tidy_all(ids), ends)

@@ -20,6 +20,8 @@ def spaced_words(texts: pl.Series) -> pl.Series:
     A script that is written without spaces gives every pair of neighbouring characters.
     """
     words = texts.str.replace_all(_NO_WORD, " ").str.to_lowercase()
+    if len(rows := words.str.contains(r"\p{M}").arg_true()):  # accents that are not composed
+        words.scatter(rows, words.gather(rows).str.normalize("NFC"))
     rows = words.str.contains(_UNSPACED_RUN).arg_true()
     if rows.is_empty():
         return words

@@ -8,13 +8,13 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.compute.blocks import single_block
 from glp_pipeline.compute.libraries import import_library, sklearn_module
-from glp_pipeline.network.layers.word_counts import WordCounts
+from glp_pipeline.network.layers.word_counts import WordCounts, most_used
 from glp_pipeline.network.matrix.csr import transpose
 from glp_pipeline.network.matrix.edge_arrays import submatrix
 from glp_pipeline.network.matrix.sparse import multiply
 
 TOPICS = 64
-_SAMPLED_ROWS = 10_000  # enough to find so many topics
+_SAMPLED_ROWS, _SAMPLED_WORDS = 8_000, 20_000  # enough to find so many topics
 _ROWS_PER_TOPIC = 3
 
 
@@ -34,8 +34,8 @@ class Content(ABC):
         """Xᵀ·block."""
 
     @abstractmethod
-    def _rows(self, chosen: np.ndarray) -> Any:
-        """The rows of a mask, for scikit-learn."""
+    def _part(self, chosen: np.ndarray) -> tuple[Any, np.ndarray]:
+        """The rows of a mask for scikit-learn, and a mask of the columns that they keep."""
 
     def sample(self, among: np.ndarray, most: int) -> np.ndarray:
         """At most so many of the known nodes in a mask, drawn by their content and not their id."""
@@ -48,16 +48,16 @@ class Content(ABC):
         progress.report("Finding the topics")
         chosen, topics = np.zeros_like(self.known), single_block(self.known.size, TOPICS)
         chosen[self.sample(self.known, _SAMPLED_ROWS)] = True
-        skipped = self._skipped_topics
-        count = min(TOPICS + skipped, self.width, max(int(chosen.sum()) // _ROWS_PER_TOPIC, 2))
-        if min(count, chosen.sum()) > skipped:
+        (rows, columns), skipped = self._part(chosen), self._skipped_topics
+        count = min(TOPICS + skipped, *rows.shape, max(rows.shape[0] // _ROWS_PER_TOPIC, 2))
+        if count > skipped:
             # With one thread, since the rounding of BLAS depends on their number.
             limit = import_library("threadpoolctl").threadpool_limits
             with sklearn_module("utils.extmath") as extmath, limit(1, "blas"):
-                *_, axes = extmath.randomized_svd(
-                    self._rows(chosen), count, n_iter=5, transpose=False, random_state=0
-                )
-            topics[:, : len(axes) - skipped] = self.times(axes[skipped:].T)
+                found = extmath.randomized_svd(rows, count, n_iter=5, transpose=False, random_state=0)
+            axes = single_block(self.width, TOPICS)
+            axes[columns, : count - skipped] = found[-1][skipped:].T
+            topics[:] = self.times(axes)
         return centred_unit_rows(topics)
 
 
@@ -85,9 +85,11 @@ class Words(Content):
     def transposed_times(self, block: np.ndarray) -> np.ndarray:
         return multiply(self._by_word, block)
 
-    def _rows(self, chosen: np.ndarray) -> Any:
+    def _part(self, chosen: np.ndarray) -> tuple[Any, np.ndarray]:
         rows = submatrix(self.matrix, chosen, np.ones(self.width, dtype=bool))
-        return rows.to_scipy(self.width).astype(np.float32)
+        kept = most_used(rows, self.width, _SAMPLED_WORDS)
+        common = submatrix(rows, np.ones(rows.size, dtype=bool), kept)
+        return common.to_scipy(int(kept.sum())).astype(np.float32), kept
 
 
 class Features(Content):
@@ -108,8 +110,8 @@ class Features(Content):
     def transposed_times(self, block: np.ndarray) -> np.ndarray:
         return np.array([np.einsum("id,i->d", self.matrix, column) for column in block.T]).T
 
-    def _rows(self, chosen: np.ndarray) -> Any:
-        return self.matrix[chosen]
+    def _part(self, chosen: np.ndarray) -> tuple[Any, np.ndarray]:
+        return self.matrix[chosen], np.ones(self.width, dtype=bool)
 
 
 def centred_unit_rows(rows: np.ndarray) -> np.ndarray:

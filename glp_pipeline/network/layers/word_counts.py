@@ -48,9 +48,13 @@ def count_words(
 
 def in_common_use(found: WordCounts) -> WordCounts:
     """Without the rarest words."""
-    users = np.bincount(found.counts.indices, minlength=len(found.words))
-    kept = np.zeros(users.size, dtype=bool)
-    kept[np.argsort(-users, kind="stable")[:MOST_WORDS]] = True
-    kept &= users >= _FEWEST_USERS
+    kept = most_used(found.counts, len(found.words), MOST_WORDS)
     everyone = np.ones(found.counts.size, dtype=bool)
     return WordCounts(submatrix(found.counts, everyone, kept), found.words.filter(kept))
+
+
+def most_used(counts: Csr, words: int, most: int) -> np.ndarray:
+    """A mask of at most so many words: those that the most rows have, and at least two."""
+    users, kept = np.bincount(counts.indices, minlength=words), np.zeros(words, dtype=bool)
+    kept[np.argsort(-users, kind="stable")[:most]] = True
+    return kept & (users >= _FEWEST_USERS)
