@@ -167,7 +167,9 @@ def _joined(tables: Mapping[str, EdgeTable]) -> EdgeTable:
     own = [pl.Series([name]) if part.layer is None else part.layer for name, part in tables.items()]
     kinds = as_layers(pl.concat([one.unique().cast(pl.String).rename("") for one in own])).dtype
     names = [
-        one.cast(kinds).new_from_index(0, part.source.size) if part.layer is None else one.cast(kinds)
+        one.cast(kinds).new_from_index(0, part.source.size)
+        if part.layer is None
+        else one.cast(kinds)
         for one, part in zip(own, parts, strict=True)
     ]
     times = [part.timestamp for part in parts if part.timestamp is not None]

@@ -14,6 +14,7 @@ from glp_pipeline.analysis.breakdowns import display_names
 from glp_pipeline.analysis.community_labels import community_tables
 from glp_pipeline.analysis.structure import label_columns
 from glp_pipeline.errors import InputError, Notice
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.report_nodes import NodeLister
 from glp_pipeline.pipeline.report_periods import period_tables
@@ -25,7 +26,7 @@ from glp_pipeline.settings.linked import ResultDirection
 
 # The assets whose tables are shown whole, those shown for one slice, and the tables not shown.
 _OVER_TIME = ("trends", "polarization", "breakdowns", "coded_samples", "robustness")
-_DETAILED = ("structure", "validation_metrics", "seed_audit", "community_labels")
+_DETAILED = ("structure", "validation_metrics", "seed_audit", "community_labels", "signals")
 _UNUSED = ("score_spread", "separation", "fold_shares", "held_out_scores", "label_counts")
 
 
@@ -44,6 +45,7 @@ def report_data(
         detail, graph = _tables(study, _DETAILED, focus), here.manifest("graph")
         scores = {direction: here.scores(direction) for direction in directions}
         _complete(detail, here, scores)
+        scores = {direction: in_population(table) for direction, table in scores.items()}
         summary, directed = (
             {**graph.notes, "edges": graph.figures["edges"]},
             graph.facts["directed"],
@@ -139,6 +141,8 @@ def _without_folders(study: StudyResults) -> Callable[[str], str]:
 def _scrub(value: Any, scrubbed: Callable[[str], str]) -> Any:
     if isinstance(value, list):
         return [_scrub(item, scrubbed) for item in value]
+    if isinstance(value, dict):
+        return {key: _scrub(item, scrubbed) for key, item in value.items()}
     return scrubbed(value) if isinstance(value, str) else value
 
 

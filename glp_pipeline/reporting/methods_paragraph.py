@@ -11,7 +11,8 @@ from glp_pipeline.analysis.changes import SEPARATION, SHARE
 from glp_pipeline.errors import counted
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.propagation.linked import Linked
-from glp_pipeline.propagation.method import method_for
+from glp_pipeline.propagation.method import Method, method_for
+from glp_pipeline.propagation.refined import Refined, several
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.findings.verdicts import LEAST_CHANGES, Verdicts
 from glp_pipeline.reporting.view import View
@@ -39,13 +40,17 @@ _SOURCES = {
 _NAMED_INPUTS = 4
 _HASH_DIGITS = 12
 # The options of the reader that decide which edges there are, rather than how they are written.
-_CONTENT_KEYS = ("source", "target", "weight", "extract", "split", "where", "exclude", "fold_ids")
+_CONTENT_KEYS = (
+    *("source", "target", "weight", "extract", "split", "where", "exclude", "fold_ids"),
+    *("layer", "population"),
+)
 
 
 def methods_paragraph(data: ReportData) -> str:
     """Plain text."""
     parts = (
         _network,
+        _signals,
         _propagation,
         _outside,
         _linking,
@@ -104,11 +109,29 @@ def _network(data: ReportData) -> list[str]:
         about = "about " if data.graph_summary.get("edges_estimated") else ""
         sentences.append(
             f"{'It' if data.focus == WHOLE else f'The slice {data.focus}'} has "
-            f"{counted(now['nodes'], 'node')} and {about}"
+            f"{counted(now['nodes'], View.of(data, data.directions[0]).members[:-1])} and {about}"
             f"{counted(int(data.graph_summary['edges']), 'edge')}, with "
             f"{counted(now['seeds'], 'seed node')} of known label."
         )
     return sentences
+
+
+def _signals(data: ReportData) -> list[str]:
+    view = View.of(data, data.directions[0])
+    if not (tested := data.focus and view.of_signals):
+        return []
+    rows = tested.table("signals").filter(pl.col("use") != "empty").to_dicts()
+    named = ", ".join(f"{row['signal']} ({row['kind']})" for row in rows)
+    sentences = [f"Its signals were {named}."]
+    if unused := [row["signal"] for row in rows if row["use"] in ("noise", "copy", "unreadable")]:
+        sentences.append(f"The fit left out {', '.join(unused)}.")
+    return [
+        *sentences,
+        f"Separation, communities and the map use the edges of "
+        f"{', '.join(data.graph_summary['between_accounts']) or 'no layer'} alone.",
+        "Distinctive items were ranked by the z-score of their log odds ratio, with an informative "
+        "prior (Monroe et al., 2008).",
+    ]
 
 
 def _propagation(data: ReportData) -> list[str]:
@@ -120,7 +143,7 @@ def _propagation(data: ReportData) -> list[str]:
     sentences = [
         f"We estimated scores for {counted(len(_labels(data)), 'label')} by guided label "
         f"propagation with glp-pipeline {__version__}, using its {settings.method} method, "
-        f"which {method_for(settings).describe()}.",
+        f"which {_method(data, settings).describe()}.",
         f"Each node was scored {scored_by}.",
         f"Seeds were {'' if given['balance_seeds'] else 'not '}balanced between labels and were "
         f"{'' if given['clamp_seeds'] else 'not '}held at their given label.",
@@ -135,6 +158,16 @@ def _propagation(data: ReportData) -> list[str]:
         *sentences,
         f"A node took its likeliest label, unless it had no path to a seed, or a tie{unsure}.",
     ]
+
+
+def _method(data: ReportData, settings: PropagationSettings) -> Method:
+    """The refined method has other models where several signals count."""
+    method, view = method_for(settings.with_outside(False)), View.of(data, data.directions[0])
+    if isinstance(method, Refined) and data.focus and view.of_signals:
+        used = view.of_signals.table("signals").filter(pl.col("use").is_in(["used", "unrelated"]))
+        if len(used) > 1 or not used["kind"].is_in(["accounts", "items"]).all():
+            method.models = several.MODELS
+    return method
 
 
 def _labels(data: ReportData) -> list[str]:
@@ -192,7 +225,8 @@ def _validation(data: ReportData) -> list[str]:
 
 
 def _shares(data: ReportData) -> list[str]:
-    sentences = ["A label's share is its part of the labelled nodes."]
+    members = View.of(data, data.directions[0]).members
+    sentences = [f"A label's share is its part of the labelled {members}."]
     if data.over_time["shares"]["share_low"].count():
         sentences.append(
             "Its range under other seeds is a jackknife over those folds (Kott, 2001), at the "
@@ -262,11 +296,14 @@ def _separation(data: ReportData) -> list[str]:
         if data.settings["graph.project"]:
             dealt = "items"
         within = " within every slice" if data.directions[0] == LINKED else ""
+        how = "the same seeds, settings and model weights"
+        if "between_accounts" in data.graph_summary:
+            how = "the same seeds and settings, on those edges alone"
         sentences.append(
             "Since propagation makes any network look divided (Salloum et al., 2022), we permuted "
             f"the edges' {dealt}{within}, which keeps the degrees except where colliding edges "
             "merge, and propagated again with "
-            "the same seeds, settings and model weights; with r₀ "
+            f"{how}; with r₀ "
             f"the mean over {counted(own['shuffles'][0], 'such shuffle')}, the excess is "
             "(r − r₀)/(1 − r₀)."
         )

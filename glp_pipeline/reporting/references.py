@@ -21,6 +21,9 @@ REFERENCES = {
     "Matias and Miele, 2017": "Matias, C. and Miele, V. (2017). Statistical clustering of temporal "
     "networks through a dynamic stochastic block model. Journal of the Royal Statistical "
     "Society B.",
+    "Monroe et al., 2008": "Monroe, B. L., Colaresi, M. P. and Quinn, K. M. (2008). Fightin' "
+    "words: lexical feature selection and evaluation for identifying the content of political "
+    "conflict. Political Analysis.",
     "Newman, 2001": "Newman, M. E. J. (2001). Scientific collaboration networks II. Physical "
     "Review E.",
     "Newman, 2003": "Newman, M. E. J. (2003). Mixing patterns in networks. Physical Review E.",

@@ -10,6 +10,7 @@ from glp_pipeline.analysis.beyond_chance import LIKELY
 from glp_pipeline.evaluation.sampling.design import NONE_OF_THESE
 from glp_pipeline.evaluation.trust import TRUST_CODES
 from glp_pipeline.inputs.tables import node_keys
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.propagation.score_columns import suffixed
 from glp_pipeline.reporting.data import ReportData
 from glp_pipeline.reporting.palette import Palette
@@ -18,6 +19,7 @@ from glp_pipeline.settings.propagation import OTHER
 
 Row = dict[str, Any]
 _CENTRAL_PER_LABEL = 5
+_MARKERS_SHOWN, _MARKED_CAMPS = 10, 12
 _HEADLINE_SAMPLE = 30
 _TELLING_VARIANT = 0.5  # of the nodes that the study labels
 
@@ -123,9 +125,47 @@ class View:
         )
 
     @cached_property
+    def population(self) -> pl.DataFrame:
+        """Those of them that the shares speak of."""
+        return in_population(self.nodes)
+
+    @property
+    def members(self) -> str:
+        """What those are called."""
+        return "authors" if self.data.settings.get("edges.population") == "authors" else "nodes"
+
+    @property
+    def edge_layers(self) -> str:
+        """With layers, a sentence on those that the measures of structure use."""
+        if not (names := self.data.graph_summary.get("between_accounts")):
+            return ""
+        of_accounts = "accounts" in self.data.detail.get("signals", {"kind": ["accounts"]})["kind"]
+        which = "that join accounts to accounts" if of_accounts else "of items, for want of others"
+        return f"The edges here are those of the layers {which}: {', '.join(names)}."
+
+    @cached_property
+    def of_signals(self) -> "View | None":
+        """This view or, if its fit spans the slices, one in which the signals were tested."""
+        if "signals" not in self.data.detail or self.data.detail["signals"].is_empty():
+            return None
+        directions = self.data.detail["signals"]["direction"].to_list()
+        choices = (self.direction, "undirected", *directions)
+        return replace(self, direction=next(way for way in choices if way in directions))
+
+    @cached_property
+    def markers(self) -> list[tuple[str, dict[str, list[Row]]]]:
+        """For each camp, the largest first, its markers by signal."""
+        found = self.table("markers").filter(pl.col("rank") <= _MARKERS_SHOWN)
+        by_label = {
+            camp["label"]: found.filter(label=camp["label"]).rows_by_key("signal", named=True)
+            for camp in self.camps[:_MARKED_CAMPS]
+        }
+        return [(label, dict(rows)) for label, rows in by_label.items() if rows]
+
+    @cached_property
     def camps(self) -> list[Row]:
         """Each label's size and most central nodes, largest label first."""
-        ranked = self.nodes.select("label", "node_id", "pagerank").sort(
+        ranked = self.population.select("label", "node_id", "pagerank").sort(
             "pagerank", descending=True, maintain_order=True
         )
         leaders = ranked.group_by("label").agg(central=pl.col("node_id").head(_CENTRAL_PER_LABEL))

@@ -6,7 +6,14 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    SerializerFunctionWrapHandler,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from glp_pipeline.settings.base import Settings
 
@@ -193,6 +200,11 @@ class Layer(RowReading):
         pattern=r"^[^:]+$",
         description="What its targets are, such as subreddit, if they are not accounts.",
     )
+
+    @model_serializer(mode="wrap")
+    def _only_what_is_given(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        """A default written out would override what the edges say."""
+        return {key: value for key, value in dump(self).items() if key in self.model_fields_set}
 
     @property
     def item_kind(self) -> str | None:

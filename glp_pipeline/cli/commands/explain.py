@@ -20,6 +20,8 @@ from glp_pipeline.settings.propagation import PropagationSettings
 from glp_pipeline.settings.reading import EdgeReading, LabelReading
 
 if TYPE_CHECKING:
+    import polars as pl
+
     from glp_pipeline.pipeline.tasks.seeded_graph import SeededGraph
     from glp_pipeline.propagation.explain.node import Explanation
 
@@ -98,6 +100,7 @@ def _as_record(seeded: "SeededGraph", explanation: "Explanation") -> dict[str, A
         **vars(explanation),
         "seeds": explanation.seeds.to_dicts(),
         "neighbours": explanation.neighbours.to_dicts(),
+        "signals": None if explanation.signals is None else explanation.signals.to_dicts(),
     }
 
 
@@ -117,6 +120,8 @@ def _show(explanation: "Explanation", top: int) -> None:
     if len(ranked) > _MOST_LABELS:
         scores.append("...")
     terminal.echo("  " + ", ".join(scores))
+    if explanation.signals is not None:
+        _show_signals(explanation.signals)
     quality = "exact" if explanation.exact else "indicative"
     seeds, neighbours = explanation.seeds, explanation.neighbours
     terminal.echo(f"From {counted(len(seeds), 'seed')} ({quality} shares)")
@@ -129,3 +134,15 @@ def _show(explanation: "Explanation", top: int) -> None:
     output.show_nodes(neighbours, "node", columns, top)
     if explanation.own_share:
         terminal.echo(f"  Its own given label adds {terminal.percent(explanation.own_share)}.")
+
+
+def _show_signals(signals: "pl.DataFrame") -> None:
+    terminal.echo("By signal, each with its weight in the whole fit")
+    rows = signals.select("signal", "weight", "items", "leans_to", "strongest").rows()
+    terminal.show_table(
+        ("signal", "weight", "items", "leans to", "above all through"),
+        [
+            (name, terminal.percent(weight), items, label, ", ".join(strongest))
+            for name, weight, items, label, strongest in rows
+        ],
+    )

@@ -1,6 +1,5 @@
 """From the ids as written to clean, sorted ones. Only the distinct ids are ever looked at."""
 
-from glp_pipeline.inputs.posts.items import WORDS
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -13,6 +12,7 @@ from glp_pipeline.inputs.ids import cleaning
 from glp_pipeline.inputs.ids.coding import code_ids, ranked, recode
 from glp_pipeline.inputs.ids.suspects import accidents, placeholders
 from glp_pipeline.inputs.posts.exclusion import Exclusion
+from glp_pipeline.inputs.posts.items import WORDS
 from glp_pipeline.inputs.posts.markup import without_home_server
 from glp_pipeline.settings.reading import EdgeReading
 

@@ -54,7 +54,9 @@ class Content(ABC):
             # With one thread, since the rounding of BLAS depends on their number.
             limit = import_library("threadpoolctl").threadpool_limits
             with sklearn_module("utils.extmath") as extmath, limit(1, "blas"):
-                found = extmath.randomized_svd(rows, count, n_iter=5, transpose=False, random_state=0)
+                found = extmath.randomized_svd(
+                    rows, count, n_iter=5, transpose=False, random_state=0
+                )
             axes = single_block(self.width, TOPICS)
             axes[columns, : count - skipped] = found[-1][skipped:].T
             topics[:] = self.times(axes)

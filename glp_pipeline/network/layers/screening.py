@@ -4,7 +4,6 @@ A layer agrees with a signal if the nodes that it brings together are alike in t
 signals about one set of people agree with each other, whether or not they follow the camps.
 """
 
-from glp_pipeline.network.matrix.signatures import signatures_of
 from collections.abc import Mapping
 from enum import StrEnum
 from itertools import combinations
@@ -19,6 +18,7 @@ from glp_pipeline.compute.half_precision import decoded
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import keep_entries, unit_weights
 from glp_pipeline.network.matrix.embedding import embedding_of
+from glp_pipeline.network.matrix.signatures import signatures_of
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 _COPY_OVERLAP = 0.95  # of the edges of each of two layers

@@ -48,6 +48,7 @@ def _build(results: Results) -> Product:
     if isinstance(built, LayeredGraph):
         frames, facts["layers"] = layers_to_frames(built)
         files |= frames
+        built.summary["between_accounts"] = built.layers.between_accounts
     return Product(
         files,
         facts=facts,

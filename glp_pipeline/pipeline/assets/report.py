@@ -30,7 +30,7 @@ def report(study: Study, directions: Sequence[Direction], earlier: Sequence[Stag
         {},
         partial(_write, directions, settings),
         settings={**settings, "description": study.settings.description},
-        version=7,
+        version=8,
         reads=tuple(reads),
         reads_warnings=True,
         sliced=False,

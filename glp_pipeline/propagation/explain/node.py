@@ -12,10 +12,12 @@ from glp_pipeline.display import Displayed, Summary, plot_result
 from glp_pipeline.errors import counted, emit_warnings
 from glp_pipeline.inputs.origins import NodeOrigin
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import LayeredGraph
 from glp_pipeline.network.lookup import require_node
 from glp_pipeline.propagation.api import one_direction, prepare
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.explain.adjoint import seed_entries, seed_parts, shares_within_labels
+from glp_pipeline.propagation.explain.by_signal import evidence_by_signal
 from glp_pipeline.propagation.fit import Fit
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.outside.coverage import decide_outside
@@ -60,6 +62,10 @@ class Explanation(Displayed):
         What a seed owes to its given label and not to its neighbours.
     notes
         Sentences on why it has no label, or on how to read the shares.
+    signals
+        For a graph with layers, each `signal` that holds the node: its `weight` in the whole fit,
+        the node's number of `items` in it, the label that it `leans_to`, the `strongest` items for
+        that label, and a `{label}_part` that it adds to or takes from each probability, roughly.
     """
 
     node_id: str
@@ -75,6 +81,7 @@ class Explanation(Displayed):
     neighbours: pl.DataFrame
     own_share: float
     notes: tuple[str, ...]
+    signals: pl.DataFrame | None = None
 
     def plot(self, chart: str = "probabilities") -> "Figure":
         """A Plotly figure: `probabilities`, or the shares of its `neighbours` or its `seeds`."""
@@ -193,13 +200,20 @@ def explain(
     if fit.reached[node]:
         notes = _label_notes(by_label, dominant, given, settings) if total else []
         notes += _method_notes(settings, bool(total))
-        if not linear and not given and dominant and dominant != settings.added_label:
+        if (
+            not (linear or given or evidence.signals)
+            and dominant
+            and dominant != settings.added_label
+        ):
             notes += _neighbour_notes(dict(zip(labels, sums.tolist(), strict=True)), dominant)
     else:
         notes = [_why_unreached(graph, seeds, node, direction)]
     converged = fit.convergence.converged and backwards.converged
     if not converged:
         notes.append("A solve did not converge, so the figures are rough: raise `max_iterations`.")
+    by_signal = None
+    if isinstance(graph, LayeredGraph) and evidence.signals:
+        by_signal = evidence_by_signal(graph, evidence.signals, seeds, fit.scores, node, not linear)
     return Explanation(
         node_id=graph.get_original_id(node),
         side=nodes.row(node, named=True).get("side"),
@@ -214,6 +228,7 @@ def explain(
         neighbours=_largest_first(neighbour_table),
         own_share=float(own_share),
         notes=tuple(notes),
+        signals=by_signal,
     )
 
 

@@ -64,7 +64,9 @@ def _counted(view: View, leader: str) -> Markup:
 
 def _basis(view: View) -> str:
     labelled, coverage = whole(view.now["labelled"]), percent(view.now["coverage"])
-    return f"These are shares of the {labelled} labelled nodes, which are {coverage} of all."
+    return (
+        f"These are shares of the {labelled} labelled {view.members}, which are {coverage} of all."
+    )
 
 
 def _corrected(view: View, sample: Row, leader: str) -> Markup:

@@ -41,7 +41,9 @@ def outside(verdicts: Verdicts) -> Finding:
     counted = next((camp for camp in view.camps if camp["label"] == view.other), None)
     if verdict == Verdict.FOUND and counted:
         answer = f"{percent(counted['share'])} belong to no seeded camp"
-        text = f"These {whole(counted['nodes'])} of the labelled nodes have the label {{}}. "
+        text = (
+            f"These {whole(counted['nodes'])} of the labelled {view.members} have the label {{}}. "
+        )
         detail = with_chips(view, text, counted["label"]) + _groups(view)
         return Finding("outside", section, verdict, answer, detail)
     if verdict == Verdict.ABSENT:
@@ -68,7 +70,7 @@ def _why_unclear(verdicts: Verdicts) -> str:
     if test["verdict"] != Verdict.CANNOT_TELL:
         return f"{verdicts.obstacle}, so the test for outsiders says little. "
     return (
-        f"About {percent(test['share'])} of the nodes look like outsiders, but so do "
+        f"About {percent(test['share'])} of the {verdicts.view.members} look like outsiders, but so do "
         f"{percent(test['seeds_outside'])} of the hidden seeds. If they are outsiders, the camps' "
         "shares are too high. More seeds would settle it. "
     )

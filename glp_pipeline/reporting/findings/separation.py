@@ -33,6 +33,8 @@ def separation(verdicts: Verdicts) -> Finding:
         f", where a shuffled network gives {decimal(row['chance_assortativity'])}: an excess of "
         f"{decimal(row['excess_assortativity'])}, on a scale from 0 (chance) to 1 (no contact)."
     )
+    if layers := view.data.graph_summary.get("between_accounts"):
+        detail += f" The edges are those of {', '.join(layers)}."
     if view.other:
         detail += " The nodes outside the camps count as one label."
     if verdict == Verdict.CANNOT_TELL:

@@ -86,7 +86,7 @@ def _validated(verdicts: Verdicts) -> Finding:
 def _limits_of_seeds(verdicts: Verdicts) -> str:
     """What a test on seeds leaves out."""
     text, is_seed = "", pl.col("seed_label").is_not_null()
-    strengths = verdicts.view.nodes.select(
+    strengths = verdicts.view.population.select(
         seeds=pl.col("strength").filter(is_seed).median(),
         rest=pl.col("strength").filter(~is_seed).median(),
     )

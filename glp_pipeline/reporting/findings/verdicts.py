@@ -215,6 +215,10 @@ class Verdicts:
             return Verdict.CANNOT_TELL
         return Verdict.FOUND if len(self.view.likely_differing) else Verdict.ABSENT
 
+    def crossing(self, tested: View) -> list[Row]:
+        """The signals that cross the camps. Without sound labels, any signal would seem to."""
+        return [] if self.obstacle else tested.table("signals", crosses=True).to_dicts()
+
     @cached_property
     def _has_structure(self) -> bool:
         """Whether the slice is more divided than chance, in any direction that was compared."""
@@ -278,7 +282,7 @@ class Verdicts:
         method = method_for(PropagationSettings(method=view.data.settings["propagation.method"]))
         if method.is_linear and not view.is_linked:  # its confidences are not calibrated
             return margin
-        both = view.nodes.filter(pl.col("label").is_in([first["label"], second["label"]]))
+        both = view.population.filter(pl.col("label").is_in([first["label"], second["label"]]))
         confused = (1 - both["sure"].to_numpy()).sum() / (len(view.camps) - 1)
         return max(margin, float(2 * confused / view.now["labelled"]))
 

@@ -36,6 +36,11 @@ class Voice(NamedTuple):
     nodes: np.ndarray
     log_odds: np.ndarray  # runs by labels by those nodes
 
+    def at(self, node: int) -> np.ndarray | None:
+        """The first run's for one node, or None if the signal lacks it."""
+        places = np.flatnonzero(self.nodes == node)
+        return self.log_odds[0, :, places[0]].astype(float) if places.size else None
+
 
 class _Layer(NamedTuple):
     """A layer among the nodes that it holds."""

@@ -17,13 +17,6 @@ class Weighed(NamedTuple):
     factor: float  # of its voice
     voice: Voice
 
-    def log_odds(self, node: int) -> np.ndarray | None:
-        """What it adds to each label's probability at a node, or None if it lacks the node."""
-        place = np.searchsorted(self.voice.nodes, node)
-        if place == self.voice.nodes.size or self.voice.nodes[place] != node:
-            return None
-        return np.asarray(self.factor * self.voice.log_odds[0, :, place], dtype=float)
-
 
 def weigh_signals(
     signals: Signals, seeds: Seeds, probabilities: np.ndarray, among: np.ndarray
