@@ -1,5 +1,6 @@
 """A graph's layers, words and features as the refined method reads them, in one direction."""
 
+from glp_pipeline.network.matrix.edge_arrays import submatrix
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from glp_pipeline.settings.propagation import Direction
 _PRIOR_OF_POOLED = _PRIOR_OF_LAYERS = _PRIOR_OF_SPREAD = 1.0
 _PRIOR_OF_TOPICS, _PRIOR_IF_APART = 0.4, 0.02
 _SPREADING_STEPS, _SPREADING_ALPHA = 16, 0.95
+_FEWEST_OWN_EDGES, _LOPSIDED = 3, 2.5
 _FULL_STRENGTH = 20  # a node counts for more with more edges, up to so many
 _LANDMARKS, _NEAREST, _ROWS_AT_ONCE = 1024, 5, 4096
 
@@ -137,6 +139,25 @@ class Signals:
             sources = np.any([reached, *(content.known for content in heard)], axis=0)
             reached = self.pooled.reaching(np.flatnonzero(sources))
         return reached
+
+    @property
+    def spoken_about(self) -> tuple[np.ndarray, Csr]:
+        """The authors who get far more edges than they give, and for each the shares of its own.
+
+        Without directions such an author would be labelled by those who talk about it, often its foes.
+        """
+
+        def find() -> tuple[np.ndarray, Csr]:
+            own, authors = self.pooled, self.layers.population
+            if self._directed and self.direction == "undirected" and authors is not None:
+                own = Signals(self.layers, True, "out", self._cache).pooled
+            is_active = np.diff(own.matrix.indptr) >= _FEWEST_OWN_EDGES
+            chosen = is_active & (self.pooled.strength > _LOPSIDED * own.strength)
+            rows = submatrix(own.matrix, chosen, np.ones(own.size, dtype=bool))
+            shares = rows.weights / own.strength[chosen][rows.rows()]
+            return np.flatnonzero(chosen), rows._replace(weights=shares)
+
+        return self._cache.get(("spoken about", self.direction), find)
 
     def views(self, labels: int) -> Views:
         """An embedding of the pooled layers and of each, and the topics plain and spread."""

@@ -95,7 +95,7 @@ def robustness(view: View) -> Figure | None:
         for axis, measure in measures.items()
         for name, labels, colour in view.palette.groups()
     ]
-    shares = {**SHARE_AXIS, "title": "Share of labelled nodes", "rangemode": "tozero"}
+    shares = {**SHARE_AXIS, "title": "Share of the labelled", "rangemode": "tozero"}
     chart = row_chart(dots, names, 24, xaxis=shares, yaxis={"showgrid": True})
     if "x2" in measures:
         left = chart["layout"]["xaxis"]
@@ -132,7 +132,7 @@ def breakdown(view: View, rows: pl.DataFrame) -> Figure:
         sized,
         26,
         barmode="stack",
-        xaxis={**SHARE_AXIS, "range": [0, 1], "title": "Share of labelled nodes"},
+        xaxis={**SHARE_AXIS, "range": [0, 1], "title": "Share of the labelled"},
     )
     is_cut = len(shown) < len(groups)
     return chart | {"note": f"Only the {len(shown)} largest groups are shown." if is_cut else ""}

@@ -38,7 +38,7 @@ def sizes(view: View) -> Figure | None:
 
 
 def share_bars(
-    camps: Sequence[Row], palette: Palette, title: str = "Share of labelled nodes"
+    camps: Sequence[Row], palette: Palette, title: str = "Share of the labelled"
 ) -> Figure:
     """A bar for each `label` and its `share`, with any `nodes`, `share_low` and `share_high`."""
     camps = camps[:_SHOWN_LABELS]

@@ -42,7 +42,7 @@ def share_lines(table: pl.DataFrame, trends: pl.DataFrame, palette: Palette) -> 
     if palette.rest[1:]:  # their sum would flatten the other lines
         lines[-1]["visible"] = "legendonly"
     axis = {"tickformat": ".0%", "hoverformat": ".1%", "rangemode": "tozero"}
-    chart = _timeline(trends, lines, {**axis, "title": "Share of labelled nodes"}, 360)
+    chart = _timeline(trends, lines, {**axis, "title": "Share of the labelled"}, 360)
     return chart and chart | {"data": [*lines, *bands]}
 
 

@@ -70,9 +70,9 @@ def _why_unclear(verdicts: Verdicts) -> str:
     if test["verdict"] != Verdict.CANNOT_TELL:
         return f"{verdicts.obstacle}, so the test for outsiders says little. "
     return (
-        f"About {percent(test['share'])} of the {verdicts.view.members} look like outsiders, but so do "
-        f"{percent(test['seeds_outside'])} of the hidden seeds. If they are outsiders, the camps' "
-        "shares are too high. More seeds would settle it. "
+        f"About {percent(test['share'])} of the {verdicts.view.members} look like outsiders, but "
+        f"so do {percent(test['seeds_outside'])} of the hidden seeds. If they are outsiders, the "
+        "camps' shares are too high. More seeds would settle it. "
     )
 
 

@@ -1,5 +1,7 @@
 """Log-odds as arrays of runs by labels by nodes, and the probabilities that they stand for."""
 
+from glp_pipeline.network.matrix.sparse import multiply
+from functools import partial
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -10,6 +12,7 @@ from glp_pipeline.network.layers.signals import Signals
 from glp_pipeline.propagation.refined.model import Runs
 from glp_pipeline.propagation.seeds import Seeds
 
+_HEARSAY = 0.2  # what is left of the log-odds of a node that is mostly spoken about
 SCALE = 2.0  # of every model here, whose log-odds are `standardized`
 
 
@@ -62,9 +65,9 @@ class Given(NamedTuple):
         return probabilities
 
 
-def product(multiply: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
-    """Apply a matrix along the last axis. `multiply` takes and gives a row for each node."""
-    rows = multiply(values.reshape(-1, values.shape[NODES]).T)
+def product(times: Callable[[np.ndarray], np.ndarray], values: np.ndarray) -> np.ndarray:
+    """Apply a matrix along the last axis. `times` takes and gives a row for each node."""
+    rows = times(values.reshape(-1, values.shape[NODES]).T)
     return np.ascontiguousarray(rows.T, np.float32).reshape(*values.shape[:NODES], -1)
 
 
@@ -77,7 +80,12 @@ def values_of(block: RunBlock) -> np.ndarray:
 
 def as_block(runs: Runs, log_odds: np.ndarray, is_open: np.ndarray) -> RunBlock:
     """Standardized, and with −∞ where a label cannot reach a node."""
-    values = Given.in_runs(runs).standardized(np.where(is_open, log_odds, 0))
+    given = Given.in_runs(runs)
+    values = given.standardized(np.where(is_open, log_odds, 0))
+    nodes, own_edges = given.signals.spoken_about
+    if nodes.size:
+        chosen = product(partial(multiply, own_edges), values)
+        values[:, :, nodes] = chosen + _HEARSAY * values[:, :, nodes]
     return runs.zeros().set_values(np.where(is_open, values, -np.inf))
 
 
