@@ -17,7 +17,7 @@ from benchmarks.measure import show
 # The function that does each stage, under the name by which the command reaches it.
 _STAGES = {
     "parsing, with the ids coded meanwhile": ("inputs.edge_rows", "EdgeRows.add"),
-    "cleaning and sorting the ids": ("inputs.edges", "finish_ids"),
+    "cleaning and sorting the ids": ("inputs.blocks.source", "finish_ids"),
     "the matrix": ("network.build", "csr_from_entries"),
     "its transpose": ("propagation.score_table", "prepare_for_threads"),
     "solving": ("propagation.classic.formula", "solve"),

@@ -26,6 +26,14 @@ class Notice(str):
     def __getnewargs__(self) -> tuple[str, str]:  # type: ignore[override]
         return self.code, str(self)
 
+    def to_json(self) -> list[Any]:
+        return [self.code, str(self), self.fields]
+
+    @classmethod
+    def from_json(cls, content: Sequence[Any]) -> Self:
+        code, text, fields = content
+        return cls(code, text, **fields)
+
     def with_prefix(self, prefix: str, /, **fields: Any) -> "Notice":
         """The same warning, with its place in front."""
         return Notice(self.code, prefix + self, **self.fields | fields)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,7 +16,7 @@ from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs import limits
 from glp_pipeline.inputs.ids.cleaning import tidy_all
 from glp_pipeline.inputs.ids.coding import Hashed, IdCoder, stable_hashes
-from glp_pipeline.inputs.posts.items import ItemFinder, is_end
+from glp_pipeline.inputs.posts.items import WORDS, ItemFinder, is_end
 from glp_pipeline.inputs.posts.row_filter import RowFilter
 from glp_pipeline.inputs.raw import (
     NODEXL_SKIP,
@@ -67,11 +68,15 @@ class EdgeRows:
     """Arrays by role: `source`, `target`, `weight`, and perhaps `timestamp` and `two_way`.
 
     Spans of time add `until` and `edge`, as in `Spans`. A column that identifies posts adds the
-    hash of its value as `post`, and a number for each line or record of the input as `record`.
+    hash of its value as `post`, and a number for each line or record of the input as `record`;
+    `posts` then has those hashes once for each record, sorted. If a row holds all the words of a post, its target
+    is only WORDS, and `text` is its position among the `texts` that end at `text_ends`.
     """
 
-    def __init__(self, reading: EdgeReading, zone: str | None) -> None:
-        self.coder = IdCoder()
+    def __init__(
+        self, reading: EdgeReading, zone: str | None, coder: IdCoder | None = None
+    ) -> None:
+        self.coder = coder or IdCoder()
         self.weights = WeightParser(reading.decimal)
         spelling = (reading.day_first, reading.time_format, reading.skip_broken_lines)
         self.times = TimeParser(zone, *spelling) if zone else None
@@ -93,20 +98,29 @@ class EdgeRows:
         self.layers: dict[str, int] = {}  # the number that stands for each name in `layer`
         self._arrays = {role: GrowingArray(kind) for role, kind in kinds.items()}
         self._records = 0
+        self._texts: list[pl.Series] | None = [] if reading.by_post and reading.extract else None
         self._rows_before_table = 0  # counting those that were skipped
         # What only some tables have, by role: each batch's first row and its values.
         self._extras: dict[str, list[tuple[int, np.ndarray]]] = {}
 
     def add(self, table: RawTable, chosen: dict[str, int]) -> None:
         """Read a table. A `type` column settles the table's direction."""
-        first = self.count
         self._require_memory(table, self.count + table.rows)
+        self.add_batches(
+            table, chosen, table.batches(list(dict.fromkeys(chosen.values()))), table.rows
+        )
+        self._rows_before_table = self.count + self.skipped.total() + table.skipped.total()
+
+    def add_batches(
+        self, table: RawTable, chosen: dict[str, int], found: Iterator[RowBatch], estimate: int
+    ) -> None:
+        """Read some of a table's batches, which have about this many rows."""
+        first = self.count
         # Pages that are never touched cost nothing, so a generous estimate saves copying.
         for array in self._arrays.values():
-            array.reserve(table.rows + table.rows // 4)
-        wanted = list(dict.fromkeys(chosen.values()))
-        batches = (self._check(table, chosen, b) for b in table.batches(wanted))
-        large = table.rows > PARALLEL_WORK and thread_count() > 1
+            array.reserve(estimate + estimate // 4)
+        batches = (self._check(table, chosen, batch) for batch in found)
+        large = estimate > PARALLEL_WORK and thread_count() > 1
         for rows in made_ahead(batches) if large else batches:
             for end, hashed in rows.ends.items():
                 self._arrays[end].extend(self.coder.code(hashed))
@@ -119,8 +133,6 @@ class EdgeRows:
                 self._require_memory(table, stop)
             self._places.append(rows.places)
             self.count = stop
-        self.skipped.update(table.skipped)
-        self._rows_before_table = self.count + self.skipped.total()
         if table.directed is False and "type" not in chosen:
             self._extras.setdefault("two_way", []).append(
                 (first, np.ones(self.count - first, bool))
@@ -139,17 +151,32 @@ class EdgeRows:
         for role, parts in self._extras.items():
             for first, values in parts:
                 arrays[role][first : first + values.size] = values
+        if "post" in arrays:
+            post, record = arrays["post"], arrays["record"]  # a record may be a page of posts
+            is_next = (post[1:] != post[:-1]) | (record[1:] != record[:-1])
+            arrays["posts"] = np.sort(np.append(post[:1], post[1:][is_next]))
+        if self._texts:
+            cells = Cells.of(pl.concat(self._texts))
+            arrays |= {"text": np.arange(self.count), "texts": cells.text, "text_ends": cells.ends}
         return arrays
+
+    def lines(self) -> np.ndarray:
+        """Each row's line, or whatever else its table counts."""
+        return np.concatenate([as_array(places.numbers) for places in self._places])
+
+    def number_layers(self, names: Iterable[str], table: str) -> None:
+        """Give a number in `layers` to each name that has none."""
+        for name in names:
+            self.layers.setdefault(name, len(self.layers))
+            if len(self.layers) > limits.LAYERS:
+                raise InputError(
+                    f"{table}: the column of `layer` has over {limits.LAYERS} values, "
+                    f"such as {listing(list(self.layers), 3)}. Name a column of kinds of edge."
+                )
 
     def place(self, row: int) -> str:
         """Where a row came from."""
         return Places.among(self._places, row)
-
-    def place_of_id(self, code: int) -> str | None:
-        """The first row that holds an id, if any does."""
-        source, target = self._arrays["source"].filled, self._arrays["target"].filled
-        rows = np.flatnonzero((source == code) | (target == code))
-        return self.place(rows[0]) if rows.size else None
 
     def _check(self, table: RawTable, chosen: dict[str, int], batch: RowBatch) -> _Rows:
         read = dict(zip(dict.fromkeys(chosen.values()), batch.columns, strict=True))
@@ -182,24 +209,21 @@ class EdgeRows:
             two_way = _lowered(rows.columns["type"]).is_in(["undirected", "mutual", "false", ""])
             rows.values["two_way"] = two_way.to_numpy()
         if "layer" in columns:
-            rows.values["layer"] = self._number_layers(rows)
+            rows.values["layer"] = self._layer_numbers(rows)
         # Here and not in `add`, whose thread has more than enough to do with the ids.
         for role in self._arrays.keys() - {"source", "target"}:
             default = np.broadcast_to(1, len(rows.places.numbers))
             self._arrays[role].extend(rows.values.get(role, default))
+        if self._texts is not None:  # as ids, they would all have to stay in memory
+            self._texts.append(text_of(rows.columns["target"]))
+            rows.columns["target"] = pl.repeat(WORDS, len(rows.places.numbers), eager=True)
         for end in ("source", "target"):
             rows.ends[end] = self.coder.hash(Cells.of(rows.columns[end]))
         return rows
 
-    def _number_layers(self, rows: _Rows) -> np.ndarray:
+    def _layer_numbers(self, rows: _Rows) -> np.ndarray:
         names = tidy_all(text_of(rows.columns["layer"])).replace("", "unnamed")
-        for name in names.unique(maintain_order=True):
-            self.layers.setdefault(name, len(self.layers))
-            if len(self.layers) > limits.LAYERS:
-                raise InputError(
-                    f"{rows.places.name}: the column of `layer` has over {limits.LAYERS} values, "
-                    f"such as {listing(list(self.layers), 3)}. Name a column of kinds of edge."
-                )
+        self.number_layers(names.unique(maintain_order=True), rows.places.name)
         numbers = names.replace_strict(self.layers, return_dtype=pl.Int32).to_numpy()
         if "post" in rows.values:  # a post may give the same edge in two layers
             post = rows.values["post"]

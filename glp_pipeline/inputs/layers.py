@@ -4,9 +4,10 @@ An item's id begins with its kind, as in `hashtag:vote`. In a layer of words, a 
 all the words of one post. With `population: authors`, each post also links its author to itself.
 """
 
+import hashlib
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -16,6 +17,7 @@ import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.errors import InputError, Notice, listing
+from glp_pipeline.inputs.blocks.source import BlockSource, Span
 from glp_pipeline.inputs.files.paths import expand
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.inputs.node_content import NodeContent, read_features, read_texts
@@ -25,7 +27,7 @@ from glp_pipeline.inputs.summary import NoRows, row_counts
 from glp_pipeline.inputs.tables import EdgeTable, Spans, as_layers
 from glp_pipeline.settings.reading import POSTS, TEXTS, EdgeReading, Layer, RowReading
 
-Read = Callable[[Any, EdgeReading, str | None], EdgeTable]  # an origin, its options and a zone
+Read = Callable[[Any, EdgeReading, str | None], BlockSource]  # an origin, its options and a zone
 
 # All that a layer with a file of its own takes over from the edges.
 _SHARED = {"directed", "fold_ids", "missing", "exclude"}
@@ -45,51 +47,110 @@ class _Pass(NamedTuple):
     item_kind: str | None = None
 
 
-def read_layers(
-    read: Read,
-    origin: Any,
-    reading: EdgeReading,
-    zone: str | None,
-    projected: bool,
-    folder: Path,
-    content: NodeContent,
-) -> EdgeTable:
-    """All layers, each by `read`. With a `zone`, those without times are `undated`."""
-    texts, features = (
-        _files(paths, folder) if paths else given
-        for paths, given in zip((reading.texts, reading.features), content, strict=True)
-    )
-    if projected and (NodeContent(texts, features) or reading.population != "nodes"):
-        raise InputError(
-            "`texts`, `features` and `population` cannot be combined with `project`. Leave that "
-            "out: a layer with `extract` or `items` joins the accounts that share something."
+class LayeredSource:
+    """The `EdgeSource` of all layers, each by `read`. Those without times are `undated`."""
+
+    def __init__(
+        self,
+        read: Read,
+        origin: Any,
+        reading: EdgeReading,
+        zone: str | None,
+        projected: bool,
+        folder: Path,
+        content: NodeContent,
+    ) -> None:
+        texts, features = (
+            _files(paths, folder) if paths else given
+            for paths, given in zip((reading.texts, reading.features), content, strict=True)
         )
-    passes = list(_passes(origin, reading, projected, folder))
-    if texts is not None:
-        options = {"source": "node_id", "target": "text", "extract": "words"}
-        words = _ByPost.of(options | {"fold_ids": reading.fold_ids})
-        passes.append(_Pass(TEXTS, read_texts(texts), words, is_dated=False))
-    tables, undated, empty = {}, set(), {}
-    for one in passes:
-        progress.report(f"Reading the layer {one.name}")
-        try:
-            table = read(one.origin, one.reading, zone if one.is_dated else None)
-        except NoRows as error:
-            empty[one.name] = error
-            continue
-        table.summary["exclude"] = one.reading.exclude
-        tables[one.name] = _with_kinds(table, one, folder)
-        undated |= {one.name} if zone and not one.is_dated else set()
-    if not tables.keys() - undated:
-        raise next(iter(empty.values()), InputError("No layer has times. Set `timestamp`."))
-    table = _joined({name: tables[name] for name in tables if name not in undated})
-    return replace(
-        table,
-        summary=_summary(table, tables, reading),
-        warnings=tuple(_warnings(tables, empty)),
-        undated=_joined({name: tables[name] for name in sorted(undated)}) if undated else None,
-        features=None if features is None else read_features(features, reading.fold_ids),
-    )
+        if projected and (NodeContent(texts, features) or reading.population != "nodes"):
+            raise InputError(
+                "`texts`, `features` and `population` cannot be combined with `project`. Leave "
+                "that out: a layer with `extract` or `items` joins the accounts that share "
+                "something."
+            )
+        passes = list(_passes(origin, reading, projected, folder))
+        if texts is not None:
+            options = {"source": "node_id", "target": "text", "extract": "words"}
+            words = _ByPost.of(options | {"fold_ids": reading.fold_ids})
+            passes.append(_Pass(TEXTS, read_texts(texts), words, is_dated=False))
+        self._layers: dict[str, tuple[BlockSource, _Pass]] = {}
+        self._folder, outlines, undated, empty = folder, {}, {}, {}
+        for one in passes:
+            progress.report(f"Reading the layer {one.name}")
+            try:
+                source = read(one.origin, one.reading, zone if one.is_dated else None)
+            except NoRows as error:
+                empty[one.name] = error
+                continue
+            outlines[one.name] = source.outline
+            source.outline.summary["exclude"] = one.reading.exclude
+            if zone and not one.is_dated:
+                undated[one.name] = _with_kinds(source.table(), one, folder)
+            else:
+                self._layers[one.name] = source, one
+        if not self._layers:
+            raise next(iter(empty.values()), InputError("No layer has times. Set `timestamp`."))
+        sources = [source for source, _ in self._layers.values()]
+        self.is_stored = all(source.is_stored for source in sources)
+        times = [time for source in sources for time in source.times or ()]
+        self.times = (min(times), max(times)) if times else None
+        blank = {
+            name: replace(outlines[name], ids=outlines[name].ids.clear()) for name in self._layers
+        }
+        joined = _joined(blank)
+        self.outline = replace(
+            joined,
+            summary=_summary(joined, outlines, reading, self._layers),
+            warnings=tuple(_warnings(outlines, empty)),
+            undated=_joined(dict(sorted(undated.items()))) if undated else None,
+            features=None if features is None else read_features(features, reading.fold_ids),
+        )
+        self._nodes = self._count_nodes() if self.is_stored else None
+
+    def table(self, span: Span | None = None) -> EdgeTable:
+        table = self._of(lambda source: source.table(span))
+        if self._nodes is None:
+            self._nodes = int((~table.ids.str.starts_with(WORDS)).sum())
+        return table
+
+    def skeleton(self) -> EdgeTable:
+        return self._of(BlockSource.skeleton)
+
+    def version(self, span: Span) -> str | None:
+        own = {name: source.version(span) for name, (source, _) in self._layers.items()}
+        if not any(own.values()):
+            return None
+        words = (_excluded_words(one, self._folder) for _, one in self._layers.values())
+        found = {name: version for name, version in own.items() if version}
+        return hashlib.sha256(str([found, *filter(None, words)]).encode()).hexdigest()[:24]
+
+    def count_nodes(self) -> int:
+        """Unless it is stored, this is known only after `table`."""
+        assert self._nodes is not None
+        return self._nodes
+
+    def _count_nodes(self) -> int:
+        ids = []
+        for source, one in self._layers.values():
+            if one.item_kind and not one.reading.by_post:
+                ids += [source.ids_at("source"), _as_items(source.ids_at("target"), one.item_kind)]
+            else:
+                ids.append(source.outline.ids)
+        named = pl.concat(ids)
+        return named.filter(~named.str.starts_with(WORDS)).n_unique()
+
+    def _of(self, rows: Callable[[BlockSource], EdgeTable]) -> EdgeTable:
+        tables = {
+            name: _with_kinds(rows(source), one, self._folder)
+            for name, (source, one) in self._layers.items()
+        }
+        rest = {
+            name: getattr(self.outline, name)
+            for name in ("summary", "warnings", "undated", "features")
+        }
+        return replace(_joined(tables), **rest)
 
 
 def layer_facts(reading: EdgeReading) -> dict[str, Any]:
@@ -138,8 +199,7 @@ def _files(paths: tuple[str, ...], folder: Path) -> list[Path]:
 def _with_kinds(table: EdgeTable, one: _Pass, folder: Path) -> EdgeTable:
     """Give the items their kind, and take excluded words out. The ids are then out of order."""
     if one.reading.by_post:
-        words = [entry.lower() for entry in Exclusion(one.reading, folder).entries]
-        if one.item_kind and (words := [word for word in words if re.fullmatch(r"\w+", word)]):
+        if words := _excluded_words(one, folder):
             bare = table.ids.str.strip_prefix(WORDS).str.replace_all(
                 rf"\b({'|'.join(words)})\b", ""
             )
@@ -148,12 +208,23 @@ def _with_kinds(table: EdgeTable, one: _Pass, folder: Path) -> EdgeTable:
         return table
     if not one.item_kind:
         return table
-    # A stored table's ids have their kind already.
-    prefix, (used, target) = f"{one.item_kind}:", np.unique(table.target, return_inverse=True)
-    items = prefix + table.ids.gather(used).str.strip_prefix(prefix)
+    used, target = np.unique(table.target, return_inverse=True)
+    items = _as_items(table.ids.gather(used), one.item_kind)
     accounts, source = np.unique(table.source, return_inverse=True)
     ids = pl.concat([table.ids.gather(accounts), items])
     return replace(table, ids=ids, source=source, target=target + accounts.size)
+
+
+def _as_items(ids: pl.Series, kind: str) -> pl.Series:
+    """A stored table's ids have their kind already."""
+    return f"{kind}:" + ids.str.strip_prefix(f"{kind}:")
+
+
+def _excluded_words(one: _Pass, folder: Path) -> list[str]:
+    if not (one.reading.by_post and one.item_kind):
+        return []
+    entries = (entry.lower() for entry in Exclusion(one.reading, folder).entries)
+    return [word for word in entries if re.fullmatch(r"\w+", word)]
 
 
 def _joined(tables: Mapping[str, EdgeTable]) -> EdgeTable:
@@ -200,12 +271,14 @@ def _joined_spans(parts: list[EdgeTable]) -> Spans | None:
 
 
 def _summary(
-    joined: EdgeTable, tables: Mapping[str, EdgeTable], reading: EdgeReading
+    joined: EdgeTable, tables: Mapping[str, EdgeTable], reading: EdgeReading, dated: Iterable[str]
 ) -> dict[str, Any]:
     first = next(iter(tables.values())).summary
-    rows = {name: table.source.size for name, table in tables.items()}
-    if reading.layer and joined.layer is not None:
-        rows = dict(joined.layer.cast(pl.String).value_counts().sort("layer").rows())
+    rows = {name: table.summary["rows_kept"] for name, table in tables.items()}
+    total = sum(rows[name] for name in dated)
+    if reading.layer:
+        named = (Counter(tables[name].summary.get("layers", {name: rows[name]})) for name in dated)
+        rows = dict(sorted(sum(named, Counter[str]()).items()))
     # Most posts lack most kinds of item, which is no loss.
     skipped = Counter[str]()
     for table in tables.values():
@@ -215,7 +288,7 @@ def _summary(
     if reading.layers:
         columns = first["columns"].items()
         summary["columns"] = {role: name for role, name in columns if "target" not in role}
-    counts = row_counts(joined.source.size, skipped)
+    counts = row_counts(total, skipped)
     return summary | counts | layer_facts(reading) | {"directed": joined.directed, "layers": rows}
 
 

@@ -1,9 +1,10 @@
 """From whatever the user gave to raw tables. A file's format is told by its content."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -59,27 +60,35 @@ def open_tables(origin: Any, request: Request) -> Iterator[RawTable]:
     if isinstance(origin, list) and origin and isinstance(origin[0], RawTable):
         yield from origin  # the sample that `glp inspect` tries its commands on
     elif is_path(origin):
-        yield from _with_optional_fields(expand(origin), request)
+        paths = expand(origin)
+        yield from chain.from_iterable(map(tables_of_file(paths, request), paths))
     else:
         yield _completed(objects.object_table(origin, request), request)
 
 
-def _with_optional_fields(paths: list[Path], request: Request) -> Iterator[RawTable]:
-    """A field that one JSON file lacks is blank there, provided that another file has it."""
+def tables_of_file(paths: list[Path], request: Request) -> Callable[[Path], Iterator[RawTable]]:
+    """What opens any one of these files.
+
+    A field that one JSON file lacks is blank there, provided that another file has it.
+    """
 
     @cache
     def is_elsewhere(name: str) -> bool:
         can_reread = all(path.is_file() for path in paths)
         return can_reread and any(_has(table, name) for table in _file_tables(paths, request))
 
-    for table in _file_tables(paths, request):
-        lacking = [name for name in dict.fromkeys(request.names) if not _has(table, name)]
-        has_company = len(paths) > 1 or table.detected.get("compression") in ("zip", "tar")
-        # A file with none of several fields is more likely to be of another kind.
-        is_alike = len(lacking) < max(len(set(request.names)), 2)
-        if lacking and table.omits_blanks and table.columns and has_company and is_alike:
-            with_blank_columns(table, list(filter(is_elsewhere, lacking)))
-        yield table
+    def tables(path: Path) -> Iterator[RawTable]:
+        for table in _file_tables([path], request):
+            lacking = [name for name in dict.fromkeys(request.names) if not _has(table, name)]
+            has_company = len(paths) > 1 or table.detected.get("compression") in ("zip", "tar")
+            # A file with none of several fields is more likely to be of another kind.
+            is_alike = len(lacking) < max(len(set(request.names)), 2)
+            if lacking and table.omits_blanks and table.columns and has_company and is_alike:
+                with_blank_columns(table, list(filter(is_elsewhere, lacking)))
+                table.lacks_fields = True
+            yield table
+
+    return tables
 
 
 def _has(table: RawTable, name: str) -> bool:

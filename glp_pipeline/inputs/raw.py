@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.errors import Notice
+from glp_pipeline.inputs.files.bookmarks import Bookmark
 from glp_pipeline.inputs.ids.cleaning import as_text, tidy
 from glp_pipeline.inputs.ids.coding import BATCH_ROWS
 from glp_pipeline.inputs.values.cells import Cells
@@ -56,6 +57,8 @@ class RawTable:
     skipped: Counter[str] = field(default_factory=Counter)  # rows that no batch holds
     warnings: list[Notice] = field(default_factory=list)
     corrections: dict[str, Any] = field(default_factory=dict)  # options to read it again with
+    bookmark: Bookmark = field(default_factory=Bookmark)
+    lacks_fields: bool = False  # whether it has blank columns for fields that only other files have
 
     @property
     def omits_blanks(self) -> bool:

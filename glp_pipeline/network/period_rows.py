@@ -1,5 +1,6 @@
 """The edge rows of each period of a calendar."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
 
@@ -7,11 +8,11 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.memory import require_memory
-from glp_pipeline.errors import InputError
+from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.ids.coding import renumbered
 from glp_pipeline.inputs.summary import row_counts
 from glp_pipeline.inputs.tables import EdgeTable
-from glp_pipeline.network.row_order import renumbered
 from glp_pipeline.network.slices import WHOLE, Period, periods
 from glp_pipeline.settings.slices import SliceSettings
 
@@ -20,21 +21,23 @@ _INSTANT = pl.Datetime("us", "UTC")
 
 def cut_by_period(
     table: EdgeTable, settings: SliceSettings
-) -> tuple[pl.DataFrame, dict[str, np.ndarray]]:
-    """The `slices` table, and the row numbers of each period."""
-    spans: list[tuple[str, datetime | None, datetime | None]] = [(WHOLE, None, None)]
-    groups = {WHOLE: np.arange(table.source.size)}
-    if settings.needs_times and table.timestamp is not None:
-        found, bounds = _periods_of(table, settings)
-        # 0 is before the first period, and len(bounds) after the last.
-        place = np.searchsorted(bounds, table.timestamp.to_physical(), side="right")
-        order = np.argsort(place.astype(np.uint16), kind="stable")
-        parts = np.split(order, np.cumsum(np.bincount(place, minlength=len(bounds))))
-        groups = {period.key: rows for period, rows in zip(found, parts[1:], strict=False)}
-        spans = list(found)
+) -> tuple[list[Period] | None, dict[str, np.ndarray]]:
+    """The periods, unless times do not matter, and the row numbers of each."""
+    if not (settings.needs_times and table.timestamp is not None):
+        return None, {WHOLE: np.arange(table.source.size)}
+    found, bounds = periods_of(table.time_range(), table.warnings, settings)
+    # 0 is before the first period, and len(bounds) after the last.
+    place = np.searchsorted(bounds, table.timestamp.to_physical(), side="right")
+    order = np.argsort(place.astype(np.uint16), kind="stable")
+    parts = np.split(order, np.cumsum(np.bincount(place, minlength=len(bounds))))
+    return found, {period.key: rows for period, rows in zip(found, parts[1:], strict=False)}
+
+
+def calendar_table(found: Sequence[Period] | None, rows: Sequence[int]) -> pl.DataFrame:
+    """The table `slices`, given each period's number of rows."""
     schema = pl.Schema({"slice": pl.String(), "starts": _INSTANT, "ends": _INSTANT})
-    calendar = pl.DataFrame(spans, schema, orient="row").with_row_index("position")
-    return calendar.with_columns(rows=pl.Series([rows.size for rows in groups.values()])), groups
+    calendar = pl.DataFrame(found or [(WHOLE, None, None)], schema, orient="row")
+    return calendar.with_row_index("position").with_columns(rows=pl.Series(rows))
 
 
 def repeat_in_periods(table: EdgeTable, settings: SliceSettings) -> EdgeTable:
@@ -44,7 +47,7 @@ def repeat_in_periods(table: EdgeTable, settings: SliceSettings) -> EdgeTable:
     """
     if table.spans is None or table.timestamp is None or not settings.needs_times:
         return table
-    found, bounds = _periods_of(table, settings)
+    found, bounds = periods_of(table.time_range(), table.warnings, settings)
     start, spans = table.timestamp.dt.epoch("us").to_numpy(), table.spans
     first, last = (np.searchsorted(bounds, t, side="right") - 1 for t in (start, spans.until))
     inside = (last >= 0) & (first < len(found))
@@ -88,12 +91,14 @@ def table_of_rows(table: EdgeTable, rows: np.ndarray) -> EdgeTable:
     )
 
 
-def _periods_of(table: EdgeTable, settings: SliceSettings) -> tuple[list[Period], np.ndarray]:
-    """The periods, and their bounds in microseconds."""
+def periods_of(
+    times: tuple[datetime, datetime], warnings: Sequence[Notice], settings: SliceSettings
+) -> tuple[list[Period], np.ndarray]:
+    """The periods of an input with this range of `times`, and their bounds in microseconds."""
     try:
-        found = periods(settings, *table.time_range())
+        found = periods(settings, *times)
     except InputError as error:  # too many periods, which a stray date would explain
-        strays = [warning for warning in table.warnings if warning.code == "stray_times"]
+        strays = [warning for warning in warnings if warning.code == "stray_times"]
         raise InputError(" ".join([*strays, str(error)])) from None
     bounds = pl.Series([found[0].start, *(period.end for period in found)], dtype=_INSTANT)
     return found, bounds.to_physical().to_numpy()

@@ -5,10 +5,9 @@ import hashlib
 import numpy as np
 import polars as pl
 
+from glp_pipeline.inputs.ids.coding import renumbered
 from glp_pipeline.inputs.tables import EdgeTable, as_layers
 
-# Marking the ids in use beats sorting the rows' ends, unless there are this many ids per end.
-_SPARSE_USE = 16
 _VALUES_IN_CACHE = 2**15
 
 
@@ -60,18 +59,6 @@ def rows_digest(ids: pl.Series, rows: pl.DataFrame) -> str:
         physical = numbers.to_physical() if isinstance(numbers, pl.Series) else numbers
         hasher.update(np.ascontiguousarray(physical).data)
     return hasher.hexdigest()
-
-
-def renumbered(codes: np.ndarray, ids: int) -> tuple[np.ndarray, np.ndarray]:
-    """The distinct `codes`, all below `ids`, and each one's position among them."""
-    if ids > _SPARSE_USE * codes.size:
-        used, local = np.unique(codes, return_inverse=True)
-        return used, local.astype(np.int32)
-    in_use = np.zeros(ids, dtype=bool)
-    in_use[codes] = True
-    if in_use.all():
-        return np.arange(ids), codes
-    return np.flatnonzero(in_use), (np.cumsum(in_use, dtype=np.int32) - 1)[codes]
 
 
 def _pair_keys(first: np.ndarray, second: np.ndarray, bits: int = 32) -> np.ndarray:

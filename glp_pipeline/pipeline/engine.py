@@ -13,6 +13,7 @@ import polars as pl
 from glp_pipeline import __version__, progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.blocks.stored import changed_while_read
 from glp_pipeline.network.graph import Graph, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
 from glp_pipeline.pipeline.results import ManifestKey, Output, Results, slice_keys, window_tables
@@ -236,7 +237,7 @@ class Engine:
         product = stage.compute(results)
         if stage.source and (now := source_hashes(self.study, stage.source)) != recipe.inputs:
             changed = min(name for name, _ in now.items() ^ recipe.inputs.items())
-            raise InputError(f"{changed} changed while it was read. Run again when it is complete.")
+            raise changed_while_read(changed)
         return product
 
     def _recipe(

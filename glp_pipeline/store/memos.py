@@ -6,7 +6,6 @@ hashes of the inputs, so it may be saved at any moment, and losing it costs only
 
 import io
 import json
-import mmap
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -25,7 +24,6 @@ if TYPE_CHECKING:
 
 _MEMO, _STATE = "memo", "state"
 _FILE = "stored file"
-_ALIGNMENT = 64
 
 
 class Memo:
@@ -50,34 +48,23 @@ class Memo:
         return self._store is not None and not isinstance(self._store, DryStore)
 
     def write_arrays(self, arrays: Mapping[str, "np.ndarray"]) -> StoredFile:
-        """A file of named arrays: a line of JSON that says where each lies, then their bytes."""
-        import numpy as np
+        """A file of named arrays."""
+        from glp_pipeline.compute.array_files import packed_arrays
 
-        layout, parts, size = {}, list[bytes | memoryview](), 0
-        for name, values in arrays.items():
-            layout[name] = [values.dtype.str, values.shape, size]
-            padding = bytes(-values.nbytes % _ALIGNMENT)
-            parts += [np.ascontiguousarray(values).reshape(-1).view(np.uint8).data, padding]
-            size += values.nbytes + len(padding)
-        head = json.dumps(layout).encode()
-        head += b" " * (-(len(head) + 1) % _ALIGNMENT) + b"\n"
         if self._store and self.lasts:
-            return self._store.write_bytes(self._place, _STATE, [head, *parts])
+            return self._store.write_bytes(self._place, _STATE, packed_arrays(arrays))
         folder = Path(self._scratch.name)
-        file = Store(folder).write_bytes("scratch", _STATE, [head, *parts])
+        file = Store(folder).write_bytes("scratch", _STATE, packed_arrays(arrays))
         return replace(file, path=str(folder / file.path))
 
     def read_arrays(self, file: StoredFile) -> dict[str, "np.ndarray"]:
         """Read-only arrays, of which only the parts that are used come into memory."""
-        import numpy as np
+        from glp_pipeline.compute.array_files import mapped_arrays
 
-        with Path(self._store.folder if self._store else "", file.path).open("rb") as handle:
-            head = handle.readline()
-            content = mmap.mmap(handle.fileno(), 0, access=mmap.ACCESS_READ)
-        return {
-            name: np.ndarray(shape, kind, content, len(head) + start)
-            for name, (kind, shape, start) in json.loads(head).items()
-        }
+        return mapped_arrays(Path(self._store.folder if self._store else "", file.path))
+
+    def version_of(self, file: StoredFile) -> str:
+        return file.sha256
 
     def write_tables(self, tables: Mapping[str, "pl.DataFrame"]) -> StoredFile:
         """A file of named tables."""

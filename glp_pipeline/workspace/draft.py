@@ -1,6 +1,6 @@
 """Trying out what a user has said about a new study, and turning it into a study's values."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from datetime import date, datetime, timedelta
 from pathlib import Path
@@ -8,7 +8,9 @@ from typing import Any, NamedTuple, cast
 from zoneinfo import ZoneInfo
 
 from glp_pipeline.errors import InputError, Notice, counted, listing
-from glp_pipeline.inputs.edges import read_edges
+from glp_pipeline.inputs.blocks.shelves import keeping_for_now
+from glp_pipeline.inputs.blocks.source import time_range
+from glp_pipeline.inputs.edges import open_edges
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.nodes import read_nodes
 from glp_pipeline.inputs.posts.exclusion import is_file_entry
@@ -26,6 +28,8 @@ from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.study import READ_WITH_EDGES, Automation
 
 _STRAYS = "stray_times"
+_MOST_ROWS_TO_TRY = 4_000_000
+_NO_FILTERS = {"project", "project_onto", "seed_side", "layer_weights"}
 _FAR = timedelta(days=365)
 
 
@@ -67,15 +71,13 @@ def try_out(draft: Draft) -> TryOut:
     known = {role: read_labels(path, draft.label_reading) for role, path in draft.labelled.items()}
     nodes = read_nodes(draft.nodes, draft.node_reading) if draft.nodes else None
     zone = draft.slices.timezone if timed else None
-    table = read_edges(
-        draft.edges, draft.edge_reading, zone=zone, bipartite=bool(draft.shaping.project)
-    )
+    table, times, shaping = _read(draft, zone)
     if copies := next((w for w in table.warnings if w.code == "repeated_posts"), None):
         del table
         reading = draft.edge_reading.changed(post_id=copies.fields["column"])
         return try_out(replace(draft, edge_reading=reading))._replace(post_id=reading.post_id)
     require_known_layers(draft.shaping, table)
-    graph = graph_from_table(table, draft.shaping, known["seeds"].frame)
+    graph = graph_from_table(table, shaping, known["seeds"].frame)
     seeds, seed_warnings = require_seeds(graph, known["seeds"], None)
     found = counted(seeds.units()[0].nodes.size, "seed")
     read = dict(table.summary)
@@ -93,8 +95,26 @@ def try_out(draft: Draft) -> TryOut:
         matched = int(graph.with_own_ids(nodes)["node_id"].is_in(graph.ids.implode()).sum())
         findings.append(f"{draft.nodes} describes {counted(matched, 'node')} of the network.")
     trial = TryOut(table.directed, None, findings, [*table.warnings, *seed_warnings])
-    is_cut = draft.slices.needs_times and table.source.size
-    return _with_calendar(trial, table, draft.slices) if is_cut else trial
+    return _with_calendar(trial, times, draft.slices) if times else trial
+
+
+def _read(
+    draft: Draft, zone: str | None
+) -> tuple[EdgeTable, tuple[datetime, datetime] | None, GraphSettings]:
+    """The rows, their first and last time if they are to be cut, and how to shape them.
+
+    Of a large input that is cut into slices, only enough rows to have every id, and no filters.
+    """
+    shaping, is_cut = draft.shaping, draft.slices.needs_times
+    with keeping_for_now() if is_cut else nullcontext() as keeping:
+        source = open_edges(
+            draft.edges, draft.edge_reading, zone, bool(shaping.project), keeping=keeping
+        )
+        if source.is_stored and source.outline.summary["rows_kept"] > _MOST_ROWS_TO_TRY:
+            kept = shaping.model_dump(include=_NO_FILTERS, exclude_unset=True)
+            return source.skeleton(), time_range(source), GraphSettings.of(kept)
+        table = source.table()
+    return table, table.time_range() if is_cut and table.source.size else None, shaping
 
 
 def study_values(draft: Draft, trial: TryOut, folder: Path) -> dict[str, Any]:
@@ -146,10 +166,12 @@ def _from_workspace(path: Path, folder: Path) -> str:
     return str(path.relative_to(root) if inside else path)
 
 
-def _with_calendar(trial: TryOut, table: EdgeTable, slices: SliceSettings) -> TryOut:
+def _with_calendar(
+    trial: TryOut, times: tuple[datetime, datetime], slices: SliceSettings
+) -> TryOut:
     """Add the days and the slices that the study covers, and how to leave out stray dates."""
     zone = ZoneInfo(slices.timezone)
-    first, last = (moment.astimezone(zone) for moment in table.time_range())
+    first, last = (moment.astimezone(zone) for moment in times)
     start, end = slices.bounds()
     if (start and start > last) or (end and end < first):
         raise InputError(

@@ -66,8 +66,13 @@ def hashes_of(workspace: Workspace, files: Sequence[Path]) -> dict[str, str]:
     hashes = {}
     for file in files:
         name = file.relative_to(workspace.root) if file.is_relative_to(workspace.root) else file
-        hashes[name.as_posix()] = _hash_once(workspace, file, tuple(file_identity(file)))
+        hashes[name.as_posix()] = hash_of(workspace, file)
     return hashes
+
+
+def hash_of(workspace: Workspace, file: Path) -> str:
+    """An input file's SHA-256, as it is now."""
+    return _hash_once(workspace, file, tuple(file_identity(file)))
 
 
 def unfinished_file(study: Study) -> Path | None:

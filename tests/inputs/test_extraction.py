@@ -207,7 +207,7 @@ def test_threads_share_out_a_batch_without_changing_the_result(monkeypatch):
 
 
 def test_shorteners_and_platforms_get_a_warning_that_names_exclude():
-    domains = pl.Series(["x.com", "t.co", "t.co", "news.example"])
-    (warning,) = extraction_warnings(domains, "domains", cut_off=0)
+    domains = pl.Series(["x.com", "t.co", "youtube.com", "news.example"])
+    (warning,) = extraction_warnings(domains, [1, 2, 0, 1], "domains", cut_off=0)
     assert warning.fields == {"hosts": ["t.co", "x.com"]}
     assert "`exclude`" in warning

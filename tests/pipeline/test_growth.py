@@ -27,10 +27,12 @@ LEAN = {
     "audit": {"scope": "focus"},
     "findings": {"shuffles": 1},
 }
+LAYERS = {"replies": {"target": "target"}, "words": {"target": "text", "extract": "words"}}
 KINDS = {
     "plain": {"communities": {"algorithm": "louvain"}, "nodes": {"path": "nodes.csv"}},
     "windows": {"slices": {"window": "rolling", "length": 2}, "external": {"path": "known.csv"}},
     "projection": {"graph": {"project": "count"}, "linked": {"refit_edges": 900}},
+    "layers": {"edges": {"path": "edges", "layers": LAYERS}, "texts": {"path": "profiles.csv"}},
 }
 
 
@@ -52,6 +54,10 @@ class GrowingStudy:
             set_keys(root, name, **values)
         items = 90 * ("graph" in sections)
         self.edges = dated_edges(150, 40, 400, MOVERS, turn=2, items=items, seed=seed)
+        if "texts" in sections:
+            word = pl.col("target").str.slice(1).cast(int) % 30
+            self.edges = self.edges.with_columns(text=pl.format("about topic{}", word))
+            self.write_profiles()
         self.seeds = first_seeds(18)
         write_labels(root / "seeds.csv", self.seeds)
         write_labels(root / "known.csv", {f"u{n}": camp_of(n) for n in range(130, 150)})
@@ -59,6 +65,10 @@ class GrowingStudy:
         (root / "edges").mkdir()
         for _ in range(days):
             self.add_a_day()
+
+    def write_profiles(self):
+        rows = (f"u{n},{camp_of(n)} fan{self.random.randrange(9)}\n" for n in range(0, 150, 2))
+        (self.root / "profiles.csv").write_text("".join(["node_id,text\n", *rows]))
 
     def file(self, number):
         return self.root / "edges" / f"{number}.csv"  # so 10 comes before 2
@@ -76,8 +86,10 @@ class GrowingStudy:
 
     def add_a_late_row(self):
         new, old = self.random.randrange(150, 160), self.random.randrange(90)
-        target = self.edges["target"][old]
-        append(self.some_file(), f"u{new},{target},{day(self.random.randrange(self.days))}\n")
+        late = self.edges[old].with_columns(
+            source=pl.lit(f"u{new}"), timestamp=pl.lit(day(self.random.randrange(self.days)))
+        )
+        append(self.some_file(), late.write_csv(include_header=False))
 
     def edit_a_row(self):
         lines = (file := self.some_file()).read_text().splitlines(keepends=True)
@@ -139,6 +151,7 @@ def test_after_random_changes_and_kills_every_view_equals_a_fresh_runs(tmp_path,
     changes = [
         *(study.add_a_day, study.skip_a_day, study.add_a_late_row, study.edit_a_row),
         *(study.remove_a_file, study.edit_a_seed, study.lose_some_state, study.prune),
+        *([study.write_profiles] * 2 if kind == "layers" else []),
     ]
     for number in range(1, CHANGES + 1):
         for change in study.random.sample(changes, 2):

@@ -175,7 +175,7 @@ def test_a_newer_store_is_refused(workspace, command):
 
 
 def test_a_file_that_grows_while_it_is_read_is_not_stored(workspace, monkeypatch):
-    read, edges = edge_rows.read_edges, workspace.root / "edges.csv"
+    read, edges = edge_rows.open_edges, workspace.root / "edges.csv"
 
     def read_while_written(*arguments, **options):
         table = read(*arguments, **options)
@@ -184,7 +184,7 @@ def test_a_file_that_grows_while_it_is_read_is_not_stored(workspace, monkeypatch
 
     before = all_tables(workspace)
     append(edges, "u1,u3,2024-03-01T00:00:00Z\n")
-    monkeypatch.setattr(edge_rows, "read_edges", read_while_written)
+    monkeypatch.setattr(edge_rows, "open_edges", read_while_written)
     with pytest.raises(InputError, match=r"edges\.csv changed while it was read"):
         compute_all(workspace)
     assert all_tables(workspace) == before

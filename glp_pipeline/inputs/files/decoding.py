@@ -1,13 +1,16 @@
 """Text in any encoding, as whole lines of UTF-8."""
 
 import codecs
+import hashlib
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from glp_pipeline.errors import InputError, Notice
 from glp_pipeline.inputs import limits
+from glp_pipeline.inputs.files.bookmarks import Bookmark, Rewritten
 from glp_pipeline.inputs.files.unpacking import Source
 from glp_pipeline.inputs.request import Request
 
@@ -37,6 +40,7 @@ class Text:
         self.name = source.name
         self.warnings: list[Notice] = []
         self.broken_lines = 0  # that the latest pass left out, if they may be skipped
+        self._fenced = False
         self._longest_line: float = limits.LINE_BYTES
         self._skips_broken_lines = request.skip_broken_lines
         self._or_skip_it = request.or_skip_it
@@ -50,10 +54,18 @@ class Text:
         if self._guessing and len(_CONTROL.findall(head)) > len(head) / 100:
             raise self._binary(1)
 
-    def chunks(self) -> Iterator[bytes]:
-        """UTF-8 without byte-order marks, in pieces that end with a line end."""
-        fenced, self.broken_lines = False, 0
-        for number, chunk in enumerate(self._whole_lines()):
+    def chunks(
+        self, bookmark: Bookmark | None = None, state: Callable[[], dict[str, Any] | None] = dict
+    ) -> Iterator[bytes]:
+        """UTF-8 without byte-order marks, in pieces that end with a line end.
+
+        With a `bookmark`, `state` gives what its reader knows, or None in the middle of a row.
+        """
+        self._fenced, self.broken_lines = False, 0
+        numbered: Iterator[tuple[int, bytes]] = enumerate(self._whole_lines())
+        if bookmark and bookmark.is_wanted:
+            numbered = self._bookmarked(numbered, bookmark, state)
+        for number, chunk in numbered:
             if self._skips_broken_lines:
                 chunk = self._without_damaged_lines(chunk)
             if (zero := chunk.find(0)) >= 0:
@@ -61,8 +73,8 @@ class Text:
             if not chunk.isascii():
                 chunk = self._checked(chunk, number).replace(codecs.BOM_UTF8, b"")
             if number == 0 and (fence := _FENCE.match(chunk)):
-                chunk, fenced = b"\n" * count_lines(fence[0]) + chunk[fence.end() :], True
-            if fenced and chunk.rstrip().endswith(b"```"):
+                chunk, self._fenced = b"\n" * count_lines(fence[0]) + chunk[fence.end() :], True
+            if self._fenced and chunk.rstrip().endswith(b"```"):
                 chunk = chunk.rstrip().removesuffix(b"```") + b"\n"
             yield chunk
 
@@ -93,6 +105,37 @@ class Text:
             lines = chunk.splitlines()
             yield range(first, first + len(lines)), lines
             first += len(lines)
+
+    def _bookmarked(
+        self,
+        chunks: Iterator[tuple[int, bytes]],
+        bookmark: Bookmark,
+        state: Callable[[], dict[str, Any] | None],
+    ) -> Iterator[tuple[int, bytes]]:
+        """The chunks from the bookmark's start on. Its end is set before the last."""
+        hasher, size = hashlib.sha256(), 0
+        if start := bookmark.start:
+            for _, chunk in islice(chunks, start["chunks"]):
+                hasher.update(chunk)
+                size += len(chunk)
+            if hasher.hexdigest() != start["sha256"]:
+                raise Rewritten
+            self._guessing, self._fenced, self.broken_lines, encoding, warnings = start["text"]
+            self.detected["encoding"], self.warnings[:] = encoding, map(Notice.from_json, warnings)
+        for (number, chunk), following in pairwise(chain(chunks, [(0, b"")])):
+            # The start of the text tells its layout, so that must not change either.
+            if not following[1] and size > _START_BYTES and (known := state()) is not None:
+                own = [self._guessing, self._fenced, self.broken_lines, self.detected["encoding"]]
+                bookmark.end = {
+                    "chunks": number,
+                    "sha256": hasher.hexdigest(),
+                    "text": [*own, [warning.to_json() for warning in self.warnings]],
+                    "format": known,
+                }
+            if following[1]:
+                hasher.update(chunk)
+                size += len(chunk)
+            yield number, chunk
 
     def _whole_lines(self) -> Iterator[bytes]:
         rest: list[bytes] = []

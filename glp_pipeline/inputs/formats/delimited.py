@@ -104,6 +104,7 @@ def delimited_table(text: Text, start: str, request: Request) -> RawTable:
     estimate = text.source.stored_bytes * _lines_per_byte(start) if body else 0
     table = RawTable(text.name, columns, batches, values, int(estimate), detected)
     table.named, table.warnings = layout.has_header, list(layout.warnings)
+    table.bookmark.is_possible = True
     if konect:
         _apply_konect(table, konect[1], request)
     return table

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -64,27 +65,36 @@ def split_text(
     comments = 0 in wanted or spaces > 0
     form = (ord(dialect.separator[0]), spaces, comments, dialect.bare_na, dialect.first_line)
     header = np.array(bytearray(dialect.header_line.encode()), dtype=np.uint8)
-    tally = np.zeros((4, 2), dtype=np.int64)
-    line, rest, total = 1, b"", 0
-    for chunk in chain(_in_standard_form(text, dialect), [b""]):
-        data = rest + chunk
+    start = table.bookmark.format_state(counts=[1, 0, False], tally=[[0, 0]] * 4, skipped={})
+    (line, total, escaped), rest = start["counts"], b""
+    tally = np.array(start["tally"], dtype=np.int64)
+    table.skipped.update(start["skipped"])
+
+    def state() -> dict[str, Any] | None:
+        known = {"counts": [line, total, escaped], "tally": tally.tolist()}
+        return None if rest else known | {"skipped": dict(table.skipped)}
+
+    for written in chain(text.chunks(table.bookmark, state), [b""]):
+        chunk = unquote_lines(written) if dialect.quoted_lines else written
+        escaped = escaped or escapes_quotes(chunk)
+        data = rest + (double_quotes(chunk) if escaped else chunk)
         buffer, at = padded(data), 0
         while at < len(data):
             capacity = min(BATCH_ROWS, len(data) // 2 + 1)
             starts, ends = np.empty((2, len(wanted), capacity), dtype=np.uint64)
             lines = np.empty(capacity, dtype=np.uint32)
-            rows, at, line, state = tokenizer.split_rows(
+            rows, at, line, outcome = tokenizer.split_rows(
                 buffer, at, len(data), line, *form, header, slots, starts, ends, lines, tally
             )
             if rows:
                 total += rows
                 yield _batch(buffer, starts[:, :rows], ends[:, :rows], lines[:rows])
-            if state == tokenizer.OPEN_QUOTE and chunk and len(data) - at <= limits.LINE_BYTES:
+            if outcome == tokenizer.OPEN_QUOTE and chunk and len(data) - at <= limits.LINE_BYTES:
                 break  # the quote may close in the next chunk
-            if state != tokenizer.DONE:
-                broken = (_ROW if state == tokenizer.TOO_WIDE else _LINE).match(data, at)
+            if outcome != tokenizer.DONE:
+                broken = (_ROW if outcome == tokenizer.TOO_WIDE else _LINE).match(data, at)
                 if not (request.skip_broken_lines and broken):
-                    raise _fault(f"{text.name}, line {line}", state, data[at:], dialect, request)
+                    raise _fault(f"{text.name}, line {line}", outcome, data[at:], dialect, request)
                 table.skipped[BROKEN_LINE] += 1
                 at, line = broken.end(), line + count_lines(broken[0])
         rest = data[at:]
@@ -93,14 +103,6 @@ def split_text(
     table.skipped["repeated header"] += int(tally[tokenizer.REPEATED_HEADER, 0])
     if dialect.header_line and not spaces and dialect.width > len({*wanted} - {table.post_key}):
         table.warnings += _uneven_rows(text.name, tally, total)
-
-
-def _in_standard_form(text: Text, dialect: Dialect) -> Iterator[bytes]:
-    escaped = False
-    for chunk in text.chunks():
-        lines = unquote_lines(chunk) if dialect.quoted_lines else chunk
-        escaped = escaped or escapes_quotes(lines)
-        yield double_quotes(lines) if escaped else lines
 
 
 def _batch(buffer: np.ndarray, starts: np.ndarray, ends: np.ndarray, lines: np.ndarray) -> RowBatch:

@@ -55,11 +55,22 @@ def json_lines_table(text: Text, request: Request) -> RawTable:
     unweighted = request.weight is None and not Role("weight").matches(columns)
 
     def batches(wanted: Sequence[int]) -> Iterator[RowBatch]:
-        paths, line = [shape.paths[at] for at in wanted], 1
+        paths = [shape.paths[at] for at in wanted]
+        known = table.bookmark.format_state(line=1, skipped={}, corrections={})
+        line, table.corrections = known["line"], dict(known["corrections"])
+        table.skipped.update(known["skipped"])
+
+        def state() -> dict[str, Any]:
+            return {
+                "line": line,
+                "skipped": {**table.skipped},
+                "corrections": {**table.corrections},
+            }
+
         is_joined = ("includes", "users") in shape.lists and any(
             ACCOUNT_FIELDS.keys() & path for path in paths
         )
-        for chunk in text.chunks():
+        for chunk in text.chunks(table.bookmark, state):
             lines = range(line, line + count_lines(chunk))
             _check_nesting(chunk, text.name, line)
             if unweighted and request.content == "edges" and (key := _weight_key(chunk)):
@@ -81,6 +92,7 @@ def json_lines_table(text: Text, request: Request) -> RawTable:
         )
     rows = int(len(first) * max(1, text.source.stored_bytes / len(start)))
     table = RawTable(text.name, columns, batches, sample, rows, {"format": "JSON Lines"})
+    table.bookmark.is_possible = True
     return table
 
 

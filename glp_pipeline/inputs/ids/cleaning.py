@@ -54,10 +54,14 @@ def fold(ids: pl.Series) -> pl.Series:
     return ids.str.strip_prefix("@").str.to_lowercase()
 
 
+def damaged(ids: pl.Series) -> np.ndarray:
+    """The positions of the ids that were rounded as numbers."""
+    return ids.str.contains(_SCIENTIFIC).arg_true().to_numpy()
+
+
 def first_damaged(ids: pl.Series) -> int | None:
-    """The position of an id that was rounded as a number, if there is one."""
-    found = ids.str.contains(_SCIENTIFIC).arg_true()
-    return found[0] if len(found) else None
+    """The first of those, if there is one."""
+    return next(iter(damaged(ids).tolist()), None)
 
 
 def damage_error(place: str, value: str) -> InputError:

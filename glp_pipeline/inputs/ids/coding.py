@@ -15,6 +15,8 @@ from glp_pipeline.inputs.ids.order import sort_ids
 from glp_pipeline.inputs.values.cells import PADDING, Cells, word_at
 
 BATCH_ROWS = 2**18
+# Marking the ids in use beats sorting the rows' ends, unless there are this many ids per end.
+_SPARSE_USE = 16
 # Rows between the steps of a look-up: fetch the slot, fetch the id it points to, compare.
 _AHEAD = 64
 # A slot holds the top bits of an id's hash above the id's place in the store.
@@ -50,9 +52,21 @@ def recode(codes: np.ndarray, rank: np.ndarray) -> None:
         run_ranges(lambda start, stop: _recode(codes[start:stop], rank), even_bounds(codes.size))
 
 
+def renumbered(codes: np.ndarray, ids: int) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct `codes`, all below `ids`, and each one's position among them."""
+    if ids > _SPARSE_USE * codes.size:
+        used, local = np.unique(codes, return_inverse=True)
+        return used, local.astype(np.int32)
+    in_use = np.zeros(ids, dtype=bool)
+    in_use[codes] = True
+    if in_use.all():
+        return np.arange(ids), codes
+    return np.flatnonzero(in_use), (np.cumsum(in_use, dtype=np.int32) - 1)[codes]
+
+
 def stable_hashes(cells: Cells) -> np.ndarray:
     """A 64-bit hash of each cell that is the same in every run, and 0 for a blank."""
-    hashes = _hash_cells(cells.text, cells.starts, cells.ends, _MIXER)[0][: len(cells)]
+    hashes = _hash_cells(cells.text, cells.starts, cells.ends, _MIXER, _ALL_BITS)[0][: len(cells)]
     hashes[cells.blank()] = 0
     return hashes
 
@@ -83,7 +97,8 @@ class IdCoder:
 
     def hash(self, cells: Cells) -> Hashed:
         """The first half of coding, which another thread may do."""
-        return Hashed(cells, *_hash_cells(cells.text, cells.starts, cells.ends, self._seed))
+        spans = cells.text, cells.starts, cells.ends
+        return Hashed(cells, *_hash_cells(*spans, self._seed, ~_PLACE_MASK))
 
     def code(self, hashed: Hashed) -> np.ndarray:
         """The int32 code of each cell."""
@@ -101,6 +116,11 @@ class IdCoder:
         starts = range(0, max(len(values), 1), BATCH_ROWS)
         parts = (Cells.of(values.slice(at, BATCH_ROWS)) for at in starts)
         return np.concatenate([self.code(self.hash(part)) for part in parts])
+
+    def code_cells(self, cells: Cells) -> None:
+        """Number these too."""
+        for at in range(0, len(cells), BATCH_ROWS):
+            self.code(self.hash(cells.filter(slice(at, at + BATCH_ROWS))))
 
     def cells(self) -> Cells:
         """The distinct texts in the order of their codes."""
@@ -129,9 +149,9 @@ def _last_word(text: np.ndarray, at: np.uint64, end: np.uint64) -> np.uint64:
 
 @kernel
 def _hash_cells(
-    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: np.uint64
+    text: np.ndarray, starts: np.ndarray, ends: np.ndarray, seed: np.uint64, bits: np.uint64
 ) -> tuple[np.ndarray, int]:
-    """Each cell's hash, and the words that storing all of the cells would take."""
+    """These `bits` of each cell's hash, and the words that storing all of the cells would take."""
     hashes = np.zeros(starts.size + 2 * _AHEAD, dtype=np.uint64)  # look-ahead needs no bounds
     words = 2 * starts.size
     for row in range(starts.size):
@@ -140,7 +160,7 @@ def _hash_cells(
             value = _mixed(value ^ word_at(text, at))
             at += _WORD
             words += 1
-        hashes[row] = _mixed(_mixed(value ^ _last_word(text, at, end))) & ~_PLACE_MASK
+        hashes[row] = _mixed(_mixed(value ^ _last_word(text, at, end))) & bits
     return hashes, words
 
 

@@ -7,38 +7,44 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
-from glp_pipeline.inputs.edge_rows import BLANK_END, EdgeRows
+from glp_pipeline.inputs.blocks.block import ENDS, IdUse
+from glp_pipeline.inputs.blocks.parsing import Parsed
+from glp_pipeline.inputs.edge_rows import BLANK_END
 from glp_pipeline.inputs.ids import cleaning
-from glp_pipeline.inputs.ids.coding import code_ids, ranked, recode
+from glp_pipeline.inputs.ids.coding import code_ids, ranked, stable_hashes
 from glp_pipeline.inputs.ids.suspects import accidents, placeholders
 from glp_pipeline.inputs.posts.exclusion import Exclusion
 from glp_pipeline.inputs.posts.items import WORDS
 from glp_pipeline.inputs.posts.markup import without_home_server
+from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.settings.reading import EdgeReading
 
-_ENDS = ("source", "target")
 _NOT_PLAIN = rf"[^a-z0-9_:/-]|{cleaning.SHORT_SCIENTIFIC}"
 
 
 class FinalIds(NamedTuple):
-    """Sorted ids, and the rows and the graph's node attributes that refer to them."""
+    """Sorted ids, and what the rows and the graph's node attributes need to refer to them."""
 
     ids: pl.Series
-    arrays: dict[str, np.ndarray]
+    rank: np.ndarray  # by code: the position in `ids`, or −1 for an id that is left out
     nodes: pl.DataFrame | None
+    rows: int  # those that are left
+    drops_rows: bool
+    # For stored blocks. Entry n is a hash of how the first n codes are spelt in the end.
+    versions: np.ndarray
 
 
 def finish_ids(
-    rows: EdgeRows,
-    nodes: pl.DataFrame | None,
-    name: str,
-    reading: EdgeReading,
-    exclusion: Exclusion,
+    parsed: Parsed, nodes: pl.DataFrame | None, reading: EdgeReading, exclusion: Exclusion
 ) -> FinalIds:
-    """Clean, check and sort the ids, and recode the rows. `nodes` may add ids without a row."""
-    arrays = rows.arrays()
+    """Clean, check and sort the ids. `nodes` may add ids without a row."""
+    rows, name = parsed.rows, parsed.inventory.name
     listed = np.empty(0, np.int32) if nodes is None else rows.coder.code_series(nodes["node_id"])
-    cells = rows.coder.cells()
+    cells, use = rows.coder.cells(), IdUse(parsed.blocks, rows.coder.count)
+    is_gone = np.zeros(len(cells), dtype=np.bool_)
+    if parsed.is_stored:
+        is_gone = use.counts["source"] + use.counts["target"] == 0
+        cells = cells.emptied(is_gone)
     written = cells.to_series()
 
     def cleaned() -> tuple[pl.Series, np.ndarray]:
@@ -53,22 +59,21 @@ def finish_ids(
         # One search spares most files the dozen that cleaning and checking take.
         plain = not ids.str.contains(_NOT_PLAIN).any()
         if not plain:
-            ends = [arrays[end] for end in _ENDS]
+            ends = [use.at(end) for end in ENDS]
             ids = _without_float_suffix(cleaning.tidy_all(ids), ends)
             ids = cleaning.without_exponents(ids, ends)
-            if (damaged := cleaning.first_damaged(ids)) is not None:
-                raise cleaning.damage_error(rows.place_of_id(damaged) or name, written[damaged])
+            if (damaged := cleaning.damaged(ids)).size:
+                code, place = use.first(damaged)
+                raise cleaning.damage_error(place or name, written[code])
             ids = cleaning.fold(ids) if reading.fold_ids else ids
         if reading.extract == "mentions" and rows.items.has_html:
-            ids = without_home_server(ids, ids.gather(np.unique(arrays["source"])))
-        excluded = exclusion.covers(ids, arrays["target"])
+            ids = without_home_server(ids, ids.gather(use.at("source")))
+        excluded = exclusion.covers(ids, use.at("target")) if reading.exclude else is_gone & False
         kept = ids.clone().scatter(np.flatnonzero(excluded), "") if excluded.any() else ids
-        suspects = placeholders(kept, arrays)
-        if not plain:
-            suspects += accidents(kept, arrays, reading)
-        rows.warnings += [
-            s.notice(rows.place_of_id(s.code) or name, written[s.code]) for s in suspects
-        ]
+        suspects = placeholders(kept, use) + ([] if plain else accidents(kept, use, reading))
+        for suspect in suspects:
+            code, place = use.first(suspect.codes)
+            rows.warnings.append(suspect.notice(place or name, written[code]))
         return ids, excluded
 
     # Cleaning seldom changes anything, so the ids are sorted meanwhile.
@@ -76,25 +81,33 @@ def finish_ids(
     (clean, excluded), (ids, rank) = results
     rows.warnings += exclusion.warnings
     blank = (clean == "").to_numpy()
-    if (unwanted := blank | excluded).any():
-        for reason, mask in ((BLANK_END, blank), ("excluded", excluded)):
-            keep = ~(mask[arrays["source"]] | mask[arrays["target"]])
-            rows.skipped[reason] += int((~keep).sum())
-            arrays = {role: values[keep] for role, values in arrays.items()}
+    unwanted, used = blank | excluded, ~is_gone
+    total = sum(block.load()["source"].size for block in parsed.blocks)
+    if drops_rows := bool((unwanted & used).any()):
         used = np.zeros(len(clean), dtype=np.bool_)
-        for codes in (arrays["source"], arrays["target"], listed[~unwanted[listed]]):
-            used[codes] = True
+        used[listed[~unwanted[listed]]] = True
+        for arrays in (block.load() for block in parsed.blocks):
+            source, target = arrays["source"], arrays["target"]
+            for reason, mask in ((BLANK_END, blank), ("excluded", excluded)):
+                keep = ~(mask[source] | mask[target])
+                source, target, dropped = source[keep], target[keep], int((~keep).sum())
+                rows.skipped[reason] += dropped
+                total -= dropped
+            used[source] = used[target] = True
+    if not used.all():
         rank = np.full(len(clean), -1, dtype=np.int32)
         ids, (rank[used],) = code_ids([clean.filter(used)])
     elif clean is not written and not clean.equals(written):
         ids, (rank,) = code_ids([clean])
-    for end in _ENDS:
-        recode(arrays[end], rank)
     if nodes is not None:
         positions, first = np.unique(rank[listed], return_index=True)
         nodes = nodes[first[positions >= 0]].select(cleaning.blank_as_null(pl.all()))
         nodes = nodes.with_columns(node_id=ids.gather(positions[positions >= 0]))
-    return FinalIds(ids, arrays, nodes)
+    versions = np.zeros(1 + len(clean) * parsed.is_stored, dtype=np.uint64)
+    if parsed.is_stored:
+        hashes = stable_hashes(Cells.of(clean)) * ~unwanted
+        np.cumsum(hashes * (2 * np.arange(hashes.size, dtype=np.uint64) + 1), out=versions[1:])
+    return FinalIds(ids, rank, nodes, total, drops_rows, versions)
 
 
 def _without_float_suffix(ids: pl.Series, columns: Sequence[np.ndarray]) -> pl.Series:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks, thread_count
@@ -105,8 +106,10 @@ def is_part_of_site(ids: pl.Series) -> pl.Series:
     return _is_link(ids) & links.str.contains(r"^[^?#]*/").fill_null(False)
 
 
-def extraction_warnings(items: pl.Series, kind: ItemKind, cut_off: int) -> list[Notice]:
-    """What limits a network of these items. Give them as they are after `exclude`."""
+def extraction_warnings(
+    items: pl.Series, counts: np.ndarray, kind: ItemKind, cut_off: int
+) -> list[Notice]:
+    """What limits a network of these items. Domains need their `counts` after `exclude`."""
     warnings = []
     if cut_off:
         text = (
@@ -115,7 +118,7 @@ def extraction_warnings(items: pl.Series, kind: ItemKind, cut_off: int) -> list[
         )
         warnings.append(Notice("cut_off_links", text, links=cut_off))
     # Only as domains: on a network of URLs, each video or short link is an item of its own.
-    if kind == "domains" and (hosts := shared_hosts(items)):
+    if kind == "domains" and (hosts := shared_hosts(items, counts)):
         text = (
             f"Shorteners and platforms link accounts of every kind: {listing(hosts)}. "
             "Leave them out with `exclude` (--exclude)."

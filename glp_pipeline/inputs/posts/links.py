@@ -8,6 +8,7 @@ import unicodedata
 from collections.abc import Callable
 from urllib.parse import unquote
 
+import numpy as np
 import polars as pl
 
 from glp_pipeline.inputs.posts import platforms as sites
@@ -59,13 +60,14 @@ def profile_accounts(ids: pl.Series) -> pl.DataFrame:
     return pl.select(handle=pl.coalesce(handles), server=links.str.extract(r"^[^/?#:]+", 0))
 
 
-def shared_hosts(domains: pl.Series) -> list[str]:
+def shared_hosts(domains: pl.Series, counts: np.ndarray) -> list[str]:
     """The shorteners, platforms and media servers among these domains, the most frequent first."""
-    few = domains.unique()
-    known = few.is_in(sites.SHORTENERS | sites.PLATFORMS) | few.str.contains(sites.MEDIA_HOSTS)
-    shared = domains.filter(domains.is_in(few.filter(known).implode())).alias("domain")
-    counts = shared.value_counts().sort("count", "domain", descending=[True, False])
-    return counts["domain"].to_list()
+    used = pl.DataFrame({"domain": domains, "count": counts}).filter(pl.col("count") > 0)
+    domain = pl.col("domain")
+    known = domain.is_in(sites.SHORTENERS | sites.PLATFORMS) | domain.str.contains(
+        sites.MEDIA_HOSTS
+    )
+    return used.filter(known).sort("count", "domain", descending=[True, False])["domain"].to_list()
 
 
 def _once_each(function: Callable[[pl.Series], pl.Series], links: pl.Series) -> pl.Series:

@@ -82,7 +82,8 @@ def joining_separator(cells: pl.Series, others: pl.Series | None = None) -> str 
     """
     alone = cells if others is None else others
     for sign in _JOINING_SIGNS:
-        joined = cells.filter(cells.str.contains(sign, literal=True)).head(_MOST_CELLS_EXAMINED)
+        joined = cells.filter(cells.str.contains(sign, literal=True))
+        joined = joined.bottom_k(_MOST_CELLS_EXAMINED)  # the same ones in any order
         if joined.is_empty():
             continue
         parts = joined.str.split(sign).alias("part").to_frame().with_row_index("cell")

@@ -17,8 +17,9 @@ class RowFilter:
 
     def __init__(self, conditions: Mapping[str, Sequence[str]]) -> None:
         self.conditions = conditions
-        self._unmatched = {name: dict.fromkeys(values) for name, values in conditions.items()}
-        self._seen: dict[str, dict[str, None]] = {name: {} for name in conditions}
+        # Each as a condition's name, a line end and a value.
+        self.matched: set[str] = set()
+        self.seen: dict[str, None] = {}
 
     def keeps(self, columns: Mapping[str, Column]) -> np.ndarray:
         """A mask of the rows to keep. The conditions' columns are `where_1`, `where_2`, ..."""
@@ -28,21 +29,29 @@ class RowFilter:
     def warnings(self, origin: str) -> list[Notice]:
         """After the last row: the values that no row had, which may be misspelled."""
         return [
-            Notice("where_unmatched", self._describe(name, origin), column=name, values=[*values])
-            for name, values in self._unmatched.items()
-            if values
+            Notice("where_unmatched", self._describe(name, origin), column=name, values=values)
+            for name in self.conditions
+            if (values := self._unmatched(name))
         ]
 
     def require_match(self, origin: str) -> None:
         """After the last row: refuse a condition that no row met."""
-        for name, values in self._unmatched.items():
-            if self._seen[name] and len(values) == len(set(self.conditions[name])):
+        for name, values in self.conditions.items():
+            if self._seen(name) and len(self._unmatched(name)) == len(set(values)):
                 raise InputError(self._describe(name, origin))
+
+    def _unmatched(self, name: str) -> list[str]:
+        values = dict.fromkeys(self.conditions[name])
+        return [value for value in values if f"{name}\n{value}" not in self.matched]
+
+    def _seen(self, name: str) -> list[str]:
+        own = (entry for entry in self.seen if entry.startswith(f"{name}\n"))
+        return [entry[len(name) + 1 :] for entry in own][:_VALUES_SHOWN]
 
     def _describe(self, name: str, origin: str) -> str:
         return (
-            f"No row of {origin} has {listing(list(self._unmatched[name]))} in the column "
-            f"{name!r}, whose values include {listing(list(self._seen[name]))}. Check `where`."
+            f"No row of {origin} has {listing(self._unmatched(name))} in the column "
+            f"{name!r}, whose values include {listing(self._seen(name))}. Check `where`."
         )
 
     def _meets(self, name: str, column: Column) -> np.ndarray:
@@ -52,15 +61,15 @@ class RowFilter:
         if lists is not None:
             cells = cells.explode("value", empty_as_null=True)
         values = tidy_all(as_text(cells["value"]))
-        if len(seen := self._seen[name]) < _VALUES_SHOWN:
-            distinct = values.unique(maintain_order=True).head(_VALUES_SHOWN - len(seen))
-            seen |= dict.fromkeys(distinct.str.head(40))
+        if len(self._seen(name)) < _VALUES_SHOWN:
+            distinct = values.str.head(40).unique(maintain_order=True).head(_VALUES_SHOWN)
+            self.seen |= {f"{name}\n{value}": None for value in distinct}
         keep = np.zeros(len(column), dtype=np.bool_)
         for wanted in self.conditions[name]:
             rows = cells["row"].filter(values.is_in(_spellings(tidy(wanted))))
             keep[rows.to_numpy()] = True
             if len(rows):
-                self._unmatched[name].pop(wanted, None)
+                self.matched.add(f"{name}\n{wanted}")
         return keep
 
 

@@ -41,13 +41,17 @@ class Cells:
     def __getitem__(self, row: int) -> str:
         return self.text[self.starts[row] : self.ends[row]].tobytes().decode()
 
-    def filter(self, mask: np.ndarray) -> "Cells":
+    def filter(self, mask: np.ndarray | slice) -> "Cells":
         """The cells where `mask` is true, or at the positions that it lists."""
         return Cells(self.text, self.starts[mask], self.ends[mask])
 
     def emptied(self, mask: np.ndarray) -> "Cells":
         """The same cells, with those in `mask` made blank."""
         return Cells(self.text, self.starts, np.where(mask, self.starts, self.ends))
+
+    def compact(self) -> "Cells":
+        """The same cells in a buffer of their own, one after another."""
+        return Cells.of(self.to_series())
 
     def blank(self) -> np.ndarray:
         """A mask of the empty cells."""

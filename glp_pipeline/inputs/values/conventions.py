@@ -16,28 +16,28 @@ class Convention(Generic[Value]):
     given: Value | None
     default: Value
     evidence: dict[Value, str] = field(default_factory=dict)  # with the place that shows it
-    _assumed: set[Value] = field(default_factory=set)
-    _question: str | None = None
+    assumed: set[Value] = field(default_factory=set)
+    question: str | None = None
 
     def assume(self, question: str | None) -> Value:
         """How to read an ambiguous value. `question` is the error if nothing ever settles it."""
         if self.given is not None:
             return self.given
         value = next(iter(self.evidence), self.default)
-        self._assumed.add(value)
-        self._question = self._question or question
+        self.assumed.add(value)
+        self.question = self.question or question
         return value
 
     def correction(self) -> dict[str, Value]:
         """After the last row: the option to read again with, if an assumption proved wrong."""
-        if not self._assumed:
+        if not self.assumed:
             return {}
         if len(self.evidence) > 1:
             raise InputError(
                 f"{' but '.join(self.evidence.values())}. "
                 f"Write them in one way, and name it with `{self.option}`."
             )
-        if not self.evidence and self._question:
-            raise InputError(self._question)
+        if not self.evidence and self.question:
+            raise InputError(self.question)
         value = next(iter(self.evidence), self.default)
-        return {} if self._assumed == {value} else {self.option: value}
+        return {} if self.assumed == {value} else {self.option: value}

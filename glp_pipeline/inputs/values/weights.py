@@ -24,8 +24,8 @@ class WeightParser:
 
     def __init__(self, decimal: str | None) -> None:
         self.decimal = Convention("decimal", decimal, "point")
-        self._point_question: str | None = None  # about a weight such as 1.204
-        self._has_small_whole = self._has_large_whole = False
+        self.point_question: str | None = None  # about a weight such as 1.204
+        self.has_small_whole = self.has_large_whole = False
 
     def parse(self, column: Column, places: Places, separator: str | None) -> np.ndarray:
         """Finite weights of zero or more, and NaN for blanks.
@@ -35,7 +35,7 @@ class WeightParser:
         if isinstance(column, Cells):
             weights = np.empty(len(column))
             if _parse_whole_numbers(column.text, column.starts, column.ends, weights):
-                if not self._has_large_whole:
+                if not self.has_large_whole:
                     self._note_whole_numbers(weights)
                 return weights
         if isinstance(column, pl.Series) and (
@@ -67,16 +67,16 @@ class WeightParser:
         Beside whole numbers, as in 87 and 1.204, those look so much like thousands that it is an
         error. A whole number such as 1500 shows that thousands are not marked.
         """
-        if not self._point_question or self.decimal.evidence or self._has_large_whole:
+        if not self.point_question or self.decimal.evidence or self.has_large_whole:
             return []
-        if self._has_small_whole:
-            raise InputError(self._point_question)
-        return [Notice("ambiguous_weight", f"{self._point_question} It was read as the first.")]
+        if self.has_small_whole:
+            raise InputError(self.point_question)
+        return [Notice("ambiguous_weight", f"{self.point_question} It was read as the first.")]
 
     def _note_whole_numbers(self, numbers: np.ndarray) -> None:
         largest = np.fmax.reduce(numbers, initial=0)
-        self._has_small_whole |= bool(largest > 0)
-        self._has_large_whole |= bool(largest >= 1000)
+        self.has_small_whole |= bool(largest > 0)
+        self.has_large_whole |= bool(largest >= 1000)
 
     def _by_convention(
         self, written: pl.Series, places: Places, separator: str | None
@@ -109,7 +109,7 @@ class WeightParser:
 
         # Other formats, and text between spaces, come from programs that mark no thousands.
         if separator and separator.strip(" "):
-            self._point_question = self._point_question or ask(ambiguous)
+            self.point_question = self.point_question or ask(ambiguous)
         question = ask(ambiguous if separator == ";" else ambiguous & written.str.contains(","))
         return readings[self.decimal.assume(question)].fill_null(point).fill_null(comma)
 

@@ -12,11 +12,11 @@ from glp_pipeline.compute.bounds import row_bounds
 from glp_pipeline.compute.jit import kernel
 from glp_pipeline.compute.threads import run_ranges, run_tasks
 from glp_pipeline.errors import InputError
+from glp_pipeline.inputs.ids.coding import renumbered
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix, sum_by_row
 from glp_pipeline.network.node_index import opposite
-from glp_pipeline.network.row_order import renumbered
 from glp_pipeline.network.shaping_log import ShapingLog
 from glp_pipeline.settings.network import SIDE_BOUNDS, GraphSettings, Side
 

@@ -283,7 +283,7 @@ def _backward(
             break
 
         before = np.uint64(chain[position - 1])
-        now, then, evidence = np.int64(panel[visit]), np.int64(panel[before]), 0.0
+        now, then, evidence = int(panel[visit]), int(panel[before]), 0.0
         odds = even[now] - even[then]
         for k in range(labels):
             onward[k] = odds * (everyone - ahead[k])  # by way of a change

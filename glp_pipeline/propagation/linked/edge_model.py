@@ -110,7 +110,7 @@ class EdgeLikelihood:
             model = self.typical.shares, widened(self._mixing[panel])
             _count_pairs(source, target, weight, beliefs, *model, counts[panel])
 
-        run_tasks(count, np.flatnonzero(np.diff(self._panel_edges)))
+        run_tasks(count, np.flatnonzero(np.diff(self._panel_edges)).tolist())
         counts *= self._mixing
         counts = counts.reshape(SIDES, -1, labels, labels)
         if self._refit_typical:
@@ -218,7 +218,7 @@ def _sum_messages(links: Csr, messages: np.ndarray, sums: np.ndarray) -> None:
         for k in range(labels):
             totals[k] = 0
         for entry in range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1])):
-            prefetch(messages, indices[min(np.int64(entry) + LOOKAHEAD, indices.size - 1)] * labels)
+            prefetch(messages, indices[min(int(entry) + LOOKAHEAD, indices.size - 1)] * labels)
             weight, other = min(weights[entry], 1.0), np.uint64(indices[entry])
             for k in range(labels):
                 totals[k] += weight * messages[other, k]
