@@ -69,8 +69,9 @@ class EdgeRows:
 
     Spans of time add `until` and `edge`, as in `Spans`. A column that identifies posts adds the
     hash of its value as `post`, and a number for each line or record of the input as `record`;
-    `posts` then has those hashes once for each record, sorted. If a row holds all the words of a post, its target
-    is only WORDS, and `text` is its position among the `texts` that end at `text_ends`.
+    `posts` then has those hashes once for each record, sorted. If a row holds all the words of a
+    post, its target is only WORDS, and `text` is its place among the `texts`, which end at
+    `text_ends`.
     """
 
     def __init__(

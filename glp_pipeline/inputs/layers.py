@@ -126,6 +126,9 @@ class LayeredSource:
         found = {name: version for name, version in own.items() if version}
         return hashlib.sha256(str([found, *filter(None, words)]).encode()).hexdigest()[:24]
 
+    def files(self, span: Span) -> set[Path]:
+        return {file for source, _ in self._layers.values() for file in source.files(span)}
+
     def count_nodes(self) -> int:
         """Unless it is stored, this is known only after `table`."""
         assert self._nodes is not None

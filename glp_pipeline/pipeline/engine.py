@@ -16,7 +16,14 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.blocks.stored import changed_while_read
 from glp_pipeline.network.graph import Graph, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
-from glp_pipeline.pipeline.results import ManifestKey, Output, Results, slice_keys, window_tables
+from glp_pipeline.pipeline.results import (
+    ManifestKey,
+    Output,
+    Results,
+    slice_keys,
+    window_sources,
+    window_tables,
+)
 from glp_pipeline.pipeline.stage import Compute, Product, Stage
 from glp_pipeline.propagation.score_columns import with_constants
 from glp_pipeline.store.locks import locked, study_lock
@@ -27,6 +34,7 @@ from glp_pipeline.workspace.folder import Study
 from glp_pipeline.workspace.input_files import source_hashes
 
 RAW_EDGES = "raw_edgelist"
+_IN_EVERY_SLICE = ("undated_rows", "node_features")  # tables of the edge list
 Upstream = dict[ManifestKey, Manifest]
 # Smaller tables are written before a second thread would have woken.
 _THREADED_WRITE_ROWS = 50_000
@@ -254,6 +262,7 @@ class Engine:
             found = {key or "": m for (asset, key), m in upstream.items() if asset == name}
             if reading == RAW_EDGES and slice_key:  # only the rows in the slice's window
                 tables = window_tables(self.study, found[""], slice_key)
+                tables += [table for table in _IN_EVERY_SLICE if table in found[""].files]
                 hashes = [found[""].files[table].sha256 for table in tables]
                 inputs[name] = digest([hashes, found[""].facts])
             else:
@@ -314,7 +323,12 @@ class Engine:
         )
         # Unsliced results come last: a summary names the input files as they are now.
         for earlier in sorted(upstream.values(), key=lambda manifest: manifest.slice is None):
-            provenance.sources.update(earlier.provenance.sources)
+            is_cut = earlier.asset == RAW_EDGES and slice_key
+            provenance.sources.update(
+                window_sources(self.study, earlier, str(slice_key))
+                if is_cut
+                else earlier.provenance.sources
+            )
             provenance.settings.update(earlier.provenance.settings)
         return Manifest(
             study=self.study.name,

@@ -168,3 +168,13 @@ def window_tables(study: Study, raw_edgelist: Manifest, slice_key: str) -> list[
     if slice_key == WHOLE:
         names.append("declared_nodes")
     return [name for name in names if name in raw_edgelist.files]
+
+
+def window_sources(study: Study, raw_edgelist: Manifest, slice_key: str) -> dict[str, str]:
+    """The hashes of the input files, without those that have rows only for other slices."""
+    keys, by_slice = slice_keys(raw_edgelist), raw_edgelist.notes.get("files_by_slice", {})
+    own = window(study.settings.slices, keys, keys.index(slice_key))
+    others = set().union(*by_slice.values()).difference(*(by_slice.get(key, ()) for key in own))
+    return {
+        name: sha for name, sha in raw_edgelist.provenance.sources.items() if name not in others
+    }

@@ -63,11 +63,13 @@ def source_hashes(study: Study, section: "InputFile") -> dict[str, str]:
 
 def hashes_of(workspace: Workspace, files: Sequence[Path]) -> dict[str, str]:
     """Each file's SHA-256, by a name that survives moving the workspace."""
-    hashes = {}
-    for file in files:
-        name = file.relative_to(workspace.root) if file.is_relative_to(workspace.root) else file
-        hashes[name.as_posix()] = hash_of(workspace, file)
-    return hashes
+    return {name_of(workspace, file): hash_of(workspace, file) for file in files}
+
+
+def name_of(workspace: Workspace, file: Path) -> str:
+    """That name."""
+    root = workspace.root
+    return (file.relative_to(root) if file.is_relative_to(root) else file).as_posix()
 
 
 def hash_of(workspace: Workspace, file: Path) -> str:

@@ -117,7 +117,9 @@ def test_rows_counts_and_warnings_are_those_of_one_reading(tmp_path, case, seed)
     spans = [(start + days * 86400 * 10**6, start + (days + 4) * 86400 * 10**6) for days in (0, 4)]
     for change in [folder.add, folder.grow, *folder.random.choices(changes, k=5)]:
         change()
-        opened = partial(open_edges, folder.path, reading, "UTC", False, keeping=keeping_in(tmp_path))
+        opened = partial(
+            open_edges, folder.path, reading, "UTC", False, keeping=keeping_in(tmp_path)
+        )
         expected = outcome(partial(read_edges, folder.path, reading, zone="UTC"))
         assert outcome(lambda: opened().table()) == expected  # noqa: B023
         if isinstance(expected, str):
@@ -125,7 +127,9 @@ def test_rows_counts_and_warnings_are_those_of_one_reading(tmp_path, case, seed)
         source = opened()
         for span in spans:
             rows = source.table(span).to_frame().sort(pl.all()).rows()
-            assert rows == [row for row in expected[0] if span[0] <= row[3].timestamp() * 1e6 < span[1]]
+            assert rows == [
+                row for row in expected[0] if span[0] <= row[3].timestamp() * 1e6 < span[1]
+            ]
             assert by_version.setdefault(source.version(span), rows) == rows
     assert len(by_version) > 2
 
@@ -173,11 +177,12 @@ def test_only_new_files_and_the_end_of_a_grown_file_are_parsed(tmp_path, parsed_
 
 def test_a_fault_in_a_new_end_is_placed_in_the_whole_file(tmp_path):
     file, text = tmp_path / "edges.csv", "source,target,weight\n" + "anna,bo,1\n" * 1000
-    for content in (text, text + "anna,bo,-1\n"):
-        file.write_text(content)
-        keeping = keeping_in(tmp_path)
-        found = outcome(lambda: open_edges(file, EdgeReading(), None, False, keeping=keeping).table())  # noqa: B023
-    assert "line 1002: the weight '-1' is negative" in found
+    read = partial(open_edges, file, EdgeReading(), None, False, keeping=keeping_in(tmp_path))
+    file.write_text(text)
+    read()
+    file.write_text(text + "anna,bo,-1\n")
+    with pytest.raises(InputError, match="line 1002: the weight '-1' is negative"):
+        read()
 
 
 def test_posts_do_not_share_a_hash(tmp_path):

@@ -191,6 +191,14 @@ def test_a_run_goes_on_from_the_last_state_that_holds(tmp_path, taken):
     study.add_a_day()
     assert slices_taken() == [6]
     assert {name for name, _ in taken} == {"fit", "holdout", "fold_0", "fold_1", "labels"}
+    provenance = (
+        compute_all(study.workspace, until=["graph"])
+        .results()
+        .at(day(6))
+        .manifest("graph")
+        .provenance
+    )
+    assert list(provenance.sources) == ["edges/6.csv"]
     append(study.file(6), f"late,u1,{day(6)}\n")
     assert slices_taken() == [6]
     append(study.file(6), f"later,u1,{day(5)}\n")

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -23,18 +24,20 @@ class Block:
     place: Callable[[int], str]
     layers: Sequence[str] = ()  # the names behind the numbers in `layer`
     # Only for a stored block:
+    file: Path | None = None  # that its rows are from
     version: str = ""
     ids: int = 0  # how many had been coded by its end
     times: tuple[int, int] | None = None  # its first and its last; its rows are in that order
 
-    def rows_between(self, start: int, end: int) -> slice:
-        """The rows from one time up to another, in microseconds."""
+    def rows_between(self, start: int, end: int) -> slice | None:
+        """The rows from one time up to another, in microseconds, if there are any."""
         assert self.times
         if end <= self.times[0] or start > self.times[1]:
-            return slice(0, 0)
+            return None
         if start <= self.times[0] and end > self.times[1]:
             return slice(None)
-        return slice(*np.searchsorted(self.load()["timestamp"], [start, end]).tolist())
+        first, last = np.searchsorted(self.load()["timestamp"], [start, end]).tolist()
+        return slice(first, last) if first < last else None
 
 
 def selected(arrays: Arrays, rows: np.ndarray | slice) -> Arrays:

@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime
+from pathlib import Path
 from typing import Protocol
 
 import numpy as np
@@ -53,6 +54,9 @@ class EdgeSource(Protocol):
 
     def version(self, span: Span) -> str | None:
         """A hash that changes whenever the rows of a span may have, or None if it has none."""
+
+    def files(self, span: Span) -> set[Path]:
+        """The files that have rows in a span."""
 
     def count_nodes(self) -> int:
         """The ids of all rows."""
@@ -131,12 +135,14 @@ class BlockSource:
     def version(self, span: Span) -> str | None:
         hasher, has_rows = hashlib.sha256(str(self._mirrors).encode()), False
         for block, copies in zip(self._blocks, self._copies, strict=True):
-            rows = block.rows_between(*span)
-            if rows.stop is None or rows.start < rows.stop:
+            if rows := block.rows_between(*span):
                 spelling, has_rows = self._ids.versions[block.ids], True
                 hasher.update(str((block.version, block.layers, rows, spelling)).encode())
                 hasher.update(copies.tobytes())
         return hasher.hexdigest()[:24] if has_rows else None
+
+    def files(self, span: Span) -> set[Path]:
+        return {block.file for block in self._blocks if block.file and block.rows_between(*span)}
 
     def count_nodes(self) -> int:
         return len(self.outline.ids)
@@ -163,7 +169,7 @@ class BlockSource:
         """Each block's rows in memory, so that no file stays open."""
         total = 0
         for number, block in enumerate(self._blocks):
-            if (rows := block.rows_between(*span) if span else slice(None)) != slice(0, 0):
+            if rows := block.rows_between(*span) if span else slice(None):
                 arrays = self._kept(number, rows)
                 total += arrays["source"].size
                 require_memory(

@@ -46,13 +46,13 @@ def parse_into_blocks(
         raise InOnePiece
     parser = _Parser(paths, reading, zone, request, keeping)
     parsed = Parsed(EdgeRows(reading, zone, parser.coder), Inventory(origin), is_stored=True)
-    for file in parser.files():
+    for path, file in zip(paths, parser.files(), strict=True):
         for table in file["tables"]:
             for block in table["blocks"]:
                 take_in(parsed.rows, block["findings"])
                 parsed.rows.number_layers(block["layers"], table["notes"]["name"])
                 if block["file"]:
-                    parsed.blocks.append(parser.block(block, table))
+                    parsed.blocks.append(parser.block(block, table, path))
             parsed.add(*table_of_notes(table["notes"]))
     return parsed
 
@@ -102,7 +102,7 @@ class _Parser:
             self._shelf.save({"root": str(self._keeping.root), "files": files, "ids": ids})
         return list(files.values())
 
-    def block(self, notes: Notes, table: Notes) -> Block:
+    def block(self, notes: Notes, table: Notes, file: Path) -> Block:
         """The block that these notes describe."""
         load = partial(self._shelf.read_arrays, notes["file"])
 
@@ -111,7 +111,9 @@ class _Parser:
             return f"{table['notes']['name']}, {table['unit']} {line}"
 
         version, times = self._shelf.version_of(notes["file"]), notes["times"]
-        return Block(load, place, notes["layers"], version, notes["ids"], times and tuple(times))
+        return Block(
+            load, place, notes["layers"], file, version, notes["ids"], times and tuple(times)
+        )
 
     def _earlier_files(self) -> dict[str, Notes]:
         """The notes on those of the files that were read before, and may still be of use."""

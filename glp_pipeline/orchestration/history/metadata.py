@@ -41,7 +41,7 @@ def result_metadata(engine: Engine, manifest: Manifest, computed: bool) -> dict[
     if manifest.warnings:
         metadata["warnings"] = _bullets(manifest.warnings)
     for name, note in manifest.notes.items():
-        if name not in ("slices", "digests"):  # the store's own bookkeeping
+        if name not in ("slices", "digests", "files_by_slice"):  # the store's own bookkeeping
             metadata[name] = dg.MetadataValue.json(note) if isinstance(note, dict | list) else note
     for name, file in manifest.files.items():
         if file.columns is None:

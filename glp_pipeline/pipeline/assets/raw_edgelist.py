@@ -1,7 +1,7 @@
 """`raw_edgelist`: the edge files, parsed once and cut into one table per period."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -33,7 +33,7 @@ from glp_pipeline.settings.base import keys_of
 from glp_pipeline.settings.slices import SliceSettings
 from glp_pipeline.settings.study import StudySettings
 from glp_pipeline.store.manifest import StoredFile
-from glp_pipeline.workspace.input_files import hash_of, input_files
+from glp_pipeline.workspace.input_files import hash_of, input_files, name_of
 
 
 class _Piece(NamedTuple):
@@ -52,6 +52,7 @@ class _Cut(NamedTuple):
     pieces: dict[str, _Piece]  # of the periods with rows, and of the first
     rows: int  # also those outside the periods
     more: dict[str, pl.DataFrame]
+    files: Mapping[str, list[str]] = {}  # by period: the input files with rows in it, if known
 
 
 def raw_edgelist(settings: StudySettings) -> Stage:
@@ -99,9 +100,8 @@ def _parse(results: Results) -> Product:
     source = open_edges(paths, settings.edges, zone, bipartite, root, keeping=keeping)
     require_known_layers(settings.graph, source.outline)
     is_streamed = source.is_stored and settings.slices.needs_times
-    table, periods, pieces, total, more = (_cut_stored if is_streamed else _cut_at_once)(
-        results, source
-    )
+    cut = (_cut_stored if is_streamed else _cut_at_once)(results, source)
+    table, periods, pieces, total, more, files_by_slice = cut
     keys = [period.key for period in periods] if periods else [WHOLE]
     sizes = [pieces[key].file.rows if key in pieces else 0 for key in keys]
     files: dict[str, pl.DataFrame | StoredFile] = {
@@ -143,6 +143,7 @@ def _parse(results: Results) -> Product:
                 "origin": ", ".join(settings.edges.path),
             },
             "slices": keys,
+            "files_by_slice": files_by_slice,
             "digests": {f"edge_rows@{key}": piece.digest for key, piece in pieces.items()},
         },
         warnings=warnings,
@@ -171,7 +172,9 @@ def _cut_stored(results: Results, source: EdgeSource) -> _Cut:
     memo.save({"pieces": {key: [versions[key], outline.directed, *pieces[key]] for key in keys}})
     # The first period is stored even if empty, so that the table's columns are known.
     pieces = {key: one for key, one in pieces.items() if one.file.rows or key == periods[0].key}
-    return _Cut(outline, periods, pieces, outline.summary["rows_kept"], {})
+    name = cache(partial(name_of, results.study.workspace))
+    files = {key: sorted(map(name, source.files(spans[key]))) for key in pieces}
+    return _Cut(outline, periods, pieces, outline.summary["rows_kept"], {}, files)
 
 
 def _cut_at_once(results: Results, source: EdgeSource) -> _Cut:
