@@ -144,6 +144,7 @@ validation:
   # test_size: 0.2                # The share of each label's seeds that the hold-out tests.
   # folds: 5                      # The number of cross-validation folds.
   # random_seed: 0                # The seed of the splits.
+  # seed_order: []                # Seeds in the order in which folds take them. Default: by a hash of the id.
 
 # What the seed audit works out.
 audit:

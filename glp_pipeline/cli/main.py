@@ -26,6 +26,7 @@ COMMANDS = {
     "report": "Write each study's HTML report.",
     "sample": "Write a blind coding sheet, to correct the shares and measure accuracy.",
     "export": "Write the results as tables, or as graphs for Gephi.",
+    "bundle": "Write a package from which others can rerun a study.",
     "prune": "Delete the stored files that no current result needs.",
     "propagate": "Score every account of one network, without a workspace.",
     "validate": "Test the labels, and say which settings to use.",

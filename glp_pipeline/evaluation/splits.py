@@ -33,8 +33,10 @@ class Split(NamedTuple):
 
 def split_seeds(ids: Iterable[str], labels: np.ndarray, settings: ValidationSettings) -> Split:
     """Split every label alike. A label's only seed is never tested; few seeds get fewer folds."""
+    listed = {node: f"!{place:09}" for place, node in enumerate(settings.seed_order)}  # sort first
     digests = [
-        hashlib.sha256(f"{settings.random_seed}:{node}".encode()).hexdigest() for node in ids
+        listed.get(node) or hashlib.sha256(f"{settings.random_seed}:{node}".encode()).hexdigest()
+        for node in ids
     ]
     _, codes, counts = np.unique(labels, return_inverse=True, return_counts=True)
     order = np.lexsort((np.array(digests, dtype=str), codes))

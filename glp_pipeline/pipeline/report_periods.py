@@ -8,6 +8,8 @@ import polars as pl
 
 from glp_pipeline.analysis.changes import CHANGES, TURNOVER, compare_periods
 from glp_pipeline.evaluation.share_intervals import FOLD_SHARES
+from glp_pipeline.inputs.posts.items import WORDS
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.settings.linked import LINKED, ResultDirection
@@ -26,13 +28,15 @@ def period_tables(
 
     @cache
     def activity(key: str) -> pl.DataFrame:
-        rows = study.scan("edge_rows", key)
+        rows = study.scan("edge_rows", key).filter(~pl.col("target").str.starts_with(WORDS))
         ends = pl.concat(rows.select(node_id=end) for end in ("source", "target"))
         return ends.group_by("node_id").len("rows").collect()
 
     def scores_of(key: str, direction: ResultDirection) -> pl.DataFrame:
-        scores = stored.at(key).scores(direction)
-        return scores.join(activity(key), "node_id", how="left", maintain_order="left")
+        scores = in_population(stored.at(key).scores(direction))
+        return scores.join(
+            activity(key), "node_id", how="left", maintain_order="left"
+        ).with_columns(pl.col("rows").fill_null(0))
 
     for direction in directions:
         measured = set(tables["shares"].filter(direction=direction)["slice"])

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
+from glp_pipeline.network.layers.graph import in_population
 from glp_pipeline.propagation.scores import NO_LABEL
 
 _SMALL_TABLE_ROWS = 10_000  # up to here, filling a column takes less time than starting a query
@@ -30,7 +31,7 @@ def labels_of(scores: pl.DataFrame) -> list[str]:
 
 def label_sizes(scores: pl.DataFrame) -> pl.DataFrame:
     """Each `label`, the largest first, with its `nodes` and its `share` of the labelled ones."""
-    counts = dict(scores["dominant_label"].value_counts().rows())
+    counts = dict(in_population(scores)["dominant_label"].value_counts().rows())
     rows = [(label, counts.get(label, 0)) for label in labels_of(scores)]
     sizes = pl.DataFrame(rows, {"label": pl.String, "nodes": pl.Int64}, orient="row")
     sizes = sizes.with_columns(share=(pl.col("nodes") / pl.sum("nodes")).fill_nan(None))

@@ -46,6 +46,8 @@ class _ValidationSettings(TypedDict, total=False):
     """The number of cross-validation folds."""
     random_seed: int
     """The seed of the splits."""
+    seed_order: Sequence[str]
+    """Seeds in the order in which folds take them. Default: by a hash of the id."""
 
 
 class _IdReading(TypedDict, total=False):

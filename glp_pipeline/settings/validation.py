@@ -13,3 +13,8 @@ class ValidationSettings(Settings):
     )
     folds: int = Field(5, ge=2, le=100, description="The number of cross-validation folds.")
     random_seed: int = Field(0, ge=0, lt=2**32, description="The seed of the splits.")
+    seed_order: tuple[str, ...] = Field(
+        (),
+        description="Seeds in the order in which folds take them. Default: by a hash of the id.",
+        json_schema_extra={"flag": False},
+    )

@@ -56,7 +56,14 @@ def write_export(
             plain, kept = between_accounts(graph), np.flatnonzero(account_mask(graph))
             kept = kept[_most_central(accounts_only(graph), top)] if top else kept
             only = kept if kept.size < graph.number_of_nodes() else None
-            write_graph(plain, chosen.nodes(key), folder / written[-1], style, only)
+            write_graph(
+                plain,
+                chosen.nodes(key),
+                folder / written[-1],
+                style,
+                only,
+                by_id=bool(chosen.pseudonyms),
+            )
             if layers := layers_of(graph):
                 notes.append(
                     f"The edges are those of the layers {listing(layers.between_accounts)}."

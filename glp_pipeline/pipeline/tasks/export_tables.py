@@ -11,6 +11,8 @@ from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.tables import node_keys
 from glp_pipeline.pipeline.assets.community_tracks import with_lasting_ids
 from glp_pipeline.pipeline.results import Results
+from glp_pipeline.pipeline.sharing.pseudonymous_report import pseudonymous_findings
+from glp_pipeline.pipeline.sharing.pseudonyms import Pseudonyms, with_sorted_ends
 from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
 from glp_pipeline.propagation.score_columns import suffixed, with_constants
 from glp_pipeline.settings.base import suggest
@@ -22,6 +24,8 @@ _INTERNAL = {
     *("map_edges", "mover_paths", "label_counts", "community_members", "community_tracks"),
     *("separation", "fold_shares", "held_out_scores", "sample_codes"),
     *("probabilities", "provenance", "warnings", "coded_rows", "coded_ids"),
+    *("graph_roles", "graph_layers", "graph_words", "graph_vocabulary"),
+    *("undated_rows", "node_features"),
 }
 # Copies of the input, and large.
 _ON_REQUEST = {"edges", "edge_rows"}
@@ -37,6 +41,7 @@ class Export:
 
     study: StudyResults
     slices: Sequence[str]
+    pseudonyms: Pseudonyms | None = None
 
     @property
     def results(self) -> Results:
@@ -56,12 +61,13 @@ class Export:
         """A table under its plain names: one per direction, if it has a column for that."""
         table = self._table(name)
         if "direction" not in table.collect_schema():
-            yield name, table
+            yield name, self._shown(name, table)
             return
         present = set(table.select(pl.col("direction").unique()).collect().to_series())
         for direction in self._directions:
             if direction in present or not present:
-                yield suffixed(name, direction), table.filter(direction=direction).drop("direction")
+                own = table.filter(direction=direction).drop("direction")
+                yield suffixed(name, direction), self._shown(name, own)
 
     def with_graphs(self) -> list[str]:
         """The slices whose graph is stored."""
@@ -87,6 +93,7 @@ class Export:
             parts.append(_strongest(here.table("communities", "community_members"), keys, here))
         for part in parts:
             nodes = _with_columns_of(nodes, part, keys)
+        nodes = self.pseudonyms.table("nodes", nodes) if self.pseudonyms else nodes
         for given in self._given_columns:
             taken = {*_RESERVED, *nodes.columns} - {"node_id"}
             given = given.rename({name: f"input_{name}" for name in taken}, strict=False)
@@ -99,8 +106,25 @@ class Export:
 
     @cached_property
     def _given_columns(self) -> list[pl.DataFrame]:
+        if self.pseudonyms:
+            names = pl.DataFrame(
+                list(self.pseudonyms.names.items()), ["node_id", "name"], orient="row"
+            )
+            kept = (self.pseudonyms.properties(), names if len(names) else None)
+            return [t.with_columns(self.pseudonyms.of(t["node_id"])) for t in kept if t is not None]
         tables = (self.study.table(name) for name in _FROM_INPUT if name in self.study.tables)
         return [table.drop("study").unique("node_id", keep="first") for table in tables]
+
+    def _shown(self, name: str, table: pl.LazyFrame) -> pl.LazyFrame:
+        if not (pseudonyms := self.pseudonyms) or name == "findings":
+            return table
+        rows = table.collect() if name == "nodes" else pseudonyms.table(name, table.collect())
+        settings = self.results.settings
+        has_sides = name == "edge_rows" and (settings.graph.project or settings.has_signals)
+        is_directed = self.results.at(self.with_graphs()[0]).manifest("graph").facts["directed"]
+        if name in _ON_REQUEST and not is_directed and not has_sides:
+            rows = with_sorted_ends(rows)
+        return pseudonyms.in_new_order(name, rows).lazy()
 
     def _table(self, name: str) -> pl.LazyFrame:
         def by_slice(build: Callable[[str], pl.DataFrame], asset: str) -> list[pl.LazyFrame]:
@@ -114,6 +138,8 @@ class Export:
             parts = by_slice(self.nodes if name == "nodes" else self._edges, "graph")
         elif name in ("communities", "community_labels"):  # each is its asset's first table
             parts = by_slice(partial(self._with_lasting_ids, name), name)
+        elif name == "findings" and self.pseudonyms:
+            return pseudonymous_findings(self.pseudonyms).lazy()
         else:
             return self.study.scan(name, self.slices).drop("study")
         return pl.concat(parts, how="diagonal_relaxed")

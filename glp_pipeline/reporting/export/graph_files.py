@@ -36,16 +36,27 @@ def write_graph(
     path: Path,
     style: GraphFormat,
     only: np.ndarray | None = None,
+    by_id: bool = False,
 ) -> None:
     """`nodes` has a row per internal id: `node_id`, and the attributes. Nulls are left out.
 
-    `only` limits the file to these internal ids and the edges among them.
+    `only` limits the file to these internal ids and the edges among them. `by_id` lists nodes and
+    edges in the order of the ids in `nodes`, so that the graph's own order does not show.
     """
     ids = nodes["node_id"]
     if "side" in graph.node_frame().columns:  # an account and an item may share an id
         ids = nodes["side"] + ":" + ids
     ids = _escaped(ids)
-    edges = _edge_batches(graph.edge_arrays() if only is None else graph.subgraph_edges(only), ids)
+    source, target, weight = graph.edge_arrays() if only is None else graph.subgraph_edges(only)
+    if by_id:
+        place = ids.rank("ordinal").to_numpy()
+        only = np.arange(len(ids)) if only is None else only
+        only, turned = only[np.argsort(place[only])], place[source] > place[target]
+        if not graph.directed:
+            source, target = np.where(turned, target, source), np.where(turned, source, target)
+        order = np.lexsort((place[target], place[source]))
+        source, target, weight = source[order], target[order], weight[order]
+    edges = _edge_batches((source, target, weight), ids)
     if only is not None:
         ids, nodes = ids.gather(only), nodes[only]
     direction = "directed" if graph.directed else "undirected"

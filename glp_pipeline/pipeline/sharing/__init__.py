@@ -1,0 +1,1 @@
+"""Passing a study on: under pseudonyms, and as a package that others can rerun."""
