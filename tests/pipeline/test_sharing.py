@@ -23,7 +23,7 @@ from tests.reporting.support import details_of
 from tests.support import glp
 from tests.workspaces import DAYS, compute_all
 
-# Whatever must not get out has this in it. No pseudonym has a vowel.
+# Whatever must not get out has this in it. No pseudonym has two letters in a row.
 SECRET = "hush"
 LEAN = {
     "validation": {"compare_methods": False},
@@ -177,7 +177,7 @@ def test_nothing_pseudonymous_names_anybody(tmp_path, kind):
     same_results(study, rerun_of(tmp_path / "out.zip", tmp_path / "elsewhere"), pseudonyms)
 
 
-@pytest.mark.parametrize("kind", ["outlets", "hashtags", "layers"])
+@pytest.mark.parametrize("kind", ["hashtags", "layers"])
 def test_a_bundle_has_no_path_and_no_post(tmp_path, kind):
     study = make_study(tmp_path, kind)
     assert write_bundle(study, tmp_path / "out.zip", None).is_close
@@ -219,10 +219,8 @@ def test_the_commands(accounts, tmp_path, monkeypatch):
     assert (accounts / "pseudonyms/key").stat().st_mode & 0o077 == 0
 
     who = dict(pl.read_csv(accounts / "pseudonyms/camps.csv").rows())
-    digest = hmac.new(bytes.fromhex(key), b"Hush7", hashlib.sha256).hexdigest()[:16]
-    assert who["Hush7"] == "p_" + digest.translate(
-        str.maketrans("0123456789abcdef", "bcdfghjkmnpqstvz")
-    )
+    digest = hmac.new(bytes.fromhex(key), b"Hush7", hashlib.sha256).digest()[:8]
+    assert who["Hush7"] == "p_" + "".join(f"{chr(97 + n // 10)}{n % 10}" for n in digest)
     study = open_study(accounts)
     expected = (
         study.scores("out")

@@ -1,6 +1,5 @@
 """A graph's layers, words and features as the refined method reads them, in one direction."""
 
-from glp_pipeline.network.matrix.edge_arrays import submatrix
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from glp_pipeline.network.layers.graph import LayeredGraph, Layers, added_up, lo
 from glp_pipeline.network.layers.screening import Use, screen
 from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.network.matrix.edge_arrays import Edges, both_ways, matrix_of
+from glp_pipeline.network.matrix.edge_arrays import Edges, both_ways, matrix_of, submatrix
 from glp_pipeline.network.matrix.embedding import embedding_of
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 from glp_pipeline.settings.propagation import Direction

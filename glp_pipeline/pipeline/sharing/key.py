@@ -14,8 +14,6 @@ from glp_pipeline.files import explaining_full_disk, make_folder, write_text
 from glp_pipeline.workspace.folder import Workspace
 
 _KEY_BYTES = 32
-# Without vowels or digits, a pseudonym spells no name and no spreadsheet takes it for a number.
-_LETTERS = np.frombuffer(b"bcdfghjkmnpqstvz", np.uint8)
 _HASH_BYTES = 8  # among 100 million ids, two share a pseudonym once in 3,000 workspaces
 
 
@@ -39,11 +37,14 @@ def workspace_key(workspace: Workspace) -> bytes:
 
 
 def keyed_hashes(key: bytes, ids: pl.Series) -> pl.Series:
-    """The start of each id's HMAC-SHA-256, in letters."""
+    """The start of each id's HMAC-SHA-256, each byte as a letter and a digit.
+
+    So a search for a handle or a numeric id cannot find it inside a pseudonym by chance.
+    """
     digests = b"".join(hmac.digest(key, node.encode(), "sha256")[:_HASH_BYTES] for node in ids)
     octets = np.frombuffer(digests, np.uint8)
-    letters = _LETTERS[np.column_stack([octets >> 4, octets & 15])].reshape(-1, 2 * _HASH_BYTES)
-    return pl.Series(ids.name, letters.view(f"S{2 * _HASH_BYTES}").ravel()).cast(pl.String)
+    signs = np.column_stack([ord("a") + octets // 10, ord("0") + octets % 10]).ravel()
+    return pl.Series(ids.name, signs.view(f"S{2 * _HASH_BYTES}")).cast(pl.String)
 
 
 def _make_key(file: Path) -> None:

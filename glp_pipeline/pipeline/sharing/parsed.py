@@ -88,7 +88,9 @@ class ParsedInputs:
         """The seeds and any external set, each id as the graph spells it and as `written`."""
         tables = {name: self.table(name) for name in LABEL_TABLES}
         return {
-            name: table.with_columns(node_id=self.index.respelled(table["node_id"]), written="node_id")
+            name: table.with_columns(
+                node_id=self.index.respelled(table["node_id"]), written="node_id"
+            )
             for name, table in tables.items()
             if table is not None
         }

@@ -66,7 +66,7 @@ def _pseudonymous_data(pseudonyms: Pseudonyms) -> ReportData:
         },
         detail={name: pseudonyms.in_new_order(name, rows) for name, rows in detail.items()}
         | by_node,
-        scores={way: pseudonyms.table("scores", rows)[order] for way, rows in data.scores.items()},
+        scores={way: rows.drop("node_id") for way, rows in data.scores.items()},
         warnings=_warnings(data, pseudonyms),
         settings={
             key: without_private_settings(key, value) for key, value in data.settings.items()

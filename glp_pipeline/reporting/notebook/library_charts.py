@@ -17,6 +17,7 @@ from glp_pipeline.evaluation.sampling.design import Sample
 from glp_pipeline.evaluation.sampling.estimates import SampleEstimates
 from glp_pipeline.evaluation.validation_figures import ValidationFigures
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import between_accounts, in_population
 from glp_pipeline.network.node_columns import by_internal_id
 from glp_pipeline.propagation.explain.node import Explanation
 from glp_pipeline.propagation.linked.api import LinkedLabels
@@ -87,7 +88,7 @@ def _linked(result: LinkedLabels) -> dict[str, Chart]:
     return {
         "shares": shares,
         "flows": lambda: over_time.flow_bands(result.flows, slices["slice"].to_list(), palette),
-        "distribution": lambda: in_focus.score_histogram(table, palette),
+        "distribution": lambda: in_focus.score_histogram(in_population(table), palette),
     }
 
 
@@ -178,7 +179,7 @@ def _score_charts(scores: pl.DataFrame) -> dict[str, Chart]:
     palette, camps = _palette(scores), label_sizes(scores).drop_nulls().to_dicts()
     return {
         "shares": lambda: in_focus.share_bars(camps, palette) if camps else None,
-        "distribution": lambda: in_focus.score_histogram(scores, palette),
+        "distribution": lambda: in_focus.score_histogram(in_population(scores), palette),
     }
 
 
@@ -193,7 +194,7 @@ def _palette_of(labels: pl.Series) -> Palette:
 
 
 def _map(graph: Graph, scores: pl.DataFrame) -> Figure | None:
-    codes = label_codes(scores["dominant_label"], labels_of(scores))
+    graph, codes = between_accounts(graph), label_codes(scores["dominant_label"], labels_of(scores))
     strength = np.asarray(graph.adjacency("undirected").strength)
     if not (drawing := draw(map_edges(graph, strength, codes))):
         return None

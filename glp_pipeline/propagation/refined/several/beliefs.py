@@ -1,14 +1,14 @@
 """Log-odds as arrays of runs by labels by nodes, and the probabilities that they stand for."""
 
-from glp_pipeline.network.matrix.sparse import multiply
-from functools import partial
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from glp_pipeline.compute.run_blocks import LABELS, NODES, RunBlock, node_sums, softmax
 from glp_pipeline.network.layers.signals import Signals
+from glp_pipeline.network.matrix.sparse import multiply
 from glp_pipeline.propagation.refined.model import Runs
 from glp_pipeline.propagation.seeds import Seeds
 
