@@ -31,7 +31,7 @@ class Shortcut(StrEnum):
 
 # The fewest nodes and the fewest matrix entries. An undirected edge is two entries.
 THRESHOLDS = {
-    Shortcut.FEWER_EMBEDDING_CYCLES: (50_000, 0),
+    Shortcut.FEWER_EMBEDDING_CYCLES: (25_000, 0),
     Shortcut.HALF_PRECISION: (2**17, 1),
     Shortcut.SINGLE_PRECISION_TRIALS: (2**17, 1_000_000),
     Shortcut.BANDED_SWEEPS: (0, 1_000_000),
@@ -39,6 +39,7 @@ THRESHOLDS = {
     Shortcut.FEWER_VALIDATION_FOLDS: (0, 1_000_000),
     Shortcut.SINGLE_PRECISION_COMMUNITIES: (0, 4_000_000),
 }
+_EMBEDDING_CYCLES = 8, 4  # up to its threshold, and from twice that size on
 # Two kinds of network amplify the rounding of half precision, and do without it. In a very sparse
 # one, the leading singular values lie too close together.
 _FEWEST_ENTRIES_PER_ROW = 4
@@ -54,6 +55,12 @@ def shortcuts_for(nodes: int, entries: int) -> frozenset[Shortcut]:
         for shortcut, (fewest_nodes, fewest_entries) in THRESHOLDS.items()
         if nodes >= fewest_nodes and entries >= fewest_entries
     )
+
+
+def embedding_cycles(nodes: int) -> float:
+    """They fall smoothly with the size, since a whole cycle less would change many labels."""
+    first = THRESHOLDS[Shortcut.FEWER_EMBEDDING_CYCLES][0]
+    return float(np.interp(nodes, (first, 2 * first), _EMBEDDING_CYCLES))
 
 
 def shortcuts_of_rows(

@@ -7,6 +7,7 @@ import pytest
 
 from glp_pipeline import build_graph, guided_label_propagation, propagate_directions
 from glp_pipeline.compute.shortcuts import THRESHOLDS, Shortcut
+from glp_pipeline.network.matrix.main_part import main_part
 from glp_pipeline.network.matrix.signatures import signatures_of
 from tests.propagation.planted import accuracy, draw, planted
 
@@ -49,7 +50,7 @@ def reverse(ids):
 @pytest.mark.parametrize("tail", [None, 0.7, 1.5])
 @pytest.mark.parametrize(
     "options",
-    [{}, {"directed": True, "direction": "in"}, {"project": "count"}],
+    [{}, {"directed": True, "direction": "in"}, {"project": "count"}, {"other_label": "other"}],
 )
 def test_renaming_the_nodes_changes_nothing(tail, options):
     edges, seeds = network(len(options), tail)
@@ -83,6 +84,14 @@ def test_heavy_tailed_weights_keep_all_their_digits(large, tail, is_halved):
     edges, seeds = network(4, tail)
     for result in propagate_directions(build_graph(edges), seeds, method="refined").values():
         assert ("half_precision" in result.shortcuts) == is_halved
+
+
+def test_one_node_more_or_less_takes_no_jump_in_the_embedding_cycles(monkeypatch):
+    edges, seeds = network(5)
+    full = probabilities(edges, seeds)
+    size = int(main_part(build_graph(edges, directed=False).adjacency("undirected")).sum())
+    monkeypatch.setitem(THRESHOLDS, Shortcut.FEWER_EMBEDDING_CYCLES, (size - 1, 0))
+    assert 0 < np.abs(probabilities(edges, seeds) - full).max() < 0.02
 
 
 @pytest.mark.filterwarnings("ignore:The hashes produced")

@@ -5,22 +5,24 @@ With D and D′ the row and column sums of A, it is made of the leading singular
 opposite direction. Nodes with the same neighbours lie close together even if they are not linked.
 """
 
+from math import ceil
+
 import numpy as np
 
 from glp_pipeline import progress
 from glp_pipeline.compute.dense import by_rows, gram, transform
 from glp_pipeline.compute.half_precision import decoded, scale_rows
 from glp_pipeline.compute.hashing import random_bytes
-from glp_pipeline.compute.shortcuts import Shortcut
+from glp_pipeline.compute.shortcuts import embedding_cycles
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.main_part import geometric_mean, main_part, typical_strength
-from glp_pipeline.network.matrix.signatures import signatures_of
+from glp_pipeline.network.matrix.signatures import Signatures, local_signatures, signatures_of
 
 _DIMENSIONS = 32
 _REGULARIZATION = 0.2  # τ, as a share of the mean degree
 _HEAVY = 3  # from this many times the usual weight, a node's edges count as heavy
 _HOMOPHILY = 0.25  # from 0 to 1: how far positive eigenvalues are favoured over negative ones
-_CYCLES, _FEWER_CYCLES = 8, 4
+_FEWEST_DRAWS = 256  # nodes with a start of their own: several times the dimensions
 # The roots of the second Chebyshev polynomial on [0, 1]. As shifts, they make two steps of the
 # iteration separate close singular values about as well as eight plain ones.
 _SHIFTS = (0.5 + 0.5**1.5, 0.5 - 0.5**1.5)
@@ -63,7 +65,7 @@ def _embed(
     left_gain, right_gain = 1 / (unit * left_weights), 1 / (unit * right_weights)
     by_rows(scale_rows, (left, forwards.strength * left_gain, left))
 
-    cycles = _FEWER_CYCLES if Shortcut.FEWER_EMBEDDING_CYCLES in forwards.shortcuts else _CYCLES
+    cycles = ceil(work := embedding_cycles(main.size))
     for cycle in range(cycles + 1):
         progress.report(f"Embedding the network: step {cycle + 1} of {cycles + 1}")
         transform(left, _orthonormalizer(gram(left, left_weights, main)), left)
@@ -71,9 +73,11 @@ def _embed(
         squares, rotation = np.linalg.eigh(gram(right, right_weights, main))
         if cycle == cycles:
             break
-        forwards.multiply_into(right, left_gain, left, (-_SHIFTS[0] * squares[0], left))
+        # Part of a cycle adds so much of the old vectors that they change less.
+        first, second = (np.array(_SHIFTS) + 1 - 1 / min(work - cycle, 1)) * squares[0]
+        forwards.multiply_into(right, left_gain, left, (-first, left))
         backwards.multiply_into(left, right_gain, right)
-        forwards.multiply_into(right, left_gain, left, (-_SHIFTS[1] * squares[0], left))
+        forwards.multiply_into(right, left_gain, left, (-second, left))
 
     # A vector is weighted by √(σ² − σ²ₗₐₛₜ): those near the cut, which are mostly noise, fade out.
     # `right` already has the factor σ.
@@ -99,7 +103,7 @@ def _regularized(side: Adjacency, start: np.ndarray, product: np.ndarray) -> np.
     with heavy edges gets a τ in proportion to its Σw²/Σw. The product's rows estimate Σw², even of
     a projection that is never built.
     """
-    signatures, is_main, degrees = signatures_of(side), main_part(side), side.strength
+    signatures, is_main, degrees = _start_signatures(side), main_part(side), side.strength
     # Tiny components get zeros. Each has a leading singular vector, so they would use all up.
     by_rows(_fill_at_random, (start, signatures.values, is_main / np.sqrt(signatures.counts)))
     side.multiply_into(start, 1 / np.where(degrees > 0, degrees, 1), product)
@@ -108,6 +112,13 @@ def _regularized(side: Adjacency, start: np.ndarray, product: np.ndarray) -> np.
     heaviness[heaviness < _HEAVY] = 1
     mean_degree = (degrees / heaviness)[is_main].mean() or 1.0
     return degrees + _REGULARIZATION * mean_degree * heaviness
+
+
+def _start_signatures(adjacency: Adjacency) -> Signatures:
+    """Local ones if they are varied enough, so that a small edit changes little of the start."""
+    local = local_signatures(adjacency)
+    is_varied = np.count_nonzero(local.counts[main_part(adjacency)] == 1) >= _FEWEST_DRAWS
+    return local if is_varied else signatures_of(adjacency)
 
 
 def _fill_at_random(rows: np.ndarray, signatures: np.ndarray, sizes: np.ndarray) -> None:

@@ -1,7 +1,7 @@
-"""A hash of each node's place in the network, by colour refinement (Weisfeiler and Leman 1968).
+"""Hashes of each node's place in the network, by colour refinement (Weisfeiler and Leman 1968).
 
 Nodes are numbered by their ids. A random draw or a sample that goes by these numbers changes when
-the ids are spelt differently, whereas one that goes by the signatures does not.
+the ids are spelt differently, whereas one that goes by signatures does not.
 """
 
 from typing import NamedTuple
@@ -23,7 +23,7 @@ _FEWEST_UNIQUE = 0.25
 
 
 class Signatures(NamedTuple):
-    """Nodes get the same signature if the network looks the same from each."""
+    """Nodes of the main part share a signature if the network looks the same from each."""
 
     values: np.ndarray  # uint64, by node
     counts: np.ndarray  # by node: how many have its signature
@@ -34,12 +34,28 @@ class Signatures(NamedTuple):
         return self.order[mask[self.order]]
 
 
+def local_signatures(adjacency: Adjacency) -> Signatures:
+    """Coarse ones, from a node's degree against its neighbours'. A distant edge changes none."""
+
+    def compute() -> Signatures:
+        sides = _sides(adjacency)
+        unit = typical_strength(sides[0])
+        degrees = (sides[0].strength + sides[-1].strength) / unit
+        values = main_part(adjacency).astype(np.uint64)
+        for side in sides:
+            ratios = _neighbour_means(side, degrees) / np.where(degrees > 0, degrees, 1)
+            fold_in(values, _log(ratios), _STEP)
+        return _indexed(values)
+
+    return adjacency.cache.get("local signatures", compute)
+
+
 def signatures_of(adjacency: Adjacency) -> Signatures:
     """They are computed once for a matrix and its transpose."""
 
     def compute() -> Signatures:
-        found, is_main = _indexed(_refine(*adjacency.both_directions())), main_part(adjacency)
-        shares = 1 / found.counts[is_main]
+        found = _indexed(_refine(adjacency))
+        shares = 1 / found.counts[main_part(adjacency)]
         if np.count_nonzero(shares == 1) >= _FEWEST_UNIQUE * shares.sum():
             return found
         ranks, ordered = np.empty(adjacency.size), found.values[found.order]
@@ -50,22 +66,38 @@ def signatures_of(adjacency: Adjacency) -> Signatures:
     return adjacency.cache.get("signatures", compute)
 
 
-def _refine(forwards: Adjacency, backwards: Adjacency) -> np.ndarray:
+def _refine(adjacency: Adjacency) -> np.ndarray:
     """Hash the degrees, and then in each round the weighted mean of the neighbours' hashes."""
-    sides = (forwards,) if forwards is backwards else (forwards, backwards)
-    values, is_main = np.zeros(forwards.size, np.uint64), main_part(forwards)
-    for side in sides:
-        relative = side.strength / typical_strength(side)
-        fold_in(values, np.log(relative, out=np.full(side.size, -1e4), where=relative > 0), _STEP)
-    distinct = 0
+    values, is_main = local_signatures(adjacency).values.copy(), main_part(adjacency)
+    for side in _sides(adjacency):
+        fold_in(values, _log(side.strength / typical_strength(side)), _STEP)
+    distinct = _count_distinct(values[is_main])
     for _ in range(_MOST_ROUNDS):
-        for side in sides:
-            sums = side.multiply(uniform(values)[:, None])[:, 0]
-            fold_in(values, np.divide(sums, side.strength, out=sums, where=sums > 0), _STEP)
-        before, distinct = distinct, 1 + int(np.count_nonzero(np.diff(np.sort(values[is_main]))))
+        for side in _sides(adjacency):
+            fold_in(values, _neighbour_means(side, uniform(values)), _STEP)
+        before, distinct = distinct, _count_distinct(values[is_main])
         if before >= _SETTLED * distinct:
             break
     return values
+
+
+def _sides(adjacency: Adjacency) -> tuple[Adjacency, ...]:
+    forwards, backwards = adjacency.both_directions()
+    return (forwards,) if forwards is backwards else (forwards, backwards)
+
+
+def _neighbour_means(side: Adjacency, values: np.ndarray) -> np.ndarray:
+    sums = side.multiply(values[:, None])[:, 0]
+    return sums / np.where(side.strength > 0, side.strength, 1)
+
+
+def _log(values: np.ndarray) -> np.ndarray:
+    return np.log(np.maximum(values, np.finfo(float).tiny))
+
+
+def _count_distinct(values: np.ndarray) -> int:
+    ordered = np.sort(values)
+    return 1 + int(np.count_nonzero(ordered[1:] != ordered[:-1]))
 
 
 def _indexed(values: np.ndarray) -> Signatures:

@@ -127,6 +127,10 @@ class SparseAdjacency(Adjacency):
         return self._transposed
 
     def reaching(self, nodes: np.ndarray) -> np.ndarray:
+        if self._symmetric and self._components is not None:  # quicker than a search
+            is_seeded = np.zeros(self.size, bool)
+            is_seeded[self._components[nodes]] = True
+            return is_seeded[self._components]
         return search.reaching(self.matrix, self.transposed().matrix, nodes)
 
     def components(self) -> np.ndarray:

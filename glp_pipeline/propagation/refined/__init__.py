@@ -51,7 +51,7 @@ class Refined(Method):
             f"adds the weighted log-odds of these models: {', '.join(first)}, and {last}. "
             f"A {FOLDS}-fold cross-validation on the seeds, of which a large network may skip a "
             "fold, calibrates the probabilities by temperature scaling (Guo et al., 2017), and "
-            "sets the weights if the models after the first "
+            "sets the weights and a prior on the labels' sizes if the models after the first "
             f"disagree on at least {SMALL_DISAGREEMENT:.0%} of the nodes. It ran with α = "
             f"{self.settings.alpha:g} and at most "
             f"{counted(self.settings.max_iterations, 'iteration')}"
@@ -102,7 +102,7 @@ class Refined(Method):
         return Fitter(models, evidence, subgraph, self.settings, start)
 
     def _query(self, trial: Trial) -> Query:
-        # Calibration changes no node's order of labels, so it matters only to `min_confidence`.
+        # Alone, calibration changes no node's order of labels. It matters to `min_confidence`.
         return Query(trial.seeds, trial.rows, calibrated=self.settings.min_confidence > 0)
 
     def _results(self, trials: Sequence[Trial], found: Sequence[Mixed]) -> list[TrialResult]:

@@ -20,6 +20,13 @@ class Calibration(NamedTuple):
     noise: float  # the share of nodes whose edges say nothing about their label
 
 
+class LabelPrior(NamedTuple):
+    """Factors for calibrated probabilities, which take all labels as equally common."""
+
+    odds: np.ndarray  # by label
+    applies: np.ndarray  # a mask of the rows
+
+
 TYPICAL = Calibration(inverse_temperature=1.5, noise=0.005)  # used where no seed can be held out
 # Bounds on the prior chance that the labels follow the edges only in part, or not at all.
 _UNRELATED_LABELS = (0.05, 0.5)
@@ -111,19 +118,32 @@ def _behind_leader(log_odds: np.ndarray) -> np.ndarray:
     return by_label - by_label.max(axis=0)
 
 
-def probabilities(log_odds: np.ndarray, fitted: Calibration, possible: np.ndarray) -> np.ndarray:
+def probabilities(
+    log_odds: np.ndarray, fitted: Calibration, possible: np.ndarray, prior: LabelPrior | None = None
+) -> np.ndarray:
     """Calibrated rows, or zeros for a row of −∞. Overwrites `log_odds`, to save memory.
 
     The noise is spread over the `possible` labels.
     """
     noise = fitted.noise * possible / max(possible.sum(), 1)
 
-    def convert(rows: np.ndarray) -> None:
+    def convert(rows: np.ndarray, applies: np.ndarray | None = None) -> None:
         top = rows.max(axis=1, keepdims=True)
         scored = np.isfinite(top)
         odds = np.exp(fitted.inverse_temperature * (rows - np.where(scored, top, 0)))
         total = np.where(scored, odds.sum(axis=1, keepdims=True), 1)
-        rows[:] = np.where(scored, (1 - fitted.noise) * odds / total + noise, 0)
+        found = np.where(scored, (1 - fitted.noise) * odds / total + noise, 0)
+        if prior is not None and applies is not None:
+            np.multiply(found, _prior_odds(rows, top, prior.odds), found, where=applies[:, None])
+            found /= np.where(scored, found.sum(axis=1, keepdims=True), 1)
+        rows[:] = found
 
-    by_rows(convert, (log_odds,))
+    by_rows(convert, (log_odds,) if prior is None else (log_odds, prior.applies))
     return log_odds
+
+
+def _prior_odds(log_odds: np.ndarray, top: np.ndarray, odds: np.ndarray) -> np.ndarray:
+    """By row. They break no tie, and give no label a node without a path to its seeds."""
+    leads = np.asfortranarray(log_odds == top)
+    leading = (leads * odds).sum(axis=1, keepdims=True) / leads.sum(axis=1, keepdims=True)
+    return np.where(leads | ((log_odds == -np.inf) & (odds > leading)), leading, odds)

@@ -1,8 +1,8 @@
 """From sets of seeds to probabilities: run the models, mix them and calibrate the result."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import compress, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS, State, Trial
 from glp_pipeline.propagation.method import output_labels
-from glp_pipeline.propagation.refined import calibration
+from glp_pipeline.propagation.refined import calibration, sizes
 from glp_pipeline.propagation.refined.batching import Run, batches, run_models, runs_at_once
 from glp_pipeline.propagation.refined.calibration import Calibration
 from glp_pipeline.propagation.refined.folds import (
@@ -27,8 +27,8 @@ from glp_pipeline.propagation.scores import Convergence
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
-# Where the models disagree on fewer nodes than this, their weights hardly matter. The prior's are
-# then used, which spares a trial its folds.
+# Where the models disagree on fewer nodes than this, their weights and the labels' sizes hardly
+# matter. The prior's weights and equal sizes are then used, which spares a trial its folds.
 SMALL_DISAGREEMENT = 0.1
 
 
@@ -39,6 +39,13 @@ class Query(NamedTuple):
     nodes: np.ndarray
     calibrated: bool
     counts_changes: bool = False  # only the first query may
+
+
+@dataclass(frozen=True)
+class SizedState(State):
+    """A state that also has the labels' sizes. A fit from a plain `State` takes them as equal."""
+
+    size_log_odds: Mapping[str, float] = field(default_factory=dict)  # by label
 
 
 class Mixed(NamedTuple):
@@ -100,14 +107,15 @@ class Fitter:
         return (np.bincount(seeds.codes, minlength=len(labels)) > 0) | is_other
 
     def _plan(self, query: Query) -> _Plan:
-        adjacency = self.evidence.adjacency
-        seeds = by_signature(query.seeds, adjacency)
+        seeds, adjacency = query.seeds, self.evidence.adjacency
         probes, calibrating = NO_ROWS, 0
-        if query.calibrated and not self.start.parameters:
-            is_whole = query.nodes is self.subgraph.nodes
+        if not self.start.parameters:
+            seeds, is_whole = by_signature(seeds, adjacency), query.nodes is self.subgraph.nodes
             reached = self.subgraph.reached if is_whole else adjacency.reaching(seeds.nodes)
+            if (spoken_of := self.evidence.spoken_of) is not None:
+                reached = reached & spoken_of
             probes = probe_nodes(reached, seeds, adjacency)
-            calibrating = folds_to_calibrate(seeds, adjacency)
+            calibrating = folds_to_calibrate(seeds, adjacency) if query.calibrated else 0
         held = self.subgraph.reached[query.nodes] | self.subgraph.is_whole
         main = Trial(seeds, np.concatenate([query.nodes[held], probes]))
         return _Plan(held, main, probes.size, fold_trials(seeds, probes), calibrating)
@@ -134,36 +142,62 @@ class Fitter:
         return run.disagreement >= SMALL_DISAGREEMENT and not self.start.parameters
 
     def _mix(self, plan: _Plan, main: Run, folds: Sequence[Run]) -> Mixed:
-        seeds, given = plan.main.seeds, self.start.parameters
-        held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
-        if given:
-            weights = np.array([given[model.name] for model in self.models])
-        else:
-            weights = model_weights(self.models, held_out if self._learns_weights(main) else None)
-        possible = self.possible_labels(seeds)
-        counts, labels = np.bincount(seeds.codes, minlength=possible.size), int(possible.sum())
+        seeds, possible = plan.main.seeds, self.possible_labels(plan.main.seeds)
+        state = self.start if self.start.parameters else self._learn(plan, main, folds)
+        weights = np.array([state.parameters[model.name] for model in self.models])
+        fitted = Calibration(*(state.parameters[name] for name in Calibration._fields))
+        asked = plan.main.tested[: plan.main.tested.size - plan.probes]
+        log_odds = self._mixed(main.log_odds[:, : asked.size], weights, seeds)
 
-        def mixed(log_odds: np.ndarray) -> np.ndarray:
-            result = mix(log_odds, weights)
-            if not self.settings.balance_seeds:
-                result += np.log(np.maximum(counts, 1))
-            return result
-
-        fitted = calibration.TYPICAL
-        if given:
-            fitted = Calibration(*(given[name] for name in Calibration._fields))
-        elif held_out is not None and plan.probes and labels > 1:
-            probed, *by_fold = (mixed(run.log_odds[:, -plan.probes :]) for run in (main, *folds))
-            error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
-            prior = calibration.log_prior(probed, error, labels)
-            tested = mixed(held_out.log_odds)
-            fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
-
-        log_odds = mixed(main.log_odds[:, : main.log_odds.shape[1] - plan.probes])
-        probabilities = calibration.probabilities(log_odds, fitted, possible)
+        prior = None
+        if isinstance(state, SizedState):
+            # Seeds were not drawn in proportion to the labels, so the sizes say nothing of them.
+            by_label = [state.size_log_odds.get(label, 0.0) for label in seeds.labels]
+            prior = calibration.LabelPrior(
+                np.exp(by_label), np.isin(asked, seeds.nodes, invert=True)
+            )
+        probabilities = calibration.probabilities(log_odds, fitted, possible, prior)
         if not plan.held.all():
             probabilities, known = np.zeros((plan.held.size, possible.size)), probabilities
             probabilities[plan.held] = known
-        names = (model.name for model in self.models)
-        parameters = dict(zip(names, weights.tolist(), strict=True)) | fitted._asdict()
-        return Mixed(probabilities, main.convergence, State(parameters))
+        return Mixed(probabilities, main.convergence, state)
+
+    def _mixed(self, log_odds: np.ndarray, weights: np.ndarray, seeds: Seeds) -> np.ndarray:
+        result = mix(log_odds, weights)
+        if not self.settings.balance_seeds:
+            result += np.log(np.maximum(np.bincount(seeds.codes, minlength=result.shape[1]), 1))
+        return result
+
+    def _learn(self, plan: _Plan, main: Run, folds: Sequence[Run]) -> State:
+        """The models' weights, then the calibration, and then the labels' sizes."""
+        seeds, learns = plan.main.seeds, self._learns_weights(main)
+        held_out = gather(seeds, [fold.log_odds for fold in folds]) if folds else None
+        weights = model_weights(self.models, None)
+        if learns and held_out is not None:
+            probed = mix(main.log_odds[:, main.log_odds.shape[1] - plan.probes :], weights)
+            probed *= calibration.TYPICAL.inverse_temperature
+            weights = model_weights(self.models, sizes.weighted_by_size(held_out, probed))
+        named = dict(zip((model.name for model in self.models), weights.tolist(), strict=True))
+        counts, labels = seeds.counts(), int(self.possible_labels(seeds).sum())
+        if held_out is None or not plan.probes or labels < 2:
+            return State(named | calibration.TYPICAL._asdict())
+
+        parts = [held_out.log_odds, *(run.log_odds[:, -plan.probes :] for run in (main, *folds))]
+        cuts = np.cumsum([part.shape[1] for part in parts[:-1]])
+        tested, probed, *by_fold = np.split(self._mixed(np.hstack(parts), weights, seeds), cuts)
+        error = calibration.expected_error(probed, by_fold, counts[counts > 0].mean())
+        prior = calibration.log_prior(probed, error, labels)
+        fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
+        parameters = named | fitted._asdict()
+        if not (learns and self.settings.balance_seeds and self.settings.added_label is None):
+            return State(parameters)
+        sample = sizes.sample_of(
+            self.evidence.adjacency,
+            seeds,
+            plan.main.tested[-plan.probes :],
+            [fitted.inverse_temperature * part for part in (tested, probed, *by_fold)],
+        )
+        if sample is None:
+            return State(parameters)
+        seeded = compress(seeds.labels, counts)
+        return SizedState(parameters, dict(zip(seeded, sizes.size_log_odds(sample), strict=True)))

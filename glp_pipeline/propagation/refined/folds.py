@@ -7,12 +7,13 @@ import numpy as np
 
 from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.network.matrix.signatures import signatures_of
+from glp_pipeline.network.matrix.signatures import local_signatures, signatures_of
 from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
 FOLDS = 3
 _ENOUGH_TESTED = 100
+_ROUNDING = 1e-9
 _SAMPLE = 1000  # more nodes would only slow the fit of a few numbers
 
 
@@ -25,8 +26,25 @@ class HeldOut(NamedTuple):
 
 
 def by_signature(seeds: Seeds, adjacency: Adjacency) -> Seeds:
-    """The seeds in an order, and so in folds, that the spelling of their ids cannot change."""
-    return seeds.where(np.argsort(signatures_of(adjacency).values[seeds.nodes], kind="stable"))
+    """The seeds in an order, and so in folds, that the spelling of their ids cannot change.
+
+    It goes by degree first, so that the folds are alike and a distant edge leaves them as they are.
+    """
+    keys = [found(adjacency).values[seeds.nodes] for found in (signatures_of, local_signatures)]
+    return seeds.where(np.lexsort([*keys, degree_ranks(adjacency, seeds.nodes)]))
+
+
+def degree_ranks(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
+    """Some nodes' ranks by weighted degree. Degrees that differ only by rounding get one rank."""
+    degrees = total_degrees(adjacency, nodes)
+    ordered = np.sort(degrees)
+    steps = ordered[1:][np.diff(ordered) > _ROUNDING * ordered[1:]]
+    return np.searchsorted(steps, degrees, side="right")
+
+
+def total_degrees(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
+    """The weight of some nodes' edges, in both directions."""
+    return adjacency.strength[nodes] + adjacency.transposed().strength[nodes]
 
 
 def fold_masks(seeds: Seeds) -> list[np.ndarray]:
@@ -83,10 +101,12 @@ def gather(seeds: Seeds, by_fold: Sequence[np.ndarray]) -> HeldOut:
     tested = thinned(np.flatnonzero(np.isfinite(log_odds[0]).any(axis=1)))
     codes = np.concatenate([seeds.codes[mask] for mask in masks])[tested]
     # A label with many seeds fares better than the rest, and must not stand for all of them.
-    weights = np.bincount(codes)[codes] ** -0.5
-    if tested.size:
-        weights *= weights.sum() / (weights**2).sum()  # they sum to the effective sample size
-    return HeldOut(log_odds[:, tested], codes, weights)
+    return HeldOut(log_odds[:, tested], codes, effective(np.bincount(codes)[codes] ** -0.5))
+
+
+def effective(weights: np.ndarray) -> np.ndarray:
+    """The weights, scaled to sum to their effective sample size."""
+    return weights * (weights.sum() / (weights**2).sum()) if weights.size else weights
 
 
 def thinned(items: np.ndarray, most: int = _SAMPLE) -> np.ndarray:

@@ -54,9 +54,12 @@ def mix(log_odds: np.ndarray, weights: np.ndarray) -> np.ndarray:
         out[:] = sum(weight * model for weight, model in zip(weights, models, strict=True))
         # Labels that tie in the first model are placed alike around the node. The others are
         # only approximate, and their error must not choose between such labels.
-        leading = (models[0] == models[0].max(axis=1, keepdims=True)) & np.isfinite(out)
-        for row in np.flatnonzero(leading.sum(axis=1) > 1):
-            out[row, leading[row]] = out[row, leading[row]].mean()
+        first = np.asfortranarray(models[0])  # NumPy is slow to reduce a short last axis
+        leading = (first == first.max(axis=1, keepdims=True)) & np.isfinite(out)
+        tied = np.flatnonzero(leading.sum(axis=1) > 1)
+        values, is_tied = out[tied], leading[tied]
+        means = values.mean(axis=1, keepdims=True, where=is_tied)
+        out[tied] = np.where(is_tied, means, values)
 
     mixed = np.empty(log_odds.shape[1:], order="F")  # a table then takes the columns as they are
     by_rows(mix_rows, (mixed, *log_odds))

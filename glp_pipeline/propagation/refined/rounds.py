@@ -69,19 +69,24 @@ def _score(
     others = members.sum(axis=LABELS, keepdims=True) - members
     a, b = inside / np.maximum(members, 1e-9), (overall - inside) / np.maximum(others, 1e-9)
     least_gap = np.maximum(_LEAST_GAP * (a - b).max(axis=LABELS, keepdims=True), 1e-3)
-    slope = beta / np.maximum(a - b, least_gap)
+    # Single precision halves the time of the pass below.
+    slope, b = (x.astype(np.float32) for x in (beta / np.maximum(a - b, least_gap), b))
 
     def log_odds(received: np.ndarray, fitted: np.ndarray, r: np.ndarray) -> np.ndarray:
-        s = np.sqrt(shares(received))
-        tied = np.fmax(kappa * fitted, -np.inf)  # −∞ stays −∞ where κ is 0
-        return r * slope * (s - b) + tied
+        x = np.sqrt(shares(received), out=received)
+        x -= b
+        x *= slope
+        x *= r.astype(np.float32)
+        fitted *= kappa
+        x += np.fmax(fitted, -np.inf, out=fitted)  # −∞ stays −∞ where κ is 0
+        return x
 
     received.set(log_odds, received, regression, runs.subgraph.weights.reliability)
 
 
 def _totals(received: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """Of the nodes that received anything: each label's size, its members' s, and everyone's s."""
-    s, membership = np.sqrt(shares(received)), shares(sent)
+    s, membership = np.sqrt(shares(received), out=received), shares(sent)
     membership *= s.max(axis=LABELS, keepdims=True) > 0
     return np.array([node_sums(membership), node_sums(membership * s), node_sums(s)])
 
@@ -92,5 +97,6 @@ MODEL = Model(
     f"{len(_ROUNDS)} rounds of mean-field inference in a planted partition that start from those "
     "two",
     scale=0.5,
+    prior_penalty=0.3,  # they can drift far from the seeds, which few held-out ones may not show
     sweeps=_SWEEPS_PER_ROUND * len(_ROUNDS),
 )
