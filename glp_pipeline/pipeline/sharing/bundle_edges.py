@@ -132,7 +132,8 @@ def _layer(files: BundleFiles, number: int, name: str, rows: pl.DataFrame) -> di
         rows = _named(files, rows)
         keys |= {"items": kind} if (kind := files.parsed.item_kinds.get(name)) else {}
     plain = "".join(sign if sign.isascii() and sign.isalnum() else "_" for sign in name)[:40]
-    return {"path": [files.write(f"layer_{number}_{plain}", rows)], **keys}
+    path = files.write(f"layer_{number}_{plain}", rows.with_columns(layer=pl.lit(name)))
+    return {"path": [path], "where": {"layer": [name]}, **keys}
 
 
 def _word_counts(files: BundleFiles, rows: pl.DataFrame) -> pl.DataFrame:
