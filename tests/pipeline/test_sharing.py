@@ -207,7 +207,7 @@ def test_the_commands(accounts, tmp_path, monkeypatch):
     monkeypatch.chdir(accounts)
     out = tmp_path / "shared"
     bundled = glp("bundle", "--out", tmp_path / "all.zip", "--pseudonymize")
-    assert "the same shares, and the same findings" in bundled.out, bundled.err
+    assert "the same findings, and the same shares" in bundled.out, bundled.err
     assert "Left out the node columns 'name', 'last_post'" in bundled.out
     assert glp("report", "--pseudonymize", "--out", out / "report.html").code == 0
     for style in ("csv", "gexf"):

@@ -42,7 +42,9 @@ _SAME_SHARE = 0.005
 class Agreement(NamedTuple):
     """How the bundle's run compares with the study's own."""
 
-    share_gap: float  # the largest, over all slices, directions and labels
+    leading_gap: float  # the largest difference of a share in the leading direction
+    share_gap: float  # and in any direction
+    place: str  # where that is
     differences: list[
         str
     ]  # findings with another verdict, or another answer apart from its figures
@@ -53,14 +55,18 @@ class Agreement(NamedTuple):
 
     def describe(self) -> str:
         shares = "the same shares"
-        if self.share_gap > 1e-9:
+        if self.share_gap > _SAME_SHARE:
+            shares = f"shares up to {100 * self.share_gap:.1f} points apart, in {self.place}"
+            if self.leading_gap <= _SAME_SHARE:
+                shares += ", but within half a point in the leading direction"
+        elif self.share_gap > 1e-9:
             shares = f"shares within {100 * self.share_gap:.2f} points"
         findings = (
             "the same findings"
             if not self.differences
             else "other findings: " + "; ".join(self.differences[:3])
         )
-        return f"Against the original study, the bundle gives {shares}, and {findings}."
+        return f"Against the original study, the bundle gives {findings}, and {shares}."
 
 
 def write_bundle(study: StudyResults, out: Path, pseudonyms: Pseudonyms | None) -> Agreement:
@@ -100,8 +106,13 @@ def _run(workspace: Workspace, name: str) -> StudyResults:
 
 def _agreement(study: StudyResults, rerun: StudyResults) -> Agreement:
     case = ["slice", "direction", "label"]
-    shares = study.table("shares").join(rerun.table("shares"), case, how="full")
+    shares = study.table("shares").join(rerun.table("shares"), case, how="full", coalesce=True)
     gaps = (shares["share"].fill_null(0) - shares["share_right"].fill_null(0)).abs()
+    worst = shares.with_columns(gap=gaps).sort("gap", *case).row(-1, named=True)
+    place = f"the slice {worst['slice']} ({worst['direction']})"
+    if worst["nodes"] is None or worst["nodes_right"] is None:
+        place += f", where the test for outsiders is so close that only one has {worst['label']!r}"
+    leading = gaps.filter(shares["direction"] == study.directions[0])
     # A figure may round the other way.
     wording = pl.col("answer").str.replace_all(r"[<>]?\d[\d,.]*", "#")
     old, new = (one.findings().with_columns(wording=wording) for one in (study, rerun))
@@ -114,7 +125,7 @@ def _agreement(study: StudyResults, rerun: StudyResults) -> Agreement:
     ]
     if study.directions[0] != rerun.directions[0]:
         differences.insert(0, f"it leads with the direction {rerun.directions[0]}")
-    return Agreement(max(gaps, default=0.0), differences)
+    return Agreement(max(leading, default=0.0), worst["gap"], place, differences)
 
 
 def _publish(rerun: StudyResults, folder: Path) -> None:
