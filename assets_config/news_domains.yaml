@@ -2,25 +2,31 @@
 # A key that is commented out shows its default, if it has one.
 
 # A line about the study, shown in the UI and report.
-description: 'Synthetic posts that link to news sites, with the seeds on the domains.'
+description: 'Synthetic posts: their mentions, hashtags, news sites and words together.'
 
 # The edge list. What is not set here is detected.
 edges:
   path: data/synthetic_posts.csv  # A file, folder or glob, or a list; relative to the workspace.
   source: author                  # The column where an edge starts.
-  target: text                    # The column where an edge ends. Several columns give one network.
-  # Take these from the target's text, and link the source to each. Several kinds give a layer each. One of: urls,
-  # domains, hashtags, mentions, retweets, words.
-  extract: domains
-  exclude: [t.co]                 # Accounts or items to leave out, or a file that lists them.
+  timestamp: timestamp            # The column of times.
+  directed: true                  # Whether edges have a direction. Default: as the file declares, else no.
+  layers:                         # Several kinds of edge by name, each with its own `target` and so on.
+    mentions: {target: text, extract: mentions}
+    hashtags: {target: text, extract: hashtags}
+    domains: {target: text, extract: domains, exclude: [t.co]}
+    words: {target: text, extract: words}
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
   # missing: []                   # Values that mean a blank, such as NA.
+  # target:                       # The column where an edge ends. Several columns give one network.
   # weight:                       # The column of edge weights, or none.
-  # timestamp:                    # The column of times.
   # post_id:                      # The column that identifies posts, so that copies count once; or none.
   # split:                        # Split the target on this separator, such as | or space.
+  # Take these from the target's text, and link the source to each. Several kinds give a layer each. One of: urls,
+  # domains, hashtags, mentions, retweets, words.
+  # extract:
   # where:                        # Keep the rows in which a column has one of some values: type=RT,QT.
+  # exclude: []                   # Accounts or items to leave out, or a file that lists them.
   # blank_weight: one             # Whether a row with a blank weight counts as 1 or is skipped. One of: one, skip.
   # decimal:                      # The decimal mark in weights. One of: point, comma.
   # day_first:                    # Whether 01/02/2024 is the 1st of February.
@@ -30,16 +36,14 @@ edges:
   # header:                       # Whether the first row names the columns.
   # sheet:                        # The sheet of a workbook.
   # skip_broken_lines: false      # Skip and count lines that cannot be parsed or have an impossible time.
-  # directed:                     # Whether edges have a direction. Default: as the file declares, else no.
   # layer:                        # The column that names each row's kind of edge.
-  # layers:                       # Several kinds of edge by name, each with its own `target` and so on.
 
 # Whom shares and tests speak of: all nodes, or those that posted. One of: nodes, authors.
-# population: nodes
+population: authors
 
 # The accounts of known label.
 seeds:
-  path: data/synthetic_domain_seeds.csv  # A file, folder or glob, or a list; relative to the workspace.
+  path: data/synthetic_account_seeds.csv  # A file, folder or glob, or a list; relative to the workspace.
   # fold_ids: false               # Ignore case and a leading @ in ids.
   # id_attribute:                 # The node attribute of a graph file that holds the ids, such as label.
   # missing: []                   # Values that mean a blank, such as NA.
@@ -91,7 +95,7 @@ graph:
   # Read each row as an account (source) sharing an item (target), and link accounts by this weighting of what they
   # share. `bipartite` scores both sides instead. One of: count, weighted, newman, cosine, temporal, jaccard, overlap,
   # bipartite.
-  project: bipartite
+  # project:
   # project_onto: source          # The side that a projection scores. One of: source, target.
   # With both sides scored, the side of seeds that name none themselves. One of: source, target.
   # seed_side:
@@ -118,11 +122,11 @@ graph:
 propagation:
   # The textbook formula, or the more accurate, calibrated method. One of: classic, refined.
   method: refined
+  directions: [undirected]        # Which directions of a directed graph to solve. One of: out, in, undirected.
   alpha: 0.85                     # How much of a score comes from the neighbours.
   # Whether to add a label for nodes that belong to none of the camps. With auto, a test decides. One of: never, auto,
   # always.
   outside: auto
-  # directions: [out, in]         # Which directions of a directed graph to solve. One of: out, in, undirected.
   # labels:                       # The labels, in column order. Default: the seeds', sorted.
   # max_iterations: 100           # The most sweeps that a solve may take.
   # convergence_threshold: 1.0e-06  # Stop when no probability moves by this much in a sweep.
@@ -151,8 +155,20 @@ audit:
   # resamples: 0                  # Runs on resampled seeds that give each node's spread. Each is a whole run.
 
 # The network's own groups. Leave this section out to skip them.
-# communities:
-#   algorithm: louvain            # The community algorithm. One of: louvain, leiden, lpa, lpanni, triangle-lpa.
+communities:
+  algorithm: louvain              # The community algorithm. One of: louvain, leiden, lpa, lpanni, triangle-lpa.
+  # random_seed: 0                # The seed of the visiting order and of ties.
+  # weighted: true                # Use the edge weights; otherwise each edge counts 1.
+  # resolution: 1.0               # louvain, leiden: higher values give smaller communities.
+  # merge_to:                     # louvain: merge the communities down to this many.
+  # merge_by_seeds: false         # louvain: given seeds, merge the communities down to one per label.
+  # rounds:                       # The most rounds. Default: 5 for lpa, 100 for lpanni and triangle-lpa.
+  # k: 1                          # lpa: how many labels a node keeps.
+  # label_property:               # lpa: the node column of initial labels. Default: each node's own id.
+  # weight_property:              # lpa: the node column of node weights.
+  # label_priority: []            # lpa: labels that win ties, best first. The rest follow in seeded order.
+  # path_length: 3                # lpanni: the longest path that makes two neighbours similar.
+  # smooth_triangles: false       # triangle-lpa: add 1 to each edge's triangles; helps in sparse networks.
 
 # What is done to back up the report's findings.
 findings:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.evaluation.held_out import HeldOutPlan
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.network.layers.graph import LayeredGraph, population_mask
@@ -50,8 +51,8 @@ def signal_worth(
     method = method_for(settings.with_outside(False))
     codes = camp_codes(scores, seeds)
     weights = _weights(graph, signals, seeds, scores, method)
-    rows = []
-    for name in graph.layers.names:
+
+    def row_of(name: str) -> dict[str, Any]:
         progress.report(f"Testing the signal {name}")
         row: dict[str, Any] = {"signal": name, "kind": kind_of(name, graph), "use": "empty"}
         if name in graph.layers.links and signals.layer(name).strength.any():
@@ -69,7 +70,9 @@ def signal_worth(
                 alone = signals.only(name)
                 row |= _alone(method, Evidence({EDGES: alone.pooled}, alone), seeds, fold)
                 row["use"] = "used"
-        rows.append(row | {"weight": weights.get(name, 0.0)})
+        return row | {"weight": weights.get(name, 0.0)}
+
+    rows = run_tasks(row_of, graph.layers.names)
     return pl.DataFrame(rows, {name: _TYPES[kind] for name, (kind, _) in WORTH_COLUMNS.items()})
 
 

@@ -55,6 +55,11 @@ def gram(block: np.ndarray, weights: np.ndarray, rows: np.ndarray | None = None)
     return upper + np.triu(upper, 1).T
 
 
+def weighted_sums(block: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """weightsᵀ·block, for a `single_block` and a few columns of weights."""
+    return np.asarray(np.sum(by_rows(_weighted_sums, (block, weights)), axis=0, dtype=float))
+
+
 def transform(block: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
     """out = block·matrix. `out` may be `block`."""
     padded = single_block(len(matrix), -(-out.shape[1] // WIDE_LANES) * WIDE_LANES)
@@ -123,3 +128,15 @@ def _transform(
             store_lanes(new, lane, add_scaled(even, 1.0, odd))
         for lane in range(0, out.shape[1], SINGLE_LANES):
             store_lanes(out, out.shape[1] * row + lane, load_like(new, lane, few))
+
+
+@kernel
+def _weighted_sums(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    sums = np.zeros((weights.shape[1], rows.shape[1]), np.float32)
+    for node in range(len(rows)):
+        row = rows[node]
+        for column in range(weights.shape[1]):
+            own, weight = sums[column], weights[node, column]
+            for dimension in range(row.size):
+                own[dimension] += weight * row[dimension]
+    return sums

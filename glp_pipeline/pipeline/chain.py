@@ -45,10 +45,10 @@ def stages_of(study: Study, parsed: Manifest | None) -> dict[str, Stage]:
         seed_partitions(settings),
         *(glp(settings, direction) for direction in directions),
         validation_metrics(settings, directions),
+        # Next to those, whose embeddings it uses while they are still in memory.
+        *([signals(settings, directions)] if settings.has_signals else []),
         structure(directions),
     ]
-    if settings.has_signals:
-        stages.append(signals(settings, directions))
     if settings.communities:
         stages += [
             communities(settings, settings.communities),

@@ -291,10 +291,6 @@ class PropagateOverTime(
     """The labels, in column order. Default: the seeds', sorted."""
     directed: bool | None
     """Whether edges have a direction. Default: as the file declares, else no."""
-    texts: Sequence[str]
-    """A table of `node_id` and `text`, such as the accounts' profiles."""
-    features: Sequence[str]
-    """A table of `node_id` and numbers, such as a language model's vectors."""
     keep_seeds: bool
     """Let no filter remove a seed."""
 

@@ -42,16 +42,22 @@ _DEMOS: dict[str, dict[str, Any]] = {
         "communities": {"algorithm": "louvain"},
     },
     "news_domains": {
-        "description": "Synthetic posts that link to news sites, with the seeds on the domains.",
+        "description": "Synthetic posts: their mentions, hashtags, news sites and words together.",
         "edges": {
             "path": "data/synthetic_posts.csv",
             "source": "author",
-            "target": "text",
-            "extract": "domains",
-            "exclude": ["t.co"],
+            "timestamp": "timestamp",
+            "directed": True,
+            "layers": {
+                "mentions": {"target": "text", "extract": "mentions"},
+                "hashtags": {"target": "text", "extract": "hashtags"},
+                "domains": {"target": "text", "extract": "domains", "exclude": ["t.co"]},
+                "words": {"target": "text", "extract": "words"},
+            },
         },
-        "seeds": {"path": "data/synthetic_domain_seeds.csv"},
-        "graph": {"project": "bipartite"},
+        "population": "authors",
+        "seeds": {"path": "data/synthetic_account_seeds.csv"},
+        "communities": {"algorithm": "louvain"},
     },
 }
 

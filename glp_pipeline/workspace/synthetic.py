@@ -17,6 +17,14 @@ _DRIFT = np.array([0, 0, 0, 0.2, 0.55, 0.9, 1, 1])
 _TOPICS = np.array(
     [["ferry", "docks", "tide"], ["farms", "bees", "hay"], ["trails", "snow", "huts"]]
 )
+# And its words.
+_WORDS = np.array(
+    [
+        ["boats", "nets", "quay", "gulls", "cargo", "anchor"],
+        ["barley", "cattle", "orchard", "tractor", "honey", "fence"],
+        ["ridge", "glacier", "ropes", "valley", "goats", "lift"],
+    ]
+)
 
 
 class Population:
@@ -67,8 +75,8 @@ def retweet_network(accounts: int = 2400, rows_per_week: int = 10_000) -> dict[s
 
 
 def news_posts(accounts: int = 600, domains: int = 90) -> dict[str, pl.DataFrame]:
-    """Four weeks of posts with links, hashtags and mentions, and seeds for domains and accounts."""
-    rng = np.random.default_rng(11)
+    """Four weeks of posts with words, links, tags and mentions, and two kinds of seeds."""
+    rng, wording = np.random.default_rng(11), np.random.default_rng(12)
     camp = rng.choice(len(CAMPS), accounts, p=_CAMP_SHARES)
     fame = np.sort(rng.pareto(1.8, accounts) + 1)[::-1]
     leaning = np.arange(domains) % len(CAMPS)
@@ -82,7 +90,10 @@ def news_posts(accounts: int = 600, domains: int = 90) -> dict[str, pl.DataFrame
         friend = Population(camp, fame).pick(rng, _mostly(rng, camp[author], 0.8))
         topic = rng.integers(_TOPICS.shape[1], size=author.size)
         tags = _TOPICS[_mostly(rng, camp[author], 0.7), topic]
-        texts = map(partial(_post, rng), outlets[domain], readers[friend], tags)
+        choices = wording.integers(_WORDS.shape[1], size=(2, author.size))
+        one, two = (_WORDS[_mostly(wording, camp[author], 0.4), choice] for choice in choices)
+        subjects = (f"{first} and {second}" for first, second in zip(one, two, strict=True))
+        texts = map(partial(_post, rng), outlets[domain], readers[friend], tags, subjects)
         weeks.append(_dated(rng, {"author": readers[author], "text": pl.Series(list(texts))}, week))
 
     def best_known(ids: pl.Series, camps: np.ndarray) -> pl.DataFrame:
@@ -96,7 +107,7 @@ def news_posts(accounts: int = 600, domains: int = 90) -> dict[str, pl.DataFrame
     }
 
 
-def _post(rng: np.random.Generator, outlet: str, friend: str, tag: str) -> str:
+def _post(rng: np.random.Generator, outlet: str, friend: str, tag: str, subject: str) -> str:
     """Links are spelled in many ways, as they are in real posts."""
 
     def one_of(*choices: str) -> str:
@@ -107,7 +118,7 @@ def _post(rng: np.random.Generator, outlet: str, friend: str, tag: str) -> str:
     if rng.random() < 0.03:
         link = f"https://t.co/{rng.integers(10**6):06}"
     opening = one_of("Read this:", "Worth a look", f"@{friend} have you seen", f"Via @{friend}:")
-    return f"{opening} {link}{one_of('', '.', f' #{tag}', f' #{tag.title()}')}"
+    return f"{opening} {subject} {link}{one_of('', '.', f' #{tag}', f' #{tag.title()}')}"
 
 
 def _mostly(rng: np.random.Generator, camps: np.ndarray, loyalty: float) -> np.ndarray:

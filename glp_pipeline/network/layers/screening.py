@@ -27,6 +27,8 @@ _LEAST_CORRELATION, _DEVIATIONS = 0.02, 4
 _WIDEST_ERROR = 0.03  # with less to go by, a layer gets the benefit of the doubt
 _HIDDEN_SHARE = 0.25
 _SIDE_STEPS = 10
+# Two camps fill one dimension of many, so the leading ones are also tested by themselves.
+_LEADING = 4
 
 
 class Use(StrEnum):
@@ -39,12 +41,13 @@ class Use(StrEnum):
 
 
 class _Agreement(NamedTuple):
-    correlation: float
+    correlation: float  # over all dimensions
     error: float
+    leading: float = 0.0  # the largest along the leading ones, less what chance could give
 
     @property
     def is_clear(self) -> bool:
-        return self.correlation - _DEVIATIONS * self.error > _LEAST_CORRELATION
+        return max(self.correlation - _DEVIATIONS * self.error, self.leading) > _LEAST_CORRELATION
 
     @property
     def is_unknown(self) -> bool:
@@ -161,5 +164,35 @@ def _agreement(links: Csr, rows: np.ndarray) -> _Agreement:
     if not total:
         return _Agreement(0.0, np.inf)
     products = np.sum(gain * (np.einsum("id,id->i", sums, sums) - around(squares)))
-    variance = 2 * np.sum(gain * members) * np.square(gram(centred, weight) / total).sum()
-    return _Agreement(float(products / total), float(np.sqrt(variance) / weight.sum()))
+    covariance = gram(centred, weight) / total
+    variance = 2 * np.sum(gain * members) * np.square(covariance).sum()
+    axes = np.linalg.eigh(covariance)[1][:, -_LEADING:]
+    leading = _leading_correlation(plain, np.einsum("id,da->ia", centred, axes), weight > 0)
+    return _Agreement(float(products / total), float(np.sqrt(variance) / weight.sum()), leading)
+
+
+def _leading_correlation(plain: SparseAdjacency, rows: np.ndarray, is_known: np.ndarray) -> float:
+    """The largest correlation along any direction, less twice the largest by chance.
+
+    It is that between linked nodes, which no shuffle makes positive. Where few of those have rows,
+    as in a layer of items, it is that between nodes that share a neighbour.
+    """
+
+    def summed(values: np.ndarray) -> np.ndarray:
+        return plain.multiply(values.astype(float).reshape(len(values), -1))
+
+    known = summed(is_known)[:, 0]
+    are_linked = 4 * known[is_known].sum() > plain.strength[is_known].sum()
+    gain = np.divide(1, known - 1, out=np.zeros(known.size), where=known > 1)
+    weight = is_known * (known if are_linked else summed(known > 1)[:, 0])
+    if not weight.any():
+        return 0.0
+    rows = (rows - np.einsum("i,ia->a", weight, rows) / weight.sum()) * is_known[:, None]
+    others, pairs = summed(rows), weight.sum()
+    if not are_linked:
+        others = summed(others * gain[:, None]) - summed(gain) * rows
+        pairs = weight.sum() ** 2 / np.sum(gain * known)
+    values, axes = np.linalg.eigh(np.einsum("ia,ib->ab", rows * weight[:, None], rows))
+    whitened = axes / np.sqrt(values.clip(0.1 * values[-1] + 1e-30))
+    products = whitened.T @ np.einsum("ia,ib->ab", rows, others) @ whitened
+    return float(np.linalg.eigvalsh(products)[-1] - 2 * 2 * np.sqrt(_LEADING / pairs))

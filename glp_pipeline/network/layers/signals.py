@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.blocks import single_block
-from glp_pipeline.compute.dense import by_rows, gram, transform
+from glp_pipeline.compute.dense import gram, transform, weighted_sums
 from glp_pipeline.compute.half_precision import decoded, scale_rows
-from glp_pipeline.compute.jit import kernel
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.layers.content import Content, centred_unit_rows
 from glp_pipeline.network.layers.graph import LayeredGraph, Layers, added_up, log_weighted
 from glp_pipeline.network.layers.screening import Use, screen
@@ -38,9 +38,8 @@ class Views(NamedTuple):
 
     def sums(self, weights: np.ndarray) -> np.ndarray:
         """The weighted sums of the rows, for weights that have the nodes along their last axis."""
-        flat = weights.reshape(-1, len(self.rows))
-        parts = by_rows(_weighted_sums, (self.rows, flat.T))
-        return np.sum(parts, axis=0, dtype=float).reshape(*weights.shape[:-1], -1)
+        sums = weighted_sums(self.rows, weights.reshape(-1, len(self.rows)).T)
+        return sums.reshape(*weights.shape[:-1], -1)
 
 
 class Signals:
@@ -98,6 +97,8 @@ class Signals:
         """What becomes of each signal that holds anything."""
 
         def decide() -> dict[str, Use]:
+            # The topics are found on one core, so the layers are embedded meanwhile.
+            run_tasks(self._embed, self.layers.names[::-1] if self.layers.names[1:] else ())
             layers = {name: self.undirected().layer(name) for name in self.layers.links}
             filled = {name: layer for name, layer in layers.items() if layer.strength.any()}
             topics = {name: self.topics(name) for name in self.contents}
@@ -141,7 +142,7 @@ class Signals:
 
     @property
     def spoken_about(self) -> tuple[np.ndarray, Csr]:
-        """The authors who get far more edges than they give, and for each the shares of its own.
+        """The authors who get far more edges than they give, and the shares of their own.
 
         Without directions such an author would be labelled by those who talk about it, often its foes.
         """
@@ -181,6 +182,13 @@ class Signals:
 
         return self._cache.get(("with likeness", self.direction), link)
 
+    def _embed(self, name: str) -> None:
+        if name not in self.layers.links:
+            if name in self.contents:
+                self.topics(name)
+        elif (layer := self.undirected().layer(name)).strength.any():
+            embedding_of(layer, labels=2)
+
     def _views(self, labels: int) -> Views:
         used, apart = self.layers_for(Use.USED), self.layers_for(Use.APART)
         priors = dict.fromkeys(used if used[1:] else (), _PRIOR_OF_LAYERS / max(len(used), 1))
@@ -198,18 +206,6 @@ class Signals:
         weights /= weights.sum() or 1
         mean = np.einsum("i,id->d", weights.astype(np.float32), rows, dtype=float)
         return Views(rows, columns, weights, mean, gram(rows, weights) - np.outer(mean, mean))
-
-
-@kernel
-def _weighted_sums(rows: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    sums = np.zeros((weights.shape[1], rows.shape[1]), np.float32)
-    for node in range(len(rows)):
-        row = rows[node]
-        for column in range(weights.shape[1]):
-            own, weight = sums[column], weights[node, column]
-            for dimension in range(row.size):
-                own[dimension] += weight * row[dimension]
-    return sums
 
 
 def _spread(topics: np.ndarray, adjacency: SparseAdjacency) -> np.ndarray:

@@ -5,14 +5,16 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from glp_pipeline.inputs.ids.coding import IdCoder, ranked
+from glp_pipeline.compute.threads import made_ahead
+from glp_pipeline.inputs.ids.coding import Hashed, IdCoder, ranked
 from glp_pipeline.inputs.posts.items import WORDS
+from glp_pipeline.inputs.values.cells import Cells
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix
 
 MOST_WORDS = 100_000
 _FEWEST_USERS = 2  # a word that one node uses joins it to no other
-_POSTS_AT_ONCE = 100_000
+_POSTS_AT_ONCE = 25_000
 
 
 class WordCounts(NamedTuple):
@@ -30,14 +32,17 @@ def count_words(
     authors: np.ndarray, posts: pl.Series, weights: np.ndarray, nodes: int
 ) -> WordCounts:
     """From the rows of a layer of words. It keeps the MOST_WORDS that the most nodes use."""
-    coder, parts = IdCoder(), []
-    for first in range(0, len(posts), _POSTS_AT_ONCE):
-        batch = slice(first, first + _POSTS_AT_ONCE)
-        split = posts[batch].str.strip_prefix(WORDS).str.split(" ")
-        words = split.explode()
+    coder = IdCoder()
+
+    def split(first: int) -> tuple[np.ndarray, Hashed]:
+        posted = posts[first : first + _POSTS_AT_ONCE].str.strip_prefix(WORDS).str.split(" ")
+        words = posted.explode()
         is_word = (words != "").to_numpy()
-        post = first + np.repeat(np.arange(len(split), dtype=np.int32), split.list.len())[is_word]
-        parts.append((post, coder.code_series(words.filter(is_word))))
+        post = first + np.repeat(np.arange(len(posted), dtype=np.int32), posted.list.len())
+        return post[is_word], coder.hash(Cells.of(words.filter(is_word)))
+
+    batches = made_ahead(map(split, range(0, len(posts), _POSTS_AT_ONCE)))
+    parts = [(post, coder.code(hashed)) for post, hashed in batches]
     post, code = map(np.concatenate, zip(*parts, strict=True))
     del parts
     cells = coder.cells()

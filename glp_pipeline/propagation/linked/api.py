@@ -13,10 +13,12 @@ from glp_pipeline.errors import InputError, Notice, counted, emit_warnings
 from glp_pipeline.inputs.edges import read_edges
 from glp_pipeline.inputs.ids.original import OriginalIds
 from glp_pipeline.inputs.labels import read_labels
+from glp_pipeline.inputs.node_content import NodeContent
 from glp_pipeline.inputs.origins import EdgeOrigin, Frame, NodeOrigin
 from glp_pipeline.inputs.tables import EdgeTable
 from glp_pipeline.network.build import graph_from_table
 from glp_pipeline.network.graph import Graph
+from glp_pipeline.network.layers.graph import IN_POPULATION
 from glp_pipeline.network.linking import link_graphs
 from glp_pipeline.network.period_rows import cut_by_period, repeat_in_periods, table_of_rows
 from glp_pipeline.propagation.evidence import Evidence
@@ -89,11 +91,14 @@ class LinkedLabels(Displayed):
         return Summary("LinkedLabels: {} in {}, {}".format(*sizes), tables, self.warnings)
 
 
-@takes_options(*_MODELS, without=("every", *_UNUSED))
+@takes_options(*_MODELS, without=("every", "texts", "features", *_UNUSED))
 def propagate_over_time(
     edges: EdgeOrigin,
     seeds: NodeOrigin,
     every: Period = "week",
+    *,
+    texts: NodeOrigin | None = None,
+    features: NodeOrigin | None = None,
     **options: "Unpack[keywords.PropagateOverTime]",
 ) -> LinkedLabels:
     """Give every node a probability for each label in each time slice, and find who moved.
@@ -109,6 +114,8 @@ def propagate_over_time(
         The nodes of known label, which they keep throughout.
     every : "hour", "day", "week", "month", "quarter" or "year", default "week"
         The length of a slice, unless `cuts` are given.
+    texts, features : dict, frame or path, optional
+        As in `build_graph`. They hold in every slice.
     <options>
 
     Returns
@@ -147,7 +154,13 @@ def propagate_over_time(
     reading, shaping = EdgeReading.among(options), GraphSettings.among(options)
     known = read_labels(seeds, LabelReading.among(options))
     progress.report("Reading the edges")
-    table = read_edges(edges, reading, zone=calendar.timezone, bipartite=bool(shaping.project))
+    table = read_edges(
+        edges,
+        reading,
+        zone=calendar.timezone,
+        bipartite=bool(shaping.project),
+        content=NodeContent(texts, features),
+    )
     table = repeat_in_periods(table, calendar)
     read_warnings = table.warnings
     original = OriginalIds.of(edges, table.summary.get("columns", {}), reading)
@@ -160,6 +173,9 @@ def propagate_over_time(
     result = LinkedResult(network, matched, fit, method)
     by_slice = [network.reported_visits(time) for time in range(len(network.keys))]
     scores = pl.concat(run_tasks(result.slice_table, by_slice), rechunk=False)
+    if reading.population == "authors":
+        masks = (layers.spoken_of for layers, _ in network.timeline.periods())
+        scores = scores.with_columns(pl.Series(IN_POPULATION, np.concatenate([*masks])))
     filled = [time for time, found in enumerate(by_slice) if found.size]
     warnings = (*read_warnings, *seed_warnings, *result.warnings())
     emit_warnings(warnings)
