@@ -49,7 +49,7 @@ def open_edges(
     try:
         if content or reading.is_layered(projected=bipartite):
             return LayeredSource(read, origin, reading, zone, bipartite, folder, content)
-        return read(origin, reading, zone)
+        return read(origin, reading, zone, "")
     except InOnePiece:
         return open_edges(origin, reading, zone, bipartite, folder, content)
 
@@ -58,6 +58,7 @@ def _open_rows(
     origin: Any,
     reading: EdgeReading,
     zone: str | None,
+    layer: str,
     bipartite: bool,
     folder: Path,
     keeping: Keeping | None,
@@ -65,10 +66,11 @@ def _open_rows(
     exclusion = Exclusion(reading, folder)
     request = Request.for_edges(reading, timed=bool(zone), bipartite=bipartite)
     if keeping and is_path(origin):
-        parsed = parse_into_blocks(origin, reading, zone, request, keeping)
+        parsed = parse_into_blocks(origin, reading, zone, request, keeping.apart_for(layer))
     else:
         parsed = parse_at_once(origin, reading, zone, request)
     if corrections := parsed.corrections():
         del parsed
-        return _open_rows(origin, reading.changed(**corrections), zone, bipartite, folder, keeping)
+        corrected = reading.changed(**corrections)
+        return _open_rows(origin, corrected, zone, layer, bipartite, folder, keeping)
     return BlockSource(parsed, reading, request, exclusion)

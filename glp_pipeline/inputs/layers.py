@@ -16,6 +16,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.blocks.source import BlockSource, Span
 from glp_pipeline.inputs.files.paths import expand
@@ -27,7 +28,8 @@ from glp_pipeline.inputs.summary import NoRows, row_counts
 from glp_pipeline.inputs.tables import EdgeTable, Spans, as_layers
 from glp_pipeline.settings.reading import POSTS, TEXTS, EdgeReading, Layer, RowReading
 
-Read = Callable[[Any, EdgeReading, str | None], BlockSource]  # an origin, its options and a zone
+# From an origin, its options, a time zone and the layer's name.
+Read = Callable[[Any, EdgeReading, str | None, str], BlockSource]
 
 # All that a layer with a file of its own takes over from the edges.
 _SHARED = {"directed", "fold_ids", "missing", "exclude"}
@@ -77,12 +79,17 @@ class LayeredSource:
             passes.append(_Pass(TEXTS, read_texts(texts), words, is_dated=False))
         self._layers: dict[str, tuple[BlockSource, _Pass]] = {}
         self._folder, outlines, undated, empty = folder, {}, {}, {}
-        for one in passes:
+
+        def opened(one: _Pass) -> BlockSource | NoRows:
             progress.report(f"Reading the layer {one.name}")
             try:
-                source = read(one.origin, one.reading, zone if one.is_dated else None)
+                return read(one.origin, one.reading, zone if one.is_dated else None, one.name)
             except NoRows as error:
-                empty[one.name] = error
+                return error
+
+        for one, source in zip(passes, run_tasks(opened, passes), strict=True):
+            if isinstance(source, NoRows):
+                empty[one.name] = source
                 continue
             outlines[one.name] = source.outline
             source.outline.summary["exclude"] = one.reading.exclude

@@ -1,5 +1,6 @@
 """Where stored blocks lie: in a study's store, or for one command in a temporary folder."""
 
+import hashlib
 import tempfile
 import uuid
 from collections.abc import Callable, Iterator, Mapping
@@ -30,6 +31,11 @@ class Keeping(NamedTuple):
     shelf: Callable[[str], Shelf]  # opens the shelf of this name
     version: Callable[[Path], str]  # a hash of an input file
     root: Path  # files below it stay the same files when it moves
+
+    def apart_for(self, layer: str) -> "Keeping":
+        """With shelves of its own, since two layers may have the same options."""
+        ending = f"_{hashlib.sha256(layer.encode()).hexdigest()[:8]}" if layer else ""
+        return self._replace(shelf=lambda name: self.shelf(name + ending))
 
 
 class _TemporaryShelf:

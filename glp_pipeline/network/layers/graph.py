@@ -113,8 +113,12 @@ class LayeredGraph(StoredGraph):
 def added_up(weighted: Iterable[tuple[Csr, float]], size: int) -> Csr:
     """The sum of square matrices, each times a factor."""
     zero = Csr(np.zeros(size + 1, np.int64), np.empty(0, np.int32), np.empty(0))
-    terms = (one._replace(weights=factor * one.weights) for one, factor in weighted if factor)
-    return reduce(symmetrize, terms, zero)
+    terms = (
+        one if factor == 1 else one._replace(weights=factor * one.weights)
+        for one, factor in weighted
+        if factor
+    )
+    return reduce(symmetrize, terms, next(terms, zero))
 
 
 def log_weighted(matrix: Csr) -> Csr:

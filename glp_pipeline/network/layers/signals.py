@@ -144,7 +144,7 @@ class Signals:
     def spoken_about(self) -> tuple[np.ndarray, Csr]:
         """The authors who get far more edges than they give, and the shares of their own.
 
-        Without directions such an author would be labelled by those who talk about it, often its foes.
+        Without directions, those who talk about such an author would label it: often its foes.
         """
 
         def find() -> tuple[np.ndarray, Csr]:

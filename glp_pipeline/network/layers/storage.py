@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.layers.graph import IN_POPULATION, LayeredGraph, Layers
 from glp_pipeline.network.layers.word_counts import WordCounts
 from glp_pipeline.network.matrix.csr import Csr
@@ -45,13 +46,22 @@ def graph_from_layers(
     index: NodeIndex, table: Callable[[str], pl.DataFrame], facts: dict[str, Any], directed: bool
 ) -> LayeredGraph:
     """The reverse. `table` gives each of the frames."""
-    roles, links, words = table("graph_roles"), {}, {}
-    for number, name in enumerate(facts["links"]):
-        matrix = compressed(*table(f"graph_layers@{number}").drop("layer"), size=len(roles))
-        links[name] = matrix if directed and name not in facts["of_items"] else both_ways(matrix)
-    for number, name in enumerate(facts["words"]):
-        counts = compressed(*table(f"graph_words@{number}").drop("layer"), size=len(roles))
-        words[name] = WordCounts(counts, table(f"graph_vocabulary@{number}")["word"])
+    roles = table("graph_roles")
+
+    def matrix(name: str) -> Csr:
+        is_words = name in facts["words"]
+        kind, names = ("words", facts["words"]) if is_words else ("layers", facts["links"])
+        entries = table(f"graph_{kind}@{names.index(name)}").drop("layer")
+        found = compressed(*entries, size=len(roles))
+        is_whole = is_words or (directed and name not in facts["of_items"])
+        return found if is_whole else both_ways(found)
+
+    names = [*facts["words"], *facts["links"]]  # the largest first
+    links = dict(zip(names, run_tasks(matrix, names), strict=True))
+    words = {
+        name: WordCounts(links.pop(name), table(f"graph_vocabulary@{number}")["word"])
+        for number, name in enumerate(facts["words"])
+    }
     features, population = (
         roles[name].to_numpy() if name in roles.columns else None
         for name in ("features", IN_POPULATION)
