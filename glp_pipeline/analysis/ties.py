@@ -37,6 +37,14 @@ class Ties(NamedTuple):
         )
 
 
+class _Columns(NamedTuple):
+    """What is known of each far end: see `main_ties`."""
+
+    codes: np.ndarray
+    sureness: np.ndarray
+    places: np.ndarray
+
+
 def main_ties(
     graph: Graph,
     direction: Direction,
@@ -65,7 +73,9 @@ def main_ties(
         ties.labels[:, :labels] = np.where(is_tied, order, NO_LABEL)
         ties.shares[:, :labels] = np.where(is_tied, shares, 0)
         return ties
-    return _gather(graph.matrix(direction), nodes, codes, sureness, places, labels, loops=True)
+    return _gather(
+        graph.matrix(direction), nodes, _Columns(codes, sureness, places), labels, loops=True
+    )
 
 
 def _by_items(
@@ -81,37 +91,23 @@ def _by_items(
     others = np.diff(by_item.indptr) - 1.0
     pairs = by_account._replace(weights=others[by_account.indices])
     purity = most / np.maximum(others + 1, 1)
-    return _gather(pairs, nodes, leaning, purity**2, places, labels, loops=False)
+    return _gather(pairs, nodes, _Columns(leaning, purity**2, places), labels, loops=False)
 
 
-def _gather(
-    matrix: Csr,
-    nodes: np.ndarray,
-    codes: np.ndarray,
-    sureness: np.ndarray,
-    places: np.ndarray,
-    labels: int,
-    loops: bool,
-) -> Ties:
-    ties = Ties.unknown(nodes.size)
-    nodes, codes, places = (array.astype(np.int32) for array in (nodes, codes, places))
-    _scan(matrix, nodes, codes, sureness.astype(np.float64), places, labels, loops, ties)
+def _gather(matrix: Csr, nodes: np.ndarray, columns: _Columns, labels: int, loops: bool) -> Ties:
+    ties, (codes, sureness, places) = Ties.unknown(nodes.size), columns
+    typed = _Columns(codes.astype(np.int32), sureness.astype(np.float64), places.astype(np.int32))
+    _scan(matrix, nodes.astype(np.int32), typed, labels, loops, ties)
     return ties
 
 
 @kernel
 def _scan(
-    matrix: Csr,
-    nodes: np.ndarray,
-    codes: np.ndarray,
-    sureness: np.ndarray,
-    places: np.ndarray,
-    labels: int,
-    loops: bool,
-    out: Ties,
+    matrix: Csr, nodes: np.ndarray, columns: _Columns, labels: int, loops: bool, out: Ties
 ) -> None:
     """Fill `out`. With `loops`, rows and columns are the same nodes, and a loop is no tie."""
     indptr, indices, weights = matrix
+    codes, sureness, places = columns
     counts, main_labels, shares, others, other_labels, tie_weights = out
     sums, strengths = np.zeros(labels), np.zeros(MAIN_TIES)
     for row in range(nodes.size):

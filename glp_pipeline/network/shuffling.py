@@ -11,6 +11,9 @@ from glp_pipeline.network.graph import Graph, StoredGraph, node_index_of
 from glp_pipeline.network.layers.graph import between_accounts
 from glp_pipeline.network.matrix.edge_arrays import Edges, matrix_of
 
+# With more edges, one shuffle is so like another that their order does not matter.
+_MOST_SORTED_EDGES = 50_000
+
 
 def shuffled_graph(graph: Graph, random: np.random.Generator) -> Graph:
     """A graph of one kind of node, with its targets dealt anew, or both ends if undirected.
@@ -18,6 +21,8 @@ def shuffled_graph(graph: Graph, random: np.random.Generator) -> Graph:
     Of a graph with layers, it has only those that join accounts to accounts, as one.
     """
     source, target, weight = between_accounts(graph).edge_arrays()
+    if weight.size <= _MOST_SORTED_EDGES:
+        source, target, weight = _by_structure(Edges(source, target, weight), graph)
     if graph.directed:
         target = random.permutation(target)
     else:
@@ -40,3 +45,19 @@ def shuffled_rows(rows: pl.DataFrame, ordered: bool, random: np.random.Generator
         return pairs.with_columns(pairs["target"].gather(random.permutation(len(pairs))))
     dealt = pl.concat([pairs["source"], pairs["target"]]).gather(random.permutation(2 * len(pairs)))
     return pairs.with_columns(source=dealt.head(len(pairs)), target=dealt.tail(len(pairs)))
+
+
+def _by_structure(edges: Edges, graph: Graph) -> Edges:
+    """In an order that follows from the network, so that renaming its ids keeps the shuffles."""
+    source, target, weight = edges
+    key: np.ndarray = np.zeros(graph.number_of_nodes())
+    for _ in range(3):
+        own = np.sqrt(key + 2)
+        incoming = np.bincount(target, weight * own[source], key.size)
+        key = np.bincount(source, weight * own[target], key.size) + incoming * (1 + graph.directed)
+    key = key.astype(np.float32)  # without the last digits, which depend on the order of adding
+    if not graph.directed:
+        turned = key[source] > key[target]
+        source, target = np.where(turned, target, source), np.where(turned, source, target)
+    order = np.lexsort((weight, key[target], key[source]))
+    return Edges(source[order], target[order], weight[order])

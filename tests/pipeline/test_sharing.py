@@ -284,5 +284,9 @@ def test_congress_reruns_to_the_same_shares_without_a_handle(tmp_path, monkeypat
     text = decoded("out.zip", (tmp_path / "congress/out.zip").read_bytes()).lower()
     assert [handle for handle in labels["node_id"] if handle.lower() in text] == []
     rerun = rerun_of("out.zip", tmp_path / "elsewhere", "congress")
+    chance = [
+        one.table("polarization")["chance_assortativity"].max() for one in (rerun, open_study("."))
+    ]
+    assert chance[0] == pytest.approx(chance[1], abs=1e-6)
     shares = [one.table("shares")["share"].to_list() for one in (rerun, open_study("."))]
     assert shares[0] == pytest.approx(shares[1], abs=0.005)
