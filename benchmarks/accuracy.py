@@ -2,9 +2,10 @@
 
     GLP_DATASETS=FOLDER python -m benchmarks.accuracy [NETWORK ...] [--draws 3] [--random-seed 0]
 
-Each network is a subfolder with edges.csv and labels.csv, read as undirected and unweighted. All
-methods get the same seeds. Accuracy is over the labelled non-seeds, and a node without a label
-counts at chance. With --planted, the generated network of that many nodes is scored instead.
+Each network is a subfolder with edges.csv and labels.csv, plain or gzipped, read as undirected,
+unweighted and one layer. All methods get the same seeds. Accuracy is over the labelled non-seeds,
+and a node without a label counts at chance. With --planted, the generated network of that many
+nodes is scored instead.
 """
 
 import argparse
@@ -24,8 +25,16 @@ from glp_pipeline import GlpWarning, Graph, build_graph, guided_label_propagatio
 TUNING = (
     *("polblogs", "cora", "pubmed_planetoid", "email_eu_core", "conference_citations"),
     *("politicsuk_retweets", "uk_mps_2022", "timme_follows", "timme_replies", "house_cosponsors"),
+    *("congress_twitter", "fb_amherst_year", "blogcatalog", "flickr"),
+    *("lastfm_asia", "walmart_baskets", "heco_aminer"),
 )
-HELD_OUT = ("congress_twitter", "fb_amherst_year", "blogcatalog", "flickr")
+HELD_OUT = (
+    "heco_acm",
+    "dkpol",
+    "greene_politicsie",
+    "timme_p20_50",
+    "congress_tweets_2020_two_days",
+)
 METHODS = ("classic", "refined")
 SMALLEST_LABEL = 25
 
@@ -43,9 +52,11 @@ REGIMES: dict[str, Callable[[np.ndarray, np.random.Generator], np.ndarray]] = {
 
 def read_network(folder: Path) -> tuple[Graph, pl.DataFrame]:
     """The graph and its known labels."""
-    edges = pl.read_csv(folder / "edges.csv", infer_schema=False, columns=["source", "target"])
-    graph = build_graph(edges, directed=False)
-    known = pl.read_csv(folder / "labels.csv", infer_schema=False)
+    edges, known = (
+        pl.read_csv(min(folder.glob(f"{name}.csv*")), infer_schema=False)
+        for name in ("edges", "labels")
+    )
+    graph = build_graph(edges.select("source", "target"), directed=False)
     return graph, known.filter(pl.col("node_id").is_in(graph.ids.implode()))
 
 
@@ -85,6 +96,14 @@ def calibration_error(grades: pl.DataFrame) -> float:
     return 100 * gaps["gap"].sum() / len(grades)
 
 
+def share_error(grades: pl.DataFrame) -> float:
+    """The total variation between the given and the true shares, among the nodes with a label."""
+    labelled = grades.drop_nulls("dominant_label")
+    given, true = labelled["dominant_label"].cast(str), labelled["label"]
+    common = sum(min((given == label).sum(), (true == label).sum()) for label in true.unique())
+    return 100 * (1 - common / len(labelled))
+
+
 def score_draw(peers: Peers, known: pl.DataFrame, seeds: pl.DataFrame) -> dict[str, float]:
     tested = known.join(seeds, on="node_id", how="anti")
     seeds = seeds.select("node_id", "label")
@@ -93,6 +112,7 @@ def score_draw(peers: Peers, known: pl.DataFrame, seeds: pl.DataFrame) -> dict[s
     }
     grades = {name: graded(t, tested) for name, t in (peers.labels(seeds) | own).items()}
     errors = {f"{method} ECE": calibration_error(grades[method]) for method in METHODS}
+    errors |= {f"{method} share error": share_error(grades[method]) for method in METHODS}
     return {name: accuracy(grade) for name, grade in grades.items()} | errors
 
 
@@ -125,7 +145,7 @@ def planetoid_accuracy(folder: Path, method: str) -> float:
 
 
 def report_suite(figures: pl.DataFrame) -> None:
-    best_peer = pl.max_horizontal(pl.exclude("regime", "network", *METHODS, "^.* ECE$"))
+    best_peer = pl.max_horizontal(pl.exclude("regime", "network", *METHODS, "^.* (ECE|error)$"))
 
     def means(rows: pl.DataFrame, by: str) -> pl.DataFrame:
         table = rows.group_by(by, maintain_order=True).agg(pl.exclude("regime", "network").mean())
@@ -137,7 +157,7 @@ def report_suite(figures: pl.DataFrame) -> None:
         tbl_hide_dataframe_shape=True,
         tbl_rows=-1,
         tbl_cols=-1,
-        tbl_width_chars=160,
+        tbl_width_chars=220,
         float_precision=1,
     ):
         print(means(figures, "network"), "\n")

@@ -191,12 +191,8 @@ class Fitter:
         parameters = named | fitted._asdict()
         if not (learns and self.settings.balance_seeds and self.settings.added_label is None):
             return State(parameters)
-        sample = sizes.sample_of(
-            self.evidence.adjacency,
-            seeds,
-            plan.main.tested[-plan.probes :],
-            [fitted.inverse_temperature * part for part in (tested, probed, *by_fold)],
-        )
+        calibrated = [fitted.inverse_temperature * part for part in (tested, probed, *by_fold)]
+        sample = sizes.sample_of(self.evidence.adjacency, seeds, calibrated)
         if sample is None:
             return State(parameters)
         seeded = compress(seeds.labels, counts)

@@ -7,13 +7,13 @@ import numpy as np
 
 from glp_pipeline.compute.shortcuts import Shortcut
 from glp_pipeline.network.matrix.adjacency import Adjacency
+from glp_pipeline.network.matrix.degrees import degree_ranks
 from glp_pipeline.network.matrix.signatures import local_signatures, signatures_of
 from glp_pipeline.propagation.fit import Trial
 from glp_pipeline.propagation.seeds import Seeds
 
 FOLDS = 3
 _ENOUGH_TESTED = 100
-_ROUNDING = 1e-9
 _SAMPLE = 1000  # more nodes would only slow the fit of a few numbers
 
 
@@ -32,19 +32,6 @@ def by_signature(seeds: Seeds, adjacency: Adjacency) -> Seeds:
     """
     keys = [found(adjacency).values[seeds.nodes] for found in (signatures_of, local_signatures)]
     return seeds.where(np.lexsort([*keys, degree_ranks(adjacency, seeds.nodes)]))
-
-
-def degree_ranks(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
-    """Some nodes' ranks by weighted degree. Degrees that differ only by rounding get one rank."""
-    degrees = total_degrees(adjacency, nodes)
-    ordered = np.sort(degrees)
-    steps = ordered[1:][np.diff(ordered) > _ROUNDING * ordered[1:]]
-    return np.searchsorted(steps, degrees, side="right")
-
-
-def total_degrees(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
-    """The weight of some nodes' edges, in both directions."""
-    return adjacency.strength[nodes] + adjacency.transposed().strength[nodes]
 
 
 def fold_masks(seeds: Seeds) -> list[np.ndarray]:

@@ -19,7 +19,7 @@ from glp_pipeline.propagation.refined.folds import thinned
 from glp_pipeline.propagation.refined.model import Model, Runs, by_run, standardize
 from glp_pipeline.propagation.seeds import Seeds
 
-_PENALTY = 0.25  # λ
+_PENALTY = 0.2  # λ
 _STEPS = 12
 _BACKGROUND = 1000  # nodes that stand in for the other label's seeds
 # The embedding describes the whole network, and says little about a smaller part than this.
@@ -45,7 +45,7 @@ def _regression(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
 def _coefficients(embedding: np.ndarray, seeds: Seeds, runs: Runs) -> np.ndarray:
     """W: dimensions by labels. A label without seeds gets zeros."""
     nodes, codes = seeds.nodes, seeds.codes
-    weights = runs.subgraph.weights.reliability[runs.subgraph.rows_of(nodes)] ** 2
+    weights = runs.subgraph.weights.reliability[runs.subgraph.rows_of(nodes)]
     if runs.other_label is not None:
         sample = _background(runs.evidence.adjacency)
         nodes, weights = np.append(nodes, sample), np.append(weights, np.ones(sample.size))

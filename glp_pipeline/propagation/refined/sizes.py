@@ -17,7 +17,8 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.network.matrix.adjacency import Adjacency
-from glp_pipeline.propagation.refined.folds import HeldOut, degree_ranks, effective, total_degrees
+from glp_pipeline.network.matrix.degrees import better_connected, total_degrees
+from glp_pipeline.propagation.refined.folds import HeldOut, effective
 from glp_pipeline.propagation.seeds import Seeds
 
 _COUNT_BIAS, _COUNT_BIAS_SPREAD = 0.2, 0.25  # γ, and its standard deviation
@@ -34,7 +35,7 @@ _SAMPLE_ODDS, _SAMPLE_SPREAD = 0.6, 0.12
 _HUB_PRIORS = ((30.0, 0.3, 2.5), (2.0, 1.0, 1.25))
 
 _NO_QUOTA = 0.02  # the odds that seeds are neither a sample nor filled to a quota
-_HUB_SHARE = 0.07  # seeds count as hubs if about this share of the nodes has more edges
+_HUB_SHARE = 0.08  # seeds count as hubs if about this share of the nodes has more edges
 
 
 class Sample(NamedTuple):
@@ -42,7 +43,7 @@ class Sample(NamedTuple):
 
     codes: np.ndarray  # of the seeds
     seed_degrees: np.ndarray  # above zero
-    better_connected: float  # the chance that a probe has more edges than a seed
+    better_connected: float  # the chance that a node like the seeds has more edges than a seed
     probes: np.ndarray  # the probabilities of some other nodes, from all seeds
     by_fold: Sequence[np.ndarray]  # and from each fold's
     held_out: np.ndarray  # the probabilities of the seeds that the folds tested
@@ -54,9 +55,7 @@ class _Prior(NamedTuple):
     variance: np.ndarray | float
 
 
-def sample_of(
-    adjacency: Adjacency, seeds: Seeds, probes: np.ndarray, log_odds: Sequence[np.ndarray]
-) -> Sample | None:
+def sample_of(adjacency: Adjacency, seeds: Seeds, log_odds: Sequence[np.ndarray]) -> Sample | None:
     """From the calibrated log-odds of the held-out seeds, the probes, and the probes by fold.
 
     None if too little was tested.
@@ -66,12 +65,10 @@ def sample_of(
     by_fold = [fold for fold in by_fold if fold.size]
     if not (seeded.size > 1 and held_out.size and probed.size and by_fold[1:]):
         return None
-    ranks = degree_ranks(adjacency, np.concatenate([seeds.nodes, probes]))
-    own, others = ranks[: codes.size], np.sort(ranks[codes.size :])
-    below = (np.searchsorted(others, own, "left") + np.searchsorted(others, own, "right")) / 2
-    degrees = total_degrees(adjacency, seeds.nodes)
-    degrees = np.maximum(degrees, degrees[degrees > 0].min() if degrees.any() else 1)
-    return Sample(codes, degrees, 1 - below.mean() / others.size, probed, by_fold, held_out)
+    own = total_degrees(adjacency)[seeds.nodes]
+    own = np.maximum(own, own[own > 0].min() if own.any() else 1)
+    better = better_connected(adjacency, seeds.nodes)
+    return Sample(codes, own, better, probed, by_fold, held_out)
 
 
 def weighted_by_size(held_out: HeldOut, probes: np.ndarray) -> HeldOut:
