@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 
 from glp_pipeline import __version__
 from glp_pipeline.cli.terminal import echo_error
+from glp_pipeline.compute.address_space import fit_into_limits
 from glp_pipeline.errors import InputError
 from glp_pipeline.pipeline.execution.interrupts import exit_on_interrupt, halt_if_interrupted
 
@@ -36,6 +37,7 @@ COMMANDS = {
 }
 # These write only to the store, so Ctrl-C need not wait for anything to be tidied up.
 _STOP_AT_ONCE = ("run", "report")
+_WITHOUT_STUDIES = ("inspect", "init", "query", "prune", "propagate")
 
 
 def build_app(called: str) -> "typer.Typer":
@@ -81,7 +83,14 @@ def run(arguments: Sequence[str]) -> int:
 
 def main() -> None:
     """The console script."""
-    if _called(sys.argv[1:]) in _STOP_AT_ONCE:
+    called = _called(sys.argv[1:])
+    try:
+        if called and "--help" not in sys.argv:
+            fit_into_limits(runs_studies=called not in _WITHOUT_STUDIES)
+    except InputError as error:
+        echo_error(f"Error: {error}")
+        sys.exit(2)
+    if called in _STOP_AT_ONCE:
         exit_on_interrupt()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a pipe on Windows has no room for every letter

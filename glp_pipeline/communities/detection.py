@@ -29,6 +29,8 @@ from glp_pipeline.settings.communities import CommunitySettings
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
+_CLEAR_MODULARITY = 0.3  # the usual sign of community structure (Clauset, Newman and Moore 2004)
+
 
 @dataclass(frozen=True, repr=False)
 class Communities(Displayed):
@@ -123,6 +125,8 @@ def find_communities(
     }
     if seeds is not None:
         summary["comparison"] = {"seeds": _against_seeds(graph, table, seeds)}
+    if settings.algorithm == "lpanni":
+        warnings += _missed_structure(network, summary, settings.random_seed)
     warnings += _convergence_warnings(settings.algorithm, detection.convergence)
     if settings.merge_to and 0 < sizes.size < settings.merge_to:
         warnings.append(
@@ -198,6 +202,27 @@ def _label_warnings(codes: np.ndarray, seeds: Seeds) -> Iterator[Notice]:
             f"No community has the label {listing(lost)}: "
             "its seeds are outvoted wherever they lie.",
             labels=lost,
+        )
+
+
+def _missed_structure(network: Network, summary: dict[str, Any], seed: int) -> Iterator[Notice]:
+    """A warning if LPANNI has left clear groups in fragments, or has run them together."""
+    found = summary["modularity"]
+    if found is None or found >= _CLEAR_MODULARITY:
+        return
+    progress.report("Comparing with louvain")
+    partition = louvain(network, np.random.default_rng(seed))[0]
+    possible = network.modularity(Cover.of_partition(partition))
+    if possible is not None and possible >= max(_CLEAR_MODULARITY, 2 * found):
+        yield Notice(
+            "communities_missed",
+            f"lpanni found {summary['communities']:,} communities with a modularity of "
+            f"{found:.2f}, where louvain reaches {possible:.2f}. Its labels can get stuck in small "
+            "pieces of a large network with few triangles, and more `rounds` do not help. Use "
+            "louvain or leiden here.",
+            algorithm="lpanni",
+            modularity=found,
+            louvain_modularity=possible,
         )
 
 

@@ -6,9 +6,11 @@ import os
 import shutil
 import sys
 import tempfile
+from contextlib import suppress
 
 import numpy as np
 
+from glp_pipeline.compute.address_space import in_units, process_limit, room_under
 from glp_pipeline.compute.cgroups import memory_headroom
 from glp_pipeline.errors import InputError
 
@@ -21,18 +23,18 @@ _MOST_FOR_A_TABLE = 1 / 6
 def available_bytes() -> int:
     """The memory that a job may still take. GLP_MEMORY_GB overrides what the system reports."""
     if given := os.environ.get("GLP_MEMORY_GB"):
-        try:
-            return int(float(given) * 1e9)
-        except (ValueError, OverflowError):
-            raise InputError(f"GLP_MEMORY_GB is {given!r}; set it to a number.") from None
+        with suppress(ValueError, OverflowError):
+            if float(given) > 0:
+                return int(float(given) * 1e9)
+        raise InputError(f"GLP_MEMORY_GB is {given!r}; set it to a number above 0.")
     import psutil
 
     taken = psutil.Process().memory_info()
     available = min(
         psutil.virtual_memory().available,
         memory_headroom(),
-        _process_limit("RLIMIT_AS") - taken.vms,  # ulimit -v
-        _process_limit("RLIMIT_DATA") - getattr(taken, "data", 0),  # ulimit -d
+        room_under("RLIMIT_AS", taken.vms),  # ulimit -v
+        room_under("RLIMIT_DATA", getattr(taken, "data", 0)),  # ulimit -d
     )
     return max(0, int(available))
 
@@ -43,25 +45,26 @@ def return_freed_memory() -> None:
         trim(0)
 
 
-def _process_limit(name: str) -> float:
-    try:
-        import resource
-    except ImportError:  # Windows
-        return math.inf
-    limit, _ = resource.getrlimit(getattr(resource, name))
-    return math.inf if limit == resource.RLIM_INFINITY else limit
-
-
 def require_memory(needed_bytes: float, job: str, advice: str) -> None:
     """Raise an InputError with the estimate and `advice` if `job` cannot fit."""
-    if needed_bytes < _ALWAYS_FITS and "GLP_MEMORY_GB" not in os.environ:
+    if needed_bytes < _ALWAYS_FITS and not _is_limited():
         return
     if needed_bytes > (available := available_bytes()):
         raise InputError(
-            f"{job} needs about {needed_bytes / 1e9:,.1f} GB of memory, and "
-            f"{available / 1e9:,.1f} GB is available. {advice} "
+            f"{job} needs about {in_units(needed_bytes)} of memory, and "
+            f"{in_units(available)} is available. {advice} "
             "To overrule this estimate, set GLP_MEMORY_GB."
         )
+
+
+def _is_limited() -> bool:
+    limits = map(process_limit, ("RLIMIT_AS", "RLIMIT_DATA"))
+    return "GLP_MEMORY_GB" in os.environ or min(limits) < math.inf
+
+
+def how_many_fit(needed_bytes: float, taken_bytes: float = 0) -> int:
+    """How many jobs of this size fit beside what is yet to be taken, but at least one."""
+    return max(1, int((available_bytes() - taken_bytes) // max(needed_bytes, 1)))
 
 
 def large_table(rows: int, columns: int) -> np.ndarray:
@@ -72,8 +75,8 @@ def large_table(rows: int, columns: int) -> np.ndarray:
     folder = tempfile.gettempdir()
     if size > (free := shutil.disk_usage(folder).free):
         raise InputError(
-            f"The scores take {size / 1e9:,.1f} GB, which is too much for memory, and {folder} has "
-            f"{free / 1e9:,.1f} GB free. Set TMPDIR to a larger disk, or merge labels."
+            f"The scores take {in_units(size)}, which is too much for memory, and {folder} has "
+            f"{in_units(free)} free. Set TMPDIR to a larger disk, or merge labels."
         )
     with tempfile.TemporaryFile() as file:
         if hasattr(os, "posix_fallocate"):  # a disk that fills up under a mapping kills the process

@@ -79,10 +79,12 @@ def thread_limits(workers: int) -> dict[str, str]:
     return dict.fromkeys(names, share)
 
 
-def run_tasks(task: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
-    """Call `task` on each item, side by side. Tasks inside a task get the cores that are left."""
+def run_tasks(
+    task: Callable[[Item], Result], items: Iterable[Item], most: int | None = None
+) -> list[Result]:
+    """Call `task` on each item, `most` at a time. Tasks inside a task get the spare cores."""
     items, threads = list(items), _thread_pool(thread_count(), os.getpid())
-    if not (reserved := threads.reserve(len(items) - 1)):
+    if not (reserved := threads.reserve(min(len(items), most or len(items)) - 1)):
         return [task(item) for item in items]
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}

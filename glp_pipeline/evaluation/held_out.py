@@ -15,7 +15,7 @@ from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds
 
 # Shares differ between folds by far more than a sample of this many nodes blurs them.
-_COUNTED_NODES = 20_000
+COUNTED_NODES = 20_000
 
 
 class Predictions(NamedTuple):
@@ -99,9 +99,9 @@ def run_folds(method: Method, evidence: Evidence, seeds: Seeds, fold: np.ndarray
 def nodes_to_count(population: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """The nodes of a mask that are not seeds, or a sample of them."""
     others = np.setdiff1d(np.flatnonzero(population), seeds, assume_unique=True)
-    if others.size <= _COUNTED_NODES:
+    if others.size <= COUNTED_NODES:
         return others
-    return np.sort(np.random.default_rng(0).choice(others, _COUNTED_NODES, replace=False))
+    return np.sort(np.random.default_rng(0).choice(others, COUNTED_NODES, replace=False))
 
 
 def label_sizes(runs: HeldOutRuns, population: np.ndarray, seeds: Seeds) -> dict[int, np.ndarray]:

@@ -19,6 +19,7 @@ from glp_pipeline.network.matrix.edge_arrays import row_pointers
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 SIDES = 2
+_BYTES_PER_VISIT, _BYTES_PER_ENTRY = 60, 40
 
 
 class Chains(NamedTuple):
@@ -34,6 +35,20 @@ class Chains(NamedTuple):
     def of(self, nodes: np.ndarray) -> list[np.ndarray]:
         """The visits of each of these nodes."""
         return [self.visits[self.starts[node] : self.starts[node + 1]] for node in nodes]
+
+
+class Extent(NamedTuple):
+    """How large a timeline is, or will be."""
+
+    slices: int
+    nodes: int
+    visits: int
+    entries: int
+
+    @property
+    def bytes(self) -> int:
+        """What it takes with its slices' graphs and the pooled one."""
+        return _BYTES_PER_VISIT * self.visits + _BYTES_PER_ENTRY * self.entries
 
 
 @dataclass(frozen=True)
@@ -54,6 +69,10 @@ class Timeline:
     @property
     def nodes(self) -> int:
         return self.side.size
+
+    @property
+    def extent(self) -> Extent:
+        return Extent(self.slices, self.nodes, self.node.size, self.links.indices.size)
 
     @cached_property
     def time(self) -> np.ndarray:

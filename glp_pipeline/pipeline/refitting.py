@@ -8,9 +8,11 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.inputs.limits import RUN_BYTES_PER_ROW
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.linking import LinkedNetwork, link_graphs
 from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
+from glp_pipeline.network.timeline import Extent
 from glp_pipeline.pipeline.monitoring.following import Follower, Given, Seeding
 from glp_pipeline.pipeline.results import Results, window_tables
 from glp_pipeline.pipeline.slice_graphs import graph_of_pieces
@@ -102,10 +104,41 @@ class FitSetup:
 
         Overlapping windows would count an edge many times, so each period brings only its own rows.
         """
-        keys = self.fitted_slices(kept)
+        keys, size = self.fitted_slices(kept), self.extent()
+        self.linked.require_room(size, self.label_count, beside=size.bytes)
         graphs = run_tasks(self.period_graph, keys)
         periods = dict(zip(keys, graphs, strict=True))
         return link_graphs(periods), {key: periods[key] for key in kept}
+
+    @property
+    def label_count(self) -> int:
+        return len(self.results.manifest("raw_seeds").facts["labels"])
+
+    def extent(self) -> Extent:
+        """The size of the linked network at most, before it is loaded."""
+        raw, keys = self.results.manifest("raw_edgelist"), self.fitted_slices(())
+        visits = entries = 0
+        for key in keys:
+            rows = file.rows if (file := raw.files.get(f"edge_rows@{key}")) else 0
+            graph = self.results.at(key).manifest("graph")
+            visits += min(graph.files["graph_nodes"].rows, 2 * rows)
+            entries += 2 * (
+                rows if graph.facts["factored"] else min(rows, int(graph.figures["edges"]))
+            )
+        return Extent(len(keys), min(int(raw.figures["nodes"]), visits), visits, entries)
+
+    def fit_bytes(self, key: str) -> int:
+        """What it takes to load and label a slice, or all that are fitted with it."""
+        if not self.spans_slices:
+            figures = self.results.at(key).manifest("graph").figures
+            nodes, labels = int(figures["nodes"]), self.label_count
+            return RUN_BYTES_PER_ROW * int(figures["rows"]) + self.method.peak_bytes(nodes, labels)
+        size = self.extent()
+        if self.is_monitored:
+            share = min(1, 2 * self.linked.linking.refit_edges / max(size.entries, 1))
+            slices, _, visits, entries = (int(share * count) + 1 for count in size)
+            size = Extent(slices, size.nodes, visits, entries)
+        return size.bytes + self.linked.fit_bytes(size, self.label_count)
 
     def period_graph(self, key: str) -> Graph:
         """The graph of a period's own rows."""

@@ -28,6 +28,9 @@ class Method(ABC):
     is_linear = False
     # Whether one solve keeps all cores busy. Directions then take turns, which halves the memory.
     fills_the_cores = True
+    # Beyond `bytes_needed`: what it takes to turn a row's work into a score for one label, in the
+    # fit itself and in each trial. Measured with `refined`.
+    bytes_per_score, bytes_per_trial_score = 50, 24
     known_shortcuts: ClassVar[frozenset[Shortcut]]
 
     def __init__(self, settings: PropagationSettings) -> None:
@@ -44,7 +47,7 @@ class Method(ABC):
 
         A label may have no seeds. Without any seed, no row is reached.
         """
-        self.require_memory(evidence, len(seeds.labels), 1 + len(trials))
+        self.require_memory(evidence, len(seeds.labels), trials)
         if seeds.nodes.size:
             fit = self._fit(evidence, seeds, trials, start or State())
         else:
@@ -59,7 +62,7 @@ class Method(ABC):
         """The `trials` of a fit, without its scores. Each trial has at least one seed."""
         if not trials:
             return []
-        self.require_memory(evidence, len(trials[0].seeds.labels), len(trials))
+        self.require_memory(evidence, len(trials[0].seeds.labels), trials)
         return self._run_trials(evidence, trials, start or State())
 
     def labels(self, seeds: Seeds) -> tuple[str, ...]:
@@ -86,19 +89,25 @@ class Method(ABC):
         return []
 
     def require_memory(
-        self, evidence: Evidence, labels: int, trials: int = 1, at_once: int = 1
+        self, evidence: Evidence, labels: int, trials: Sequence[Trial] = (), at_once: int = 1
     ) -> None:
         """Refuse a fit that memory cannot hold, or so many side by side."""
-        needed = evidence.rows * _BYTES_PER_ROW + self.bytes_needed(evidence.rows, labels, trials)
+        wanted = sum(trial.tested.size + trial.counted.size for trial in trials)
+        needed = self.peak_bytes(evidence.rows, labels, len(trials), wanted)
         require_memory(
             at_once * needed,
             f"Scoring {counted(evidence.rows, 'node')} for {counted(labels, 'label')}",
             "Solve one direction at a time, merge labels, or filter the graph.",
         )
 
+    def peak_bytes(self, rows: int, labels: int, trials: int = 0, wanted: int = 0) -> int:
+        """The memory of a fit with its trials, which want this many rows in all."""
+        results = labels * (self.bytes_per_score * rows + self.bytes_per_trial_score * wanted)
+        return rows * _BYTES_PER_ROW + self.bytes_needed(rows, labels, 1 + trials) + results
+
     @abstractmethod
     def bytes_needed(self, rows: int, labels: int, trials: int = 1) -> int:
-        """The peak memory of a fit, or of this many trials."""
+        """The working memory of a fit, or of this many trials."""
 
     @abstractmethod
     def describe(self) -> str:

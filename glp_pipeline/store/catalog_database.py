@@ -1,10 +1,11 @@
 """Making and opening the catalog's DuckDB file."""
 
+import os
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from glp_pipeline.files import explaining_full_disk
 from glp_pipeline.store.catalog_views import assets_by_view, define_views, sql_text
@@ -42,7 +43,10 @@ def in_memory() -> "duckdb.DuckDBPyConnection":
     """An empty database, which downloads nothing and shows times in UTC."""
     import duckdb
 
-    connection = duckdb.connect(config={"autoinstall_known_extensions": False})
+    config: dict[str, Any] = {"autoinstall_known_extensions": False}
+    if (threads := os.environ.get("GLP_THREADS", "")).isdecimal() and int(threads):
+        config["threads"] = int(threads)
+    connection = duckdb.connect(config=config)
     connection.execute("SET TimeZone = 'UTC'")
     return connection
 

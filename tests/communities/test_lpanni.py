@@ -1,9 +1,11 @@
 """LPANNI, against the paper's sample graph and a plain reading with NetworkX's paths."""
 
+import warnings
 from collections import Counter
 from itertools import combinations
 
 import networkx as nx
+import numpy as np
 import polars as pl
 import pytest
 from hypothesis import given
@@ -133,3 +135,17 @@ def test_long_paths_through_hubs_are_refused_but_the_default_is_not():
     assert detect_communities(hubs, "lpanni").summary["convergence"]["converged"]
     with pytest.raises(InputError, match="Lower it"):
         detect_communities(hubs, "lpanni", path_length=5)
+
+
+@pytest.mark.parametrize(("stray", "warned"), [(0.3, True), (1, False)])
+def test_a_warning_says_so_if_the_labels_get_stuck_in_pieces_of_clear_groups(stray, warned):
+    rng, size = np.random.default_rng(0), 10_000
+    source = rng.integers(size, size=9 * size)
+    camp = np.where(rng.random(source.size) < stray, rng.integers(4, size=source.size), source % 4)
+    target = 4 * rng.integers(size // 4, size=source.size) + camp
+    rows = {"source": source, "target": target, "weight": rng.geometric(0.6, source.size)}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = detect_communities(build_graph(pl.DataFrame(rows)), algorithm="lpanni", rounds=5)
+    assert found.summary["modularity"] < 0.3
+    assert ("communities_missed" in [warning.code for warning in found.warnings]) == warned

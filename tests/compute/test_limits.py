@@ -8,6 +8,8 @@ import pytest
 
 from glp_pipeline.compute import cgroups, threads
 from glp_pipeline.compute.memory import available_bytes
+from tests.programs import GLP
+from tests.workspaces import DAYS, make_workspace
 
 MB = 10**6
 UNDER_A_LIMIT = """
@@ -88,3 +90,13 @@ def test_the_memory_on_offer_under_ulimit_can_really_be_had(limit, monkeypatch):
     monkeypatch.delenv("GLP_MEMORY_GB", raising=False)
     available = subprocess.check_output([sys.executable, "-c", UNDER_A_LIMIT, *limit])
     assert 250 * MB < int(available) <= 300 * MB
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems do not enforce these limits")
+@pytest.mark.parametrize(("kilobytes", "code"), [(1_500_000, 0), (900_000, 2)])
+def test_under_ulimit_a_small_study_runs_or_is_refused_before_it_starts(tmp_path, kilobytes, code):
+    make_workspace(tmp_path, DAYS[:1], edges={"directed": False})
+    command = ["sh", "-c", f'ulimit -v {kilobytes} && exec "$0" run', GLP]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == code, done.stderr
+    assert ("`ulimit -v` allows 922 MB" in done.stderr) == bool(code)

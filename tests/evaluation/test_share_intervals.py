@@ -31,7 +31,7 @@ def test_a_change_is_compared_fold_by_fold():
 
 
 def test_counting_the_folds_on_a_sample_does_not_widen_the_range(tmp_path, monkeypatch):
-    monkeypatch.setattr("glp_pipeline.evaluation.held_out._COUNTED_NODES", 7)
+    monkeypatch.setattr("glp_pipeline.evaluation.held_out.COUNTED_NODES", 7)
     engine = Engine(make_workspace(tmp_path, DAYS[:1]).study("camps"))
     camps = [f"u{n},u{(n + step) % 60},{DAYS[0]}\n" for n in range(60) for step in range(2, 60, 2)]
     (tmp_path / "edges.csv").write_text("".join(["source,target,timestamp\n", *camps]))

@@ -7,6 +7,7 @@ from glp_pipeline import progress
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution import scheduler
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome
+from glp_pipeline.pipeline.execution.room import Room
 from glp_pipeline.pipeline.execution.scheduler import Scheduler
 from glp_pipeline.pipeline.execution.tally import Tally
 from glp_pipeline.pipeline.execution.workers import started_worker
@@ -59,6 +60,33 @@ def test_the_time_left_follows_each_stages_pace(tmp_path):
         tally.add(Outcome((asset, DAYS[0]), None, computed=True, began=0, ended=seconds))
     # Two more days of the same size, after 5 seconds of work that two cores did in half the time.
     assert tally.seconds_left(elapsed=2.5) == pytest.approx(5)
+
+
+def test_the_time_left_counts_the_linked_fit_by_the_rows_of_all_slices(tmp_path):
+    def left_after_the_graphs(days):
+        engine = Engine(make_workspace(tmp_path / str(len(days)), days, linked={}).study("camps"))
+        engine.read_inputs()
+        plan = make_plan(engine := Engine(engine.study), until=["glp_linked"])
+        tally = Tally(engine, plan)
+        for day in days:
+            tally.add(Outcome(("graph", day), None, computed=True, began=0, ended=1))
+        return tally.seconds_left(elapsed=1)
+
+    assert left_after_the_graphs(DAYS) == pytest.approx(
+        3 * left_after_the_graphs(DAYS[:1]), rel=0.01
+    )
+
+
+@pytest.mark.parametrize(("gigabytes", "lanes", "cramped"), [(0.0005, 1, True), (5, 2, False)])
+def test_slices_and_stages_take_turns_if_memory_is_short(
+    tmp_path, monkeypatch, gigabytes, lanes, cramped
+):
+    engine = Engine(make_workspace(tmp_path, propagation={"method": "refined"}).study("camps"))
+    plan = make_plan(engine)
+    monkeypatch.setenv("GLP_MEMORY_GB", str(gigabytes))
+    room = Room(engine, plan, dict.fromkeys([None, *DAYS], 10_000))
+    assert (min(room.lanes, 2), room.is_cramped(DAYS[0])) == (lanes, cramped)
+    assert room.has_processes(2) != cramped
 
 
 def test_empty_slices_share_their_work_and_keep_their_own_rows(tmp_path, computed):

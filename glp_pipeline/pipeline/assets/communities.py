@@ -33,6 +33,7 @@ def communities(settings: StudySettings, chosen: StudyCommunities) -> Stage:
             "membership": ("float", "How far it belongs there; 1 unless communities overlap"),
         },
         lambda results: _find(chosen, results),
+        version=2 if chosen.algorithm == "lpanni" else 1,
         settings=keys_of("communities", chosen),
         reads=tuple(reads),
     )

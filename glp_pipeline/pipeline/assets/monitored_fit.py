@@ -110,7 +110,7 @@ class _MonitoredFit:
                 _TESTED, pl.DataFrame({"node": visit.shown[is_tested].astype(int), "code": codes})
             )
 
-        run_tasks(run, [name for name in visit.tracks if name != _VALIDATION])
+        run_tasks(run, [name for name in visit.tracks if name != _VALIDATION], visit.at_once)
         if _VALIDATION in visit.tracks:
             self._validate(visit)
 

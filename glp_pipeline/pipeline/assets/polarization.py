@@ -9,6 +9,7 @@ import polars as pl
 
 from glp_pipeline import progress
 from glp_pipeline.analysis.polarization import assortativity, usual_shuffles, with_chance
+from glp_pipeline.compute.memory import how_many_fit
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.pipeline.assets.trends import all_slices
 from glp_pipeline.pipeline.refitting import FitSetup, fit_reads
@@ -83,7 +84,7 @@ def shuffled_assortativities(
         return shuffled.measured(keys, learnt, assortativity, memo)
 
     found = defaultdict(list)
-    for figures in run_tasks(run, range(shuffles)):
+    for figures in run_tasks(run, range(shuffles), how_many_fit(setup.fit_bytes(keys[0]))):
         for key, figure in figures.items():
             found[key].append(figure)
     return found

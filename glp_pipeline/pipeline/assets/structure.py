@@ -4,11 +4,15 @@ from collections.abc import Sequence
 from functools import partial
 
 from glp_pipeline.analysis.structure import structure_tables
+from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.errors import counted
 from glp_pipeline.network.layers.graph import IN_POPULATION
 from glp_pipeline.pipeline.assets.glp import slice_scores
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import NODE_ID, Product, Stage
 from glp_pipeline.settings.propagation import Direction
+
+_BYTES_PER_SCORE = 50  # beside the tables of scores themselves
 
 
 def structure(directions: Sequence[Direction]) -> Stage:
@@ -33,6 +37,13 @@ def structure(directions: Sequence[Direction]) -> Stage:
 
 
 def _measure(directions: Sequence[Direction], results: Results) -> Product:
+    file = results.scores_file(directions[0])
+    labels = sum(name.endswith("_prob") for name in file.columns or ())
+    require_memory(
+        file.rows * labels * (_BYTES_PER_SCORE + 8 * len(directions)),
+        f"Describing {counted(file.rows, 'node')} with {counted(labels, 'label')}",
+        "Merge labels, filter the graph, or stop at the scores with `--until scores`.",
+    )
     # This runs beside the communities, at the peak of a large study's memory.
     scores = slice_scores(directions[:1], results, without=("node_id", "is_seed"))
     scores |= slice_scores(directions[1:], results, without=("node_id", "is_seed", "seed_label"))

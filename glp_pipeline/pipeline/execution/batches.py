@@ -27,6 +27,7 @@ class Batch:
     force: bool
     partial: bool  # whether summaries leave out the slices that are stale
     is_large: bool = False  # whether to spare memory at some cost in time
+    is_cramped: bool = False  # whether there is room for only one stage at a time
 
 
 @dataclass(frozen=True)
@@ -75,8 +76,8 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
         report(outcome)
         return isinstance(outcome.result, Manifest)
 
-    if batch.is_large:
-        _run_sparing_memory(engine, batch.slice, waiting, succeeds)
+    if batch.is_large or batch.is_cramped:
+        _run_sparing_memory(engine, batch.slice, waiting, succeeds, batch.is_cramped)
     else:
         _run_side_by_side(waiting, succeeds)
 
@@ -105,6 +106,7 @@ def _run_sparing_memory(
     slice_key: str | None,
     waiting: dict[str, set[str]],
     succeeds: Callable[..., bool],
+    is_cramped: bool,
 ) -> None:
     """A stage that propagates runs alone. Only the others, which need less, go side by side.
 
@@ -119,12 +121,12 @@ def _run_sparing_memory(
         return is_done
 
     for propagates, group in groupby(waiting, lambda name: engine.stages[name].propagates):
-        if not propagates:
+        if not propagates and not is_cramped:
             _run_side_by_side({name: waiting[name] - done for name in group}, finishes)
             continue
         names, joint = list(group), dict[str, Compute]()
         for name in names:
-            if waiting[name] <= done:
+            if waiting[name] <= done and not is_cramped:
                 joint |= engine.joint_computations(name, slice_key)
         for name in names:
             if waiting[name] <= done:

@@ -5,10 +5,12 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from threading import Lock
 
+from glp_pipeline import progress
 from glp_pipeline.compute.threads import run_tasks, thread_count
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome, run_batch
 from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
+from glp_pipeline.pipeline.execution.room import Room
 from glp_pipeline.pipeline.execution.tally import Tally
 from glp_pipeline.pipeline.execution.workers import Worker, started_worker
 from glp_pipeline.pipeline.plan import Plan
@@ -32,6 +34,7 @@ class Scheduler:
     ) -> None:
         self._engine, self._plan, self._force, self._report = engine, plan, force, report
         self._tally, self._lock = Tally(engine, plan), Lock()
+        self._room = Room(engine, plan, self._tally.rows)
         self._unfinished = set(plan.reasons)
         self._batches: deque[Batch] = deque()
         self._has_failed = self._is_stopped = False
@@ -40,9 +43,11 @@ class Scheduler:
         """Work on up to `workers` slices at a time, by default one per core."""
         slices = len(self._plan.stale_slices())
         lanes = max(1, min(workers or thread_count(), thread_count(), slices))
+        lanes = min(lanes, self._room.lanes)
         with ExitStack() as stack:
+            stack.enter_context(progress.listening(self._tally.refresh))
             helpers: list[Worker | None] = [None] * (lanes - 1)
-            if workers or slices >= _PROCESSES_FROM_SLICES:
+            if (workers or slices >= _PROCESSES_FROM_SLICES) and self._room.has_processes(lanes):
                 study = self._engine.study
                 helpers = [stack.enter_context(started_worker(study, lanes)) for _ in helpers]
             for keys in self._phases():
@@ -75,8 +80,9 @@ class Scheduler:
                 assets[slice_key].append(name)
         partial = self._plan.is_selection or self._has_failed
         order, rows = [None, *self._plan.slices], self._tally.rows
+        is_large = {key: size > _SIDE_BY_SIDE_UP_TO_ROWS for key, size in rows.items()}
         return [
-            Batch(key, names, self._force, partial, rows[key] > _SIDE_BY_SIDE_UP_TO_ROWS)
+            Batch(key, names, self._force, partial, is_large[key], self._room.is_cramped(key))
             for key in order
             if (names := assets.get(key))
         ]

@@ -10,14 +10,13 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.compute.memory import return_freed_memory
+from glp_pipeline.compute.memory import how_many_fit, return_freed_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.linking import LinkedNetwork, link_graphs
 from glp_pipeline.network.node_register import NodeRegister
 from glp_pipeline.network.timeline import Stretch
 from glp_pipeline.pipeline.monitoring.tracks import Track, checkpoint_positions
-from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import NO_ROWS
 from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.linked.fitting import Procedure
@@ -26,6 +25,8 @@ from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.store.manifest import digest
 from glp_pipeline.store.memos import Memo, common_start
+
+_BYTES_PER_STATE = 16  # for each node, label and track
 
 
 class Periods(Protocol):
@@ -71,6 +72,7 @@ class Visit:
     tracks: dict[str, Track]
     seeding: Any
     overlap: bool
+    at_once: int  # the tracks that memory allows side by side
 
     def take(self, name: str, labels: int) -> tuple[Step | None, np.ndarray]:
         """Fit a track to the slice. Also returns the latest scores of the graph's nodes."""
@@ -226,17 +228,24 @@ class Follower:
             moment = Moment(here, sizes, since, self._method.linking.refit_edges)
         seeding = self.seeding(nodes)
         tracks = {name: track for name, track in self.tracks.items() if track.done == position}
+        refits = False
         for name, track in tracks.items():
             track.begin(seeding.given[name].version())
             seeds = seeding.given[name].seeds
-            if moment and track.monitor and track.monitor.refits(moment, seeds):
-                window = moment.window.timeline  # loaded once, before the threads need it
-                self._method.require_memory(Evidence.over_time(window), len(seeds.labels))
+            refits |= bool(moment and track.monitor and track.monitor.refits(moment, seeds))
+        # The window is loaded here, once, before the tracks' threads need it.
+        size = (moment.window if moment and refits else here).timeline.extent
+        labels = len(next(iter(seeding.given.values())).seeds.labels)
+        held = size.bytes + len(self.tracks) * nodes * labels * _BYTES_PER_STATE
+        self._method.require_room(size, labels, beside=held)
+        at_once = how_many_fit(self._method.fit_bytes(size, labels), held)
         graph = self._periods.slice_graph(key, period)
         shown = here.node[network.is_reported]
         if self._overlap:
             shown = self._numbers_of(graph, network, nodes)
-        return Visit(position, key, graph, moment, nodes, shown, tracks, seeding, self._overlap)
+        return Visit(
+            position, key, graph, moment, nodes, shown, tracks, seeding, self._overlap, at_once
+        )
 
     def _stretch(self, network: LinkedNetwork) -> Stretch:
         frame = network.nodes.node_frame()

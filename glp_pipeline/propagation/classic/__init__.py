@@ -22,6 +22,7 @@ class Classic(Method):
     """F = α·P·F + (1 − α)·Y, solved to `convergence_threshold`."""
 
     is_linear = True
+    bytes_per_score, bytes_per_trial_score = 0, 8
     fills_the_cores = False
     known_shortcuts = frozenset({Shortcut.BANDED_SWEEPS, Shortcut.SINGLE_PRECISION_TRIALS})
 

@@ -10,11 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.memory import require_memory
+from glp_pipeline.compute.memory import how_many_fit, require_memory
 from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_for
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import counted
-from glp_pipeline.network.timeline import Timeline
+from glp_pipeline.network.timeline import SIDES, Extent, Timeline
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
 from glp_pipeline.propagation.linked.fitting import Procedure, empty_fit, fit_both_ways
@@ -28,6 +28,8 @@ from glp_pipeline.settings.linked import LinkedSettings
 from glp_pipeline.settings.propagation import PropagationSettings
 
 _BYTES_PER_SCORE = 24  # six arrays of visits by labels, in single precision
+_BYTES_PER_STATE = 72  # nine of nodes by labels, in double precision
+_BYTES_PER_PAIR = 160  # and twenty of panels by pairs of labels
 _DIGITS = 6  # what single precision holds; finer differences are ties
 _ROWS_AT_ONCE = 2**17  # spares a copy of all scores in double precision
 
@@ -93,7 +95,8 @@ class Linked(Method):
             found = fit.scores[trial.tested], codes[trial.tested], codes[trial.counted]
             return TrialResult(*found, fit.convergence, fit.state)
 
-        return run_tasks(run, trials)
+        needed = self.fit_bytes(_timeline_of(evidence).extent, len(trials[0].seeds.labels))
+        return run_tasks(run, trials, how_many_fit(needed))
 
     def procedure(self, labels_only: bool, start: State | None = None) -> Procedure:
         """How a timeline is fitted with these settings."""
@@ -111,14 +114,26 @@ class Linked(Method):
     def _unreached(self, evidence: Evidence, seeds: Seeds) -> Fit:
         return empty_fit(_timeline_of(evidence), self.labels(seeds))
 
+    def fit_bytes(self, size: Extent, labels: int) -> int:
+        """The peak memory of one fit over all visits at once, beside their timeline."""
+        pooled = self.procedure(labels_only=False).pooled.peak_bytes(size.nodes, labels)
+        rounds = self.bytes_needed(size.visits, labels) + size.nodes * labels * _BYTES_PER_STATE
+        return max(pooled, rounds + SIDES * (size.slices + 1) * labels**2 * _BYTES_PER_PAIR)
+
     def require_memory(
-        self, evidence: Evidence, labels: int, trials: int = 1, at_once: int = 1
+        self, evidence: Evidence, labels: int, trials: Sequence[Trial] = (), at_once: int = 1
     ) -> None:
-        slices = _timeline_of(evidence).slices
+        self.require_room(_timeline_of(evidence).extent, labels)
+
+    def require_room(self, size: Extent, labels: int, beside: int = 0) -> None:
+        """Refuse a fit that memory cannot hold, `beside` so many bytes."""
+        advice = "Set `monitoring`, which holds only the recent slices; or choose"
+        if self.linking.monitoring:
+            advice = "Lower `refit_edges`, choose"
         require_memory(
-            self.bytes_needed(evidence.rows, labels),
-            f"Linking {counted(slices, 'slice')} for {counted(labels, 'label')}",
-            "Choose longer slices, merge labels, or filter the graph.",
+            self.fit_bytes(size, labels) + beside,
+            f"Linking {counted(size.slices, 'slice')} for {counted(labels, 'label')}",
+            f"{advice} longer slices, merge labels, or filter the graph.",
         )
 
 

@@ -28,6 +28,9 @@ class WithOutside(Method):
         super().__init__(settings)
         self._camps = method_for(settings.with_outside(False))
         self.is_linear, self.fills_the_cores = self._camps.is_linear, self._camps.fills_the_cores
+        # The scores are copied once more, to make room for the other label.
+        self.bytes_per_score = self._camps.bytes_per_score + 8
+        self.bytes_per_trial_score = self._camps.bytes_per_trial_score + 8
 
     def shortcuts(self, evidence: Evidence) -> frozenset[Shortcut]:
         return self._camps.shortcuts(evidence)

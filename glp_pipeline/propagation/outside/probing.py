@@ -134,19 +134,26 @@ class Probe:
     def compare(self, folds: Iterable[Closeness]) -> Comparison:
         """Set each fold's hidden seeds beside the sampled nodes that are nearest to their camps."""
         log_degree, size = np.log(self.adjacency.strength.clip(1e-300)), self.sample.size
-        rows = []
+        rows = [np.empty((0, 5))]
         for trial, (camp, log_odds) in zip(self.trials[1:], folds, strict=True):
-            for node, own in zip(trial.tested[size:], log_odds[size:], strict=True):
-                label = self.seeds.codes[np.searchsorted(self.seeds.nodes, node)]
-                is_peer = (camp[:size] == label) & ~np.isnan(log_odds[:size])
-                if np.isnan(own) or is_peer.sum() < _FEWEST_PEERS:
+            has_path = ~np.isnan(log_odds)
+            hidden, own = trial.tested[size:][has_path[size:]], log_odds[size:][has_path[size:]]
+            codes = self.seeds.codes[np.searchsorted(self.seeds.nodes, hidden)]
+            for label in np.unique(codes):
+                peers = np.flatnonzero((camp[:size] == label) & has_path[:size])
+                if peers.size < _FEWEST_PEERS:
                     continue
-                distance = (log_degree[self.sample[is_peer]] - log_degree[node]) / _DEGREE_BANDWIDTH
-                likeness, theirs = np.exp(-0.5 * distance**2) + 1e-12, log_odds[:size][is_peer]
-                below = (theirs < own) + 0.5 * (theirs == own)
-                rank, outside = np.average([below, theirs < 0], axis=1, weights=likeness)
-                rows.append((label, is_peer.sum(), rank, own < 0, outside))
-        labels, peers, *figures = np.array(rows, float).reshape(-1, 5).T
+                # Seeds by peers.
+                ours, theirs = own[codes == label, None], log_odds[peers]
+                distance = log_degree[self.sample[peers]] - log_degree[hidden[codes == label], None]
+                likeness = np.exp(-0.5 * (distance / _DEGREE_BANDWIDTH) ** 2) + 1e-12
+                below = (theirs < ours) + 0.5 * (theirs == ours)
+                rank, outside = (
+                    (x * likeness).sum(1) / likeness.sum(1) for x in (below, theirs < 0)
+                )
+                columns = np.broadcast_arrays(label, peers.size, rank, ours[:, 0] < 0, outside)
+                rows.append(np.column_stack(columns))
+        labels, peers, *figures = np.concatenate(rows).T
         weight = peers / np.bincount(labels.astype(int))[labels.astype(int)]
         return Comparison(weight / (weight.sum() or 1), *figures)
 
