@@ -8,7 +8,7 @@ import pytest
 from glp_pipeline import build_graph, guided_label_propagation, propagate_directions
 from glp_pipeline.compute.shortcuts import THRESHOLDS, Shortcut
 from glp_pipeline.network.matrix.main_part import main_part
-from glp_pipeline.network.matrix.signatures import signatures_of
+from glp_pipeline.network.matrix.signatures import local_signatures, signatures_of
 from tests.propagation.planted import accuracy, draw, planted
 
 
@@ -103,6 +103,12 @@ def test_signatures_part_the_nodes_as_networkx_does():
     ours = signatures_of(graph.adjacency("undirected")).values
     assert len(set(theirs)) < len(tree)
     assert np.array_equal(ours[:, None] == ours, theirs[:, None] == theirs)
+
+
+def test_a_stray_pair_shares_no_signature_with_a_heavy_edge():
+    edges = [("a", "b", 2**15), ("a", "c", 1), ("x", "y", 1)]
+    adjacency = build_graph(edges, directed=False).adjacency("undirected")
+    assert local_signatures(adjacency).counts.tolist() == [1, 1, 1, 2, 2]
 
 
 def test_camps_that_look_alike_are_still_told_apart():

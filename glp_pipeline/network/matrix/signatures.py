@@ -41,7 +41,8 @@ def local_signatures(adjacency: Adjacency) -> Signatures:
         sides = _sides(adjacency)
         unit = typical_strength(sides[0])
         degrees = (sides[0].strength + sides[-1].strength) / unit
-        values = main_part(adjacency).astype(np.uint64)
+        # Far apart, so that no node of a tiny component shares a signature with the main part.
+        values = np.where(main_part(adjacency), np.uint64(1), np.uint64(2**63))
         for side in sides:
             ratios = _neighbour_means(side, degrees) / np.where(degrees > 0, degrees, 1)
             fold_in(values, _log(ratios), _STEP)
