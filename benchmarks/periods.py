@@ -83,7 +83,7 @@ def verdict(edges: pl.DataFrame, seeds: pl.DataFrame, cut: datetime) -> str:
         edges.write_parquet(root / "edges.parquet")
         seeds.write_csv(root / "seeds.csv")
         sections = {"edges": {"path": "edges.parquet"}, "seeds": "seeds.csv"}
-        sections |= {"slices": {"cuts": [cut.isoformat()]}, "findings": {"polarization": "all"}}
+        sections["slices"] = {"cuts": [cut.isoformat()]}
         (root / "assets_config").mkdir()
         (root / "assets_config/event.yaml").write_text(yaml.safe_dump(with_recommended(sections)))
         engine = Engine(Workspace(root).study("event"))

@@ -165,8 +165,11 @@ class View:
     @cached_property
     def camps(self) -> list[Row]:
         """Each label's size and most central nodes, largest label first."""
-        ranked = self.population.select("label", "node_id", "pagerank").sort(
-            "pagerank", descending=True, maintain_order=True
+        rank = pl.col("pagerank")
+        ranked = (
+            self.population.select("label", "node_id", "pagerank")
+            .filter(rank >= rank.top_k(_CENTRAL_PER_LABEL).min().over("label"))
+            .sort("pagerank", descending=True, maintain_order=True)
         )
         leaders = ranked.group_by("label").agg(central=pl.col("node_id").head(_CENTRAL_PER_LABEL))
         shares = self.table("shares", slice=self.data.focus)
