@@ -14,14 +14,17 @@ from glp_pipeline.settings.network import Side
 _MOST_COMPARED = 20_000
 
 
+def as_spelt_in(graph: Graph, node: str) -> str:
+    """What a user typed, as this graph would spell the id."""
+    return str(graph.with_own_ids(pl.DataFrame({"node_id": [_cleaned(node)]})).item())
+
+
 def matching_nodes(graph: Graph, node: str, side: Side | None) -> np.ndarray:
     """The internal ids that fit: none, one, or one on each side of a bipartite graph."""
     if side not in (None, "source", "target"):
         raise InputError(f"`side` cannot be {side!r}: it should be 'source' or 'target'.")
     nodes = graph.node_frame()
-    fits = (
-        nodes["node_id"] == graph.with_own_ids(pl.DataFrame({"node_id": [_cleaned(node)]})).item()
-    )
+    fits = nodes["node_id"] == as_spelt_in(graph, node)
     if side and "side" in nodes.columns:
         fits &= nodes["side"] == side
     return fits.arg_true().to_numpy()

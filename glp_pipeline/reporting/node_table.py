@@ -68,6 +68,7 @@ def node_table(data: ReportData, nodes: ListedNodes, palette: Palette) -> dict[s
         "columns": columns,
         "labels": [[label, palette.colour(label)] for label in palette.labels],
         "slices": list(nodes.slices) if is_timed else None,
+        "layered": "between_accounts" in data.graph_summary,
         "shown": len(rows),
         "total": nodes.total,
         "scope": _scope(nodes),

@@ -10,6 +10,7 @@ from glp_pipeline import build_graph
 from glp_pipeline.analysis.ties import NONE, main_ties
 from glp_pipeline.pipeline.study_results import StudyResults
 from tests.reporting.support import compute_report, content_of, details_of, report_file, text_of
+from tests.support import glp
 from tests.workspaces import DAYS, append, make_workspace
 
 LABELS = {
@@ -53,6 +54,13 @@ def histories(file, direction="out"):
 def test_every_node_has_its_label_in_every_slice(study, direction):
     scores = StudyResults(study).scores(direction).select("node_id", "slice", "dominant_label")
     assert histories(report_file(study), direction) == dict(scores.rows_by_key("node_id"))
+
+
+def test_the_command_that_the_page_gives_finds_a_node_of_an_earlier_slice(study, monkeypatch):
+    monkeypatch.chdir(study.study.workspace.root)
+    outcome = glp("explain", "Søren", "--study", "camps")
+    assert f"slice {DAYS[1]}: Søren gets {LABELS['odd']}" in outcome.out, outcome.err
+    assert "No other computed slice has it" in glp("explain", "nobody").err
 
 
 def test_a_large_study_keeps_its_seeds_and_says_what_it_left_out(tmp_path, monkeypatch):

@@ -5,15 +5,18 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
+import polars as pl
+
 from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.evaluation.splits import Split, split_all_seeds, split_matched
 from glp_pipeline.inputs.labels import read_labels
 from glp_pipeline.inputs.tables import LabelTable
 from glp_pipeline.network.build import load_graph
 from glp_pipeline.network.graph import Graph
-from glp_pipeline.network.lookup import matching_nodes, why_absent
+from glp_pipeline.network.lookup import as_spelt_in, matching_nodes, why_absent
 from glp_pipeline.network.slices import WHOLE
 from glp_pipeline.pipeline.engine import Engine
+from glp_pipeline.pipeline.study_results import StudyResults
 from glp_pipeline.propagation.seeds import Seeds, require_seeds
 from glp_pipeline.settings.audit import AuditSettings
 from glp_pipeline.settings.base import Settings
@@ -209,6 +212,8 @@ def studies_holding(
     for study in studies:
         try:
             seeded = from_study(study, flags._replace(slice=flags.slice or latest.get(study.name)))
+            if not flags.slice and (earlier := _earlier_slice_with(seeded, node, side)):
+                seeded = from_study(study, flags._replace(slice=earlier))
         except InputError as error:
             errors[study.name] = error
             continue
@@ -216,7 +221,7 @@ def studies_holding(
             holders.append(seeded)
         else:
             reasons = (seeded.place + f"no node {node!r}.", why_absent(seeded.graph, node, side))
-            absences.append(" ".join(filter(None, (*reasons, _other_slices(seeded)))))
+            absences.append(" ".join(filter(None, (*reasons, _other_slices(seeded, flags)))))
     failures = [str(error) for error in errors.values()]
     if not holders:
         raise InputError("\n".join([*absences, *failures]) or "The workspace has no study.")
@@ -224,6 +229,23 @@ def studies_holding(
     return holders, [] if flags.slice else [Notice("study_skipped", text) for text in failures]
 
 
-def _other_slices(seeded: SeededGraph) -> str:
+def _earlier_slice_with(seeded: SeededGraph, node: str, side: Side | None) -> str | None:
+    """If this slice lacks the node, the latest whose stored graph has it."""
+    if not seeded.study or seeded.slice == WHOLE or matching_nodes(seeded.graph, node, side).size:
+        return None
+    with using_store(seeded.study.workspace):
+        stored = StudyResults(Engine(seeded.study, dry_run=True).results(["graph"]))
+        if "graph_nodes" not in stored.tables:
+            return None
+        nodes = stored.scan("graph_nodes").filter(
+            pl.col("absent").is_null(),
+            pl.col("side").fill_null(side) == side if side else True,
+            node_id=as_spelt_in(seeded.graph, node),
+        )
+        return next(iter(nodes.select("slice").collect().to_series().tail(1)), None)
 
-    return "" if seeded.slice == WHOLE else "Another --slice may have it."
+
+def _other_slices(seeded: SeededGraph, flags: Flags) -> str:
+    if seeded.slice == WHOLE:
+        return ""
+    return "Another --slice may have it." if flags.slice else "No other computed slice has it."

@@ -181,7 +181,9 @@ function nodeTable(nodes, packed, main) {
     const title = all.items ? "Its most telling items, with the commonest label on each:" : `Its strongest ties${among}:`;
     if (lines.length) made.append(element("p", "", title), element("ul", "ties", ...lines));
     if (direction === "linked") made.append(element("p", "note", "Its ties in the other slices count too."));
-    if (nodes.explain !== null) made.append(element("p", "note", explainCommand(ids[row], row), " traces its label back to the seeds."));
+    if (nodes.layered) made.append(element("p", "note", "These are the ties of all layers. Any words and features count too."));
+    const traces = nodes.layered ? " gives its evidence by signal." : " traces its label back to the seeds.";
+    if (nodes.explain !== null) made.append(element("p", "note", explainCommand(ids[row], row), traces));
     return made;
   }
 
