@@ -24,6 +24,7 @@ ON_REAL_NETWORKS = {
     "audit": ["audit", "flips", "suggestions"],
     "linked-accuracy": ["linked", "accuracy"],
     "outside": ["outside"],
+    "signal-accuracy": ["signal_accuracy"],
     "findings": ["findings"],
     "periods": ["periods"],
     "coded-samples": ["coded_samples"],

@@ -26,7 +26,7 @@ from glp_pipeline.evaluation.splits import split_matched
 from glp_pipeline.evaluation.validation import validate
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.propagation.api import prepare
-from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.method import method_for
 from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.propagation.scores import NO_LABEL, decide
@@ -85,7 +85,7 @@ def gains(labelled: Labelled, method: MethodName, per_label: int, trial: int) ->
     adjacency, settings = labelled.graph.adjacency("undirected"), PropagationSettings(method=method)
 
     def run(chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        fit = method_for(settings).fit(Evidence({EDGES: adjacency}), known.where(chosen))
+        fit = method_for(settings).fit(Evidence(adjacency), known.where(chosen))
         return decide(fit.scores, fit.convergence, settings)
 
     first = labelled.draw(per_label, random)

@@ -11,7 +11,7 @@ from glp_pipeline.evaluation.held_out import HeldOutPlan
 from glp_pipeline.evaluation.splits import NEVER_TESTED, Split
 from glp_pipeline.network.layers.graph import LayeredGraph, population_mask
 from glp_pipeline.network.layers.signals import Signals
-from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.method import Method, method_for
 from glp_pipeline.propagation.refined import UNTRAINED
 from glp_pipeline.propagation.refined.several.weighing import weigh_signals
@@ -59,7 +59,7 @@ def signal_worth(
             layer = signals.layer(name, compressed=not method.is_linear)
             use = "used" if method.is_linear else signals.uses[name]
             row |= {"use": str(use), "coverage": _mean(layer.strength > 0, population)}
-            row |= _alone(method, Evidence({EDGES: layer}), seeds, fold)
+            row |= _alone(method, Evidence(layer), seeds, fold)
             row |= _crossing(graph, signals, name, codes) if row["kind"] == "accounts" else {}
         elif name in signals.contents:
             row |= {
@@ -68,7 +68,7 @@ def signal_worth(
             }
             if not method.is_linear:
                 alone = signals.only(name)
-                row |= _alone(method, Evidence({EDGES: alone.pooled}, alone), seeds, fold)
+                row |= _alone(method, Evidence(alone.pooled, alone), seeds, fold)
                 row["use"] = "used"
         return row | {"weight": weights.get(name, 0.0)}
 

@@ -9,9 +9,11 @@ import polars as pl
 from glp_pipeline.errors import InputError, listing
 from glp_pipeline.inputs.nodes import NodeRows, read_node_rows
 from glp_pipeline.inputs.request import plain
+from glp_pipeline.inputs.values.missing import PLACEHOLDERS
 from glp_pipeline.settings.reading import LabelReading
 
-_BETWEEN_NUMBERS = r"[^\s,;\[\]()]+"
+_BETWEEN_NUMBERS = r"[^\s,;\[\]]+"
+_DECIMAL_COMMA = r"^[-+\u2212]?\d+,\d+(?:[eE][-+]?\d+)?$"
 
 
 class NodeContent(NamedTuple):
@@ -46,15 +48,12 @@ def read_features(origin: Any, fold_ids: bool) -> pl.DataFrame:
         lists = pl.selectors.list() | pl.selectors.array()
         origin = origin.with_columns(lists.cast(pl.List(pl.String)).list.join(" "))
     rows = _rows(origin, LabelReading(fold_ids=fold_ids), "numbers")
-    blocks = [_numbers(rows, name) for name in rows.frame.columns[1:]]
+    columns = rows.frame.columns[1:]
+    has_decimal_comma = _has_decimal_comma(rows.frame.select(columns))
+    blocks = [_numbers(rows, name, has_decimal_comma) for name in columns]
     vectors = pl.Series("vector", np.hstack(blocks))
     table = rows.frame.select("node_id", vectors).unique(maintain_order=True)
-    if (
-        twice := table.filter(pl.col("node_id").is_duplicated())["node_id"]
-        .unique()
-        .sort()
-        .to_list()
-    ):
+    if twice := sorted(set(table.filter(pl.col("node_id").is_duplicated())["node_id"])):
         raise InputError(
             f"{rows.inventory.name} gives different features to {listing(twice)}. "
             "Keep one row for each node."
@@ -71,9 +70,22 @@ def _rows(origin: Any, reading: LabelReading, content: str) -> NodeRows:
     return rows
 
 
-def _numbers(rows: NodeRows, column: str) -> np.ndarray:
+def _has_decimal_comma(cells: pl.DataFrame) -> bool:
+    """Whether some cell is such as 0,5 and none is a list, or has a point other than in 1.200."""
+    comma, other = (
+        cells.select(pl.any_horizontal(pl.all().str.contains(pattern).any())).item()
+        for pattern in (_DECIMAL_COMMA, r"\.(?:\d{1,2}|\d{4,})\b|\b0\.|,.*,|[\[(;]|\d,? +\S")
+    )
+    return bool(comma and not other)
+
+
+def _numbers(rows: NodeRows, column: str, has_decimal_comma: bool) -> np.ndarray:
     """Rows by the numbers in each cell of a column."""
-    cells = rows.frame[column].str.extract_all(_BETWEEN_NUMBERS)
+    texts = rows.frame[column].str.strip_chars().str.replace_all("\u2212", "-")
+    texts = texts.set(texts.str.to_lowercase().is_in(PLACEHOLDERS).fill_null(False), None)
+    if has_decimal_comma:
+        texts = texts.str.replace_all(".", "", literal=True).str.replace(",", ".")
+    cells = texts.str.replace(r"^\((.*,.*)\)$", "$1").str.extract_all(_BETWEEN_NUMBERS)
     lengths = cells.list.len().fill_null(0).to_numpy()
     width, written = max(int(lengths.max()), 1), cells.filter(lengths > 0).explode()
     numbers = written.cast(pl.Float32, strict=False)

@@ -1,6 +1,6 @@
 """What a method may look at, apart from the seeds."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -16,8 +16,6 @@ from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import Direction
 
-EDGES = "edges"  # the layer with all edges
-
 
 @dataclass(frozen=True)
 class Evidence:
@@ -26,7 +24,7 @@ class Evidence:
     A fit has the same rows. Seeds are always nodes.
     """
 
-    layers: Mapping[str, Adjacency]
+    adjacency: Adjacency  # all edges
     signals: Signals | None = None  # the layers, words and features of a graph that has them
     timeline: Timeline | None = None
     undirected: Callable[[], Adjacency] | None = None  # builds A + Aᵀ, if the edges are directed
@@ -36,22 +34,17 @@ class Evidence:
         """A graph's edges in one direction."""
         signals = Signals.on(graph, direction) if isinstance(graph, LayeredGraph) else None
         undirected = partial(graph.adjacency, "undirected")
-        return cls({EDGES: graph.adjacency(direction)}, signals, None, undirected)
+        return cls(graph.adjacency(direction), signals, None, undirected)
 
     @classmethod
     def over_time(cls, timeline: Timeline) -> "Evidence":
         """The edges of all slices."""
-        return cls({EDGES: SparseAdjacency(timeline.links, symmetric=True)}, timeline=timeline)
+        return cls(SparseAdjacency(timeline.links, symmetric=True), timeline=timeline)
 
     @classmethod
     def pooled(cls, timeline: Timeline) -> "Evidence":
         """The same as one network, with a row for each node."""
-        return cls({EDGES: timeline.pooled}, timeline.signals)
-
-    @property
-    def adjacency(self) -> Adjacency:
-        """The layer with all edges."""
-        return self.layers[EDGES]
+        return cls(timeline.pooled, timeline.signals)
 
     def both_ways(self) -> Adjacency:
         """The same without directions. With signals, it is one network that stands for all."""
@@ -63,14 +56,12 @@ class Evidence:
         """With the pooled layers as its edges, and signals only if several of them count."""
         if not self.signals:
             return self
-        return Evidence(
-            {EDGES: self.signals.pooled}, self.signals if self.signals.are_several else None
-        )
+        return Evidence(self.signals.pooled, self.signals if self.signals.are_several else None)
 
     @property
     def spoken_of(self) -> np.ndarray | None:
         """A mask of the population, or else of all but the items. None stands for all nodes."""
-        return self.signals.layers.spoken_of if self.signals else None
+        return self.signals.spoken_of if self.signals else None
 
     @property
     def rows(self) -> int:

@@ -42,6 +42,17 @@ def test_a_layer_of_noise_or_a_copy_changes_nothing(seed):
         assert refined(layered(edges, extra))["L_prob"].to_numpy() == pytest.approx(expected)
 
 
+def test_items_stay_items_beside_a_copy_of_their_layer():
+    shelves = [
+        layer(kind, 2500, stray=0.2, seed=seed).with_columns(target=kind + pl.col("target"))
+        for seed, kind in enumerate(("books", "films"))
+    ]
+    copy = shelves[0].with_columns(kind=pl.lit("more books"))
+    plain, copied = (Evidence.of(layered(*shelves, *more), "out") for more in ([], [copy]))
+    assert plain.spoken_of.sum() == ACCOUNTS
+    np.testing.assert_array_equal(copied.spoken_of, plain.spoken_of)
+
+
 def test_a_layer_that_follows_another_divide_does_not_take_over():
     towns = layer("towns", 8000, stray=0.02).with_columns(
         (

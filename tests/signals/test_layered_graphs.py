@@ -159,3 +159,17 @@ def test_features_come_as_columns_as_lists_or_from_a_file(tmp_path):
 def test_a_mistake_is_named(options, message):
     with pytest.raises(InputError, match=message):
         build_graph([("a", "b")], **options)
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        "node_id;age;score\na;1.200;\u22120,5\nb;NA;2\n",
+        'node_id,pair\na,"(1200, -0.5)"\nb,"(nan, 2)"\n',
+        'node_id,pair\na,"1200,-0.5"\nb,"nan,2"\n',
+    ],
+)
+def test_features_are_read_as_spreadsheets_and_programs_write_them(tmp_path, written):
+    (file := tmp_path / "features.csv").write_text(written, "utf-8")
+    found = build_graph([("a", "b")], features=file).layers.features
+    np.testing.assert_array_equal(found, [[1200, -0.5], [np.nan, 2]])

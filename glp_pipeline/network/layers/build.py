@@ -1,5 +1,6 @@
 """From rows of several layers to a graph."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -40,6 +41,7 @@ def layered_graph(table: EdgeTable, settings: GraphSettings, log: ShapingLog) ->
             if posts is not None
         },
         None if table.features is None else _vectors(table.features, ids),
+        is_far_side=_far_side(edges.values(), size),
     )
     if table.summary["population"] == "authors":
         posted = np.bincount(authors[0].source, minlength=size) if authors else np.zeros(size)
@@ -120,6 +122,14 @@ def _items(
     for name in of_items:
         is_item[edges[name].target] = True
     return frozenset(of_items), is_item
+
+
+def _far_side(layers: Iterable[Edges], size: int) -> np.ndarray:
+    found = np.zeros(size, dtype=bool)
+    for rows in layers:
+        is_target = np.bincount(rows.target, minlength=size) > 0
+        found |= is_target & ~is_target[rows.source].any()
+    return found
 
 
 def _vectors(features: pl.DataFrame, ids: pl.Series) -> np.ndarray:

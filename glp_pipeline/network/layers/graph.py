@@ -30,6 +30,8 @@ class Layers:
     words: Mapping[str, WordCounts] = field(default_factory=dict)
     features: np.ndarray | None = None  # nodes by dimensions, NaN where unknown
     population: np.ndarray | None = None  # a mask; None for all nodes
+    # The targets of the layers in which no target is a source. Other layers may name them too.
+    is_far_side: np.ndarray | None = None
     _cache: Cache = field(default_factory=Cache, init=False, compare=False)
 
     @property
@@ -83,6 +85,7 @@ class Layers:
             words={name: one.among(nodes) for name, one in self.words.items()},
             features=None if self.features is None else self.features[nodes],
             population=None if self.population is None else self.population[nodes],
+            is_far_side=None if self.is_far_side is None else self.is_far_side[nodes],
         )
 
 

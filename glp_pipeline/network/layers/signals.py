@@ -141,6 +141,16 @@ class Signals:
         return reached
 
     @property
+    def spoken_of(self) -> np.ndarray:
+        """As that of the layers, but an item stays one if only layers that are left out name it."""
+        layers = self.layers
+        if layers.population is not None or layers.is_far_side is None:
+            return layers.spoken_of
+        known = [self.undirected().layer(name).strength > 0 for name in self.layers_for(Use.USED)]
+        signals = np.sum([*known, *(content.known for content in self.contents.values())], axis=0)
+        return layers.spoken_of & ~(layers.is_far_side & (signals == 1))
+
+    @property
     def spoken_about(self) -> tuple[np.ndarray, Csr]:
         """The authors who get far more edges than they give, and the shares of their own.
 

@@ -13,6 +13,8 @@ from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import both_ways, edges_of, row_pointers
 from glp_pipeline.network.node_index import NodeIndex
 
+_OPTIONAL = "features", IN_POPULATION, "is_far_side"  # in the order of the fields of `Layers`
+
 
 def layers_to_frames(graph: LayeredGraph) -> tuple[dict[str, pl.DataFrame], dict[str, Any]]:
     """The tables by name, and JSON facts."""
@@ -22,8 +24,8 @@ def layers_to_frames(graph: LayeredGraph) -> tuple[dict[str, pl.DataFrame], dict
         return pl.DataFrame(columns).select(pl.lit(name).alias("layer"), pl.all())
 
     roles = {"position": np.arange(layers.size, dtype=np.uint32), "is_item": layers.is_item}
-    roles |= {} if layers.population is None else {IN_POPULATION: layers.population}
-    roles |= {} if layers.features is None else {"features": layers.features}
+    optional = layers.features, layers.population, layers.is_far_side
+    roles |= {name: one for name, one in zip(_OPTIONAL, optional, strict=True) if one is not None}
     frames = {"graph_roles": pl.DataFrame(roles)}
     for number, (name, matrix) in enumerate(layers.links.items()):
         edges = edges_of(matrix, graph.directed and name not in layers.of_items)
@@ -62,12 +64,9 @@ def graph_from_layers(
         name: WordCounts(links.pop(name), table(f"graph_vocabulary@{number}")["word"])
         for number, name in enumerate(facts["words"])
     }
-    features, population = (
-        roles[name].to_numpy() if name in roles.columns else None
-        for name in ("features", IN_POPULATION)
-    )
+    optional = (roles[name].to_numpy() if name in roles.columns else None for name in _OPTIONAL)
     of_items, is_item = frozenset(facts["of_items"]), roles["is_item"].to_numpy()
-    layers = Layers(len(roles), links, of_items, is_item, words, features, population)
+    layers = Layers(len(roles), links, of_items, is_item, words, *optional)
     return LayeredGraph(index, layers, directed, facts["weights"])
 
 

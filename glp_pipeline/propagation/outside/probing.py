@@ -15,7 +15,7 @@ import numpy as np
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.signatures import signatures_of
-from glp_pipeline.propagation.evidence import EDGES, Evidence
+from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import State, Trial
 from glp_pipeline.propagation.refined import Refined, walk
 from glp_pipeline.propagation.refined.folds import by_signature, fold_masks, thinned
@@ -96,7 +96,7 @@ class Probe:
 
     @property
     def evidence(self) -> Evidence:
-        return Evidence({EDGES: self.adjacency})
+        return Evidence(self.adjacency)
 
     @cached_property
     def sample(self) -> np.ndarray:
