@@ -1,6 +1,7 @@
 """What nodes say or are described as: words as TF-IDF, or features, in rows of length 1."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from glp_pipeline import progress
 from glp_pipeline.compute.blocks import single_block
 from glp_pipeline.compute.libraries import import_library, sklearn_module
-from glp_pipeline.network.layers.word_counts import WordCounts, most_used
+from glp_pipeline.network.layers.word_counts import FEWEST_USERS, WordCounts
 from glp_pipeline.network.matrix.csr import transpose
 from glp_pipeline.network.matrix.edge_arrays import submatrix
 from glp_pipeline.network.matrix.sparse import multiply
@@ -35,12 +36,17 @@ class Content(ABC):
 
     @abstractmethod
     def _part(self, chosen: np.ndarray) -> tuple[Any, np.ndarray]:
-        """The rows of a mask for scikit-learn, and a mask of the columns that they keep."""
+        """The rows of a mask for scikit-learn, and the columns that they keep."""
+
+    @cached_property
+    def _column_draws(self) -> np.ndarray:
+        """A random number for each column."""
+        return np.random.default_rng(0).random(self.width)
 
     def sample(self, among: np.ndarray, most: int) -> np.ndarray:
         """At most so many of the known nodes in a mask, drawn by their content and not their id."""
         nodes = np.flatnonzero(among & self.known)
-        draws = self.times(np.random.default_rng(0).random((self.width, 1)))[nodes, 0]
+        draws = self.times(self._column_draws[:, None])[nodes, 0]
         return nodes[np.argsort(draws * 1e3 % 1, kind="stable")[:most]]
 
     def topics(self) -> np.ndarray:
@@ -89,9 +95,15 @@ class Words(Content):
 
     def _part(self, chosen: np.ndarray) -> tuple[Any, np.ndarray]:
         rows = submatrix(self.matrix, chosen, np.ones(self.width, dtype=bool))
-        kept = most_used(rows, self.width, _SAMPLED_WORDS)
-        common = submatrix(rows, np.ones(rows.size, dtype=bool), kept)
-        return common.to_scipy(int(kept.sum())).astype(np.float32), kept
+        users = np.bincount(rows.indices, minlength=self.width)
+        kept = np.lexsort((self._column_draws, -users))[:_SAMPLED_WORDS]
+        kept = kept[users[kept] >= FEWEST_USERS]
+        return rows.to_scipy(self.width)[:, kept].astype(np.float32), kept
+
+    @cached_property
+    def _column_draws(self) -> np.ndarray:
+        """From who uses each word, so that nothing depends on its spelling."""
+        return self.transposed_times(self.times(np.ones((self.width, 1))))[:, 0] * 1e3 % 1
 
 
 class Features(Content):

@@ -13,7 +13,7 @@ from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
 from glp_pipeline.network.matrix.edge_arrays import submatrix
 
 MOST_WORDS = 100_000
-_FEWEST_USERS = 2  # a word that one node uses joins it to no other
+FEWEST_USERS = 2  # a word that one node uses joins it to no other
 _POSTS_AT_ONCE = 25_000
 
 
@@ -53,13 +53,9 @@ def count_words(
 
 def in_common_use(found: WordCounts) -> WordCounts:
     """Without the rarest words."""
-    kept = most_used(found.counts, len(found.words), MOST_WORDS)
+    users = np.bincount(found.counts.indices, minlength=len(found.words))
+    kept = np.zeros(users.size, dtype=bool)
+    kept[np.argsort(-users, kind="stable")[:MOST_WORDS]] = True
+    kept &= users >= FEWEST_USERS
     everyone = np.ones(found.counts.size, dtype=bool)
     return WordCounts(submatrix(found.counts, everyone, kept), found.words.filter(kept))
-
-
-def most_used(counts: Csr, words: int, most: int) -> np.ndarray:
-    """A mask of at most so many words: those that the most rows have, and at least two."""
-    users, kept = np.bincount(counts.indices, minlength=words), np.zeros(words, dtype=bool)
-    kept[np.argsort(-users, kind="stable")[:most]] = True
-    return kept & (users >= _FEWEST_USERS)
