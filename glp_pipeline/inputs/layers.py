@@ -178,7 +178,7 @@ def _passes(origin: Any, reading: EdgeReading, projected: bool, folder: Path) ->
     for name, layer in reading.named_layers.items():
         options = _options(layer, shared)
         if not layer.path:
-            of_posts = of_posts or options | {"where": reading.where} | _own_source(reading)
+            of_posts = of_posts or options | {"where": reading.where} | _authors(reading, layer)
         kind = _ByPost if layer.extract == "words" and not projected else EdgeReading
         own = kind.of(options | ({"layer": reading.layer} if reading.layer else {}))
         files = _files(layer.path, folder) if layer.path else origin
@@ -198,8 +198,12 @@ def _options(layer: Layer, shared: Mapping[str, Any]) -> dict[str, Any]:
     return inherited | own
 
 
-def _own_source(reading: EdgeReading) -> dict[str, str]:
-    return {"source": reading.source} if reading.source else {}
+def _authors(reading: EdgeReading, layer: Layer) -> dict[str, Any]:
+    """The authors' column as the source. In a layer such as "reposted by", it is the target."""
+    if not reading.source:
+        return {}
+    is_inward = reading.source in layer.targets
+    return {"source": reading.source} | ({"target": layer.source} if is_inward else {})
 
 
 def _files(paths: tuple[str, ...], folder: Path) -> list[Path]:

@@ -153,3 +153,10 @@ def test_two_days_of_congress_are_labelled_from_ten_seeds_a_party():
     init(folder / "posts.csv.gz", dict(seeds["node_id", "label"].rows()))
     both = run()[0].scores().join(known, "node_id")
     assert both["dominant_label"].eq_missing(both["label"]).mean() >= 0.88
+
+
+def test_a_column_of_those_who_reposted_runs_towards_the_author():
+    export = posts().select("text", user_handle="author", repost_by_user_handle="retweeted_user")
+    written, _ = init(export)
+    layer = written["edges"]["layers"]["retweets"]
+    assert layer == {"source": "repost_by_user_handle", "target": "user_handle"}

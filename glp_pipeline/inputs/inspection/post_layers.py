@@ -52,7 +52,8 @@ def reading_of_posts(
         shared["weight"] = "none"
     if form.directed is None and any(one.edges.directed for one in networks):
         shared["directed"] = True
-    some = form.changed(source=author.option, target=next(iter(layers.values())).get("target"))
+    first = next(iter(layers.values()))
+    some = form.changed(source=first.get("source", author.option), target=first.get("target"))
     if not form.post_id and (key := _post_key(sample, some, author, columns)):
         shared["post_id"] = key
     return EdgeReading.of(shared | {"layers": layers, "population": "authors"})
