@@ -2,8 +2,9 @@
 
     GLP_DATASETS=FOLDER python -m benchmarks.signal_accuracy
 
-A label gets ten random seeds, and the figures are means over five draws. An account without a
-label counts as a guess. The last two figures add a shuffled and a copied layer.
+A label of ten members or more gets ten random seeds, and the figures are means over five
+draws. An account without a label counts as a guess. The last two figures add a shuffled and a
+copied layer.
 """
 
 import os
@@ -46,7 +47,7 @@ def figures(name: str) -> list[float]:
     edges, known, texts = (read(name, table) for table in ("edges", "labels", "texts"))
     assert edges is not None
     assert known is not None
-    known = known.select("node_id", "label")
+    known = known.select("node_id", "label").filter(pl.len().over("label") >= SEEDS_PER_LABEL)
     edges = edges if "layer" in edges.columns else edges.with_columns(layer=pl.lit("edges"))
     edges = edges.select(pl.selectors.matches("^(source|target|weight|layer)$"))
     layers = sorted(edges.partition_by("layer"), key=len)

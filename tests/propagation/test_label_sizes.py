@@ -40,6 +40,13 @@ def test_uneven_labels_get_better_labels_and_shares(counts):
     assert sized[1] < 0.7 * equal[1]
 
 
+def test_a_minor_party_with_one_seed_takes_fewer_nodes():
+    graph, truth = planted([900, 900, 12], degree=5, mix=0.25)
+    sized, equal = with_and_without_sizes(graph, truth, draw(truth, [10, 10, 1]))
+    assert sized[0] > equal[0]
+    assert sized[1] < 0.7 * equal[1]
+
+
 @pytest.mark.parametrize("counts", [[8] * 4, [40, 4, 4, 4], [30, 15, 8, 4]])
 def test_even_labels_stay_even_whatever_their_numbers_of_seeds(counts):
     graph, truth = planted([600] * 4, degree=5, mix=0.35)

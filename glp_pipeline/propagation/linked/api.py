@@ -114,8 +114,10 @@ def propagate_over_time(
         The nodes of known label, which they keep throughout.
     every : "hour", "day", "week", "month", "quarter" or "year", default "week"
         The length of a slice, unless `cuts` are given.
-    texts, features : dict, frame or path, optional
+    texts : dict, frame or path, optional
         As in `build_graph`. They hold in every slice.
+    features : dict, frame or path, optional
+        Likewise.
     <options>
 
     Returns

@@ -189,7 +189,8 @@ class Fitter:
         prior = calibration.log_prior(probed, error, labels)
         fitted = calibration.fit(tested, held_out.codes, held_out.weights, labels, prior)
         parameters = named | fitted._asdict()
-        if not (learns and self.settings.balance_seeds and self.settings.added_label is None):
+        may_differ = learns or sizes.falls_short(counts).any()
+        if not (may_differ and self.settings.balance_seeds and self.settings.added_label is None):
             return State(parameters)
         calibrated = [fitted.inverse_temperature * part for part in (tested, probed, *by_fold)]
         sample = sizes.sample_of(self.evidence.adjacency, seeds, calibrated)

@@ -33,6 +33,7 @@ _SAMPLE_ODDS, _SAMPLE_SPREAD = 0.6, 0.12
 # Also how much larger a label is, as a power of its hubs' degree. A few giant hubs can belie the
 # first of these, and the second then keeps what the other hubs say.
 _HUB_PRIORS = ((30.0, 0.3, 2.5), (2.0, 1.0, 1.25))
+_SHORTFALL, _MOST_IF_SHORT, _SHORT_SPREAD = 4, 3, 0.8
 
 _NO_QUOTA = 0.02  # the odds that seeds are neither a sample nor filled to a quota
 _HUB_SHARE = 0.08  # seeds count as hubs if about this share of the nodes has more edges
@@ -98,9 +99,11 @@ def size_log_odds(sample: Sample) -> list[float]:
     noise = _LEAST_NOISE**2 + _SEED_NOISE**2 * (1 - rho) / np.sqrt(counts)
     noise += _fold_variance(sample) + (_COUNT_BIAS_SPREAD * log_counts) ** 2
 
-    equal = np.zeros(counts.size)
+    # A label for which hardly any seeds were found is presumed small, as a minor party is.
+    is_short = falls_short(counts)
+    equal = is_short * np.log(counts / np.sort(counts)[-2])
     priors = (
-        _Prior(0.0, equal, 0.0),
+        _Prior(0.0, equal, is_short * _SHORT_SPREAD**2),
         _Prior(np.log(_UNEVEN_ODDS * np.sqrt(counts.size)), equal, _UNEVEN_SPREAD**2),
         _seeds_as_sample(sample, counts, log_counts),
         *_seeds_as_hubs(sample, counts, log_counts),
@@ -130,6 +133,13 @@ def _seeds_as_sample(sample: Sample, counts: np.ndarray, log_counts: np.ndarray)
     otherwise = np.logaddexp(_quota_log_odds(counts), np.log(_NO_QUOTA))
     log_odds = np.log(_SAMPLE_ODDS) - otherwise - max(z, 0) ** 2 / 2
     return _Prior(log_odds, log_counts, _SAMPLE_SPREAD**2 + 1 / counts)
+
+
+def falls_short(counts: np.ndarray) -> np.ndarray:
+    """A mask of the labels with hardly any seeds, where two or more all have far more."""
+    ample = counts[counts > _MOST_IF_SHORT]
+    least = ample.min() if ample.size > 1 else 0
+    return (counts > 0) & (counts <= _MOST_IF_SHORT) & (_SHORTFALL * counts <= least)
 
 
 def _quota_log_odds(counts: np.ndarray) -> float:

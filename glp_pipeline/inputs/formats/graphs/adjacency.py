@@ -24,6 +24,7 @@ Form = Literal["list", "SIF", "matrix", "incidence", "bare matrix"]
 
 _FORM_BY_SUFFIX: dict[str, Form] = {".adjlist": "list", ".sif": "SIF"}
 _MOST_TITLES = 5
+_SPACES_IN_PROSE = 4
 _NUMERIC_SHARE = 0.6
 # An edge list without a header has at most a source, a target, a weight and a time.
 _WIDEST_EDGE_ROW = 4
@@ -135,6 +136,8 @@ def _is_list(rows: Sequence[Row]) -> bool:
     nodes = [row[0] for row in rows]
     ends = {*nodes, *(row[1] for row in rows if row[1:])}
     once_each = len(set(nodes)) == len(nodes)
+    if _are_prose(nodes) and not _are_prose(further):  # posts, with their text first
+        return False
     if all(end.isdecimal() for end in ends):
         if not all(cell.isdecimal() for cell in further):
             return False
@@ -147,6 +150,10 @@ def _is_list(rows: Sequence[Row]) -> bool:
     if len(widths) == 1:
         return once_each and known == 1
     return known >= 0.5 or (once_each and len(widths - {1}) > 2)
+
+
+def _are_prose(cells: Sequence[str]) -> bool:
+    return 2 * sum(cell.count(" ") >= _SPACES_IN_PROSE for cell in cells) > len(cells)
 
 
 def _list_table(name: str, rows: Iterable[tuple[int, Row]], first_neighbour: int) -> RawTable:
