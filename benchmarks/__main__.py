@@ -13,6 +13,8 @@ SPEED = {
     "bipartite": ["bipartite"],
     "communities": ["communities", "speed"],
     "pipeline": ["pipeline", *HUGE],
+    "growth": ["growth", *HUGE],
+    "labels": ["linked", "labels"],
     "linked": ["linked", "speed", *HUGE],
     "posts": ["posts"],
     "signals": ["signals"],

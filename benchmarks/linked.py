@@ -2,6 +2,7 @@
 
     GLP_DATASETS=FOLDER python -m benchmarks.linked accuracy [--monitoring]
     python -m benchmarks.linked speed [--huge]
+    python -m benchmarks.linked labels
 
 On the real networks, pairs of active accounts of different labels exchange ids halfway through the
 rows. They are the only true movers. The seeds are each label's busiest accounts.
@@ -12,13 +13,14 @@ import os
 import sys
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from benchmarks.measure import measure, show
+from benchmarks.measure import measure, show, time_calls
 from benchmarks.network_generator import network
 from glp_pipeline import GlpWarning, LinkedLabels, progress, propagate_over_time
 from glp_pipeline.settings.slices import Period
@@ -126,9 +128,21 @@ def speed(huge: bool) -> None:
             show(f"{nodes:,} nodes, {rows:,} rows, {days} days", f"{cost} in all; {detail}")
 
 
+def many_labels() -> None:
+    calls = {}
+    for labels in (20, 200):
+        folder = network(20_000, 300_000, days=10, labels=labels)
+        files = folder / "edges.csv", folder / "seeds.csv"
+        calls[f"{labels} labels"] = partial(propagate_over_time, *files, "day", directed=True)
+    calls["20 labels"]()  # loads the kernels
+    seconds = time_calls(calls, rounds=3)
+    for name, own in seconds.items():
+        show(name, f"{own:.1f} s, {own / seconds['20 labels']:.1f} times as long as 20")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("part", choices=["accuracy", "speed", "fit"])
+    parser.add_argument("part", choices=["accuracy", "speed", "labels", "fit"])
     parser.add_argument("--monitoring", action="store_true")
     parser.add_argument("--draws", type=int, default=3)
     parser.add_argument("--huge", action="store_true", help="also 30 million rows")
@@ -139,6 +153,8 @@ def main() -> None:
         accuracy(Path(os.environ["GLP_DATASETS"]), arguments.monitoring, arguments.draws)
     elif arguments.part == "speed":
         speed(arguments.huge)
+    elif arguments.part == "labels":
+        many_labels()
     else:
         fit_once(arguments.folder)
 

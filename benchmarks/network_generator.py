@@ -16,20 +16,22 @@ _BATCH = 2_000_000
 _FIRST_SECOND = int(datetime(2024, 1, 1, tzinfo=UTC).timestamp())
 
 
-def network(nodes: int, rows: int, days: int = 0, items: int = 0) -> Path:
+def network(nodes: int, rows: int, days: int = 0, items: int = 0, labels: int = CAMPS) -> Path:
     """The folder of such a network, written on first use."""
-    folder = WORK / f"network_{nodes}_{rows}_{days}_{items}"
+    folder = WORK / f"network_{nodes}_{rows}_{days}_{items}_{labels}"
     if not (folder / "seeds.csv").exists():
-        write_network(folder, nodes, rows, days, items)
+        write_network(folder, nodes, rows, days, items, labels)
     return folder
 
 
-def write_network(folder: Path, nodes: int, rows: int, days: int = 0, items: int = 0) -> None:
+def write_network(
+    folder: Path, nodes: int, rows: int, days: int = 0, items: int = 0, labels: int = CAMPS
+) -> None:
     """Write edges.csv, labels.csv and seeds.csv. With `items`, accounts share items."""
     rng = np.random.default_rng(2024)
-    camps = rng.integers(CAMPS, size=nodes)
+    camps = rng.integers(labels, size=nodes)
     senders = Population(camps, rng.pareto(1.5, nodes) + 1)
-    target_camps = rng.integers(CAMPS, size=items) if items else camps
+    target_camps = rng.integers(labels, size=items) if items else camps
     receivers = Population(target_camps, rng.pareto(1.5, target_camps.size) + 1)
     activity = np.zeros(nodes, dtype=np.int64)
 
@@ -37,9 +39,9 @@ def write_network(folder: Path, nodes: int, rows: int, days: int = 0, items: int
     with (folder / "edges.csv").open("wb") as file:
         for first in range(0, rows, _BATCH):
             size = min(_BATCH, rows - first)
-            source = senders.pick(rng, rng.integers(CAMPS, size=size))
+            source = senders.pick(rng, rng.integers(labels, size=size))
             crossing = rng.random(size) < CROSSING
-            aim = np.where(crossing, rng.integers(CAMPS, size=size), camps[source])
+            aim = np.where(crossing, rng.integers(labels, size=size), camps[source])
             batch = pl.select(
                 source=_named("user_", source),
                 target=_named("item_" if items else "user_", receivers.pick(rng, aim)),
@@ -54,7 +56,9 @@ def write_network(folder: Path, nodes: int, rows: int, days: int = 0, items: int
     truth = pl.select(node_id=_named("user_", np.arange(nodes)), label=_named("camp_", camps))
     truth.write_csv(folder / "labels.csv")
     # The accounts that researchers know are the active ones.
-    known = rng.choice(nodes, min(nodes // 4, 2000), replace=False, p=activity / rows)
+    known = rng.choice(
+        nodes, min(nodes // 4, max(2000, 20 * labels)), replace=False, p=activity / rows
+    )
     seeds = truth[known].filter(pl.int_range(pl.len()).over("label") < SEEDS_PER_CAMP)
     seeds.write_csv(folder / "seeds.csv")
 

@@ -69,7 +69,6 @@ def main(source: Path | None = None) -> None:
             f"cold, --workers {workers}",
             f"{cold[workers]:.1f} s, speed-up {cold[1] / cold[workers]:.2f}",
         )
-    time_growth(root, cold[2])
 
     print("1,000 nodes, 200,000 rows, 400 daily slices")
     root = fresh_workspace(network(1_000, 200_000, days=400))

@@ -9,11 +9,13 @@ from hypothesis import strategies as st
 
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.settings.reading import EdgeReading
+from glp_pipeline.workspace import draft
 from glp_pipeline.workspace.folder import Workspace
 from glp_pipeline.workspace.study_file import read_study_file
 from glp_pipeline.workspace.study_text import study_text
 from tests.cli import exports
 from tests.support import glp
+from tests.workspaces import make_workspace
 
 
 @pytest.fixture
@@ -88,3 +90,22 @@ def test_dg_gets_its_file_unless_the_folder_is_a_project_already(files):
     for folder in ("plain", "project"):
         assert glp("init", folder, *files, "--target", "urls").code == 0
     assert list(Path().glob("*/dg.toml")) == [Path("plain/dg.toml")]
+
+
+def test_a_schedule_brings_monitoring_and_a_wrong_one_is_refused(tmp_path):
+    data = make_workspace(tmp_path / "data").root
+    options = ["--edges", data / "edges.csv", "--seeds", data / "seeds.csv", "--slice", "day"]
+    assert glp("init", tmp_path / "daily", *options, "--schedule", "0 6 * * *").code == 0
+    settings = Workspace(tmp_path / "daily").study("daily").settings
+    assert (settings.automation.schedule, settings.linked.monitoring) == ("0 6 * * *", True)
+    refused = glp("init", tmp_path / "wrong", *options, "--schedule", "daily")
+    assert (refused.code, "cron line" in refused.err) == (2, True)
+
+
+def test_a_large_input_is_tried_on_a_row_for_each_id(tmp_path, monkeypatch):
+    data = make_workspace(tmp_path / "data").root
+    options = ["--edges", data / "edges.csv", "--seeds", data / "seeds.csv", "--slice", "day"]
+    in_full = glp("init", tmp_path / "study", *options)
+    monkeypatch.setattr(draft, "_MOST_ROWS_TO_TRY", 10)
+    assert glp("init", tmp_path / "study", *options) == in_full
+    assert "Found 20 seeds" in in_full.out
