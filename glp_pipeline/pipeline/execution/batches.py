@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from threading import Lock
 
-from glp_pipeline.compute.memory import return_freed_memory
+from glp_pipeline.compute.memory import GarbageMeter, return_freed_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import is_full_disk
@@ -16,6 +16,8 @@ from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
 from glp_pipeline.pipeline.results import ManifestKey
 from glp_pipeline.pipeline.stage import Compute
 from glp_pipeline.store.manifest import Manifest
+
+_garbage = GarbageMeter()
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,7 @@ class Batch:
     partial: bool  # whether summaries leave out the slices that are stale
     is_large: bool = False  # whether to spare memory at some cost in time
     is_cramped: bool = False  # whether there is room for only one stage at a time
+    rows: int = 0  # in the slice
 
 
 @dataclass(frozen=True)
@@ -80,6 +83,9 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
         _run_sparing_memory(engine, batch.slice, waiting, succeeds, batch.is_cramped)
     else:
         _run_side_by_side(waiting, succeeds)
+    if batch.slice and len(engine.slices()) > 1:  # the summaries of a whole study use its graph
+        engine.forget_graph()
+        _garbage.add(batch.rows)
 
 
 def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bool]) -> None:

@@ -50,7 +50,11 @@ class Scheduler:
             if (workers or slices >= _PROCESSES_FROM_SLICES) and self._room.has_processes(lanes):
                 study = self._engine.study
                 helpers = [stack.enter_context(started_worker(study, lanes)) for _ in helpers]
-            for keys in self._phases():
+            phases = self._phases()
+            for number, keys in enumerate(phases):
+                if not any(key for later in phases[number:] for _, key in later):
+                    for helper in filter(None, helpers):  # the summaries can use its memory
+                        helper.dismiss()
                 if not self._is_stopped:
                     self._batches.extend(self._batches_of(keys))
                     run_tasks(self._take_batches, [None, *helpers][: len(self._batches)])
@@ -82,7 +86,15 @@ class Scheduler:
         order, rows = [None, *self._plan.slices], self._tally.rows
         is_large = {key: size > _SIDE_BY_SIDE_UP_TO_ROWS for key, size in rows.items()}
         return [
-            Batch(key, names, self._force, partial, is_large[key], self._room.is_cramped(key))
+            Batch(
+                key,
+                names,
+                self._force,
+                partial,
+                is_large[key],
+                self._room.is_cramped(key),
+                rows[key],
+            )
             for key in order
             if (names := assets.get(key))
         ]

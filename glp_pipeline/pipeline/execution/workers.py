@@ -49,6 +49,11 @@ class Worker:
             for name in unreported:
                 report(Outcome((name, batch.slice), _DIED))
 
+    def dismiss(self) -> None:
+        """Let the process end, which it does when its connection is closed."""
+        self.is_alive = False
+        self._connection.close()
+
     def _receive(self) -> Outcome | str | None:
         try:
             return self._connection.recv()
