@@ -50,6 +50,7 @@ def figures(name: str) -> list[float]:
     known = known.select("node_id", "label").filter(pl.len().over("label") >= SEEDS_PER_LABEL)
     edges = edges if "layer" in edges.columns else edges.with_columns(layer=pl.lit("edges"))
     edges = edges.select(pl.selectors.matches("^(source|target|weight|layer)$"))
+    edges = edges.filter(pl.col("source") != pl.col("target"))  # they would hurt only the rivals
     layers = sorted(edges.partition_by("layer"), key=len)
 
     def plain(rows: pl.DataFrame) -> float:
