@@ -1,6 +1,7 @@
 """What `glp inspect` guesses about a table of posts is checked against its values."""
 
 import json
+import shutil
 from pathlib import Path
 
 import polars as pl
@@ -127,7 +128,8 @@ def test_a_page_names_its_authors_through_what_it_includes():
     for name in ("page.jsonl", "page.json"):
         Path(name).write_text(json.dumps({"data": posts, "includes": included}))
         assert networks(name) == {"references": PAIRS, "mentions": PAIRS}
-        assert glp(*commands_in(glp("inspect", name).out)[0]).code == 0
+        assert [glp(*one).code for one in commands_in(glp("inspect", name).out)[:2]] == [0, 0]
+        shutil.rmtree("study")
 
 
 def test_display_names_in_the_text_get_a_warning():
@@ -225,7 +227,8 @@ def test_the_sample_spans_a_folder_and_finds_its_copies():
     assert networks("posts") == {"replies": PAIRS}
     shown = glp("inspect", "posts").out
     assert "replies: 6 links" in shown
-    assert all("--post-id" in command for command in commands_in(shown))
+    # With --posts, the study finds the column itself.
+    assert all({"--post-id", "--posts"} & set(command) for command in commands_in(shown))
     paste_all(shown)
 
 

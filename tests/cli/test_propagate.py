@@ -64,7 +64,7 @@ def test_a_job_too_large_for_the_memory_is_refused_with_an_estimate(monkeypatch)
     monkeypatch.setenv("GLP_MEMORY_GB", "0.0000001")
     outcome = glp(*COMMAND)
     assert outcome.code == 2
-    assert "GB of memory" in outcome.err
+    assert "bytes of memory, and 100 bytes is available" in outcome.err
 
 
 @pytest.mark.parametrize(

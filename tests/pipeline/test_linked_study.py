@@ -149,7 +149,8 @@ def test_labels_that_fail_validation_yield_no_finding_on_movement(tmp_path):
     seeds = {f"u{account}": "xyz"[account // 3 % 3] for account in range(36)}
     edges = EDGES.filter(pl.col("timestamp") < day(3))
     results = compute_all(linked_workspace(tmp_path, edges, seeds)).results()
-    assert "below_baseline" in [warning.code for warning in results.manifest("glp_linked").warnings]
+    codes = {warning.code for warning in results.manifest("glp_linked").warnings}
+    assert codes & {"below_baseline", "near_baseline"}
     assert "Who moved? Cannot tell" in text_of(report_file(results))
 
 

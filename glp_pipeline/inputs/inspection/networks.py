@@ -93,8 +93,14 @@ class NetworkFinder:
             return int(column.as_ids.is_in(ids.implode()).sum())
 
         authors = named or self._unnamed_author()
-        most = max(map(seeds_in, authors), default=0)
-        return sorted(authors, key=lambda column: 2 * seeds_in(column) <= most)
+        if (best := max(authors, key=seeds_in, default=None)) is None:
+            return []
+
+        def has_other_kind(column: Profile) -> bool:
+            shared = column.as_ids.is_in(best.as_ids.implode()).sum()
+            return 2 * seeds_in(column) <= seeds_in(best) and 4 * shared <= len(column.as_ids)
+
+        return sorted(authors, key=has_other_kind)
 
     def _unnamed_author(self) -> list[Profile]:
         column = meanings.unnamed_author(self._columns)
