@@ -13,16 +13,6 @@ from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.matrix.edge_arrays import without_loops
 from glp_pipeline.propagation.scores import NO_LABEL
 
-MARKER_COLUMNS = {
-    "signal": ("text", "The layer"),
-    "label": ("text", "The camp"),
-    "rank": ("int", "1 for its most distinctive item in that layer"),
-    "item": ("text", "A word, hashtag or outlet, or an account that it points to"),
-    "accounts": ("int", "The camp's accounts that used it"),
-    "share": ("float", "Their share of the camp's accounts in that layer"),
-    "share_elsewhere": ("float", "The same for the other camps together"),
-    "z": ("float", "The z-score of the log odds ratio"),
-}
 MARKERS_PER_LABEL = 20
 _PRIOR_SHARE = 0.1  # the prior weighs as much as this part of the data
 _LEAST_Z, _FEWEST_ACCOUNTS = 2.0, 3
@@ -36,7 +26,10 @@ _SCHEMA = {
 
 
 def camp_markers(graph: LayeredGraph, codes: np.ndarray, labels: tuple[str, ...]) -> pl.DataFrame:
-    """The leading items of each layer and label. `codes` are the nodes' labels."""
+    """The leading items of each layer and label. `codes` are the nodes' labels.
+
+    `share` is that of the camp's accounts in the layer, and `share_elsewhere` that of the others.
+    """
     layers = graph.layers
     codes = np.where(population_mask(graph) & ~layers.is_item, codes, NO_LABEL)
     bare = without_kinds(graph)

@@ -19,7 +19,7 @@ from glp_pipeline import progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError, Notice, listing
 from glp_pipeline.inputs.blocks.source import BlockSource, Span
-from glp_pipeline.inputs.files.paths import expand
+from glp_pipeline.inputs.files.paths import expand_all
 from glp_pipeline.inputs.ids.coding import code_ids
 from glp_pipeline.inputs.node_content import NodeContent, read_features, read_texts
 from glp_pipeline.inputs.posts.exclusion import Exclusion
@@ -63,7 +63,7 @@ class LayeredSource:
         content: NodeContent,
     ) -> None:
         texts, features = (
-            _files(paths, folder) if paths else given
+            expand_all(folder, paths) if paths else given
             for paths, given in zip((reading.texts, reading.features), content, strict=True)
         )
         if projected and (NodeContent(texts, features) or reading.population != "nodes"):
@@ -181,7 +181,7 @@ def _passes(origin: Any, reading: EdgeReading, projected: bool, folder: Path) ->
             of_posts = of_posts or options | {"where": reading.where} | _authors(reading, layer)
         kind = _ByPost if layer.extract == "words" and not projected else EdgeReading
         own = kind.of(options | ({"layer": reading.layer} if reading.layer else {}))
-        files = _files(layer.path, folder) if layer.path else origin
+        files = expand_all(folder, layer.path) if layer.path else origin
         yield _Pass(name, files, own, not layer.path or bool(layer.timestamp), layer.item_kind)
     if reading.population == "authors":
         plain = {"extract": None, "split": None, "weight": "none", "exclude": reading.exclude}
@@ -204,10 +204,6 @@ def _authors(reading: EdgeReading, layer: Layer) -> dict[str, Any]:
         return {}
     is_inward = reading.source in layer.targets
     return {"source": reading.source} | ({"target": layer.source} if is_inward else {})
-
-
-def _files(paths: tuple[str, ...], folder: Path) -> list[Path]:
-    return [file for path in paths for file in expand(folder / Path(path).expanduser())]
 
 
 def _with_kinds(table: EdgeTable, one: _Pass, folder: Path) -> EdgeTable:

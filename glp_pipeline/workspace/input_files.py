@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import file_hash, file_identity, write_text
-from glp_pipeline.inputs.files.paths import expand
+from glp_pipeline.inputs.files.paths import expand_all
 from glp_pipeline.workspace.folder import Study, Workspace
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ def input_files(study: Study, section: "InputFile") -> list[Path]:
 
 def files_at(workspace: Workspace, paths: Sequence[str]) -> list[Path]:
     """The files behind the paths, folders and globs of a study file."""
-    return [file for path in paths for file in expand(workspace.root / Path(path).expanduser())]
+    return expand_all(workspace.root, paths)
 
 
 def watched_files(study: Study, section: "InputFile") -> list[Path]:

@@ -2,6 +2,7 @@
 
 import glob
 import os
+from collections.abc import Sequence
 from fnmatch import fnmatchcase
 from pathlib import Path, PurePath
 from typing import Any
@@ -56,6 +57,11 @@ def holds_data(relative: PurePath) -> bool:
 
 def _fits(name: str, patterns: tuple[str, ...]) -> bool:
     return any(fnmatchcase(name.lower(), pattern) for pattern in patterns)
+
+
+def expand_all(folder: Path, paths: Sequence[str]) -> list[Path]:
+    """The files behind several paths, folders and globs, which are relative to `folder`."""
+    return [file for path in paths for file in expand(folder / Path(path).expanduser())]
 
 
 def _files_under(folder: Path) -> list[Path]:

@@ -146,9 +146,13 @@ class Signals:
         layers = self.layers
         if layers.population is not None or layers.is_far_side is None:
             return layers.spoken_of
-        known = [self.undirected().layer(name).strength > 0 for name in self.layers_for(Use.USED)]
-        signals = np.sum([*known, *(content.known for content in self.contents.values())], axis=0)
-        return layers.spoken_of & ~(layers.is_far_side & (signals == 1))
+
+        def find() -> np.ndarray:
+            known = [self.undirected().layer(n).strength > 0 for n in self.layers_for(Use.USED)]
+            known += [content.known for content in self.contents.values()]
+            return layers.spoken_of & ~(layers.is_far_side & (np.sum(known, axis=0) == 1))
+
+        return self._cache.get("spoken of", find)
 
     @property
     def spoken_about(self) -> tuple[np.ndarray, Csr]:
