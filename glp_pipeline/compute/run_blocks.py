@@ -7,19 +7,36 @@ over a node's few labels cannot use SIMD, whereas the sparse products need a row
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from glp_pipeline.compute.dense import by_rows, transform
 from glp_pipeline.compute.half_precision import decoded, encoded, scale_rows
 from glp_pipeline.compute.jit import kernel, summing_kernel
-from glp_pipeline.compute.transposing import transpose_into
+from glp_pipeline.compute.transposing import columns_of, set_columns
 
 LABELS, NODES = 1, 2  # axes of a formula's arrays
 Formula = Callable[..., np.ndarray]
 Entries = tuple[np.ndarray, np.ndarray, np.ndarray | slice]  # nodes, runs and labels
 # An odd number of cache lines, or all labels would compete for the same places in the cache.
 _NODES_AT_ONCE = 2**13 + 16
+_NO_FACTORS = np.empty(0)
+
+
+class Expression:
+    """A formula's values, as an argument of another formula. That spares a pass over memory.
+
+    They are computed whenever they are used, from what the arguments hold by then.
+    """
+
+    def __init__(self, formula: Formula, *arguments: "Argument") -> None:
+        self._formula, self._arguments = formula, arguments
+
+    def at(self, nodes: slice) -> np.ndarray:
+        """The values for a range of the nodes."""
+        given = (a[nodes] if isinstance(a, np.ndarray) else a.at(nodes) for a in self._arguments)
+        return self._formula(*given)
 
 
 class RunBlock:
@@ -40,26 +57,43 @@ class RunBlock:
         by_rows(_copy_rows, (nodes, out), self.rows, run * self.labels)
 
     def set(
-        self, formula: Formula, *arguments: "RunBlock | np.ndarray", times: np.ndarray | None = None
+        self, formula: Formula, *arguments: "Argument", times: np.ndarray = _NO_FACTORS
     ) -> "RunBlock":
         """Become `formula(*arguments)`, `times` a factor per node. It may be an argument itself."""
+        values = Expression(formula, *arguments)
 
-        def store(nodes: slice, values: np.ndarray) -> None:
-            out = self.rows[nodes]
-            columns = np.ascontiguousarray(values, np.float32).reshape(-1, len(out))
-            if times is None and out.dtype == np.float32:
-                transpose_into(columns, out, *columns.shape)
-                return
-            rows = np.zeros(out.shape, np.float32)
-            transpose_into(columns, rows, *columns.shape)
-            scale_rows(rows, np.ones(len(out)) if times is None else times[nodes], out)
+        def task(nodes: slice) -> None:
+            self._store(nodes, values.at(nodes), times)
 
-        _evaluate(formula, arguments, len(self.rows), store)
+        _for_nodes(task, len(self.rows))
+        return self
+
+    def set_and_sum(self, values: "RunBlock | Expression", formula: Formula) -> np.ndarray:
+        """Become these values, and return `summed(formula, self)`, in one pass."""
+
+        def task(nodes: slice) -> np.ndarray:
+            return formula(self._store(nodes, values.at(nodes), _NO_FACTORS))
+
+        return np.sum(_for_nodes(task, len(self.rows)), axis=0)
+
+    def set_multiple(self, factor: float, other: "RunBlock") -> None:
+        """Become a multiple of another block."""
+        by_rows(scale_rows, (other.rows, np.full(len(self.rows), factor), self.rows))
+
+    def set_runs(self, runs: np.ndarray, other: "RunBlock") -> None:
+        """Take the runs of a mask from a block of the same precision."""
+        by_rows(_copy_columns, (other.rows, self.rows), np.flatnonzero(runs.repeat(self.labels)))
+
+    def scale(self, factors: np.ndarray) -> "RunBlock":
+        """Multiply each run of a `single_block` by its factor."""
+        by_column = np.zeros(self.rows.shape[1], np.float32)
+        by_column[: self.runs * self.labels] = factors.repeat(self.labels)
+        by_rows(_scale_columns, (self.rows,), by_column)
         return self
 
     def values(self) -> np.ndarray:
         """A copy, as a formula would get it for all nodes at once."""
-        return self._argument(slice(None))
+        return self.at(slice(None))
 
     def set_values(self, values: np.ndarray) -> "RunBlock":
         """The reverse."""
@@ -70,33 +104,32 @@ class RunBlock:
         transform(features, np.hstack(coefficients), self.rows)
         return self
 
-    def _argument(self, nodes: slice) -> np.ndarray:
-        rows = decoded(self.rows[nodes])
-        columns = np.empty((rows.shape[1], len(rows)), np.float32)
-        transpose_into(rows, columns, *rows.shape)
-        return columns[: self.runs * self.labels].reshape(self.runs, self.labels, len(rows))
+    def at(self, nodes: slice) -> np.ndarray:
+        """A copy of a range of the nodes, as a formula gets it."""
+        rows = self.rows[nodes]
+        return columns_of(rows, self.runs * self.labels).reshape(self.runs, self.labels, len(rows))
+
+    def _store(self, nodes: slice, values: np.ndarray, times: np.ndarray) -> np.ndarray:
+        values, rows = np.ascontiguousarray(values, np.float32), self.rows[nodes]
+        set_columns(rows, values.reshape(self.runs * self.labels, len(rows)), times[nodes])
+        return values
 
 
-def summed(formula: Formula, block: RunBlock, *arguments: RunBlock | np.ndarray) -> np.ndarray:
+Argument = RunBlock | Expression | np.ndarray
+
+
+def summed(formula: Formula, block: RunBlock, *arguments: Argument) -> np.ndarray:
     """The total over all nodes, of a formula that sums over those that it is given."""
-    parts = _evaluate(formula, (block, *arguments), len(block.rows), lambda _, sums: sums)
-    return np.sum(parts, axis=0)
+    return np.sum(_for_nodes(Expression(formula, block, *arguments).at, len(block.rows)), axis=0)
 
 
-def _evaluate(
-    formula: Formula,
-    arguments: tuple[RunBlock | np.ndarray, ...],
-    size: int,
-    finish: Callable[[slice, np.ndarray], np.ndarray | None],
-) -> list[np.ndarray]:
-    def task(numbers: range) -> np.ndarray | None:
-        nodes = slice(numbers.start, numbers.stop)
-        given = (a._argument(nodes) if isinstance(a, RunBlock) else a[nodes] for a in arguments)
+def _for_nodes(task: Callable[[slice], Any], size: int) -> list[Any]:
+    def run(numbers: range) -> Any:
         # −∞ and 0 mark labels that have not arrived. Formulas mask what those give.
         with np.errstate(divide="ignore", invalid="ignore"):
-            return finish(nodes, formula(*given))
+            return task(slice(numbers.start, numbers.stop))
 
-    return by_rows(task, (range(size),), rows_at_once=_NODES_AT_ONCE)
+    return by_rows(run, (range(size),), rows_at_once=_NODES_AT_ONCE)
 
 
 def softmax(log_odds: np.ndarray) -> np.ndarray:
@@ -122,6 +155,15 @@ def shares(values: np.ndarray) -> np.ndarray:
             column = values[run, label]
             for node in range(nodes):
                 column[node] *= scale[node]
+    return values
+
+
+@kernel
+def fill_unless(values: np.ndarray, kept: np.ndarray, filling: float) -> np.ndarray:
+    """`np.where(kept, values, filling)` in place, and without NumPy's branch for each entry."""
+    flat, mask, other = values.reshape(-1), kept.reshape(-1), np.float32(filling)
+    for at in range(flat.size):
+        flat[at] = flat[at] if mask[at] else other
     return values
 
 
@@ -152,6 +194,20 @@ def leaders(log_odds: np.ndarray) -> np.ndarray:
                 leader[node] = label if column[node] > best[node] else leader[node]
                 best[node] = column[node] if column[node] > best[node] else best[node]
     return found
+
+
+@kernel
+def _copy_columns(source: np.ndarray, out: np.ndarray, columns: np.ndarray) -> None:
+    for row in range(len(out)):
+        for column in columns:
+            out[row, column] = source[row, column]
+
+
+@kernel
+def _scale_columns(rows: np.ndarray, factors: np.ndarray) -> None:
+    for row in range(len(rows)):
+        for column in range(factors.size):
+            rows[row, column] *= factors[column]
 
 
 @kernel

@@ -8,21 +8,68 @@ from numba.core import types
 
 from glp_pipeline.compute.blocks import SINGLE_LANES
 from glp_pipeline.compute.jit import instruction, kernel
+from glp_pipeline.compute.lanes import (
+    add_scaled,
+    load_lanes,
+    load_like,
+    narrow_sums_for,
+    store_lanes,
+    zero_single_lanes,
+)
 
 _TILE = SINGLE_LANES
 
 
 @kernel
-def transpose_into(source: np.ndarray, out: np.ndarray, height: int, width: int) -> None:
-    """out[:width, :height] = source[:height, :width].T, in single precision."""
-    tiled_height, tiled_width = height - height % _TILE, width - width % _TILE
-    across, down = source.shape[1], out.shape[1]
-    for row in range(0, tiled_height, _TILE):
-        for column in range(0, tiled_width, _TILE):
-            _transpose_tile(source, across * row + column, across, out, down * column + row, down)
-    for row in range(0 if tiled_width < width else tiled_height, height):
-        for column in range(tiled_width if row < tiled_height else 0, width):
-            out[column, row] = source[row, column]
+def columns_of(rows: np.ndarray, count: int) -> np.ndarray:
+    """The first columns of a `single_block` or a `half_block`, as rows in single precision."""
+    size, width = rows.shape
+    padded, few = -(-count // _TILE) * _TILE, narrow_sums_for(rows)
+    columns, tile = np.empty((padded, size), np.float32), np.empty((_TILE, _TILE), np.float32)
+    for first in range(0, size, _TILE):
+        height = min(_TILE, size - first)
+        for lane in range(0, padded, _TILE):
+            for row in range(height):
+                store_lanes(tile, _TILE * row, load_like(rows, width * (first + row) + lane, few))
+            if height == _TILE:
+                _transpose_tile(tile, 0, _TILE, columns, size * lane + first, size)
+                continue
+            for row in range(height):
+                for column in range(_TILE):
+                    columns[lane + column, first + row] = tile[row, column]
+    return columns[:count]
+
+
+@kernel
+def set_columns(rows: np.ndarray, columns: np.ndarray, factors: np.ndarray) -> None:
+    """The reverse, with each row of the block times its factor, unless `factors` is empty."""
+    (size, width), count = rows.shape, len(columns)
+    tile, few = np.empty((_TILE, _TILE), np.float32), narrow_sums_for(rows)
+    # A tile across the last columns reads them from a padded copy.
+    whole, rest = count - count % _TILE, np.zeros((_TILE if count % _TILE else 0, size), np.float32)
+    for column in range(whole, count):
+        for row in range(size):
+            rest[column - whole, row] = columns[column, row]
+    for first in range(0, size, _TILE):
+        height = min(_TILE, size - first)
+        for lane in range(0, count, _TILE):
+            if height < _TILE:
+                tile[:] = 0
+                for row in range(height):
+                    for column in range(min(_TILE, count - lane)):
+                        tile[row, column] = columns[lane + column, first + row]
+            elif lane < whole:
+                _transpose_tile(columns, size * lane + first, size, tile, 0, _TILE)
+            else:
+                _transpose_tile(rest, first, size, tile, 0, _TILE)
+            for row in range(height):
+                at = width * (first + row) + lane
+                if factors.size:
+                    values = load_lanes(tile, _TILE * row)
+                    scaled = add_scaled(zero_single_lanes(), factors[first + row], values)
+                    store_lanes(rows, at, scaled)
+                else:
+                    store_lanes(rows, at, load_like(tile, _TILE * row, few))
 
 
 @instruction

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.blocks import single_block
-from glp_pipeline.compute.run_blocks import LABELS, NODES, RunBlock, leaders, node_sums, summed
+from glp_pipeline.compute.run_blocks import LABELS, NODES, Expression, RunBlock, fill_unless, leaders, node_sums
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.propagation.refined.subgraph import Subgraph
@@ -37,24 +37,27 @@ class SweepLog:
     def __init__(self, runs: int, nodes: int, counts_changes: bool) -> None:
         self.made, self.denied = np.zeros((2, runs), dtype=int)
         self._leaders = np.full(nodes, NO_LABEL, dtype=np.int32) if counts_changes else None
-        self._changes: dict[int, int] = {}
+        self._changes: dict[int, list[int]] = {}
 
-    def note_labels(self, log_odds: RunBlock) -> None:
-        """Count the first run's new top labels, as the changes of its last sweep."""
+    def noting_labels(self, log_odds: Expression) -> Expression:
+        """The same values. Using them counts the first run's new labels, for its last sweep."""
+        if self._leaders is None:
+            return log_odds
+        changes = self._changes.setdefault(int(self.made[0]), [])
 
-        def update(log_odds: np.ndarray, known: np.ndarray) -> np.ndarray:
+        def note(log_odds: np.ndarray, known: np.ndarray) -> np.ndarray:
             (now,) = leaders(log_odds[:1])
-            changed, known[:] = np.sum(now != known), now
-            return changed
+            changes.append(int(np.count_nonzero(now != known)))
+            known[:] = now
+            return log_odds
 
-        if self._leaders is not None and (sweep := int(self.made[0])) not in self._changes:
-            self._changes[sweep] = int(summed(update, log_odds, self._leaders))
+        return Expression(note, log_odds, self._leaders)
 
     def convergence(self, run: int) -> Convergence:
         """The sweeps are fixed in number, so the only error is the share that was denied."""
         made, denied = int(self.made[run]), int(self.denied[run])
         sweeps = range(1, made + 1) if self._changes and not run else ()
-        changes = [self._changes.get(sweep, 0) for sweep in sweeps]
+        changes = [sum(self._changes.get(sweep, ())) for sweep in sweeps]
         return Convergence(made, denied / (denied + made), not denied, changes)
 
 
@@ -119,17 +122,20 @@ def choose_runs(mask: np.ndarray, these: np.ndarray, others: np.ndarray) -> np.n
 
 def count_nodes(mask: np.ndarray) -> np.ndarray:
     """For each run, how many nodes a formula's mask has for any label."""
-    return np.count_nonzero(mask.any(axis=LABELS, keepdims=True), axis=NODES)[:, 0]
+    return np.array([np.count_nonzero(run) for run in mask.any(axis=LABELS)])
 
 
-def standardize(log_odds: RunBlock) -> RunBlock:
-    """Scale each run so that its nodes' finite log-odds have a root-mean-square length of 1."""
+def standardize(log_odds: RunBlock, values: Expression | None = None) -> RunBlock:
+    """Scale each run so that its nodes' finite log-odds have a root-mean-square length of 1.
+
+    The block first takes the `values`, if any are given.
+    """
 
     def squares_and_nodes(x: np.ndarray) -> np.ndarray:
         finite = x > -np.inf
-        squares = node_sums(np.where(finite, x * x, 0)).sum(axis=(LABELS, NODES))
-        return np.array([squares, count_nodes(finite)])
+        squares = node_sums(fill_unless(np.square(x, out=x), finite, 0.0))
+        return np.array([squares.sum(axis=(LABELS, NODES)), count_nodes(finite)])
 
-    squares, nodes = summed(squares_and_nodes, log_odds)
+    squares, nodes = log_odds.set_and_sum(values or log_odds, squares_and_nodes)
     scale = np.sqrt(np.divide(nodes, squares, out=np.ones(nodes.size), where=squares > 1e-30))
-    return log_odds.set(lambda x: x * by_run(scale.astype(x.dtype)), log_odds)
+    return log_odds.scale(scale)

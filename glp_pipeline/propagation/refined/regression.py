@@ -10,13 +10,13 @@ import numpy as np
 
 from glp_pipeline.compute.half_precision import decoded
 from glp_pipeline.compute.logistic import logistic_regression
-from glp_pipeline.compute.run_blocks import RunBlock
+from glp_pipeline.compute.run_blocks import Expression, RunBlock, fill_unless
 from glp_pipeline.network.matrix.adjacency import Adjacency
 from glp_pipeline.network.matrix.embedding import embedding_of
 from glp_pipeline.network.matrix.main_part import main_part
 from glp_pipeline.network.matrix.signatures import signatures_of
 from glp_pipeline.propagation.refined.folds import thinned
-from glp_pipeline.propagation.refined.model import Model, Runs, by_run, standardize
+from glp_pipeline.propagation.refined.model import Model, Runs, standardize
 from glp_pipeline.propagation.seeds import Seeds
 
 _PENALTY = 0.2  # λ
@@ -29,7 +29,7 @@ _LEAST_REACH = 0.1
 def _regression(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
     """A run that reaches little of the network gets the walk's log-odds instead."""
     least = _LEAST_REACH * np.count_nonzero(main_part(runs.evidence.adjacency))
-    log_odds, fitted = runs.zeros(), by_run(runs.reached >= least)
+    log_odds, fitted = runs.zeros(), runs.reached >= least
     if fitted.any():
         # By the labels that are given and not those with seeds, so that all runs share it.
         embedding = embedding_of(runs.evidence.adjacency, runs.labels)
@@ -37,9 +37,10 @@ def _regression(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
         log_odds.set_product(runs.subgraph.from_whole(embedding), coefficients)
 
     def where_walked(own: np.ndarray, walk: np.ndarray) -> np.ndarray:
-        return np.where(fitted & (walk > -np.inf), own, walk)
+        own[~fitted] = walk[~fitted]
+        return fill_unless(own, walk > -np.inf, -np.inf)
 
-    return standardize(log_odds.set(where_walked, log_odds, earlier["walk"]))
+    return standardize(log_odds, Expression(where_walked, log_odds, earlier["walk"]))
 
 
 def _coefficients(embedding: np.ndarray, seeds: Seeds, runs: Runs) -> np.ndarray:

@@ -15,7 +15,16 @@ from functools import partial
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.run_blocks import LABELS, RunBlock, node_sums, shares, softmax, summed
+from glp_pipeline.compute.run_blocks import (
+    LABELS,
+    Expression,
+    RunBlock,
+    fill_unless,
+    node_sums,
+    shares,
+    softmax,
+    summed,
+)
 from glp_pipeline.propagation.refined.model import Model, Runs, choose_runs
 
 _ROUNDS = ((3.0, 1.0),) * 2 + ((5.0, 0.0),) * 4  # β and κ
@@ -27,9 +36,8 @@ _LEAST_GAP = 0.3  # of the widest a − b, so that a label without cohesion cann
 
 
 def _rounds(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
-    log_odds, regression, log = earlier.pop("walk"), earlier["regression"], runs.sweeps
-    log_odds.set(lambda walk, fitted: _START_WEIGHT * (walk + fitted), log_odds, regression)
-    log.note_labels(log_odds)
+    block, regression, log = earlier.pop("walk"), earlier["regression"], runs.sweeps
+    log_odds = log.noting_labels(Expression(_start, block, regression))
     sent, passed_on = runs.messages(), runs.messages()
     for number, (beta, kappa) in enumerate(_ROUNDS, start=1):
         progress.report(f"Refining: round {number} of {len(_ROUNDS)}")
@@ -38,16 +46,23 @@ def _rounds(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
         log.denied[~going] += _SWEEPS_PER_ROUND
         if not going.any():
             continue
+        before = None if going.all() else runs.zeros().set(np.asarray, log_odds)
         _send(runs, log_odds, sent)
-        new = _receive(runs, sent, passed_on, out=log_odds if going.all() else runs.zeros())
-        _score(runs, new, sent, regression, beta, kappa)
-        if new is not log_odds:  # the runs that `max_iterations` has stopped keep what they had
-            log_odds.set(partial(choose_runs, going), new, log_odds)
-        log.note_labels(log_odds)
-    return log_odds
+        received = _receive(runs, sent, passed_on, out=block)
+        log_odds = _score(runs, received, sent, regression, beta, kappa)
+        if before:  # the runs that `max_iterations` has stopped keep what they had
+            log_odds = Expression(partial(choose_runs, going), log_odds, before)
+        log_odds = log.noting_labels(log_odds)
+    return block.set(np.asarray, log_odds)
 
 
-def _send(runs: Runs, log_odds: RunBlock, sent: RunBlock) -> None:
+def _start(walk: np.ndarray, fitted: np.ndarray) -> np.ndarray:
+    walk += fitted
+    walk *= _START_WEIGHT
+    return walk
+
+
+def _send(runs: Runs, log_odds: Expression, sent: RunBlock) -> None:
     # No node hears one without influence, but `_totals` needs the probabilities that it sends.
     influence = np.where(runs.subgraph.weights.influence > 0, runs.subgraph.weights.influence, 1)
     sent.set(softmax, log_odds, times=influence)
@@ -63,8 +78,8 @@ def _receive(runs: Runs, sent: RunBlock, passed_on: RunBlock, out: RunBlock) -> 
 
 def _score(
     runs: Runs, received: RunBlock, sent: RunBlock, regression: RunBlock, beta: float, kappa: float
-) -> None:
-    """Turn what was received into log-odds."""
+) -> Expression:
+    """The log-odds that follow from what was received."""
     members, inside, overall = summed(_totals, received, sent)
     others = members.sum(axis=LABELS, keepdims=True) - members
     a, b = inside / np.maximum(members, 1e-9), (overall - inside) / np.maximum(others, 1e-9)
@@ -77,18 +92,19 @@ def _score(
         x -= b
         x *= slope
         x *= r.astype(np.float32)
-        fitted *= kappa
-        x += np.fmax(fitted, -np.inf, out=fitted)  # −∞ stays −∞ where κ is 0
-        return x
+        has_path = fitted > -np.inf
+        x += np.multiply(fitted, kappa, out=fitted)
+        return fill_unless(x, has_path, -np.inf)
 
-    received.set(log_odds, received, regression, runs.subgraph.weights.reliability)
+    return Expression(log_odds, received, regression, runs.subgraph.weights.reliability)
 
 
 def _totals(received: np.ndarray, sent: np.ndarray) -> np.ndarray:
     """Of the nodes that received anything: each label's size, its members' s, and everyone's s."""
     s, membership = np.sqrt(shares(received), out=received), shares(sent)
-    membership *= s.max(axis=LABELS, keepdims=True) > 0
-    return np.array([node_sums(membership), node_sums(membership * s), node_sums(s)])
+    membership *= np.sign(s.max(axis=LABELS, keepdims=True))
+    members, overall = node_sums(membership), node_sums(s)
+    return np.array([members, node_sums(np.multiply(membership, s, out=s)), overall])
 
 
 MODEL = Model(

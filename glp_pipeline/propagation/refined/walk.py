@@ -12,14 +12,8 @@ from functools import partial
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.run_blocks import LABELS, RunBlock, node_sums, summed
-from glp_pipeline.propagation.refined.model import (
-    Model,
-    Runs,
-    choose_runs,
-    count_nodes,
-    standardize,
-)
+from glp_pipeline.compute.run_blocks import LABELS, Expression, RunBlock, fill_unless, node_sums, summed
+from glp_pipeline.propagation.refined.model import Model, Runs, count_nodes, standardize
 
 _SWEEPS = 12  # and more, while a run still comes to new nodes
 _ALPHA_POWER = 1 / 3  # the walk goes further than the classic one
@@ -34,7 +28,7 @@ def _walk(runs: Runs, _: dict[str, RunBlock]) -> RunBlock:
     """Log-odds, with −∞ where a label has not arrived."""
     damping, cap = runs.settings.alpha**_ALPHA_POWER, runs.settings.max_iterations
     scores, following = runs.messages(), runs.messages()
-    visits, log_odds = runs.zeros(), runs.zeros()
+    visits, last_visits = runs.zeros(), runs.zeros()
     scores[runs.seeds] = start = _seed_weights(runs)
 
     log, spreading, reached = runs.sweeps, np.ones(runs.count, bool), np.full(runs.count, -1)
@@ -48,15 +42,17 @@ def _walk(runs: Runs, _: dict[str, RunBlock]) -> RunBlock:
             log.made[spreading], runs.reached[spreading] = sweep, reached[spreading]
             ending = spreading & ((reached <= before) | (sweep == cap))
             spreading &= reached > before
-            if ending.any():
-                _update(log_odds, runs, visits, ending)
-            if not spreading.any():
+            if ending.all():
+                last_visits = visits
+            elif ending.any():
+                last_visits.set_runs(ending, visits)
+            if not spreading.any() or sweep == cap:
                 break
-            following.set(lambda v: v, visits, times=np.full(runs.subgraph.nodes.size, damping))
+            following.set_multiple(damping, visits)
         following[runs.seeds] += (1 - damping) * start
         scores, following = following, scores
     log.denied += np.maximum(_SWEEPS - log.made, spreading)
-    return standardize(log_odds)
+    return standardize(last_visits, _log_odds(runs, last_visits))
 
 
 def _seed_weights(runs: Runs) -> np.ndarray:
@@ -67,17 +63,12 @@ def _seed_weights(runs: Runs) -> np.ndarray:
     return influence * (_LABEL_TOTAL / np.where(totals > 0, totals, 1))
 
 
-def _update(log_odds: RunBlock, runs: Runs, visits: RunBlock, ending: np.ndarray) -> None:
-    """Set the log-odds of the runs that end with these visits."""
+def _log_odds(runs: Runs, visits: RunBlock) -> Expression:
     means = summed(
         lambda v, share: node_sums(v * share), visits, runs.subgraph.weights.degree_share
     )
     scale = np.divide(1, means, out=np.zeros(means.shape), where=means > 0)
-    formula = partial(_log_densities, scale, runs.other_label)
-    if ending.all():
-        log_odds.set(formula, visits)
-    else:
-        log_odds.set(lambda v, old: choose_runs(ending, formula(v), old), visits, log_odds)
+    return Expression(partial(_log_densities, scale, runs.other_label), visits)
 
 
 def _log_densities(scale: np.ndarray, other_label: int | None, visits: np.ndarray) -> np.ndarray:
@@ -87,13 +78,17 @@ def _log_densities(scale: np.ndarray, other_label: int | None, visits: np.ndarra
         least = visits.any(axis=LABELS)
         density[:, other_label] = np.maximum(density[:, other_label], least)
     arrived = density > 0
-    labels = arrived.sum(axis=LABELS, keepdims=True, dtype=np.int32)
+    labels = np.maximum(arrived.sum(axis=LABELS, keepdims=True, dtype=np.int32), 1)
     smoothing = _SMOOTHING * density.sum(axis=LABELS, keepdims=True) / labels
     top = density.max(axis=LABELS, keepdims=True)
-    ratios = np.minimum((density + smoothing) / (top + smoothing), _CLOSEST).astype(visits.dtype)
     leads = density > top * (1 - _TIE)
-    logs = np.log(np.fmax(ratios, leads | ~arrived))  # 0 for those labels
-    return np.where(arrived, logs - logs.sum(LABELS, float, keepdims=True) / labels, -np.inf)
+    density += smoothing
+    logs = np.divide(density, np.where(top > 0, top + smoothing, 1), out=visits)
+    np.minimum(logs, _CLOSEST, out=logs)
+    np.maximum(logs, leads | ~arrived, out=logs)  # the logarithm is 0 for those labels
+    np.log(logs, out=logs)
+    logs -= logs.sum(LABELS, float, keepdims=True) / labels
+    return fill_unless(logs, arrived, -np.inf)
 
 
 MODEL = Model(
