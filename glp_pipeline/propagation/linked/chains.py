@@ -25,6 +25,7 @@ NEGLIGIBLE = 0.01
 _OVERFLOW = 1e100
 _RANGES, _SHARED_FROM_SCORES = 4, 400_000
 _BATCH = 32  # outer products that are added to a matrix at once
+_FEW_LABELS = 5  # up to here it is quicker to add them one by one
 
 _Arrays = tuple[np.ndarray, ...]
 
@@ -127,8 +128,12 @@ def smooth(
     initial: NodeState,
     odds: np.ndarray,
     counted: np.ndarray,
+    with_turns: bool = True,
 ) -> Smoothed:
-    """Forward-backward. `likelihood` is by visit, and the mask `counted` by node."""
+    """Forward-backward. `likelihood` is by visit, and the mask `counted` by node.
+
+    The turns and the arrivals, which take much of the time, are right only `with_turns`.
+    """
     starts, visits = timeline.chains
     context, state = np.empty_like(likelihood), NodeState(*map(np.copy, initial))
     turns = Turns(np.zeros(timeline.nodes), *np.zeros((3, timeline.nodes), dtype=np.int32))
@@ -136,7 +141,8 @@ def smooth(
 
     def smooth_range(first: int, last: int) -> _Arrays:
         counts = _Counts.blank(len(odds) + 1, odds.shape[1])
-        _smooth_nodes(first, last, timeline.chains, model, counted, context, state, turns, counts)
+        found = context, state, turns, counts
+        _smooth_nodes(first, last, timeline.chains, model, counted, with_turns, *found)
         return counts[:3]
 
     # Fixed ranges, so that the sums do not depend on the number of threads.
@@ -158,6 +164,7 @@ def _smooth_nodes(
     chains: Chains,
     model: _Model,
     counted: np.ndarray,
+    with_turns: bool,
     context: np.ndarray,
     state: NodeState,
     turns: Turns,
@@ -185,8 +192,14 @@ def _smooth_nodes(
         if 1 - unchanged < NEGLIGIBLE:
             _without_change(chain, model, label[node], weight, context, counts)
             continue
-        turn = _backward(chain, model, context, scratch, weight, 1 / (1 + bridging_odds), counts)
+        not_bridging = 1 / (1 + bridging_odds)
+        turn = _backward(chain, model, context, scratch, weight, not_bridging, with_turns, counts)
         probability[node], visit[node], origin[node], destination[node] = turn
+        # Not in `_backward`, whose loop would have to count references around the call.
+        for entry in range(chain.size if labels > _FEW_LABELS else 0):
+            for matrix in (panel[chain[entry]] + 1, panel[chain[entry]] + len(counts.present)):
+                if counts.waiting[matrix] > _BATCH - 2:  # a node adds up to two
+                    _add_waiting(counts, matrix)
     for matrix in range(len(counts.sums)):
         _add_waiting(counts, matrix)
 
@@ -260,6 +273,7 @@ def _backward(
     scratch: np.ndarray,
     weight: float,
     not_bridging: float,
+    with_turns: bool,
     counts: _Counts,
 ) -> tuple[float, int, int, int]:
     """Add each visit's future to its prediction, count the changes, and return the likeliest."""
@@ -307,6 +321,8 @@ def _backward(
             counts.staying[now, k] += had_label * future[k] - behind[k] * onward[k]
         _add_product(counts, then + 1, 1.0, behind, ahead)
         _add_product(counts, now + 1, -1.0, behind, ahead)
+        if not with_turns:
+            continue
         _add_product(counts, panels + now, odds, behind, ahead)
         k, m = _largest_pair(behind, ahead)
         if behind[k] * odds * ahead[m] > turn[0]:
@@ -323,7 +339,7 @@ def _backward(
     return turn
 
 
-@inlined
+@kernel
 def _largest_pair(left: np.ndarray, right: np.ndarray) -> tuple[int, int]:
     """The different k and m with the largest left[k] · right[m]. There are two or more."""
     first, second = (0, 1) if right[0] >= right[1] else (1, 0)
@@ -338,16 +354,20 @@ def _largest_pair(left: np.ndarray, right: np.ndarray) -> tuple[int, int]:
     return pair
 
 
-@inlined
+@kernel
 def _add_product(
     counts: _Counts, matrix: int, factor: float, left: np.ndarray, right: np.ndarray
 ) -> None:
-    row = counts.waiting[matrix]
-    for k in range(left.size):
-        counts.left[matrix, row, k], counts.right[matrix, row, k] = factor * left[k], right[k]
-    counts.waiting[matrix] += 1
-    if row + 1 == _BATCH:
-        _add_waiting(counts, matrix)
+    own = np.uint64(matrix)
+    if left.size <= _FEW_LABELS:
+        for k in range(left.size):
+            for m in range(right.size):
+                counts.sums[own, k, m] += factor * left[k] * right[m]
+    else:
+        row = np.uint64(counts.waiting[own])
+        for k in range(left.size):
+            counts.left[own, row, k], counts.right[own, row, k] = factor * left[k], right[k]
+        counts.waiting[own] += 1
 
 
 @kernel

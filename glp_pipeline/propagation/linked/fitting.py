@@ -17,8 +17,6 @@ from glp_pipeline.propagation.method import Method
 from glp_pipeline.propagation.scores import NO_LABEL
 from glp_pipeline.propagation.seeds import Seeds
 
-# Labels settle in the first rounds. The later ones sharpen the odds of change.
-_ROUNDS, _ROUNDS_FOR_LABELS = 6, 3
 _LEAST_PROBABILITY = 1e-4
 # A steady node keeps this part of the confidence that exceeds its pooled, calibrated one.
 _KEPT_CONFIDENCE = 0.25
@@ -30,11 +28,7 @@ class Procedure(NamedTuple):
     pooled: Method  # fits the pooled graph, from which the rounds start
     start: State  # what that method starts from
     min_probability: float  # of a mover
-    labels_only: bool  # quicker, but the confidences and the movement are then only approximate
-
-    @property
-    def rounds(self) -> int:
-        return _ROUNDS_FOR_LABELS if self.labels_only else _ROUNDS
+    labels_only: bool  # quicker, but with approximate confidences and no flows
 
 
 class BlockModel(NamedTuple):
@@ -104,7 +98,7 @@ def fit_model(
         unused = signals.layers_for(Use.NOISE, Use.COPY, Use.APART)
         unfitted = unfitted._replace(unused=np.array(unused, dtype=str))
     edges = EdgeLikelihood(timeline, unfitted, refit_typical=True)
-    posterior = run_rounds(edges, nodes, procedure.rounds, int(timeline.filled.sum()))
+    posterior = run_rounds(edges, nodes, procedure.labels_only, int(timeline.filled.sum()))
     return BlockModel(columns, nodes, edges.typical, posterior, state)
 
 

@@ -9,6 +9,8 @@ from glp_pipeline.propagation.linked.chains import NodeState, Smoothed, smooth
 from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, in_parts
 from glp_pipeline.propagation.scores import NO_LABEL
 
+# Labels settle in the first rounds. The later ones sharpen the odds of change.
+_ROUNDS, _ROUNDS_FOR_LABELS = 6, 3
 # The odds that a node changes label in the course of the whole study: those that EM starts from,
 # and those that remain in steps without any sign of change.
 _FIRST_ODDS, _LEAST_ODDS = 0.05, 0.01
@@ -32,8 +34,12 @@ class Posterior(NamedTuple):
     smoothed: Smoothed
 
 
-def run_rounds(edges: EdgeLikelihood, nodes: Nodes, rounds: int, steps: int) -> Posterior:
-    """Fit the beliefs, the edge model and the odds of change. The study has `steps` steps."""
+def run_rounds(edges: EdgeLikelihood, nodes: Nodes, labels_only: bool, steps: int) -> Posterior:
+    """Fit the beliefs, the edge model and the odds of change. The study has `steps` steps.
+
+    `labels_only` is quicker, but gives approximate confidences and counts no changes.
+    """
+    rounds = _ROUNDS_FOR_LABELS if labels_only else _ROUNDS
     timeline, labels = edges.timeline, nodes.beliefs.shape[1]
     seeded = np.flatnonzero((nodes.seed_code != NO_LABEL)[timeline.node])
     given = np.eye(labels)[nodes.seed_code[timeline.node[seeded]]]
@@ -44,8 +50,10 @@ def run_rounds(edges: EdgeLikelihood, nodes: Nodes, rounds: int, steps: int) -> 
         beliefs[seeded] = given
         likelihood = edges.likelihood(beliefs, context)
         likelihood[seeded] = given + _SEED_DOUBT
-        smoothed = smooth(timeline, likelihood, nodes.state, odds, nodes.reached)
-        if number < rounds:
+        is_last = number == rounds
+        counted = nodes.reached & (not (is_last and labels_only))
+        smoothed = smooth(timeline, likelihood, nodes.state, odds, counted, with_turns=is_last)
+        if not is_last:
             odds = evenly * _LEAST_ODDS / steps + _odds_beyond_noise(smoothed, evenly)
             context = smoothed.context[edges.sample]
             _update_beliefs(beliefs, smoothed.context, likelihood, timeline.degree)

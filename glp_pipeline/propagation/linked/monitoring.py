@@ -143,7 +143,7 @@ class Monitor:
         state = self._state(node)
         nodes = Nodes(state.label, state, seed_code[node], reached[node])
         edges = EdgeLikelihood(moment.step, self._edge_model(), refit_typical=False)
-        posterior = run_rounds(edges, nodes, self.procedure.rounds, len(moment.sizes))
+        posterior = run_rounds(edges, nodes, self.procedure.labels_only, len(moment.sizes))
         self._set_state(node, posterior.smoothed.state)
         return posterior
 
