@@ -52,11 +52,13 @@ def _without_splinters(ties: pl.DataFrame) -> pl.DataFrame:
 
 
 def _best_connected(strength: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    order = np.argsort(-strength, kind="stable")
-    quota = int(_RESERVED_SHARE * MAP_NODES / (codes.max(initial=0) + 1))
-    ranked = codes[order]
-    reserved = np.zeros(order.size, dtype=bool)
-    for code in range(codes.max(initial=-1) + 1):
-        reserved[np.flatnonzero(ranked == code)[:quota]] = True
-    chosen = pl.Series(np.concatenate([order[reserved], order[:MAP_NODES]]))
+    def strongest(nodes: np.ndarray, count: int) -> np.ndarray:
+        if 0 < count < nodes.size:  # spares sorting the rest
+            nodes = nodes[strength[nodes] >= np.partition(strength[nodes], -count)[-count]]
+        return nodes[np.argsort(-strength[nodes], kind="stable")[:count]]
+
+    labels = codes.max(initial=0) + 1
+    quota = int(_RESERVED_SHARE * MAP_NODES / labels)
+    reserved = [strongest(np.flatnonzero(codes == code), quota) for code in range(labels)]
+    chosen = pl.Series(np.concatenate([*reserved, strongest(np.arange(codes.size), MAP_NODES)]))
     return chosen.unique(maintain_order=True).head(MAP_NODES).to_numpy()

@@ -6,6 +6,7 @@ from glp_pipeline.compute.threads import free_threads
 
 # With fewer array entries than this, handing work to a thread costs more than it saves.
 PARALLEL_WORK = 100_000
+_ENTRIES_PER_PART = 400_000  # a few milliseconds of work
 
 
 def even_bounds(size: int) -> np.ndarray:
@@ -28,3 +29,9 @@ def row_bounds(indptr: np.ndarray) -> np.ndarray:
     """Split all rows of a compressed matrix into one part per free thread, or one if small."""
     parts = free_threads() if indptr[-1] >= PARALLEL_WORK else 1
     return balanced_bounds(indptr, parts)
+
+
+def fine_row_bounds(indptr: np.ndarray) -> np.ndarray:
+    """The same with more parts for a large matrix, so that no thread waits long for another."""
+    parts = int(indptr[-1]) // _ENTRIES_PER_PART
+    return balanced_bounds(indptr, parts) if parts > free_threads() else row_bounds(indptr)

@@ -66,7 +66,7 @@ def transform(block: np.ndarray, matrix: np.ndarray, out: np.ndarray) -> None:
     padded[:, : matrix.shape[1]] = matrix
 
     def multiply(rows: np.ndarray, out: np.ndarray) -> None:
-        old, new = (single_block(1, width) for width in padded.shape)
+        old, new = (single_block(2, width) for width in padded.shape)
         _transform(rows, padded, out, old, new)
 
     by_rows(multiply, (block, out))
@@ -112,22 +112,30 @@ def _add_gram(
 def _transform(
     block: np.ndarray, matrix: np.ndarray, out: np.ndarray, old: np.ndarray, new: np.ndarray
 ) -> None:
-    """`old` and `new` have room for a row of `block` and of `matrix`."""
+    """Two rows at a time, for which `old` and `new` have room, share the loads of `matrix`."""
     width, few = matrix.shape[1], narrow_sums_for(block)
-    for row in range(len(block)):
-        for lane in range(0, block.shape[1], SINGLE_LANES):
-            store_lanes(old, lane, load_like(block, block.shape[1] * row + lane, few))
+    for first in range(0, len(block), 2):
+        rows = min(2, len(block) - first)
+        for row in range(rows):
+            for lane in range(0, block.shape[1], SINGLE_LANES):
+                values = load_like(block, block.shape[1] * (first + row) + lane, few)
+                store_lanes(old, old.shape[1] * row + lane, values)
         for lane in range(0, width, WIDE_LANES):
-            even = odd = wide_sums_for(block)
+            even = odd = next_even = next_odd = wide_sums_for(block)
             for inner in range(0, len(matrix), 2):
-                at = width * inner + lane
-                even = add_scaled(even, old[0, np.uint64(inner)], load_like(matrix, at, even))
-                odd = add_scaled(
-                    odd, old[0, np.uint64(inner + 1)], load_like(matrix, at + width, odd)
-                )
+                one, two = np.uint64(inner), np.uint64(inner + 1)
+                values = load_like(matrix, width * inner + lane, even)
+                even = add_scaled(even, old[0, one], values)
+                next_even = add_scaled(next_even, old[1, one], values)
+                values = load_like(matrix, width * inner + width + lane, odd)
+                odd = add_scaled(odd, old[0, two], values)
+                next_odd = add_scaled(next_odd, old[1, two], values)
             store_lanes(new, lane, add_scaled(even, 1.0, odd))
-        for lane in range(0, out.shape[1], SINGLE_LANES):
-            store_lanes(out, out.shape[1] * row + lane, load_like(new, lane, few))
+            store_lanes(new, width + lane, add_scaled(next_even, 1.0, next_odd))
+        for row in range(rows):
+            for lane in range(0, out.shape[1], SINGLE_LANES):
+                values = load_like(new, width * row + lane, few)
+                store_lanes(out, out.shape[1] * (first + row) + lane, values)
 
 
 @kernel

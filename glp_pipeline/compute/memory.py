@@ -1,7 +1,6 @@
 """Keeping a job from running the machine out of memory."""
 
 import ctypes
-import gc
 import math
 import os
 import shutil
@@ -19,7 +18,6 @@ from glp_pipeline.errors import InputError
 _ALWAYS_FITS = 64 * 2**20
 # Of the available memory. Each direction has a table, and its solve needs room too.
 _MOST_FOR_A_TABLE = 1 / 6
-_ROWS_BETWEEN_COLLECTIONS = 500_000  # a collection takes a tenth of a second
 
 
 def available_bytes() -> int:
@@ -39,25 +37,6 @@ def available_bytes() -> int:
         room_under("RLIMIT_DATA", getattr(taken, "data", 0)),  # ulimit -d
     )
     return max(0, int(available))
-
-
-class GarbageMeter:
-    """Frees the graphs of finished slices.
-
-    Their matrices refer to each other, so only Python's collector can free them. It counts objects
-    and not bytes, and would leave gigabytes lying.
-    """
-
-    def __init__(self) -> None:
-        self._rows = 0
-
-    def add(self, rows: int) -> None:
-        """Note that a network of this many edge rows is done with."""
-        self._rows += rows
-        if self._rows >= _ROWS_BETWEEN_COLLECTIONS:
-            self._rows = 0
-            gc.collect()
-            return_freed_memory()
 
 
 def return_freed_memory() -> None:

@@ -104,8 +104,8 @@ class RunBlock:
         transform(features, np.hstack(coefficients), self.rows)
         return self
 
-    def at(self, nodes: slice) -> np.ndarray:
-        """A copy of a range of the nodes, as a formula gets it."""
+    def at(self, nodes: slice | np.ndarray) -> np.ndarray:
+        """A copy of some nodes' values, as a formula gets it."""
         rows = self.rows[nodes]
         return columns_of(rows, self.runs * self.labels).reshape(self.runs, self.labels, len(rows))
 

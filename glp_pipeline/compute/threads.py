@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from functools import cache
 from itertools import pairwise
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -114,6 +114,11 @@ def run_tasks(
     if failures:
         raise failures[min(failures)]
     return [results[index] for index in range(len(items))]
+
+
+def side_by_side(*calls: Callable[[], Any]) -> list[Any]:
+    """Make these calls, at once if there are spare cores."""
+    return run_tasks(lambda call: call(), calls)
 
 
 def run_ranges(task: Callable[[int, int], Result], bounds: np.ndarray) -> list[Result]:

@@ -1,5 +1,6 @@
 """The graph that users hold: its edges, and the original ids of its nodes."""
 
+import copy
 import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
@@ -300,6 +301,16 @@ def clear_caches(graph: Graph) -> None:
     """Free what methods keep with the graph's matrices, such as embeddings."""
     for adjacency in graph._adjacencies_so_far():
         adjacency.cache.clear()
+
+
+def bare_copy(graph: Graph) -> Graph | None:
+    """A plain graph without the matrices that were derived from its own. None for other kinds."""
+    if type(graph) is not StoredGraph:
+        return None
+    bare = copy.copy(graph)
+    bare._stored = SparseAdjacency(graph.matrix(), symmetric=not graph.directed)
+    vars(bare).pop("_symmetric", None)
+    return bare
 
 
 def node_index_of(graph: Graph) -> NodeIndex:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.compute.threads import run_ranges
 from glp_pipeline.network.layers.graph import Layers, added_up, log_weighted
 from glp_pipeline.network.layers.over_time import summed_layers
 from glp_pipeline.network.layers.signals import Signals
 from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.matrix.csr import Csr, csr_from_entries
-from glp_pipeline.network.matrix.edge_arrays import row_pointers
+from glp_pipeline.network.matrix.edge_arrays import row_pointers, sum_by_row
+from glp_pipeline.network.matrix.sorting import stable_order
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 SIDES = 2
@@ -99,6 +101,19 @@ class Timeline:
     def degree(self) -> np.ndarray:
         """Each visit's number of neighbours."""
         return np.diff(self.links.indptr).astype(np.float32)
+
+    @cached_property
+    def by_neighbourhood(self) -> np.ndarray:
+        """Each slice's visits in the order of their neighbours' degrees, not of their ids."""
+        roots = (np.sqrt(self.degree + 2.0) * 2**20).astype(np.int64)
+        order = np.empty(self.node.size, np.int32)
+
+        def sort(start: int, stop: int) -> None:
+            rows = self.links._replace(indptr=self.links.indptr[start : stop + 1])
+            order[start:stop] = start + stable_order(sum_by_row(rows, roots))
+
+        run_ranges(sort, self.starts)
+        return order
 
     @cached_property
     def pooled(self) -> SparseAdjacency:

@@ -14,7 +14,7 @@ from glp_pipeline import __version__, progress
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.blocks.stored import changed_while_read
-from glp_pipeline.network.graph import Graph, clear_caches
+from glp_pipeline.network.graph import Graph, bare_copy, clear_caches
 from glp_pipeline.pipeline.chain import stages_of
 from glp_pipeline.pipeline.results import (
     ManifestKey,
@@ -71,6 +71,12 @@ class Engine:
     def forget_graph(self) -> None:
         """Free the graph that stages share. The next one to need it loads it again."""
         self._graphs.clear()
+
+    def strip_graph(self) -> None:
+        """Free all but the edges of that graph, which take the longest to get back."""
+        bare = {content: bare_copy(graph) for content, graph in self._graphs.items()}
+        self._graphs.clear()
+        self._graphs.update({content: graph for content, graph in bare.items() if graph})
 
     def clear_caches(self) -> None:
         """Free what the method keeps with that graph."""

@@ -133,12 +133,7 @@ class FitSetup:
             figures = self.results.at(key).manifest("graph").figures
             nodes, labels = int(figures["nodes"]), self.label_count
             return RUN_BYTES_PER_ROW * int(figures["rows"]) + self.method.peak_bytes(nodes, labels)
-        size = self.extent()
-        if self.is_monitored:
-            share = min(1, 2 * self.linked.linking.refit_edges / max(size.entries, 1))
-            slices, _, visits, entries = (int(share * count) + 1 for count in size)
-            size = Extent(slices, size.nodes, visits, entries)
-        return size.bytes + self.linked.fit_bytes(size, self.label_count)
+        return self.linked.room_for(self.extent(), self.label_count)
 
     def period_graph(self, key: str) -> Graph:
         """The graph of a period's own rows."""

@@ -3,7 +3,6 @@
 import os
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,7 +19,7 @@ from glp_pipeline.pipeline.report_nodes import NodeLister
 from glp_pipeline.pipeline.report_periods import period_tables
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.study_results import StudyResults, stored_results_of
-from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.reporting.data import ListedNodes, ReportData
 from glp_pipeline.settings.findings import FindingsSettings
 from glp_pipeline.settings.linked import ResultDirection
 
@@ -100,17 +99,17 @@ def stored_report_data(study: StudyResults, focus: str | None) -> ReportData:
     return report_data(study, listed.to_list(), settings, focus)
 
 
-def with_nodes(
+def listed_nodes(
     data: ReportData,
     study: StudyResults,
     respell: Callable[[pl.Series], pl.Series] = lambda ids: ids,
-) -> ReportData:
-    """Add the node table, whose ids pass through `respell`."""
+) -> ListedNodes | None:
+    """Those of the node table, whose ids pass through `respell`."""
     if data.focus is None:
-        return data
+        return None
     stored = stored_results_of(study)
     lister = NodeLister(stored, data.focus, data.directions, data.labels, data.names, respell)
-    return replace(data, nodes=lister.listed(study.table("movers")))
+    return lister.listed(study.table("movers"))
 
 
 def names_of(stored: Results) -> dict[str, str]:

@@ -44,4 +44,3 @@ class ReportData:
     input_hashes: Mapping[str, str]
     explain_options: str = ""  # what `glp explain` needs to find this study
     is_pseudonymous: bool = False
-    nodes: ListedNodes | None = None

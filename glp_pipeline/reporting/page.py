@@ -1,6 +1,7 @@
 """Putting the report together as one HTML file that needs no network."""
 
 import json
+from collections.abc import Callable
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
@@ -12,13 +13,14 @@ from markupsafe import Markup
 
 from glp_pipeline import __version__, progress
 from glp_pipeline.analysis.mixing import OVERSTATED
+from glp_pipeline.compute.threads import side_by_side
 from glp_pipeline.errors import counted
 from glp_pipeline.evaluation.validation import OPTIMISM, UNMEASURED
 from glp_pipeline.reporting import wording
 from glp_pipeline.reporting.charts import comparisons, in_focus, over_time
 from glp_pipeline.reporting.charts.catalog import charts_of
-from glp_pipeline.reporting.charts.network_map import draw
-from glp_pipeline.reporting.data import ReportData
+from glp_pipeline.reporting.charts.network_map import Drawing, draw
+from glp_pipeline.reporting.data import ListedNodes, ReportData
 from glp_pipeline.reporting.findings import findings, findings_table
 from glp_pipeline.reporting.findings.change import changes_table
 from glp_pipeline.reporting.findings.finding import chip
@@ -39,13 +41,18 @@ _FOLDER = Path(__file__).parent
 _PAGE_BYTES, _LEAST_DETAIL_BYTES = 9_500_000, 500_000
 
 
-def render_report(data: ReportData) -> tuple[str, dict[str, pl.DataFrame]]:
-    """The page, and its verdicts as tables. The same data always gives the same text."""
+def render_report(
+    data: ReportData, list_nodes: Callable[[], ListedNodes | None]
+) -> tuple[str, dict[str, pl.DataFrame]]:
+    """The page, and its verdicts as tables. The same data always gives the same text.
+
+    The nodes are listed while the charts are drawn, since both take long on a large network.
+    """
     progress.report("Writing the report")
     opening = View.of(data, data.directions[0])
-    filled = data.focus is not None
-    drawing = draw(data.detail["map_edges"]) if filled else None
-    nodes = data.nodes and node_table(data, data.nodes, opening.palette)
+    judged = [Verdicts(View(data, direction, opening.palette)) for direction in data.directions]
+    listed, (drawing, figures) = side_by_side(list_nodes, lambda: _charts(data, judged))
+    nodes = listed and node_table(data, listed, opening.palette)
     methods = methods_paragraph(data)
     shared = {
         "data": data,
@@ -55,12 +62,9 @@ def render_report(data: ReportData) -> tuple[str, dict[str, pl.DataFrame]]:
         "references": cited_in(methods),
         "merged_by_seeds": merged_by_seeds(data),
     }
-    figures, bodies = {}, {}
-    judged = [Verdicts(View(data, direction, opening.palette)) for direction in data.directions]
+    bodies = {}
     for verdicts in judged:
         view, direction = verdicts.view, verdicts.view.direction
-        charts = charts_of(verdicts, lambda: drawing) if filled else {}
-        figures[direction] = {name: found for name, chart in charts.items() if (found := chart())}
         bodies[direction] = Markup(
             _templates()
             .get_template("body.html")
@@ -84,13 +88,24 @@ def render_report(data: ReportData) -> tuple[str, dict[str, pl.DataFrame]]:
     }
     used = sum(len(part.encode()) for part in (*parts.values(), *bodies.values()))
     room = max(_PAGE_BYTES - used, _LEAST_DETAIL_BYTES)
-    details = node_details(data, data.nodes, opening.palette, room) if data.nodes else ""
+    details = node_details(data, listed, opening.palette, room) if listed else ""
     template = _templates().get_template("page.html")
     page = template.render(**shared, **parts, view=opening, bodies=bodies, details=details)
     tables = {"findings": findings_table(judged)}
     if opening.compares_periods:
-        tables["changes"] = changes_table(judged if filled else [])
+        tables["changes"] = changes_table([] if data.focus is None else judged)
     return page, tables
+
+
+def _charts(data: ReportData, judged: list[Verdicts]) -> tuple[Drawing | None, dict[str, Any]]:
+    """The map's layout, and each direction's figures by name."""
+    drawing = None if data.focus is None else draw(data.detail["map_edges"])
+    figures: dict[str, Any] = {}
+    for verdicts in judged:
+        charts = {} if data.focus is None else charts_of(verdicts, lambda: drawing)
+        drawn = {name: found for name, chart in charts.items() if (found := chart())}
+        figures[verdicts.view.direction] = drawn
+    return drawing, figures
 
 
 @cache

@@ -142,21 +142,22 @@ def _add(one: Csr, other: Csr, start: int, stop: int, out: tuple[np.ndarray, ...
     left_indptr, left_indices, left_weights = one
     right_indptr, right_indices, right_weights = other
     lengths, indices, weights = out
-    size = left_indptr.size - 1
     left, right, kept = left_indptr[start], right_indptr[start], 0
     for row in range(start, stop):
         left_stop, right_stop, first = left_indptr[row + 1], right_indptr[row + 1], kept
-        while left < left_stop or right < right_stop:
-            left_column = left_indices[left] if left < left_stop else size
-            right_column = right_indices[right] if right < right_stop else size
-            weight = 0.0
-            if left_column <= right_column:
-                weight += left_weights[left]
-                left += 1
-            if right_column <= left_column:
-                weight += right_weights[right]
-                right += 1
-            indices[kept], weights[kept] = min(left_column, right_column), weight
+        while left < left_stop and right < right_stop:  # without a branch, which would mispredict
+            at, other_at = np.uint64(left), np.uint64(right)
+            column = min(left_indices[at], right_indices[other_at])
+            is_left, is_right = left_indices[at] == column, right_indices[other_at] == column
+            weight = is_left * left_weights[at] + is_right * right_weights[other_at]
+            indices[np.uint64(kept)], weights[np.uint64(kept)] = column, weight
+            left, right, kept = left + is_left, right + is_right, kept + 1
+        for rest in range(left, left_stop):
+            indices[kept], weights[kept] = left_indices[rest], left_weights[rest]
             kept += 1
+        for rest in range(right, right_stop):
+            indices[kept], weights[kept] = right_indices[rest], right_weights[rest]
+            kept += 1
+        left, right = left_stop, right_stop
         lengths[row] = kept - first
     return kept

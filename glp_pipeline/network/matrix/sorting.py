@@ -52,6 +52,14 @@ def sort_transposed(
     return _order(groups, columns, column_bits=0)
 
 
+def stable_order(values: np.ndarray) -> np.ndarray:
+    """A stable argsort of non-negative int64, by a plain sort if the positions fit beside them."""
+    bits = values.size.bit_length()
+    if int(values.max(initial=0)).bit_length() + bits > 63:
+        return np.argsort(values, kind="stable")
+    return np.sort(values << bits | np.arange(values.size)) & (2**bits - 1)
+
+
 def _plain(array: np.ndarray, dtype: type) -> np.ndarray:
     # Numba compiles anew for every layout, and a read-only array counts as another.
     return np.require(array, dtype, ["C", "W"])

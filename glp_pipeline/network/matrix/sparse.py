@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from glp_pipeline.compute.blocks import as_block, half_block, single_block, zero_block
-from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, row_bounds
+from glp_pipeline.compute.bounds import PARALLEL_WORK, balanced_bounds, fine_row_bounds
 from glp_pipeline.compute.phases import run_phases
 from glp_pipeline.compute.shortcuts import Shortcut, shortcuts_of_rows
 from glp_pipeline.compute.threads import free_threads, run_ranges
@@ -77,7 +77,7 @@ class SparseAdjacency(Adjacency):
         if indices.size < PARALLEL_WORK:
             gather(0, self.size)
         else:
-            run_ranges(gather, row_bounds(indptr))
+            run_ranges(gather, fine_row_bounds(indptr))
 
     def among(self, nodes: np.ndarray) -> "SparseAdjacency":
         return SparseAdjacency(submatrix(self.matrix, nodes, nodes), self._symmetric)
@@ -158,5 +158,5 @@ def multiply(matrix: Csr, block: np.ndarray) -> np.ndarray:
     def gather(start: int, stop: int) -> None:
         gather_rows(matrix, scores, gain, product, start, stop, product[start:stop])
 
-    run_ranges(gather, row_bounds(matrix.indptr))
+    run_ranges(gather, fine_row_bounds(matrix.indptr))
     return product[:, : block.shape[1]]

@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.compute.threads import run_tasks, side_by_side
 from glp_pipeline.errors import Notice, counted
 from glp_pipeline.inputs.blocks.shelves import Keeping
 from glp_pipeline.inputs.blocks.source import EdgeSource, time_range
@@ -208,11 +208,20 @@ def _keeper(
 
     def keep(key: str, ids: pl.Series, rows: pl.DataFrame) -> _Piece:
         name, rows = f"edge_rows@{key}", _with_text_layers(rows)
-        digest, repeats = rows_digest(ids, rows), count_repeats(rows, bool(is_ordered))
-        if last and digests.get(name) == digest and results.store.is_intact(last.files[name]):
-            return _Piece(last.files[name], digest, repeats)
-        named = run_tasks(lambda end: ids.gather(rows[end]).alias(end), ("source", "target"))
-        return _Piece(results.keep(name, rows.with_columns(named)), digest, repeats)
+
+        def describe() -> tuple[str, int]:
+            return rows_digest(ids, rows), count_repeats(rows, bool(is_ordered))
+
+        def store() -> StoredFile:
+            named = run_tasks(lambda end: ids.gather(rows[end]).alias(end), ("source", "target"))
+            return results.keep(name, rows.with_columns(named))
+
+        if not (last and name in digests):
+            file, (digest, repeats) = side_by_side(store, describe)
+            return _Piece(file, digest, repeats)
+        digest, repeats = describe()
+        is_same = digests[name] == digest and results.store.is_intact(last.files[name])
+        return _Piece(last.files[name] if is_same else store(), digest, repeats)
 
     return keep
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from glp_pipeline.pipeline.report_data import report_data, with_nodes
+from glp_pipeline.pipeline.report_data import listed_nodes, report_data
 from glp_pipeline.pipeline.results import Results
 from glp_pipeline.pipeline.stage import Product, Stage
 from glp_pipeline.pipeline.study_results import StudyResults
@@ -42,7 +42,8 @@ def _write(directions: Sequence[Direction], settings: dict[str, Any], results: R
 
     shown = list(dict.fromkeys([results.manifest("trends").facts["leading"], *directions]))
     study = StudyResults(results)
-    page, tables = render_report(with_nodes(report_data(study, shown, settings), study))
+    data = report_data(study, shown, settings)
+    page, tables = render_report(data, lambda: listed_nodes(data, study))
     return Product(
         {REPORT_FILE: page, **tables},
         figures={"megabytes": round(len(page.encode()) / 1e6, 2)},

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from threading import Lock
 
-from glp_pipeline.compute.memory import GarbageMeter, return_freed_memory
+from glp_pipeline.compute.memory import return_freed_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.errors import InputError
 from glp_pipeline.files import is_full_disk
@@ -16,8 +16,6 @@ from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
 from glp_pipeline.pipeline.results import ManifestKey
 from glp_pipeline.pipeline.stage import Compute
 from glp_pipeline.store.manifest import Manifest
-
-_garbage = GarbageMeter()
 
 
 @dataclass(frozen=True)
@@ -30,7 +28,6 @@ class Batch:
     partial: bool  # whether summaries leave out the slices that are stale
     is_large: bool = False  # whether to spare memory at some cost in time
     is_cramped: bool = False  # whether there is room for only one stage at a time
-    rows: int = 0  # in the slice
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,6 @@ def run_batch(engine: Engine, batch: Batch, report: Callable[[Outcome], None]) -
         _run_side_by_side(waiting, succeeds)
     if batch.slice and len(engine.slices()) > 1:  # the summaries of a whole study use its graph
         engine.forget_graph()
-        _garbage.add(batch.rows)
 
 
 def _run_side_by_side(waiting: dict[str, set[str]], succeeds: Callable[[str], bool]) -> None:
@@ -138,7 +134,7 @@ def _run_sparing_memory(
             if waiting[name] <= done:
                 finishes(name, joint.pop(name, None))
             if not engine.stages[name].sliced:  # the next one may need the memory for another graph
-                engine.forget_graph()
+                (engine.forget_graph if is_cramped else engine.strip_graph)()
         engine.clear_caches()
 
 

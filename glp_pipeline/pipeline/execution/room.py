@@ -5,8 +5,10 @@ from collections.abc import Mapping
 from glp_pipeline.compute.memory import available_bytes
 from glp_pipeline.evaluation.held_out import COUNTED_NODES
 from glp_pipeline.inputs.limits import RUN_BYTES_PER_ROW
+from glp_pipeline.network.timeline import Extent
 from glp_pipeline.pipeline.engine import RAW_EDGES, Engine
 from glp_pipeline.pipeline.plan import Plan
+from glp_pipeline.propagation.linked import Linked
 from glp_pipeline.propagation.method import method_for
 
 _PROCESS_BYTES = 500e6  # a worker's libraries and kernels
@@ -37,6 +39,11 @@ class Room:
             for key in (None, *plan.stale_slices())
         }
         self._largest = max((size for key, size in self._needed.items() if key), default=1)
+        self._linking = 0
+        if settings.linking:  # at most, since the graphs are not known yet
+            ends = 2 * sum(rows[key] for key in plan.slices)
+            size = Extent(len(plan.slices), nodes, min(ends, nodes * len(plan.slices)), ends)
+            self._linking = Linked(settings.propagation, settings.linking).room_for(size, labels)
 
     @property
     def lanes(self) -> int:
@@ -46,6 +53,10 @@ class Room:
     def has_processes(self, lanes: int) -> bool:
         """Whether there is room for all lanes but one to be processes, rather than threads."""
         return lanes * self._largest + (lanes - 1) * _PROCESS_BYTES <= self._available
+
+    def can_link_beside(self, lanes: int) -> bool:
+        """Whether the linked fit has room while this many lanes work on slices."""
+        return self._linking + lanes * (self._largest + _PROCESS_BYTES) <= self._available
 
     def is_cramped(self, slice_key: str | None) -> bool:
         """Whether a slice's stages must take turns."""

@@ -3,10 +3,11 @@
 from collections import defaultdict, deque
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from functools import partial
 from threading import Lock
 
 from glp_pipeline import progress
-from glp_pipeline.compute.threads import run_tasks, thread_count
+from glp_pipeline.compute.threads import side_by_side, thread_count
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome, run_batch
 from glp_pipeline.pipeline.execution.interrupts import halt_if_interrupted
@@ -14,7 +15,7 @@ from glp_pipeline.pipeline.execution.room import Room
 from glp_pipeline.pipeline.execution.tally import Tally
 from glp_pipeline.pipeline.execution.workers import Worker, started_worker
 from glp_pipeline.pipeline.plan import Plan
-from glp_pipeline.pipeline.results import ManifestKey
+from glp_pipeline.pipeline.results import LINKED_ASSET, ManifestKey
 from glp_pipeline.pipeline.stage import Stage
 
 # A worker process takes a second to start. Fewer slices are done by then, or are so large that
@@ -42,34 +43,55 @@ class Scheduler:
     def run(self, workers: int | None = None) -> None:
         """Work on up to `workers` slices at a time, by default one per core."""
         slices = len(self._plan.stale_slices())
-        lanes = max(1, min(workers or thread_count(), thread_count(), slices))
-        lanes = min(lanes, self._room.lanes)
+        most = min(workers or thread_count(), thread_count(), self._room.lanes)
+        links = slices > 0 and (LINKED_ASSET, None) in self._plan.reasons
+        links_meanwhile = links and most > 1 and self._room.can_link_beside(most)
+        lanes = max(1, min(most, slices + links_meanwhile))
         with ExitStack() as stack:
             stack.enter_context(progress.listening(self._tally.refresh))
             helpers: list[Worker | None] = [None] * (lanes - 1)
             if (workers or slices >= _PROCESSES_FROM_SLICES) and self._room.has_processes(lanes):
                 study = self._engine.study
                 helpers = [stack.enter_context(started_worker(study, lanes)) for _ in helpers]
-            phases = self._phases()
-            for number, keys in enumerate(phases):
-                if not any(key for later in phases[number:] for _, key in later):
-                    for helper in filter(None, helpers):  # the summaries can use its memory
-                        helper.dismiss()
+            phases = self._phases(links_meanwhile)
+            for number, keys in enumerate(phases, start=1):
                 if not self._is_stopped:
-                    self._batches.extend(self._batches_of(keys))
-                    run_tasks(self._take_batches, [None, *helpers][: len(self._batches)])
+                    is_last = not any(key for later in phases[number:] for _, key in later)
+                    self._run_phase(keys, helpers, has_last_slices=is_last)
 
     def stop(self) -> None:
         """Start no further slice."""
         self._is_stopped = True
         self._batches.clear()
 
-    def _phases(self) -> list[list[ManifestKey]]:
-        phase_of = phase_numbers(self._engine.stages)
+    def _phases(self, links_meanwhile: bool) -> list[list[ManifestKey]]:
+        phase_of: dict[str, float] = {**phase_numbers(self._engine.stages)}
+        if links_meanwhile:
+            # It needs only the graphs, and by itself would often leave a core idle.
+            phase_of |= {"graph": phase_of["graph"] - 0.5, LINKED_ASSET: phase_of["graph"]}
         phases = defaultdict(list)
         for key in self._plan.reasons:
             phases[phase_of[key[0]]].append(key)
         return [phases[number] for number in sorted(phases)]
+
+    def _run_phase(
+        self, keys: list[ManifestKey], helpers: list[Worker | None], has_last_slices: bool
+    ) -> None:
+        def help_out(worker: Worker | None) -> None:
+            self._take_batches(worker)
+            if worker and has_last_slices:  # the summaries can use its memory
+                worker.dismiss()
+
+        def lead() -> None:
+            for batch in summaries:  # here, since a worker has only its share of the cores
+                run_batch(self._engine, batch, self._finish)
+            self._take_batches(None)
+
+        batches = self._batches_of(keys)
+        summaries = [batch for batch in batches if batch.slice is None]
+        self._batches.extend(batches[len(summaries) :])
+        others = [partial(help_out, worker) for worker in helpers if self._batches]
+        side_by_side(lead, *others[: len(batches) - 1])
 
     def _batches_of(self, keys: list[ManifestKey]) -> list[Batch]:
         """A phase's results by slice, without those that follow a failure."""
@@ -82,19 +104,11 @@ class Scheduler:
             }
             if all(up in assets[slice_key] for up, _ in needs & self._unfinished):
                 assets[slice_key].append(name)
-        partial = self._plan.is_selection or self._has_failed
+        is_partial = self._plan.is_selection or self._has_failed
         order, rows = [None, *self._plan.slices], self._tally.rows
         is_large = {key: size > _SIDE_BY_SIDE_UP_TO_ROWS for key, size in rows.items()}
         return [
-            Batch(
-                key,
-                names,
-                self._force,
-                partial,
-                is_large[key],
-                self._room.is_cramped(key),
-                rows[key],
-            )
+            Batch(key, names, self._force, is_partial, is_large[key], self._room.is_cramped(key))
             for key in order
             if (names := assets.get(key))
         ]

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from glp_pipeline import progress
-from glp_pipeline.compute.memory import GarbageMeter, how_many_fit
+from glp_pipeline.compute.memory import how_many_fit, return_freed_memory
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.linking import LinkedNetwork, link_graphs
@@ -171,16 +171,14 @@ class Follower:
     def visits(self, doing: str, until: int | None = None) -> Iterator[Visit]:
         """The slices that some track has yet to take. The caller has it do so before going on."""
         wanted, stop = checkpoint_positions(self._filled), until or len(self.keys)
-        garbage = GarbageMeter()
         for position in range(min(track.done for track in self.tracks.values()), stop):
             progress.report(f"{doing}: slice {position + 1:,} of {stop:,}")
             visit = self._visit(position)
             yield visit
             has_refitted = visit.moment and "window" in vars(visit.moment)
-            held = visit.moment and (visit.moment.window if has_refitted else visit.moment.here)
-            rows = held.timeline.links.indices.size // 2 if held else 0
-            del visit, held
-            garbage.add(rows)
+            del visit
+            if has_refitted:
+                return_freed_memory()
             if position + 1 in wanted and self._memo.lasts:
                 run_tasks(Track.checkpoint, self.tracks.values())
                 if position + 1 < stop:  # so that a run that is killed need not start over

@@ -6,7 +6,7 @@ from typing import Any
 import polars as pl
 
 from glp_pipeline.errors import Notice
-from glp_pipeline.pipeline.report_data import stored_report_data, with_nodes
+from glp_pipeline.pipeline.report_data import listed_nodes, stored_report_data
 from glp_pipeline.pipeline.sharing.pseudonyms import Pseudonyms, new_order
 from glp_pipeline.pipeline.study_results import stored_results_of
 from glp_pipeline.reporting.data import ReportData
@@ -26,8 +26,8 @@ _QUOTING_INPUTS = ("seeds_match_other_ids",)  # beside the warnings of the asset
 
 def pseudonymous_page(pseudonyms: Pseudonyms) -> str:
     """The HTML."""
-    data = with_nodes(_pseudonymous_data(pseudonyms), pseudonyms.parsed.study, pseudonyms.of)
-    return render_report(data)[0]
+    data, study = _pseudonymous_data(pseudonyms), pseudonyms.parsed.study
+    return render_report(data, lambda: listed_nodes(data, study, pseudonyms.of))[0]
 
 
 def pseudonymous_findings(pseudonyms: Pseudonyms) -> pl.DataFrame:

@@ -120,6 +120,14 @@ class Linked(Method):
         rounds = self.bytes_needed(size.visits, labels) + size.nodes * labels * _BYTES_PER_STATE
         return max(pooled, rounds + SIDES * (size.slices + 1) * labels**2 * _BYTES_PER_PAIR)
 
+    def room_for(self, size: Extent, labels: int) -> int:
+        """What it takes to load and fit a study of this size. Monitoring holds only a part."""
+        if self.linking.monitoring:
+            share = min(1, 2 * self.linking.refit_edges / max(size.entries, 1))
+            slices, _, visits, entries = (int(share * count) + 1 for count in size)
+            size = Extent(slices, size.nodes, visits, entries)
+        return size.bytes + self.fit_bytes(size, labels)
+
     def require_memory(
         self, evidence: Evidence, labels: int, trials: Sequence[Trial] = (), at_once: int = 1
     ) -> None:

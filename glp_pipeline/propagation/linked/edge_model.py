@@ -1,7 +1,7 @@
 """What a visit's edges say about its label, under a degree-corrected block model."""
 
 from collections.abc import Callable
-from itertools import pairwise, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.products import add_outer_products, multiply, widened
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.matrix.csr import Csr
-from glp_pipeline.network.matrix.edge_arrays import sum_by_row
 from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.propagation.linked.content_model import content_log_likelihood
 
@@ -62,7 +61,8 @@ class EdgeLikelihood:
         rows, entries = rows[by_panel], entries[by_panel]
         self._edges = rows, timeline.links.indices[entries], timeline.links.weights[entries]
         self._panel_edges = np.searchsorted(timeline.panel[rows], np.arange(len(self._mixing) + 1))
-        self.sample = _sampled_visits(timeline, *_SAMPLED_VISITS)
+        ranks = _sample(timeline.starts, *_SAMPLED_VISITS)
+        self.sample = np.sort(timeline.by_neighbourhood[ranks])
 
     def likelihood(self, beliefs: np.ndarray, context: np.ndarray | None) -> np.ndarray:
         """Visits by labels: how much likelier than by chance each label makes the visit's edges.
@@ -159,16 +159,6 @@ def _sample(bounds: np.ndarray, overall: int, least: int) -> np.ndarray:
     strides = (np.diff(bounds) // max(overall // (bounds.size - 1), least) + 1).tolist()
     parts = zip(bounds[:-1], bounds[1:], strides, strict=True)
     return np.concatenate([np.arange(*part) for part in parts])
-
-
-def _sampled_visits(timeline: Timeline, overall: int, least: int) -> np.ndarray:
-    """`_sample` of the visits in the order of their neighbours' degrees, not of their ids."""
-    around = sum_by_row(timeline.links, (np.sqrt(timeline.degree + 2.0) * 2**20).astype(np.int64))
-    order = [
-        start + np.argsort(around[start:stop], kind="stable")
-        for start, stop in pairwise(timeline.starts)
-    ]
-    return np.sort(np.concatenate(order)[_sample(timeline.starts, overall, least)])
 
 
 def _as_shares(counts: np.ndarray) -> np.ndarray:

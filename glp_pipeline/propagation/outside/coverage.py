@@ -79,7 +79,7 @@ def _measure(probe: Probe) -> Coverage:
         return Coverage(Verdict.ABSENT, walked.rank.size, share)
     folds = enumerate(probe.trials[1:], start=1)
     weight, _, own, peers = probe.compare(
-        outsiders_in_trial(probe, number).closeness(trial.tested) for number, trial in folds
+        outsiders_in_trial(probe, number, trial.tested).closeness() for number, trial in folds
     )
     if not weight.size:
         return Coverage(Verdict.CANNOT_TELL, 0, share)

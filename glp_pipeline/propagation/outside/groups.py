@@ -35,25 +35,24 @@ _GROUP_MIX = State(
 
 
 class Outsiders(NamedTuple):
-    """By node."""
+    """For each node that was asked about."""
 
     odds: np.ndarray  # of lying outside, against the nearest camp; 0 without a path to a seed
     camp: np.ndarray  # the nearest one
     group: np.ndarray  # NO_LABEL unless the odds exceed 1
 
-    def closeness(self, nodes: np.ndarray) -> Closeness:
+    def closeness(self) -> Closeness:
         with np.errstate(divide="ignore"):
-            log_odds = -np.log(self.odds[nodes])
-        return Closeness(self.camp[nodes], np.where(self.camp[nodes] < 0, np.nan, log_odds))
+            return Closeness(self.camp, np.where(self.camp < 0, np.nan, -np.log(self.odds)))
 
 
 def find_outsiders(probe: Probe) -> Outsiders:
-    """From all of the probe's seeds."""
-    return probe.remembered("outsiders", lambda: outsiders_in_trial(probe, 0))
+    """Among all nodes, from all of the probe's seeds."""
+    return probe.remembered("outsiders", lambda: outsiders_in_trial(probe, 0, slice(None)))
 
 
-def outsiders_in_trial(probe: Probe, number: int) -> Outsiders:
-    """From the seeds of one of the probe's trials."""
+def outsiders_in_trial(probe: Probe, number: int, nodes: np.ndarray | slice) -> Outsiders:
+    """Among some nodes, from the seeds of one of the probe's trials."""
     progress.report("Looking for accounts outside the camps")
     seeds, camps, everyone = (
         probe.trials[number].seeds,
@@ -75,11 +74,12 @@ def outsiders_in_trial(probe: Probe, number: int) -> Outsiders:
         is_inside = _camps_and_fringes(
             weights_between(probe.adjacency, labels, is_inside.size), camps
         )
-    inside = scores.max(axis=1, where=is_inside, initial=0)
-    camp = np.where(scores.any(axis=1), scores[:, :camps].argmax(axis=1), NO_LABEL)
-    scores[:, is_inside] = 0
-    odds = (scores.max(axis=1) / inside.clip(1e-6)).astype(np.float32)
-    group = np.where(odds > 1, scores.argmax(axis=1) - camps, NO_LABEL)
+    by_label = np.ascontiguousarray(scores[nodes].T)  # NumPy is slow to reduce a short last axis
+    inside = by_label[is_inside].max(axis=0)
+    camp = np.where(by_label.any(axis=0), by_label[:camps].argmax(axis=0), NO_LABEL)
+    by_label[is_inside] = 0
+    odds = (by_label.max(axis=0) / inside.clip(1e-6)).astype(np.float32)
+    group = np.where(odds > 1, by_label.argmax(axis=0) - camps, NO_LABEL)
     return Outsiders(odds, camp.astype(np.int32), group.astype(np.int32))
 
 

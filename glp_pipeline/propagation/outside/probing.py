@@ -18,7 +18,10 @@ from glp_pipeline.network.matrix.signatures import signatures_of
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import State, Trial
 from glp_pipeline.propagation.refined import Refined, walk
+from glp_pipeline.propagation.refined.batching import batches, runs_at_once
 from glp_pipeline.propagation.refined.folds import by_signature, fold_masks, thinned
+from glp_pipeline.propagation.refined.model import Runs
+from glp_pipeline.propagation.refined.subgraph import subgraph_reaching
 from glp_pipeline.propagation.seeds import Seeds
 from glp_pipeline.settings.propagation import PropagationSettings
 
@@ -34,10 +37,6 @@ _PLAIN_MIX = State(
 )
 
 
-class _WalkAlone(Refined):
-    models = (walk.MODEL,)
-
-
 class Closeness(NamedTuple):
     """Some nodes' nearest camp, and their log-odds for it against lying outside."""
 
@@ -50,6 +49,13 @@ class Closeness(NamedTuple):
         camps = probabilities[:, :-1]
         with np.errstate(divide="ignore", invalid="ignore"):
             return cls(camps.argmax(axis=1), np.log(camps.max(axis=1) / probabilities[:, -1]))
+
+    @classmethod
+    def of_log_odds(cls, log_odds: np.ndarray) -> "Closeness":
+        """The same, from their logarithms."""
+        camps = log_odds[:, :-1]
+        with np.errstate(invalid="ignore"):
+            return cls(camps.argmax(axis=1), camps.max(axis=1) - log_odds[:, -1])
 
 
 class Comparison(NamedTuple):
@@ -120,16 +126,23 @@ class Probe:
 
     def walks(self) -> list[Closeness]:
         """The folds by the walk alone, which is quick and needs no embedding."""
-        return self._closeness(_WalkAlone, self.trials[1:])
+        folds, subgraph = self.trials[1:], subgraph_reaching(self.adjacency, self.seeds.nodes)
+        self._method.require_memory(self.evidence, self.camps + 1, folds)
+        found: list[Closeness] = []
+        for batch in batches(len(folds), runs_at_once(subgraph.nodes.size, self.camps + 1)):
+            seed_sets, tested, *_ = zip(*folds[batch], strict=True)
+            runs = Runs(self.evidence, subgraph, seed_sets, self._method.settings, False)
+            found += map(Closeness.of_log_odds, walk.log_odds_at(runs, tested))
+        return found
 
     def first_fits(self) -> list[Closeness]:
         """All `trials`, by the refined method with one label for all that lies outside."""
-        return self.remembered("first fits", lambda: self._closeness(Refined, self.trials))
+        return self.remembered("first fits", lambda: self._closeness(self.trials))
 
     def first_fit_of_all(self) -> Closeness:
         """The first of those, for every node."""
         everyone = Trial(self.seeds, np.arange(self.adjacency.size))
-        return self.remembered("first fit", lambda: self._closeness(Refined, [everyone])[0])
+        return self.remembered("first fit", lambda: self._closeness([everyone])[0])
 
     def compare(self, folds: Iterable[Closeness]) -> Comparison:
         """Set each fold's hidden seeds beside the sampled nodes that are nearest to their camps."""
@@ -165,9 +178,12 @@ class Probe:
         key = (seeds.nodes.tobytes(), seeds.codes.tobytes(), groups, self.camps)
         return recent(key).get(name, compute)
 
-    def _closeness(self, kind: type[Refined], trials: list[Trial]) -> list[Closeness]:
-        method = kind(PropagationSettings(other_label=self.seeds.labels[-1]))
-        results = method.run_trials(self.evidence, trials, _PLAIN_MIX)
+    @property
+    def _method(self) -> Refined:
+        return Refined(PropagationSettings(other_label=self.seeds.labels[-1]))
+
+    def _closeness(self, trials: list[Trial]) -> list[Closeness]:
+        results = self._method.run_trials(self.evidence, trials, _PLAIN_MIX)
         return [Closeness.of(found.scores) for found in results]
 
 

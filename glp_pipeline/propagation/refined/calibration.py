@@ -128,13 +128,16 @@ def probabilities(
     noise = fitted.noise * possible / max(possible.sum(), 1)
 
     def convert(rows: np.ndarray, applies: np.ndarray | None = None) -> None:
-        top = rows.max(axis=1, keepdims=True)
+        by_column = np.asfortranarray(rows)  # NumPy is slow to reduce a short last axis
+        top = by_column.max(axis=1, keepdims=True)
         scored = np.isfinite(top)
-        odds = np.exp(fitted.inverse_temperature * (rows - np.where(scored, top, 0)))
+        odds = np.exp(fitted.inverse_temperature * (by_column - np.where(scored, top, 0)))
         total = np.where(scored, odds.sum(axis=1, keepdims=True), 1)
         found = np.where(scored, (1 - fitted.noise) * odds / total + noise, 0)
         if prior is not None and applies is not None:
-            np.multiply(found, _prior_odds(rows, top, prior.odds), found, where=applies[:, None])
+            np.multiply(
+                found, _prior_odds(by_column, top, prior.odds), found, where=applies[:, None]
+            )
             found /= np.where(scored, found.sum(axis=1, keepdims=True), 1)
         rows[:] = found
 

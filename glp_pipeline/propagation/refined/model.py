@@ -10,7 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from glp_pipeline.compute.blocks import single_block
-from glp_pipeline.compute.run_blocks import LABELS, NODES, Expression, RunBlock, fill_unless, leaders, node_sums
+from glp_pipeline.compute.run_blocks import (
+    LABELS,
+    NODES,
+    Expression,
+    RunBlock,
+    fill_unless,
+    leaders,
+    node_sums,
+)
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.method import output_labels
 from glp_pipeline.propagation.refined.subgraph import Subgraph
@@ -122,7 +130,7 @@ def choose_runs(mask: np.ndarray, these: np.ndarray, others: np.ndarray) -> np.n
 
 def count_nodes(mask: np.ndarray) -> np.ndarray:
     """For each run, how many nodes a formula's mask has for any label."""
-    return np.array([np.count_nonzero(run) for run in mask.any(axis=LABELS)])
+    return np.array([np.count_nonzero(run.any(axis=0)) for run in mask])
 
 
 def standardize(log_odds: RunBlock, values: Expression | None = None) -> RunBlock:

@@ -7,12 +7,21 @@ have the same total. A node's visits P·F are divided by their label's mean over
 class mass normalization (Zhu et al. 2003). Its log-odds are the logarithms of these densities.
 """
 
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from glp_pipeline import progress
-from glp_pipeline.compute.run_blocks import LABELS, Expression, RunBlock, fill_unless, node_sums, summed
+from glp_pipeline.compute.run_blocks import (
+    LABELS,
+    Expression,
+    Formula,
+    RunBlock,
+    fill_unless,
+    node_sums,
+    summed,
+)
 from glp_pipeline.propagation.refined.model import Model, Runs, count_nodes, standardize
 
 _SWEEPS = 12  # and more, while a run still comes to new nodes
@@ -26,6 +35,18 @@ _CLOSEST = 1 - 1e-5  # the ratio of labels that do not tie, which single precisi
 
 def _walk(runs: Runs, _: dict[str, RunBlock]) -> RunBlock:
     """Log-odds, with −∞ where a label has not arrived."""
+    visits = _visits(runs)
+    return standardize(visits, Expression(_to_log_odds(runs, visits), visits))
+
+
+def log_odds_at(runs: Runs, wanted: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """The same for only some nodes of each run, and not standardized. Each is nodes by labels."""
+    visits = _visits(runs)
+    formula, rows = _to_log_odds(runs, visits), map(runs.subgraph.rows_of, wanted)
+    return [formula(visits.at(own))[run].T for run, own in enumerate(rows)]
+
+
+def _visits(runs: Runs) -> RunBlock:
     damping, cap = runs.settings.alpha**_ALPHA_POWER, runs.settings.max_iterations
     scores, following = runs.messages(), runs.messages()
     visits, last_visits = runs.zeros(), runs.zeros()
@@ -52,7 +73,7 @@ def _walk(runs: Runs, _: dict[str, RunBlock]) -> RunBlock:
         following[runs.seeds] += (1 - damping) * start
         scores, following = following, scores
     log.denied += np.maximum(_SWEEPS - log.made, spreading)
-    return standardize(last_visits, _log_odds(runs, last_visits))
+    return last_visits
 
 
 def _seed_weights(runs: Runs) -> np.ndarray:
@@ -63,12 +84,12 @@ def _seed_weights(runs: Runs) -> np.ndarray:
     return influence * (_LABEL_TOTAL / np.where(totals > 0, totals, 1))
 
 
-def _log_odds(runs: Runs, visits: RunBlock) -> Expression:
+def _to_log_odds(runs: Runs, visits: RunBlock) -> Formula:
     means = summed(
         lambda v, share: node_sums(v * share), visits, runs.subgraph.weights.degree_share
     )
     scale = np.divide(1, means, out=np.zeros(means.shape), where=means > 0)
-    return Expression(partial(_log_densities, scale, runs.other_label), visits)
+    return partial(_log_densities, scale, runs.other_label)
 
 
 def _log_densities(scale: np.ndarray, other_label: int | None, visits: np.ndarray) -> np.ndarray:

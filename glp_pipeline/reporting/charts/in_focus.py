@@ -99,9 +99,11 @@ def score_histogram(scores: pl.DataFrame, palette: Palette) -> Figure | None:
         value, title = pl.col(f"{labels[1]}_prob"), f"Probability of {plain(labels[1])}"
     value /= pl.sum_horizontal(pl.selectors.ends_with("_prob"))  # in case `normalize` is off
     counts = (
-        scores.filter("reached")
+        scores.lazy()
+        .filter("reached")
         .group_by("dominant_label", bin=(value * _BINS).floor().clip(0, _BINS - 1))
         .len()
+        .collect()
     )
     groups = [
         (name, pl.col("dominant_label").is_in(members), colour)
