@@ -98,7 +98,9 @@ def run_folds(method: Method, evidence: Evidence, seeds: Seeds, fold: np.ndarray
 
 def nodes_to_count(population: np.ndarray, seeds: np.ndarray) -> np.ndarray:
     """The nodes of a mask that are not seeds, or a sample of them."""
-    others = np.setdiff1d(np.flatnonzero(population), seeds, assume_unique=True)
+    is_other = population.copy()
+    is_other[seeds] = False
+    others = np.flatnonzero(is_other)
     if others.size <= COUNTED_NODES:
         return others
     return np.sort(np.random.default_rng(0).choice(others, COUNTED_NODES, replace=False))

@@ -79,8 +79,8 @@ class NodeLister:
         wanted = {*_FIGURES, *(name for pair in names.values() for name in pair.values())}
         nodes = here.store.read_table(file, without=set(file.columns or ()) - wanted)
         for way in filter(here.spans_slices, self.directions):
-            scores = here.scores(way, without=[f"{label}_prob" for label in self.labels])
-            nodes = nodes.hstack(scores.select(*names[way]).rename(names[way]))
+            others = set(here.scores_file(way).columns or ()) - set(names[way])
+            nodes = nodes.hstack(here.scores(way, without=[*others]).rename(names[way]))
         return nodes.with_columns(
             pl.selectors.contains("_label").cast(pl.Enum(self.labels)),
             pl.selectors.starts_with("confidence").cast(pl.Float32),

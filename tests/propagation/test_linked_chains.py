@@ -21,7 +21,7 @@ def one_node(times):
 
 @given(
     st.sets(st.integers(0, SLICES - 1), min_size=1, max_size=4),
-    st.integers(2, 3),
+    st.sampled_from([2, 3, 6]),  # many labels are counted in another way
     st.integers(0, 999),
 )
 def test_smoothing_equals_the_sum_over_all_paths(visited, labels, seed):

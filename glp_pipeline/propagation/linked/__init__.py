@@ -17,7 +17,13 @@ from glp_pipeline.errors import counted
 from glp_pipeline.network.timeline import SIDES, Extent, Timeline
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Fit, State, Trial, TrialResult
-from glp_pipeline.propagation.linked.fitting import Procedure, empty_fit, fit_both_ways
+from glp_pipeline.propagation.linked.fitting import (
+    Pooled,
+    Procedure,
+    empty_fit,
+    fit_both_ways,
+    fit_pooled,
+)
 from glp_pipeline.propagation.linked.monitoring import fit_forwards
 from glp_pipeline.propagation.method import Method, method_for
 from glp_pipeline.propagation.outside.coverage import decide_outside
@@ -81,34 +87,57 @@ class Linked(Method):
 
     def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
         progress.report("Linking the slices")
-        fit = self._solve(evidence, seeds, start, labels_only=False)
-        return replace(fit, trials=self.run_trials(evidence, trials, start))
+        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only=False, start=start)
+        starts = self._starts(timeline, [seeds, *(trial.seeds for trial in trials)], procedure)
+        fit = self._solve(timeline, seeds, procedure, starts.pop(0))
+        return replace(fit, trials=self._finish_trials(timeline, trials, procedure, starts))
 
     def _run_trials(
         self, evidence: Evidence, trials: Sequence[Trial], start: State
     ) -> list[TrialResult]:
-        def run(trial: Trial) -> TrialResult:
+        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only=True, start=start)
+        starts = self._starts(timeline, [trial.seeds for trial in trials], procedure)
+        return self._finish_trials(timeline, trials, procedure, starts)
+
+    def _starts(
+        self, timeline: Timeline, seed_sets: Sequence[Seeds], procedure: Procedure
+    ) -> list[Pooled | None]:
+        """The fits on the pooled graph, which share their sweeps. Monitoring makes its own."""
+        if self.linking.monitoring:
+            return [None] * len(seed_sets)
+        return [*fit_pooled(timeline, seed_sets, procedure)]
+
+    def _finish_trials(
+        self,
+        timeline: Timeline,
+        trials: Sequence[Trial],
+        procedure: Procedure,
+        starts: Sequence[Pooled | None],
+    ) -> list[TrialResult]:
+        def run(number: int) -> TrialResult:
             progress.report("Validating the linked slices")
-            fit = self._solve(evidence, trial.seeds, start, labels_only=True)
-            parts = np.array_split(fit.scores, evidence.rows // _ROWS_AT_ONCE + 1)
+            trial, quick = trials[number], procedure._replace(labels_only=True)
+            fit = self._solve(timeline, trial.seeds, quick, starts[number])
+            parts = np.array_split(fit.scores, len(fit.scores) // _ROWS_AT_ONCE + 1)
             codes = np.concatenate([self.decide(part, fit.convergence) for part in parts])
             found = fit.scores[trial.tested], codes[trial.tested], codes[trial.counted]
             return TrialResult(*found, fit.convergence, fit.state)
 
-        needed = self.fit_bytes(_timeline_of(evidence).extent, len(trials[0].seeds.labels))
-        return run_tasks(run, trials, how_many_fit(needed))
+        needed = self.fit_bytes(timeline.extent, len(trials[0].seeds.labels)) if trials else 0
+        return run_tasks(run, range(len(trials)), how_many_fit(needed))
 
     def procedure(self, labels_only: bool, start: State | None = None) -> Procedure:
         """How a timeline is fitted with these settings."""
         pooled = method_for(self.settings.changed(method="refined"))
         return Procedure(pooled, start or State(), self.linking.min_probability, labels_only)
 
-    def _solve(self, evidence: Evidence, seeds: Seeds, start: State, labels_only: bool) -> Fit:
-        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only, start)
-        if self.linking.monitoring:
+    def _solve(
+        self, timeline: Timeline, seeds: Seeds, procedure: Procedure, pooled: Pooled | None
+    ) -> Fit:
+        if pooled is None:
             fit = fit_forwards(timeline, seeds, procedure, self.linking.refit_edges)
         else:
-            fit = fit_both_ways(timeline, seeds, procedure)
+            fit = fit_both_ways(timeline, seeds, procedure, pooled)
         return replace(fit, reached=np.einsum("ij->i", fit.scores) > 0)
 
     def _unreached(self, evidence: Evidence, seeds: Seeds) -> Fit:

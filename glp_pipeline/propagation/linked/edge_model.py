@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.compute.blocks import LANES
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
+from glp_pipeline.compute.lanes import add_scaled, load_like, store_lanes, zero_lanes
 from glp_pipeline.compute.products import add_outer_products, multiply, widened
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.matrix.csr import Csr
@@ -75,7 +77,9 @@ class EdgeLikelihood:
             self._from_content = content_log_likelihood(timeline, beliefs)
         self._fit_mixing(beliefs)
         given_neighbour = self._mixing / self._mixing.sum(axis=1, keepdims=True) / shares[:, None]
-        messages, result = np.empty_like(beliefs), np.empty_like(beliefs)
+        # With room after the last row, since `_sum_messages` reads whole lanes.
+        messages = np.zeros((len(beliefs) + LANES, shares.size), np.float32)[: len(beliefs)]
+        result = np.empty_like(beliefs)
         given_neighbour = widened(given_neighbour)
 
         def send(part: slice) -> None:
@@ -213,16 +217,16 @@ def _edge_likelihoods(
 def _sum_messages(links: Csr, messages: np.ndarray, sums: np.ndarray) -> None:
     """Sum over the neighbours, less the largest sum. No edge counts for more than a median one."""
     indptr, indices, weights = links
-    labels = sums.shape[1]
-    totals = np.empty(labels)
+    labels, last = sums.shape[1], np.uint64(indices.size - 1)
+    totals = np.empty(labels + LANES)
     for visit in range(len(sums)):
-        for k in range(labels):
-            totals[k] = 0
-        for entry in range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1])):
-            prefetch(messages, indices[min(int(entry) + LOOKAHEAD, indices.size - 1)] * labels)
-            weight, other = min(weights[entry], 1.0), np.uint64(indices[entry])
-            for k in range(labels):
-                totals[k] += weight * messages[other, k]
+        for lane in range(0, labels, LANES):
+            total = zero_lanes()
+            for entry in range(np.uint64(indptr[visit]), np.uint64(indptr[visit + 1])):
+                prefetch(messages, indices[min(entry + np.uint64(LOOKAHEAD), last)] * labels + lane)
+                theirs = load_like(messages, indices[entry] * labels + lane, total)
+                total = add_scaled(total, min(weights[entry], 1.0), theirs)
+            store_lanes(totals, lane, total)
         top = -np.inf
         for k in range(labels):
             top = max(top, totals[k])

@@ -1,5 +1,6 @@
 """The fit that looks both ways in time, from its start on the pooled graph to its results."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +21,8 @@ from glp_pipeline.propagation.seeds import Seeds
 _LEAST_PROBABILITY = 1e-4
 # A steady node keeps this part of the confidence that exceeds its pooled, calibrated one.
 _KEPT_CONFIDENCE = 0.25
+
+Pooled = Fit | TrialResult  # of the nodes, on the graph of all slices together
 
 
 class Procedure(NamedTuple):
@@ -54,10 +57,23 @@ def no_movement(timeline: Timeline, labels: tuple[str, ...]) -> Movement:
     return Movement(flows, Moves(nobody, nobody, nobody, np.empty(0)))
 
 
-def fit_both_ways(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> Fit:
+def fit_pooled(
+    timeline: Timeline, seed_sets: Sequence[Seeds], procedure: Procedure
+) -> list[Pooled]:
+    """The refined method on the pooled graph. Sets after the first are for their labels only."""
+    method, evidence, start = procedure.pooled, Evidence.pooled(timeline), procedure.start
+    trials = [Trial(seeds, np.arange(timeline.nodes)) for seeds in seed_sets]
+    if procedure.labels_only:  # a trial skips the calibration
+        return [*method.run_trials(evidence, trials, start)]
+    fit = method.fit(evidence, seed_sets[0], trials[1:], start)
+    return [replace(fit, trials=()), *fit.trials]
+
+
+def fit_both_ways(timeline: Timeline, seeds: Seeds, procedure: Procedure, pooled: Pooled) -> Fit:
     """Fit all slices at once."""
     fit = empty_fit(timeline, procedure.pooled.labels(seeds))
-    columns, nodes, _, (probabilities, smoothed), state = fit_model(timeline, seeds, procedure)
+    model = fit_model(timeline, seeds, procedure, pooled)
+    columns, nodes, _, (probabilities, smoothed), state = model
     moved = smoothed.state.moved() * nodes.reached
     calibrate(probabilities, timeline.node, nodes.beliefs.max(axis=1), moved, nodes.reached)
     if columns.size == len(fit.labels):
@@ -77,13 +93,18 @@ def fit_both_ways(timeline: Timeline, seeds: Seeds, procedure: Procedure) -> Fit
 
 
 def fit_model(
-    timeline: Timeline, seeds: Seeds, procedure: Procedure, also: np.ndarray = NO_ROWS
+    timeline: Timeline,
+    seeds: Seeds,
+    procedure: Procedure,
+    start: Pooled,
+    also: np.ndarray = NO_ROWS,
 ) -> BlockModel:
-    """Start from the refined method on the pooled graph, and run the rounds. There are seeds.
+    """Run the rounds, from what `fit_pooled` found for these seeds.
 
     The model has the labels that reach any node, and those at the positions in `also`.
     """
-    pooled, state = _pooled_scores(timeline, seeds, procedure)
+    pooled = start.scores
+    pooled[seeds.nodes] = np.eye(pooled.shape[1])[seeds.codes]
     columns = np.union1d(np.flatnonzero(pooled.any(axis=0)), also)
     seed_code = np.full(timeline.nodes, NO_LABEL)
     seed_code[seeds.nodes] = np.searchsorted(columns, seeds.codes)
@@ -99,28 +120,13 @@ def fit_model(
         unfitted = unfitted._replace(unused=np.array(unused, dtype=str))
     edges = EdgeLikelihood(timeline, unfitted, refit_typical=True)
     posterior = run_rounds(edges, nodes, procedure.labels_only, int(timeline.filled.sum()))
-    return BlockModel(columns, nodes, edges.typical, posterior, state)
+    return BlockModel(columns, nodes, edges.typical, posterior, start.state)
 
 
 def unseen(shares: np.ndarray, seed_code: np.ndarray) -> NodeState:
     """The nodes before any visit: seeds are certain, and the rest follow the labels' shares."""
     given = seed_code[:, None]
     return NodeState.unseen(np.where(given == NO_LABEL, shares, given == np.arange(shares.size)))
-
-
-def _pooled_scores(
-    timeline: Timeline, seeds: Seeds, procedure: Procedure
-) -> tuple[np.ndarray, State]:
-    method, evidence = procedure.pooled, Evidence.pooled(timeline)
-    found: Fit | TrialResult
-    if procedure.labels_only:  # a trial skips the calibration
-        (found,) = method.run_trials(
-            evidence, [Trial(seeds, np.arange(timeline.nodes))], procedure.start
-        )
-    else:
-        found = method.fit(evidence, seeds, start=procedure.start)
-    found.scores[seeds.nodes] = np.eye(found.scores.shape[1])[seeds.codes]
-    return found.scores, found.state
 
 
 def _normalized(rows: np.ndarray) -> np.ndarray:

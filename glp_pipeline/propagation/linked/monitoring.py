@@ -23,6 +23,7 @@ from glp_pipeline.propagation.linked.fitting import (
     calibrate,
     empty_fit,
     fit_model,
+    fit_pooled,
     no_movement,
     unseen,
 )
@@ -162,7 +163,8 @@ class Monitor:
         if not local.nodes.size:
             self.arrays["fitted_entries"] = np.array(moment.sizes[-1].entries)
             return (kept := self._advance(moment, seeds)), kept.probabilities[-visits:]
-        model = fit_model(window.timeline, local, self.procedure, also=carried)
+        (pooled,) = fit_pooled(window.timeline, [local], self.procedure)
+        model = fit_model(window.timeline, local, self.procedure, pooled, also=carried)
         posterior, taken = model.posterior, model.nodes.reached | is_whole
         probabilities = posterior.probabilities[-visits:]
         self._adopt(model, moment, seeds)
