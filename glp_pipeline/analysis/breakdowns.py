@@ -7,7 +7,7 @@ import polars as pl
 from glp_pipeline.errors import InputError
 from glp_pipeline.inputs.request import plain
 from glp_pipeline.network.layers.graph import in_population
-from glp_pipeline.propagation.score_columns import labels_of
+from glp_pipeline.propagation.score_columns import labels_of, total_score
 from glp_pipeline.settings.base import suggest
 from glp_pipeline.settings.findings import FindingsSettings
 
@@ -46,7 +46,7 @@ def breakdown(scores: pl.DataFrame, properties: pl.DataFrame, column: str) -> pl
     nodes = in_population(scores).join(
         properties.select("node_id", value=properties[column]), "node_id", how="left"
     )
-    total = pl.sum_horizontal(f"{label}_prob" for label in labels)
+    total = total_score(labels)
     by_value = nodes.group_by("value")
     parts = [
         by_value.agg(

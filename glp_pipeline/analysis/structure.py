@@ -19,7 +19,7 @@ from glp_pipeline.network.layers.graph import (
     population_mask,
     with_population,
 )
-from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed
+from glp_pipeline.propagation.score_columns import label_codes, labels_of, suffixed, total_score
 from glp_pipeline.settings.linked import LINKED, ResultDirection
 
 _CASE = {"direction": pl.String(), "among": pl.String()}
@@ -116,7 +116,7 @@ def by_count_or_weight(name: str) -> pl.Expr:
 def mean_probabilities(scores: pl.DataFrame) -> list[float | None]:
     """Each label's mean probability, over the nodes that have a path to a seed."""
     columns = [pl.col(f"{label}_prob") for label in labels_of(scores)]
-    total = pl.sum_horizontal(columns)
+    total = total_score(labels_of(scores))
     means = ((column / total).filter("reached", total > 0).mean() for column in columns)
     return list(scores.select(means).row(0))
 

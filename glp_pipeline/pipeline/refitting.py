@@ -11,6 +11,7 @@ from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.inputs.limits import RUN_BYTES_PER_ROW
 from glp_pipeline.network.graph import Graph
 from glp_pipeline.network.linking import LinkedNetwork, link_graphs
+from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.network.shuffling import shuffled_graph, shuffled_rows
 from glp_pipeline.network.timeline import Extent
 from glp_pipeline.pipeline.monitoring.following import Follower, Given, Seeding
@@ -62,6 +63,7 @@ class FitSetup:
     propagation: PropagationSettings
     shaping: GraphSettings
     shuffle: int | None = None  # the number of the shuffle; None keeps the edges as they are
+    loaded: Cache | None = None  # if given, it keeps the stored graphs for the next fit
 
     @classmethod
     def as_stored(
@@ -256,7 +258,9 @@ class FitSetup:
         if is_stored and self.shuffle is None:
             return here.graph()
         if is_stored and not _shuffles_rows(settings):
-            return shuffled_graph(here.graph(), self._random(key))
+            content = here.manifest("graph").content()
+            graph = self.loaded.get(content, here.graph) if self.loaded else here.graph()
+            return shuffled_graph(graph, self._random(key)) if graph.number_of_nodes() else graph
         raw = here.manifest("raw_edgelist")
         names = window_tables(here.study, raw, key)
         if own_period:

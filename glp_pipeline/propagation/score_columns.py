@@ -29,6 +29,17 @@ def labels_of(scores: pl.DataFrame) -> list[str]:
     return [name.removesuffix("_prob") for name in scores.columns if name.endswith("_prob")]
 
 
+def total_score(labels: Sequence[str]) -> pl.Expr:
+    """The sum over the labels. `pl.sum_horizontal` rounds differently on each number of threads."""
+    return _pairwise_sum([pl.col(f"{label}_prob") for label in labels])
+
+
+def _pairwise_sum(terms: list[pl.Expr]) -> pl.Expr:
+    """By halves, since a chain of hundreds would be too deep an expression."""
+    half = len(terms) // 2
+    return _pairwise_sum(terms[:half]) + _pairwise_sum(terms[half:]) if half else terms[0]
+
+
 def label_sizes(scores: pl.DataFrame) -> pl.DataFrame:
     """Each `label`, the largest first, with its `nodes` and its `share` of the labelled ones."""
     counts = dict(in_population(scores)["dominant_label"].value_counts().rows())

@@ -23,7 +23,12 @@ from glp_pipeline.propagation.classic.formula import seed_weights
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.explain.adjoint import seed_parts, seed_totals, shares_within_labels
 from glp_pipeline.propagation.method import method_for, output_labels
-from glp_pipeline.propagation.score_columns import label_codes, label_column, with_constants
+from glp_pipeline.propagation.score_columns import (
+    label_codes,
+    label_column,
+    total_score,
+    with_constants,
+)
 from glp_pipeline.propagation.score_table import propagate
 from glp_pipeline.propagation.scores import NO_LABEL, Convergence
 from glp_pipeline.propagation.seeds import Seeds
@@ -176,7 +181,7 @@ class Auditor:
         adjacency = evidence.adjacency
         labels = output_labels(self.seeds.labels, self.settings)
         columns = [pl.col(f"{label}_prob") for label in labels]
-        total = pl.sum_horizontal(columns)
+        total = total_score(labels)
         ordinary = pl.col("reached") & ~pl.col("is_seed")
         masses = scores.select((c / total).filter(ordinary).sum() for c in columns).to_numpy()[0]
         confidence = scores.select(pl.max_horizontal(columns) / total).to_series()

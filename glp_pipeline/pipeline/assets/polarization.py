@@ -11,6 +11,7 @@ from glp_pipeline import progress
 from glp_pipeline.analysis.polarization import assortativity, usual_shuffles, with_chance
 from glp_pipeline.compute.memory import how_many_fit
 from glp_pipeline.compute.threads import run_tasks
+from glp_pipeline.network.matrix.cache import Cache
 from glp_pipeline.pipeline.assets.trends import all_slices
 from glp_pipeline.pipeline.refitting import FitSetup, fit_reads
 from glp_pipeline.pipeline.results import Results, window_tables
@@ -75,7 +76,10 @@ def shuffled_assortativities(
     results = setup.results
     graphs = [results.at(key).manifest("graph") for key in setup.fitted_slices(keys)]
     sizes = [graph.figures["rows" if graph.facts["factored"] else "edges"] for graph in graphs]
-    shuffles = shuffles or usual_shuffles(sum(sizes))
+    usual = usual_shuffles(sum(sizes))
+    shuffles = shuffles or usual
+    if usual > 1:  # small enough to stay in memory
+        setup = replace(setup, loaded=Cache())
 
     def run(number: int) -> dict[str, float]:
         progress.report(f"Comparing with chance: shuffle {number + 1} of {shuffles}")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from glp_pipeline.propagation.score_columns import labels_of
+from glp_pipeline.propagation.score_columns import labels_of, total_score
 from glp_pipeline.reporting.charts.parts import (
     INK,
     MUTED,
@@ -97,7 +97,7 @@ def score_histogram(scores: pl.DataFrame, palette: Palette) -> Figure | None:
     title = "Probability of the node's likeliest label"
     if len(labels) == 2:
         value, title = pl.col(f"{labels[1]}_prob"), f"Probability of {plain(labels[1])}"
-    value /= pl.sum_horizontal(pl.selectors.ends_with("_prob"))  # in case `normalize` is off
+    value /= total_score(labels)  # in case `normalize` is off
     counts = (
         scores.lazy()
         .filter("reached")
