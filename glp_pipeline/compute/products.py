@@ -1,7 +1,7 @@
-"""Products with a matrix of labels by labels, in single precision, for use inside kernels.
+"""Products of rows of labels, in single precision, mostly for use inside kernels.
 
-They are the only part of the linked fit that grows with the square of the labels. Like those of
-`dense.py`, they are not left to BLAS.
+Those with a matrix are the only part of the linked fit that grows with the square of the labels.
+Like those of `dense.py`, they are not left to BLAS.
 """
 
 import numpy as np
@@ -49,6 +49,16 @@ def add_outer_products(left: np.ndarray, right: np.ndarray, sums: np.ndarray) ->
     for row in range(len(sums)):
         for column in range(sums.shape[1]):
             sums[row, column] += part[row, column]
+
+
+@kernel
+def times_by_row(values: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """values *= factors[:, None], which NumPy is slow to do for short rows."""
+    for row in range(len(values)):
+        factor = factors[row]
+        for column in range(values.shape[1]):
+            values[row, column] *= factor
+    return values
 
 
 def widened(matrices: np.ndarray) -> np.ndarray:

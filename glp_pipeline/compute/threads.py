@@ -82,10 +82,22 @@ def thread_limits(workers: int) -> dict[str, str]:
 def run_tasks(
     task: Callable[[Item], Result], items: Iterable[Item], most: int | None = None
 ) -> list[Result]:
-    """Call `task` on each item, `most` at a time. Tasks inside a task get the spare cores."""
+    """Call `task` on each item, `most` at a time. Tasks inside a task get the spare cores.
+
+    If all cores are taken, the caller starts alone, and gets help as soon as one is free.
+    """
     items, threads = list(items), _thread_pool(thread_count(), os.getpid())
-    if not (reserved := threads.reserve(min(len(items), most or len(items)) - 1)):
-        return [task(item) for item in items]
+    done: list[Result] = []
+    while left := len(items) - len(done):
+        if reserved := threads.reserve(min(left, most or left) - 1):
+            return done + _share_out(task, items[len(done) :], threads, reserved)
+        done.append(task(items[len(done)]))
+    return done
+
+
+def _share_out(
+    task: Callable[[Item], Result], items: list[Item], threads: _ThreadPool, reserved: int
+) -> list[Result]:
     waiting = deque(enumerate(items))
     results: dict[int, Result] = {}
     failures: dict[int, BaseException] = {}

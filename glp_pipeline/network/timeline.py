@@ -90,12 +90,7 @@ class Timeline:
     def chains(self) -> Chains:
         """Each node's visits."""
         starts = row_pointers(np.bincount(self.node, minlength=self.nodes))
-        visits, free = np.empty(self.node.size, dtype=np.int32), starts[:-1].copy()
-        for time in range(self.slices):
-            own = self.visits(time)
-            visits[free[self.node[own]]] = np.arange(own.start, own.stop)
-            free[self.node[own]] += 1
-        return Chains(starts, visits)
+        return Chains(starts, stable_order(self.node.astype(np.int64)).astype(np.int32))
 
     @cached_property
     def degree(self) -> np.ndarray:
@@ -105,7 +100,7 @@ class Timeline:
     @cached_property
     def by_neighbourhood(self) -> np.ndarray:
         """Each slice's visits in the order of their neighbours' degrees, not of their ids."""
-        roots = (np.sqrt(self.degree + 2.0) * 2**20).astype(np.int64)
+        roots = (np.sqrt(self.degree + 2.0) * 2**20).clip(max=2e9).astype(np.int32)
         order = np.empty(self.node.size, np.int32)
 
         def sort(start: int, stop: int) -> None:

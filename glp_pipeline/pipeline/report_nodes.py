@@ -59,9 +59,7 @@ class NodeLister:
             .unique("row", keep="last", maintain_order=True)
             .with_columns(node_id="shown")
         )
-        ties, items = self._ties(rows, visits, tables)
-        by_items = self.stored.at(self.focus).manifest("graph").facts["factored"]
-        return ListedNodes(rows, visits, keys, len(sizes), total, ties, items if by_items else None)
+        return ListedNodes(rows, visits, keys, len(sizes), total, *self._ties(rows, visits, tables))
 
     def _slices_to_read(self, sizes: Mapping[str, int]) -> list[str]:
         """All, or else some at even steps through the one in focus."""
@@ -113,14 +111,15 @@ class NodeLister:
 
     def _ties(
         self, rows: pl.DataFrame, visits: pl.DataFrame, tables: Mapping[str, pl.DataFrame]
-    ) -> tuple[dict[ResultDirection, Ties], list[str]]:
-        """Each row's ties in the slice that it shows, and the items that those name."""
+    ) -> tuple[dict[ResultDirection, Ties], list[str] | None]:
+        """Each row's ties in the slice that it shows, and any items that those name."""
         ties = {way: Ties.unknown(len(rows)) for way in self.directions}
         items: dict[str, int] = {}
         keys, shown = list(tables), rows.partition_by("slice", as_dict=True)
         present = visits.select("slice", "position", "row").partition_by("slice", as_dict=True)
-        for at in self._graphs_to_read(rows, keys):
-            graph, table = self.stored.at(keys[at]).graph(), tables[keys[at]]
+
+        def gather(at: int) -> None:
+            graph, table = self.stored.at(keys[at]).with_own_graph().graph(), tables[keys[at]]
             if graph.stores_edges:
                 places = np.full(len(table), NONE)
                 places[present[at,]["position"]] = present[at,]["row"]
@@ -138,7 +137,12 @@ class NodeLister:
                 found = main_ties(graph, direction, nodes, codes, sureness.to_numpy(), places)
                 for whole, part in zip(ties[way], found, strict=True):
                     whole[own] = part
-        return ties, list(items)
+
+        # Items are numbered in the order in which they are met.
+        factored = {key: self.stored.at(key).manifest("graph").facts["factored"] for key in keys}
+        most = 1 if any(factored.values()) else None
+        run_tasks(gather, self._graphs_to_read(rows, keys), most)
+        return ties, list(items) if factored[self.focus] else None
 
     def _graphs_to_read(self, rows: pl.DataFrame, keys: Sequence[str]) -> list[int]:
         """The slice in focus, and then those that most rows show."""

@@ -89,7 +89,7 @@ def submatrix(matrix: Csr, rows: np.ndarray, columns: np.ndarray) -> Csr:
 
 def sum_by_row(matrix: Csr, by_column: np.ndarray) -> np.ndarray:
     """For each row, the sum of a mask or of whole numbers over the columns of its entries."""
-    return _sum_by_row(matrix.indptr, matrix.indices, by_column.astype(np.int32))
+    return _sum_by_row(matrix.indptr, matrix.indices, by_column.astype(np.int32, copy=False))
 
 
 def count_edges(matrix: Csr, directed: bool) -> int:

@@ -6,6 +6,7 @@ node, never one per slice and node, so time and memory follow the edges.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -87,44 +88,38 @@ class Linked(Method):
 
     def _fit(self, evidence: Evidence, seeds: Seeds, trials: Sequence[Trial], start: State) -> Fit:
         progress.report("Linking the slices")
-        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only=False, start=start)
-        starts = self._starts(timeline, [seeds, *(trial.seeds for trial in trials)], procedure)
-        fit = self._solve(timeline, seeds, procedure, starts.pop(0))
-        return replace(fit, trials=self._finish_trials(timeline, trials, procedure, starts))
+        fit, *results = self._solve_all(_timeline_of(evidence), seeds, trials, start)
+        return replace(fit, trials=results)
 
     def _run_trials(
         self, evidence: Evidence, trials: Sequence[Trial], start: State
     ) -> list[TrialResult]:
-        timeline, procedure = _timeline_of(evidence), self.procedure(labels_only=True, start=start)
-        starts = self._starts(timeline, [trial.seeds for trial in trials], procedure)
-        return self._finish_trials(timeline, trials, procedure, starts)
+        return self._solve_all(_timeline_of(evidence), None, trials, start)
 
-    def _starts(
-        self, timeline: Timeline, seed_sets: Sequence[Seeds], procedure: Procedure
-    ) -> list[Pooled | None]:
-        """The fits on the pooled graph, which share their sweeps. Monitoring makes its own."""
-        if self.linking.monitoring:
-            return [None] * len(seed_sets)
-        return [*fit_pooled(timeline, seed_sets, procedure)]
+    def _solve_all(
+        self, timeline: Timeline, seeds: Seeds | None, trials: Sequence[Trial], start: State
+    ) -> list[Any]:
+        """The `Fit` from any `seeds`, and then the trials' results, as many at once as fit."""
+        cases: list[Trial] = [*([] if seeds is None else [Trial(seeds)]), *trials]
+        pooled: Sequence[Pooled | None] = [None] * len(cases)  # monitoring fits its own
+        if not self.linking.monitoring:
+            procedure = self.procedure(labels_only=seeds is None, start=start)
+            pooled = fit_pooled(timeline, [case.seeds for case in cases], procedure)
 
-    def _finish_trials(
-        self,
-        timeline: Timeline,
-        trials: Sequence[Trial],
-        procedure: Procedure,
-        starts: Sequence[Pooled | None],
-    ) -> list[TrialResult]:
-        def run(number: int) -> TrialResult:
-            progress.report("Validating the linked slices")
-            trial, quick = trials[number], procedure._replace(labels_only=True)
-            fit = self._solve(timeline, trial.seeds, quick, starts[number])
-            parts = np.array_split(fit.scores, len(fit.scores) // _ROWS_AT_ONCE + 1)
-            codes = np.concatenate([self.decide(part, fit.convergence) for part in parts])
-            found = fit.scores[trial.tested], codes[trial.tested], codes[trial.counted]
-            return TrialResult(*found, fit.convergence, fit.state)
+        def run(number: int) -> Fit | TrialResult:
+            case, is_trial = cases[number], seeds is None or number > 0
+            fit = self._solve(timeline, case.seeds, self.procedure(is_trial, start), pooled[number])
+            return self._result_of(case, fit) if is_trial else fit
 
-        needed = self.fit_bytes(timeline.extent, len(trials[0].seeds.labels)) if trials else 0
-        return run_tasks(run, range(len(trials)), how_many_fit(needed))
+        needed = self.fit_bytes(timeline.extent, len(cases[0].seeds.labels))
+        return run_tasks(run, range(len(cases)), how_many_fit(needed))
+
+    def _result_of(self, trial: Trial, fit: Fit) -> TrialResult:
+        progress.report("Validating the linked slices")
+        parts = np.array_split(fit.scores, len(fit.scores) // _ROWS_AT_ONCE + 1)
+        codes = np.concatenate([self.decide(part, fit.convergence) for part in parts])
+        found = fit.scores[trial.tested], codes[trial.tested], codes[trial.counted]
+        return TrialResult(*found, fit.convergence, fit.state)
 
     def procedure(self, labels_only: bool, start: State | None = None) -> Procedure:
         """How a timeline is fitted with these settings."""

@@ -9,7 +9,7 @@ import numpy as np
 from glp_pipeline.compute.blocks import LANES
 from glp_pipeline.compute.jit import LOOKAHEAD, kernel, prefetch
 from glp_pipeline.compute.lanes import add_scaled, load_like, store_lanes, zero_lanes
-from glp_pipeline.compute.products import add_outer_products, multiply, widened
+from glp_pipeline.compute.products import add_outer_products, multiply, times_by_row, widened
 from glp_pipeline.compute.threads import run_tasks
 from glp_pipeline.network.matrix.csr import Csr
 from glp_pipeline.network.timeline import SIDES, Timeline
@@ -92,7 +92,7 @@ class EdgeLikelihood:
 
         def temper(part: slice) -> None:
             scale = self.typical.sharpness * timeline.degree[part].clip(1) ** -self.typical.exponent
-            result[part] *= scale[:, None]
+            times_by_row(result[part], scale)
             if self._from_content is not None:
                 result[part] += self._from_content[part]
             np.exp(result[part], out=result[part])

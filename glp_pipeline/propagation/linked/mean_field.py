@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from glp_pipeline.compute.products import times_by_row
 from glp_pipeline.network.timeline import SIDES, Timeline
 from glp_pipeline.propagation.linked.chains import NodeState, Smoothed, smooth
 from glp_pipeline.propagation.linked.edge_model import EdgeLikelihood, in_parts
@@ -99,11 +100,9 @@ def _update_beliefs(
 
     def update(part: slice) -> None:
         told = np.log(likelihood[part])
-        told *= (1 - 1 / degree[part].clip(1))[:, None]
-        np.exp(told, out=told)
+        np.exp(times_by_row(told, 1 - 1 / degree[part].clip(1)), out=told)
         told *= context[part]
-        told *= ((1 - _DAMPING) / np.einsum("ij->i", told))[:, None]
         beliefs[part] *= _DAMPING
-        beliefs[part] += told
+        beliefs[part] += times_by_row(told, (1 - _DAMPING) / np.einsum("ij->i", told))
 
     in_parts(update, len(beliefs))

@@ -32,9 +32,12 @@ class LinkedResult:
     def scores(self, visits: np.ndarray) -> pl.DataFrame:
         """The score table of these visits, in which −1 stands for a node that has had none."""
         seen = visits >= 0
-        values = np.zeros((visits.size, len(self.fit.labels)), dtype=np.float32)
-        given = np.full(visits.size, NO_LABEL)
-        values[seen], given[seen] = self.fit.scores[visits[seen]], self._given[visits[seen]]
+        if seen.all():
+            values, given = self.fit.scores.take(visits, axis=0), self._given[visits]
+        else:
+            values = np.zeros((visits.size, len(self.fit.labels)), dtype=np.float32)
+            given = np.full(visits.size, NO_LABEL)
+            values[seen], given[seen] = self.fit.scores[visits[seen]], self._given[visits[seen]]
         return score_table(values, given, self.seeds, self.method)
 
     def slice_table(self, visits: np.ndarray) -> pl.DataFrame:
