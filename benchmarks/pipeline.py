@@ -11,14 +11,16 @@ from benchmarks.measure import GLP, WORK, Cost, measure, show
 from benchmarks.network_generator import network
 
 
-def fresh_workspace(source: Path, every: str = "day") -> Path:
+def fresh_workspace(
+    source: Path, every: str = "day", glp: Path = GLP, is_directed: bool = True
+) -> Path:
     root = WORK / "workspace"
     shutil.rmtree(root, ignore_errors=True)
     root.mkdir()
     for name in ("edges.csv", "seeds.csv"):
         shutil.copy(source / name, root)
-    files = ["--edges", "edges.csv", "--seeds", "seeds.csv"]
-    measure([GLP, "init", ".", *files, "--directed", "--slice", every], cwd=root)
+    files = ["--edges", "edges.csv", "--seeds", "seeds.csv", *["--directed"] * is_directed]
+    measure([glp, "init", ".", *files, "--slice", every], cwd=root)
     return root
 
 

@@ -260,7 +260,7 @@ class FitSetup:
         if is_stored and not _shuffles_rows(settings):
             content = here.manifest("graph").content()
             graph = self.loaded.get(content, here.graph) if self.loaded else here.graph()
-            return shuffled_graph(graph, self._random(key)) if graph.number_of_nodes() else graph
+            return shuffled_graph(graph, self._random(key))
         raw = here.manifest("raw_edgelist")
         names = window_tables(here.study, raw, key)
         if own_period:

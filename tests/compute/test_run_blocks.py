@@ -5,7 +5,14 @@ import pytest
 import scipy.special
 
 from glp_pipeline.compute.blocks import half_block, single_block
-from glp_pipeline.compute.run_blocks import RunBlock, leaders, node_sums, softmax, summed
+from glp_pipeline.compute.run_blocks import (
+    Expression,
+    RunBlock,
+    leaders,
+    node_sums,
+    softmax,
+    summed,
+)
 
 SHAPES = pytest.mark.parametrize(
     ("nodes", "runs", "labels"), [(1, 1, 1), (7, 3, 2), (64, 2, 4), (20_001, 5, 3)]
@@ -43,3 +50,22 @@ def test_softmax_matches_scipy_and_leaves_unreached_nodes_empty(nodes, runs, lab
 def test_the_first_of_the_largest_labels_leads():
     log_odds = np.array([[[1, 3, -np.inf], [2, 3, -np.inf]]], dtype=np.float32)
     assert leaders(log_odds).tolist() == [[1, 0, -1]]
+
+
+@SHAPES
+def test_an_expression_is_an_argument_and_follows_its_own(nodes, runs, labels):
+    (block, values), (out, _) = (filled(nodes, runs, labels) for _ in range(2))
+    doubled = Expression(lambda x: 2 * x, block)
+    block.set(lambda x: x + 1, block)
+    sums = out.set_and_sum(Expression(lambda x, y: x - y, doubled, np.ones(nodes)), node_sums)
+    assert np.array_equal(out[:, :, :], 2 * values + 1)
+    assert np.array_equal(sums[:, :, 0], (2 * values + 1).sum(axis=0))
+
+
+@SHAPES
+def test_runs_are_scaled_and_replaced_one_by_one(nodes, runs, labels):
+    (block, values), (other, _) = (filled(nodes, runs, labels) for _ in range(2))
+    factors, is_odd = np.arange(runs) + 2.0, np.arange(runs) % 2 == 1
+    other.set_multiple(-1.0, block)
+    block.scale(factors).set_runs(is_odd, other)
+    assert np.array_equal(block[:, :, :], values * np.where(is_odd, -1, factors)[:, None])

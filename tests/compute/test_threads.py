@@ -5,7 +5,8 @@ from functools import partial
 import pytest
 
 from glp_pipeline.compute.phases import run_phases
-from glp_pipeline.compute.threads import free_threads, run_tasks
+from glp_pipeline.compute.threads import free_threads, run_tasks, side_by_side
+from tests.programs import wait_for
 
 
 @pytest.fixture(autouse=True)
@@ -61,3 +62,19 @@ def test_a_failure_in_a_phase_leaves_no_thread_waiting():
     with pytest.raises(ZeroDivisionError):
         run_phases([[lambda: time.sleep(0.01) or 1 / 0], [int, int, int], [int]])
     assert free_threads() == 4
+
+
+def test_work_that_starts_alone_gets_a_core_once_one_is_free(monkeypatch):
+    monkeypatch.setenv("GLP_THREADS", "2")
+    has_started, both = threading.Event(), threading.Barrier(2, timeout=30)
+
+    def step(number):
+        if number:
+            return both.wait()
+        has_started.set()
+        wait_for(lambda: free_threads() == 2, "the other call's core")
+        return None
+
+    found, _ = side_by_side(lambda: run_tasks(step, range(3)), lambda: has_started.wait(30))
+    assert sorted(found[1:]) == [0, 1]
+    assert free_threads() == 2

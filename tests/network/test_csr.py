@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy.sparse import csgraph
 
 from glp_pipeline.network.matrix.csr import csr_from_entries, symmetrize, transpose
+from glp_pipeline.network.matrix.sorting import stable_order
 from glp_pipeline.network.matrix.sparse import SparseAdjacency
 
 
@@ -92,3 +93,9 @@ def test_a_matrix_is_freed_without_waiting_for_the_collector(symmetric):
         assert alive() is None
     finally:
         gc.enable()
+
+
+@given(st.lists(st.integers(0, 5) | st.integers(0, 2**63 - 1), max_size=40))
+def test_the_stable_order_is_pythons(numbers):
+    expected = sorted(range(len(numbers)), key=numbers.__getitem__)
+    assert stable_order(np.array(numbers, np.int64)).tolist() == expected

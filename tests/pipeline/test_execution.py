@@ -1,9 +1,15 @@
 """Threads and worker processes give what one thread gives, and progress is told truly."""
 
+import os
+import subprocess
+import sys
+import threading
+
 import psutil
 import pytest
 
 from glp_pipeline import progress
+from glp_pipeline.pipeline.assets import glp_linked
 from glp_pipeline.pipeline.engine import Engine
 from glp_pipeline.pipeline.execution import scheduler
 from glp_pipeline.pipeline.execution.batches import Batch, Fault, Outcome
@@ -124,3 +130,43 @@ def test_rows_kept_in_memory_give_the_graph_that_stored_rows_give(tmp_path, grap
         built = (parsing if is_same_run else Engine(parsing.study)).ensure("graph", "all")
         found.append((built.content(), built.figures, built.notes, built.warnings))
     assert found[0] == found[1]
+
+
+@pytest.mark.parametrize("monitoring", [False, True])
+def test_linking_beside_the_slices_changes_no_result(tmp_path, monkeypatch, monitoring):
+    sections = {"linked": {"monitoring": monitoring}}
+    expected = contents(compute_all(make_workspace(tmp_path / "apart", **sections)))
+    monkeypatch.setenv("GLP_THREADS", "2")
+    engine, outcomes = Engine(make_workspace(tmp_path / "beside", **sections).study("camps")), []
+    has_scored, fit = threading.Event(), glp_linked._fit
+
+    def report(outcome):
+        outcomes.append(outcome)
+        if outcome.key[0] == "glp_out":
+            has_scored.set()
+
+    def fit_after_a_slice(*arguments):
+        assert len([one for one in outcomes if one.key[0] == "structure"]) < len(DAYS)
+        assert has_scored.wait(60)
+        return fit(*arguments)
+
+    monkeypatch.setattr(glp_linked, "_fit", fit_after_a_slice)
+    Scheduler(engine, make_plan(engine), False, report).run()
+    assert contents(engine) == expected
+
+
+def test_mean_probabilities_do_not_depend_on_polars_threads():
+    script = """
+import numpy as np, polars as pl
+from glp_pipeline.analysis.structure import mean_probabilities
+values = np.random.default_rng(0).dirichlet(np.ones(11), 40)
+table = pl.DataFrame(values, [f"{n}_prob" for n in range(11)]).with_columns(reached=True)
+print([mean_probabilities(table[row]) for row in range(40)])
+"""
+    printed = {
+        subprocess.check_output(
+            [sys.executable, "-c", script], env=os.environ | {"POLARS_MAX_THREADS": threads}
+        )
+        for threads in "13"
+    }
+    assert len(printed) == 1

@@ -18,9 +18,11 @@ from glp_pipeline.network.matrix.sparse import SparseAdjacency
 from glp_pipeline.propagation.api import prepare
 from glp_pipeline.propagation.evidence import Evidence
 from glp_pipeline.propagation.fit import Trial
-from glp_pipeline.propagation.refined import MODELS, Refined
+from glp_pipeline.propagation.refined import MODELS, Refined, walk
 from glp_pipeline.propagation.refined.folds import HeldOut, fold_masks
 from glp_pipeline.propagation.refined.mixing import model_weights
+from glp_pipeline.propagation.refined.model import Runs
+from glp_pipeline.propagation.refined.subgraph import subgraph_reaching
 from glp_pipeline.propagation.seeds import Seeds
 from tests.propagation.planted import accuracy, draw, planted
 
@@ -163,3 +165,25 @@ def test_the_model_that_labels_held_out_seeds_rightly_gains_weight(best):
         MODELS, None
     )
     assert (gains > 1).tolist() == [model == best for model in range(3)]
+
+
+def test_the_walk_at_some_nodes_is_its_formula():
+    graph, truth = planted([40, 40], mix=0.3)
+    seeds, settings, _ = prepare(graph, draw(truth, [4, 4]), {})
+    evidence, wanted = Evidence.of(graph, "undirected"), np.arange(5, 80, 7)
+    runs = Runs(
+        evidence, subgraph_reaching(evidence.adjacency, seeds.nodes), [seeds], settings, False
+    )
+    (found,) = walk.log_odds_at(runs, [wanted])
+
+    matrix, damping = graph.matrix("undirected").to_scipy().toarray(), settings.alpha ** (1 / 3)
+    degree = matrix.sum(axis=1)
+    start = np.zeros((80, 2))
+    start[seeds.nodes, seeds.codes] = degree[seeds.nodes] ** -0.75
+    scores = start = start / start.sum(axis=0)
+    for _ in range(12):
+        visits = matrix @ scores / degree[:, None]
+        scores = damping * visits + (1 - damping) * start
+    density = visits / np.average(visits, axis=0, weights=degree)
+    logs = np.log(density + 0.1 * density.mean(axis=1, keepdims=True))
+    np.testing.assert_allclose(found, (logs - logs.mean(axis=1, keepdims=True))[wanted], atol=1e-4)
