@@ -37,6 +37,7 @@ def breakdowns(settings: StudySettings, directions: Sequence[ResultDirection]) -
         partial(_break_down, directions),
         settings={f"findings.{key}": value for key, value in wanted.items()},
         reads=("raw_edgelist.slices", "raw_nodes", *(f"glp_{way}" for way in directions)),
+        version=2,
         sliced=False,
     )
 

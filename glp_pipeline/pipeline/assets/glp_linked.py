@@ -41,7 +41,7 @@ def glp_linked(settings: StudySettings, linking: LinkedSettings) -> Stage:
         "A probability per label for every node in every slice, from one fit over all slices.",
         {"slice": ("text", "The slice"), **SCORE_COLUMNS},
         lambda results: _fit(linking, results),
-        version=8,
+        version=9,
         settings={
             **keys_of("linked", linking),
             **keys_of("propagation", settings.propagation, without=UNUSED_BY_LINKED),

@@ -44,7 +44,7 @@ def polarization(settings: StudySettings, directions: Sequence[ResultDirection])
         "How separated the labels are, and how much of that a shuffled network shows too.",
         _COLUMNS,
         _compare,
-        version=2,
+        version=3,
         settings={
             **keys_of("propagation", settings.propagation),
             **(keys_of("linked", settings.linking) if settings.linking else {}),

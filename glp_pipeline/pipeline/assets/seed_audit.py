@@ -39,7 +39,7 @@ def seed_audit(settings: StudySettings, directions: Sequence[Direction]) -> Stag
         "Seeds that the network contradicts or that dominate, and the nodes to label next.",
         _COLUMNS,
         partial(_audit, directions) if everywhere else _audit_focus,
-        version=7,
+        version=8,
         settings={
             **keys_of("propagation", settings.propagation),
             **keys_of("audit", settings.audit),

@@ -31,7 +31,7 @@ def structure(directions: Sequence[Direction]) -> Stage:
             "margin": ("float", "Its lead over the second largest"),
         },
         partial(_measure, directions),
-        version=5,
+        version=6,
         reads=("graph", *(f"glp_{direction}.scores" for direction in directions)),
     )
 

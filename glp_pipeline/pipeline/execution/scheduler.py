@@ -44,8 +44,7 @@ class Scheduler:
         """Work on up to `workers` slices at a time, by default one per core."""
         slices = len(self._plan.stale_slices())
         most = min(workers or thread_count(), thread_count(), self._room.lanes)
-        links = slices > 0 and (LINKED_ASSET, None) in self._plan.reasons
-        links_meanwhile = links and most > 1 and self._room.can_link_beside(most)
+        links_meanwhile = slices > 0 and self._can_link_meanwhile(most)
         lanes = max(1, min(most, slices + links_meanwhile))
         with ExitStack() as stack:
             stack.enter_context(progress.listening(self._tally.refresh))
@@ -63,6 +62,11 @@ class Scheduler:
         """Start no further slice."""
         self._is_stopped = True
         self._batches.clear()
+
+    def _can_link_meanwhile(self, lanes: int) -> bool:
+        is_planned = (LINKED_ASSET, None) in self._plan.reasons
+        has_own_graphs = len(self._plan.slices) > 1  # an only slice's is shared, and freed, by all
+        return is_planned and has_own_graphs and lanes > 1 and self._room.can_link_beside(lanes)
 
     def _phases(self, links_meanwhile: bool) -> list[list[ManifestKey]]:
         phase_of: dict[str, float] = {**phase_numbers(self._engine.stages)}

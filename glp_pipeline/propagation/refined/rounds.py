@@ -46,14 +46,18 @@ def _rounds(runs: Runs, earlier: dict[str, RunBlock]) -> RunBlock:
         log.denied[~going] += _SWEEPS_PER_ROUND
         if not going.any():
             continue
-        before = None if going.all() else runs.zeros().set(np.asarray, log_odds)
+        before = None if going.all() else runs.zeros().set(_unchanged, log_odds)
         _send(runs, log_odds, sent)
         received = _receive(runs, sent, passed_on, out=block)
         log_odds = _score(runs, received, sent, regression, beta, kappa)
         if before:  # the runs that `max_iterations` has stopped keep what they had
             log_odds = Expression(partial(choose_runs, going), log_odds, before)
         log_odds = log.noting_labels(log_odds)
-    return block.set(np.asarray, log_odds)
+    return block.set(_unchanged, log_odds)
+
+
+def _unchanged(values: np.ndarray) -> np.ndarray:
+    return values
 
 
 def _start(walk: np.ndarray, fitted: np.ndarray) -> np.ndarray:

@@ -47,6 +47,7 @@ def log_odds_at(runs: Runs, wanted: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 
 def _visits(runs: Runs) -> RunBlock:
+    """P·F, at each run's last sweep."""
     damping, cap = runs.settings.alpha**_ALPHA_POWER, runs.settings.max_iterations
     scores, following = runs.messages(), runs.messages()
     visits, last_visits = runs.zeros(), runs.zeros()
