@@ -1,21 +1,19 @@
 """What a new day costs, and how memory follows the slice: `python -m benchmarks.growth [--huge]`.
 
-Each day has 100,000 rows among 200,000 nodes. The studies take their new days in turns.
+Each day has 100,000 rows among 200,000 nodes. The studies take their runs in turns.
 """
 
 import shutil
-import statistics
 import sys
-from collections.abc import Callable
-from functools import partial
 from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measure import GLP, WORK, Cost, in_turns, measure, show
+from benchmarks.measure import GLP, WORK, Cost, in_turns, measure, show, typical
 from benchmarks.network_generator import network
 
 NODES, ROWS_PER_DAY, NEW_DAYS = 200_000, 100_000, 5
+COLD_RUNS = 3
 
 
 def daily_files(days: int) -> tuple[list[Path], Path]:
@@ -54,6 +52,11 @@ class GrowingStudy:
     def run(self, *options: str) -> Cost:
         return measure([GLP, "run", *options], cwd=self.root)
 
+    def from_nothing(self) -> Cost:
+        for folder in ("results", ".glp"):
+            shutil.rmtree(self.root / folder, ignore_errors=True)
+        return self.run()
+
     def new_day(self) -> Cost:
         self.add_a_day()
         return self.run()
@@ -65,18 +68,16 @@ def main() -> None:
         "30 days": GrowingStudy(30, monitoring=False),
         "30 days with monitoring": GrowingStudy(30, monitoring=True),
     }
+    runs = in_turns({name: study.from_nothing for name, study in studies.items()}, COLD_RUNS)
+    cold = {name: typical(costs) for name, costs in runs.items()}
     if "--huge" in sys.argv:
         studies["300 days with monitoring"] = huge = GrowingStudy(300, monitoring=True)
         show("reading 30 million rows", huge.run("--until", "raw_edgelist"))
-        shutil.rmtree(huge.root / "results")
-    cold = {name: study.run() for name, study in studies.items()}
-    days: dict[str, Callable[[], Cost]] = {
-        name: partial(GrowingStudy.new_day, study) for name, study in studies.items()
-    }
+        cold["300 days with monitoring"] = huge.from_nothing()
+    days = {name: study.new_day for name, study in studies.items()}
     for name, costs in in_turns(days, NEW_DAYS).items():
-        seconds = statistics.median(cost.seconds for cost in costs)
-        share = f"{seconds / cold[name].seconds:.0%}"
-        show(name, f"from nothing {cold[name]}; a new day {seconds:.1f} s, or {share}")
+        share = f"{typical(costs).seconds / cold[name].seconds:.0%}"
+        show(name, f"from nothing {cold[name]}; a new day {typical(costs)}, or {share}")
 
 
 if __name__ == "__main__":
