@@ -115,8 +115,8 @@ def by_count_or_weight(name: str) -> pl.Expr:
 
 def mean_probabilities(scores: pl.DataFrame) -> list[float | None]:
     """Each label's mean probability, over the nodes that have a path to a seed."""
-    columns = [pl.col(f"{label}_prob") for label in labels_of(scores)]
-    total = total_score(labels_of(scores))
+    labels = labels_of(scores)
+    columns, total = [pl.col(f"{label}_prob") for label in labels], total_score(labels)
     means = ((column / total).filter("reached", total > 0).mean() for column in columns)
     return list(scores.select(means).row(0))
 

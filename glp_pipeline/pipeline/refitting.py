@@ -258,9 +258,7 @@ class FitSetup:
         if is_stored and self.shuffle is None:
             return here.graph()
         if is_stored and not _shuffles_rows(settings):
-            content = here.manifest("graph").content()
-            graph = self.loaded.get(content, here.graph) if self.loaded else here.graph()
-            return shuffled_graph(graph, self._random(key))
+            return shuffled_graph(self._stored_graph(here), self._random(key))
         raw = here.manifest("raw_edgelist")
         names = window_tables(here.study, raw, key)
         if own_period:
@@ -277,6 +275,11 @@ class FitSetup:
             elif periods:
                 pieces = [shuffled_rows(pl.concat(periods), ordered, self._random(key))]
         return graph_of_pieces(here, pieces, self.shaping)
+
+    def _stored_graph(self, here: Results) -> Graph:
+        if self.loaded is None:
+            return here.graph()
+        return self.loaded.get(here.manifest("graph").content(), here.graph)
 
     def _random(self, name: str) -> np.random.Generator:
         """By name and not by position, so that other slices coming and going change nothing."""

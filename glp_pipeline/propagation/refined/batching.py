@@ -46,7 +46,7 @@ def run_models(models: Sequence[Model], runs: Runs, wanted: Sequence[np.ndarray]
         found[model.name] = model.log_odds(runs, found)
         for run in range(runs.count):
             found[model.name].take(rows[run], run, out=kept[run][number])
-    compared = [block for name, block in found.items() if name != models[0].name or not models[1:]]
+    compared = [block for name, block in found.items() if name != models[0].name]
     disagreement = summed(_count_disagreeing, *compared) / np.maximum(runs.reached, 1)
     return [
         Run(kept[run], disagreement[run], runs.sweeps.convergence(run)) for run in range(runs.count)
